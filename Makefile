@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test test-slow lint bench
+
+demo: $(READY)  ## simulate the full-size hippocampus and draw it
+	$(BIN)/mesospike run theta-reset
+
+test: $(READY)  ## the quick tests
+	$(BIN)/pytest -q -n 2
+
+test-slow: $(READY)  ## the published results at full size
+	$(BIN)/pytest -q -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY)  ## speed and memory beside Brian2; needs a C++ compiler and an idle machine
+	$(BIN)/python benchmarks/flagship.py
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

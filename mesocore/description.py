@@ -1,0 +1,61 @@
+"""The base of everything that describes a circuit: immutable, and compared by content."""
+
+import dataclasses
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from brian2 import get_dimensions
+from immutabledict import immutabledict
+
+
+class Description:
+    """Subclasses are dataclasses with `frozen=True, eq=False` that hold plain data alone."""
+
+    def __post_init__(self) -> None:
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            if field.init:
+                self._set(field.name, getattr(self, field.name))
+
+    def _set(self, name: str, value: Any) -> None:
+        """Settle a field while the description is being made."""
+        object.__setattr__(self, name, _frozen(value))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and _content(self) == _content(other)
+
+    def __hash__(self) -> int:
+        return hash(_content(self))
+
+
+def default(quantity: Any) -> Any:
+    """A quantity as the default of a field; dataclasses refuse it bare, since it is an array."""
+    return dataclasses.field(default_factory=lambda: quantity)
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        copy = value.copy()
+        copy.flags.writeable = False
+        return copy
+    if isinstance(value, Mapping):
+        return immutabledict({key: _frozen(item) for key, item in value.items()})
+    if isinstance(value, list | tuple | range):
+        return tuple(_frozen(item) for item in value)
+    return value
+
+
+def _content(value: Any) -> Hashable:
+    if isinstance(value, Description):
+        fields = dataclasses.fields(value)  # type: ignore[arg-type]
+        return type(value), *(_content(getattr(value, f.name)) for f in fields if f.init)
+    if isinstance(value, np.ndarray):
+        return value.shape, np.asarray(value, float).tobytes(), str(get_dimensions(value))
+    if scipy.sparse.issparse(value):
+        return value.shape, _content((value.indptr, value.indices, value.data))
+    if isinstance(value, Mapping):
+        return tuple((key, _content(item)) for key, item in value.items())
+    if isinstance(value, tuple):
+        return tuple(_content(item) for item in value)
+    return value

@@ -1,0 +1,203 @@
+"""A system of equations with units: the form in which every kind of node states its dynamics."""
+
+import graphlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+from sympy.printing.latex import LatexPrinter
+
+from mesocore.calculus import remove_singularities
+from mesocore.description import Description
+from mesocore.dimensions import dimension_of, strip_units
+from mesocore.errors import InputError, UnitError, located, unknown
+from mesocore.symbols import DT, NormalDraw, UniformDraw, Unit
+from mesocore.units import TIME, describe, require_dimension
+from mesocore.values import Value, dimension_of_value, require_size
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Equations(Description):
+    """States, and the definitions, parameters and inputs that drive them, all by name.
+
+    A state follows its entry in `derivatives`, or takes its entry in `updates` as its next value
+    at every step, or else stays as it is. `initial` has every state, as a value or an expression.
+    `dimensions` declares those of states and definitions; any left out are inferred.
+    `tables` are arrays for `Lookup`. With `unitless`, time too is a plain number.
+    """
+
+    derivatives: Mapping[str, sp.Expr] = field(default_factory=dict)
+    updates: Mapping[str, sp.Expr] = field(default_factory=dict)
+    definitions: Mapping[str, sp.Expr] = field(default_factory=dict)
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    inputs: Mapping[str, Value] = field(default_factory=dict)
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    initial: Mapping[str, Value | sp.Expr] = field(default_factory=dict)
+    dimensions: Mapping[str, Dimension] = field(default_factory=dict)
+    unitless: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_distinct(
+            state=self.initial,
+            definition=self.definitions,
+            parameter=self.parameters,
+            input=self.inputs,
+        )
+        self._set("dimensions", self._checked_dimensions())
+        for name, derivative in self.derivatives.items():
+            with located(f"d{name}/dt"):
+                found, state = self.dimension_of(derivative), self.dimensions[name]
+                if found is not None and found is not state / self._time:
+                    raise UnitError(
+                        f"the right-hand side is {describe(found)}, but must be "
+                        f"{describe(state / self._time)}, since {name} is {describe(state)}. "
+                        "Is a time constant missing, or a unit?"
+                    )
+        for name, value in self.initial.items():
+            if isinstance(value, sp.Basic):
+                self.require(value, self.dimensions[name], f"the initial {name}")
+        self.initial_order()
+
+    def _checked_dimensions(self) -> dict[str, Dimension]:
+        found = dict(self.dimensions)
+        for name, value in {
+            **self.parameters,
+            **self.inputs,
+            **self.tables,
+            **self.initial,
+        }.items():
+            if not isinstance(value, sp.Basic):
+                dimension = dimension_of_value(value, name)
+                require_dimension(name, dimension, found.setdefault(name, dimension))
+        for name in self.initial:
+            found.setdefault(name, DIMENSIONLESS)
+        for name in _in_order(self.definitions, "definitions"):
+            with located(name):
+                dimension = dimension_of(self.definitions[name], found, self._time)
+                declared = found.setdefault(name, dimension or DIMENSIONLESS)
+                require_dimension("the right-hand side", dimension or declared, declared)
+        return found
+
+    @property
+    def _time(self) -> Dimension:
+        return DIMENSIONLESS if self.unitless else TIME
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.initial)
+
+    @cached_property
+    def noisy(self) -> bool:
+        return any(self.resolve(f).has(NormalDraw, UniformDraw) for f in self.derivatives.values())
+
+    def dimension_of(self, expression: sp.Basic) -> Dimension | None:
+        return dimension_of(expression, self.dimensions, self._time)
+
+    def require(self, expression: sp.Basic, expected: Dimension, what: str) -> None:
+        with located(what):
+            found = self.dimension_of(expression)
+        require_dimension(what, found or expected, expected)
+
+    def require_size(self, count: int) -> None:
+        """Refuse any sequence of values that does not fit a group of `count` members."""
+        for name, value in {**self.parameters, **self.inputs, **self.initial}.items():
+            if not isinstance(value, sp.Basic):
+                require_size(value, count, name)
+
+    def resolve(self, expression: sp.Basic) -> sp.Basic:
+        """`expression` in states, parameters and inputs alone: in SI numbers, and free of 0/0."""
+        if expression not in self._resolved:
+            inlined = expression.xreplace(self._inlined)
+            self._resolved[expression] = remove_singularities(strip_units(inlined))
+        return self._resolved[expression]
+
+    @cached_property
+    def _resolved(self) -> dict[sp.Basic, sp.Basic]:
+        return {}
+
+    @cached_property
+    def _inlined(self) -> dict[sp.Symbol, sp.Expr]:
+        inlined: dict[sp.Symbol, sp.Expr] = {}
+        for name in _in_order(self.definitions, "definitions"):
+            # Before it is inlined, too: its factors may merge with others afterwards.
+            inlined[sp.Symbol(name)] = remove_singularities(
+                strip_units(self.definitions[name].xreplace(inlined))
+            )
+        return inlined
+
+    def initial_order(self) -> list[str]:
+        """The states whose initial value is an expression, each after those that it needs."""
+        given = {x: e for x, e in self.initial.items() if isinstance(e, sp.Basic)}
+        return _in_order({x: self.resolve(e) for x, e in given.items()}, "initial values")
+
+    def replaced(self, values: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
+        """`parameters` and `inputs` with new values for some of them, in the same units."""
+        for name, value in values.items():
+            if name not in self.parameters and name not in self.inputs:
+                raise unknown("parameter", name, [*self.parameters, *self.inputs])
+            require_dimension(name, dimension_of_value(value, name), self.dimensions[name])
+        return {
+            kind: {name: values.get(name, old) for name, old in given.items()}
+            for kind, given in (("parameters", self.parameters), ("inputs", self.inputs))
+        }
+
+    def latex(self) -> str:
+        lines = [(rf"\frac{{d{_tex(x)}}}{{dt}}", f) for x, f in self.derivatives.items()]
+        lines += [(_tex(name), value) for name, value in self.definitions.items()]
+        body = r" \\ ".join(f"{left} &= {_tex(right)}" for left, right in lines)
+        return rf"\begin{{aligned}} {body} \end{{aligned}}"
+
+
+def require_distinct(**kinds: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for kind, names in kinds.items():
+        for name in names:
+            if seen.setdefault(name, kind) != kind:
+                raise InputError(f"{name!r} names both {seen[name]} and {kind}. Rename one.")
+
+
+def has_units(expressions: Iterable[sp.Basic], values: Mapping[str, Value]) -> bool:
+    return any(expression.has(Unit) for expression in expressions) or any(
+        dimension_of_value(value, name) is not DIMENSIONLESS for name, value in values.items()
+    )
+
+
+def _in_order(expressions: Mapping[str, sp.Basic], kind: str) -> list[str]:
+    needs = {
+        name: sorted(s.name for s in value.free_symbols if type(s) is sp.Symbol)
+        for name, value in expressions.items()
+    }
+    try:
+        order = graphlib.TopologicalSorter(needs).static_order()
+        return [name for name in order if name in expressions]
+    except graphlib.CycleError as error:
+        circle = " -> ".join(error.args[1])
+        raise InputError(f"these {kind} need each other: {circle}. Break the circle.") from None
+
+
+class _Typesetter(LatexPrinter):
+    def _print_Mul(self, product: sp.Expr) -> str:
+        # Decimals are kept as exact fractions, but read better as they were written.
+        number, rest = product.as_coeff_Mul()
+        if _is_decimal(number) and abs(number.p) > 1:
+            product = sp.Mul(sp.Float(number), *sp.Mul.make_args(rest), evaluate=False)
+        return super()._print_Mul(product)
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        decimal = _is_decimal(number)
+        return self._print(sp.Float(number)) if decimal else super()._print_Rational(number)
+
+
+def _is_decimal(number: sp.Expr) -> bool:
+    return number.is_Rational and number.q > 1 and 10**12 % number.q == 0
+
+
+def _tex(part: str | sp.Basic) -> str:
+    if isinstance(part, str):
+        return sp.latex(sp.Symbol(part))
+    noise = {draw: sp.Symbol(draw.name) * sp.sqrt(DT) for draw in part.atoms(NormalDraw)}
+    return _Typesetter().doprint(part.xreplace(noise))

@@ -1,0 +1,61 @@
+"""The errors and the warning that every package raises, and the wording that they share."""
+
+import difflib
+import numbers
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """Something that the user gave cannot be used. The message says what to do about it."""
+
+
+class UnitError(InputError):
+    """A value or an equation has the wrong physical dimension."""
+
+
+class MesospikeWarning(UserWarning):
+    """The work goes on, but not quite as it was asked for."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, MesospikeWarning, stacklevel=3)
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Prefix any `InputError` raised inside with the place that it concerns."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{where}: {error}",)
+        raise
+
+
+def unknown(kind: str, name: object, known: Iterable[str], advice: str = "") -> InputError:
+    """The error for a name that is not among `known`, offering the nearest one."""
+    choices = sorted(known)
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    sentences = [f"unknown {kind} {name!r}."]
+    if nearest:
+        sentences.append(f"Did you mean {by_lower_case[nearest[0]]!r}?")
+    if not choices:
+        sentences.append("There are none.")
+    elif len(choices) <= 30:
+        sentences.append(f"Choose from: {', '.join(choices)}.")
+    return InputError(" ".join([*sentences, advice]).strip())
+
+
+def require_choice(kind: str, name: object, known: Iterable[str]) -> None:
+    choices = list(known)
+    if name not in choices:
+        raise unknown(kind, name, choices)
+
+
+def require_count(name: str, value: object, least: int = 1) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}, but must be a whole number, {least} or more.")
+    return int(value)

@@ -1,0 +1,78 @@
+"""The value of an expression for NumPy arrays, for work that is done once and not compiled."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.special
+import sympy as sp
+
+from mesocore.errors import InputError
+from mesocore.symbols import Lookup, Mean, NeighborSum, exprel, exprel_derivative
+
+
+def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: functools.reduce(function, arguments)
+
+
+def _piecewise(*pairs: tuple[Any, Any]) -> Any:
+    chosen: Any = np.nan
+    for value, condition in reversed(pairs):
+        chosen = np.where(condition, value, chosen)
+    return chosen
+
+
+_OPERATIONS: dict[type, Callable[..., Any]] = {
+    sp.Add: _folded(np.add), sp.Mul: _folded(np.multiply), sp.Pow: np.power, sp.Mod: np.mod,
+    sp.Min: _folded(np.minimum), sp.Max: _folded(np.maximum),
+    sp.exp: np.exp, exprel: scipy.special.exprel, sp.log: np.log, sp.erf: scipy.special.erf,
+    sp.sin: np.sin, sp.cos: np.cos, sp.tan: np.tan, sp.asin: np.arcsin, sp.acos: np.arccos,
+    sp.atan: np.arctan, sp.atan2: np.arctan2, sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh,
+    sp.asinh: np.arcsinh, sp.Abs: np.abs, sp.sign: np.sign, sp.floor: np.floor,
+    sp.ceiling: np.ceil, sp.Heaviside: np.heaviside,
+    sp.Lt: np.less, sp.Le: np.less_equal, sp.Gt: np.greater, sp.Ge: np.greater_equal,
+    sp.Eq: np.equal, sp.Ne: np.not_equal, sp.Not: np.logical_not, sp.ITE: np.where,
+    sp.And: _folded(np.logical_and), sp.Or: _folded(np.logical_or),
+    sp.Piecewise: _piecewise, sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
+    Mean: np.mean, Lookup: lambda table, k: table[np.clip(k, 0, len(table) - 1).astype(int)],
+}  # fmt: skip
+
+# SymPy writes some of the functions above in these forms by itself.
+REWRITES: dict[type, Callable[..., sp.Expr]] = {
+    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
+    sp.re: lambda x: x,
+    sp.im: lambda x: sp.S.Zero,
+    exprel_derivative: lambda k, x: exprel_derivative(k, x).elementary(),
+}
+
+
+def require_computable(expression: sp.Basic) -> None:
+    for part in sp.preorder_traversal(expression):
+        if part.args and type(part) not in (*_OPERATIONS, *REWRITES, NeighborSum):
+            raise InputError(
+                f"{type(part).__name__} is not a function that can be simulated. "
+                "Write it in elementary functions, and states as plain symbols."
+            )
+        if part.is_Pow and part.base.is_negative and part.exp.is_integer is False:
+            raise InputError(f"{part} has no real value.")
+
+
+def evaluate(expression: sp.Basic, values: Mapping[sp.Basic, Any]) -> Any:
+    """Evaluate in float64. Overflow and 0/0 give inf and NaN quietly, for the caller to judge."""
+    known = dict(values)
+
+    def value(part: sp.Basic) -> Any:
+        if part not in known:
+            if part in (sp.true, sp.false):
+                known[part] = bool(part)
+            elif not part.args:
+                known[part] = np.float64(part)
+            elif type(part) in REWRITES:
+                known[part] = value(REWRITES[type(part)](*part.args))
+            else:
+                known[part] = _OPERATIONS[type(part)](*map(value, part.args))
+        return known[part]
+
+    with np.errstate(all="ignore"):
+        return value(expression)

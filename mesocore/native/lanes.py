@@ -1,0 +1,109 @@
+"""Arithmetic on vectors of floats, as LLVM instructions."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+
+Vector: TypeAlias = Any
+I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
+FLOATS = {32: ir.FloatType(), 64: ir.DoubleType()}
+_FUSABLE = ("contract",)  # nothing looser: NaN must spread, and sums keep their order
+
+
+class Lanes:
+    """Emits operations on `count` floats of `bits` bits at a time."""
+
+    def __init__(self, builder: ir.IRBuilder, bits: int, count: int) -> None:
+        self.builder, self.bits, self.count = builder, bits, count
+        self.floats = ir.VectorType(FLOATS[bits], count)
+        self.integers = ir.VectorType(ir.IntType(bits), count)
+        self.mantissa_bits, self.exponent_bias = (23, 127) if bits == 32 else (52, 1023)
+
+    def constant(self, value: float) -> Vector:
+        return ir.Constant(self.floats, [float(value)] * self.count)
+
+    def integer(self, value: int, kind: ir.IntType | None = None) -> Vector:
+        element = kind or self.integers.element
+        return ir.Constant(ir.VectorType(element, self.count), [value] * self.count)
+
+    def splat(self, scalar: Any) -> Vector:
+        single = ir.Constant(ir.VectorType(scalar.type, 1), None)
+        single = self.builder.insert_element(single, scalar, I32(0))
+        return self.shuffle(single, single, [0] * self.count)
+
+    def shuffle(self, first: Vector, second: Vector, picks: Sequence[int]) -> Vector:
+        mask = ir.Constant(ir.VectorType(I32, len(picks)), list(picks))
+        return self.builder.shuffle_vector(first, second, mask)
+
+    def convert(self, x: Vector, bits: int | None = None) -> Vector:
+        """`x` in floats of `bits` bits; by default, in our own."""
+        wanted = ir.VectorType(FLOATS[bits or self.bits], x.type.count)
+        if x.type == wanted:
+            return x
+        widen = wanted.element == FLOATS[64]
+        return (self.builder.fpext if widen else self.builder.fptrunc)(x, wanted)
+
+    def add(self, x: Vector, y: Vector) -> Vector:
+        return self.builder.fadd(x, y, flags=_FUSABLE)
+
+    def subtract(self, x: Vector, y: Vector) -> Vector:
+        return self.builder.fsub(x, y, flags=_FUSABLE)
+
+    def multiply(self, x: Vector, y: Vector) -> Vector:
+        return self.builder.fmul(x, y, flags=_FUSABLE)
+
+    def divide(self, x: Vector, y: Vector) -> Vector:
+        return self.builder.fdiv(x, y)
+
+    def multiply_add(self, x: Vector, y: Vector, z: Vector) -> Vector:
+        return self.add(self.multiply(x, y), z)
+
+    def compare(self, operator: str, x: Vector, y: Vector) -> Vector:
+        unordered = operator == "!="  # as in Python, NaN differs from everything
+        return (self.builder.fcmp_unordered if unordered else self.builder.fcmp_ordered)(
+            operator, x, y
+        )
+
+    def select(self, condition: Vector, x: Vector, y: Vector) -> Vector:
+        return self.builder.select(condition, x, y)
+
+    def clamp(self, x: Vector, low: float, high: float) -> Vector:
+        """`x` within bounds, unless it is NaN."""
+        x = self.select(self.compare(">", self.constant(low), x), self.constant(low), x)
+        return self.select(self.compare("<", self.constant(high), x), self.constant(high), x)
+
+    def any(self, mask: Vector) -> Any:
+        packed = self.builder.bitcast(mask, ir.IntType(self.count))
+        return self.builder.icmp_unsigned("!=", packed, packed.type(0))
+
+    def polynomial(self, x: Vector, coefficients: Sequence[float]) -> Vector:
+        """The sum of coefficients[k] x**k. Odd and even terms run side by side, for speed."""
+        square, halves = self.multiply(x, x), []
+        for half in (coefficients[0::2], coefficients[1::2]):
+            total = self.constant(half[-1])
+            for coefficient in reversed(half[:-1]):
+                total = self.multiply_add(total, square, self.constant(coefficient))
+            halves.append(total)
+        return self.multiply_add(halves[1], x, halves[0])
+
+    def intrinsic(self, name: str, *arguments: Vector) -> Vector:
+        function = self._declare(f"llvm.{name}.v{self.count}f{self.bits}", self.floats, arguments)
+        return self.builder.call(function, arguments)
+
+    def from_c_library(self, name: str, *arguments: Vector) -> Vector:
+        """A function that is too rare to be worth vector code, one lane at a time."""
+        function = self._declare(name, FLOATS[64], arguments)
+        wide = [self.convert(argument, 64) for argument in arguments]
+        result = wide[0]
+        for lane in map(I32, range(self.count)):
+            value = self.builder.call(
+                function, [self.builder.extract_element(x, lane) for x in wide]
+            )
+            result = self.builder.insert_element(result, value, lane)
+        return self.convert(result)
+
+    def _declare(self, name: str, kind: ir.Type, arguments: Sequence[Vector]) -> ir.Function:
+        module = self.builder.module
+        signature = ir.FunctionType(kind, [kind] * len(arguments))
+        return module.globals.get(name) or ir.Function(module, signature, name)

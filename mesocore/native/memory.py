@@ -1,0 +1,15 @@
+"""Arrays that kernels may read and write a whole vector at a time."""
+
+from typing import Any
+
+import numpy as np
+
+BLOCK = 32  # members; no kernel takes more at once
+
+
+def aligned(size: int, dtype: Any) -> np.ndarray:
+    """Zeros that start on a cache line, with room after them to fill the last block."""
+    itemsize = np.dtype(dtype).itemsize
+    memory = np.zeros(size + BLOCK + 64 // itemsize, dtype)
+    start = -memory.ctypes.data % 64 // itemsize
+    return memory[start : start + size]

@@ -1,0 +1,127 @@
+"""An ensemble of phase oscillators."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import scipy.sparse
+import sympy as sp
+from brian2 import Hz, Quantity, second
+from brian2.units.fundamentalunits import DIMENSIONLESS
+
+from mesocore.description import Description, default
+from mesocore.equations import Equations
+from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.matrices import as_sparse
+from mesocore.methods import METHODS
+from mesocore.symbols import Mean, NeighborSum, white_noise
+from mesocore.units import require_dimension, si, si_array
+from mesocore.values import Lorentzian, Normal, Uniform, Value, dimension_of_value
+
+_SPREADS = {"gaussian": Normal, "lorentzian": Lorentzian}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Kuramoto(Description):
+    """Phase oscillators that pull on each other (Kuramoto 1975; Sakaguchi & Kuramoto 1986).
+
+        dθ_i/dt = 2π f_i + coupling · mean_j sin(θ_j − θ_i − lag) + drive + sqrt(2 diffusion) ξ_i
+
+    Args:
+        n: The number of oscillators. All-to-all coupling costs time in proportion to it.
+        frequency: The centre of the natural frequencies f_i, or all n of them.
+        spread: Their standard deviation, or their half-width if `distribution` is "lorentzian".
+        distribution: "gaussian" or "lorentzian".
+        coupling: The strength K, per unit of time.
+        lag: The phase lag, in radians.
+        diffusion: The strength D of noise: a free phase's variance grows by 2 D per unit of time.
+        graph: A networkx graph, or a matrix whose entry [j, i] is the weight from j to i. The mean
+            is then over each oscillator's incoming edges, of weight times sine; one with no such
+            edge runs freely.
+        initial: The phases at the start.
+        method: By default "rk4", or "euler_maruyama" if there is noise.
+
+    With r exp(iψ) the mean of exp(iθ), the ports are `coherence` r, `phase` ψ, `rhythm`
+    r (1 + cos ψ) / 2, and the unwrapped phases `theta`. The input `drive` adds to their speed.
+    """
+
+    n: int
+    frequency: Quantity
+    spread: Quantity = default(0 * Hz)
+    distribution: str = "gaussian"
+    coupling: Quantity = default(0 / second)
+    lag: float = 0.0
+    diffusion: Quantity = default(0 / second)
+    graph: Any = field(default=None, repr=False)
+    initial: Value = Uniform(0, 2 * math.pi)
+    method: str | None = None
+    equations: Equations = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        with located("Kuramoto"):
+            self._set("n", require_count("n", self.n))
+            if self.graph is not None:
+                self._set("graph", self._adjacency())
+            super().__post_init__()
+            if self.method is not None:
+                require_choice("method", self.method, METHODS)
+            for name, unit in (
+                ("coupling", Hz.dim),
+                ("lag", DIMENSIONLESS),
+                ("initial", DIMENSIONLESS),
+            ):
+                require_dimension(name, dimension_of_value(getattr(self, name), name), unit)
+            self._set("equations", self._as_equations())
+            self.equations.require_size(self.n)
+
+    def _adjacency(self) -> scipy.sparse.csr_array:
+        graph = self.graph
+        matrix = as_sparse(
+            nx.to_scipy_sparse_array(graph) if isinstance(graph, nx.Graph) else graph
+        )
+        if matrix.shape != (self.n, self.n):
+            raise InputError(f"the graph has shape {matrix.shape}, but n is {self.n}. Match them.")
+        return matrix
+
+    def _frequencies(self) -> Value:
+        require_choice("distribution", self.distribution, _SPREADS)
+        given = si_array(self.frequency, Hz, "frequency")
+        if not si(self.spread, Hz, "spread", "non-negative"):
+            return self.frequency
+        if given.ndim:
+            raise InputError("frequency lists each oscillator's own, so leave out spread.")
+        return _SPREADS[self.distribution](self.frequency, self.spread)
+
+    def _as_equations(self) -> Equations:
+        theta, frequency, coupling, lag, drive = sp.symbols("theta frequency coupling lag drive")
+        cosine, sine = sp.cos(theta), sp.sin(theta)
+        parameters = {"frequency": self._frequencies(), "coupling": self.coupling, "lag": self.lag}
+        if self.graph is None:
+            x, y = Mean(cosine), Mean(sine)
+        else:
+            degree = sp.Symbol("in_degree")
+            x, y = NeighborSum(cosine) / degree, NeighborSum(sine) / degree
+            parameters["in_degree"] = np.bincount(self.graph.indices, minlength=self.n).clip(min=1)
+        # The sine of a difference, taken apart so that the sum over j is shared.
+        along, across = x * sp.cos(lag) + y * sp.sin(lag), y * sp.cos(lag) - x * sp.sin(lag)
+        speed = 2 * sp.pi * frequency + coupling * (across * cosine - along * sine) + drive
+        if si(self.diffusion, Hz, "diffusion", "non-negative"):
+            parameters["diffusion"] = self.diffusion
+            speed += sp.sqrt(2 * sp.Symbol("diffusion")) * white_noise("xi")
+        coherence = sp.sqrt(Mean(cosine) ** 2 + Mean(sine) ** 2)
+        return Equations(
+            derivatives={"theta": speed},
+            definitions={
+                "coherence": coherence,
+                "phase": sp.atan2(Mean(sine), Mean(cosine)),
+                "rhythm": (coherence + Mean(cosine)) / 2,
+            },
+            parameters=parameters,
+            inputs={"drive": 0 / second},
+            initial={"theta": self.initial},
+        )
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.equations.latex()}$$"

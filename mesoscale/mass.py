@@ -1,0 +1,143 @@
+"""A neural mass: a small system of differential equations, stated once in SymPy."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import sympy as sp
+
+from mesocore.calculus import differentiate
+from mesocore.description import Description
+from mesocore.equations import Equations, has_units
+from mesocore.errors import InputError, located, require_choice, require_count, unknown
+from mesocore.methods import METHODS
+from mesocore.parsing import Scope, require_name
+from mesocore.symbols import Mean, white_noise
+from mesocore.values import Value
+
+Name: TypeAlias = Any  # text or a SymPy symbol; always text once the mass is made
+Expression: TypeAlias = Any  # text or SymPy; always SymPy once the mass is made
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mass(Description):
+    """States and their right-hand sides, given as text or in SymPy.
+
+        Mass({"x": "p + x - x**3"}, parameters={"p": -1.0}, initial={"x": -1.3})
+
+    Args:
+        derivatives: The right-hand side of each state. It may use the time `t` and any unit.
+        parameters: Constants, by name.
+        inputs: What edges may drive, each with the value that it has when none does.
+        outputs: Named expressions. Edges and right-hand sides may read them, as they may states.
+        initial: Where each state starts, which also gives it its unit. By default, at 0.
+        noise: The amplitude σ of independent white noise on a state: dx = f dt + σ dW.
+        n: The number of copies. A value is then one for all, one for each, or a distribution,
+            and `mean(...)` in an expression is the mean over the copies.
+        method: By default "rk4", or "euler_maruyama" if there is noise.
+
+    A mass has Brian2's units throughout, or none at all, as in textbooks. One with none is given
+    its unit of time when it joins a circuit.
+    """
+
+    derivatives: Mapping[Name, Expression]
+    _: KW_ONLY
+    parameters: Mapping[Name, Value] = field(default_factory=dict)
+    inputs: Mapping[Name, Value] = field(default_factory=dict)
+    outputs: Mapping[Name, Expression] = field(default_factory=dict)
+    initial: Mapping[Name, Value] = field(default_factory=dict)
+    noise: Mapping[Name, Expression] = field(default_factory=dict)
+    n: int = 1
+    method: str | None = None
+    equations: Equations = field(init=False)
+
+    def __post_init__(self) -> None:
+        with located("Mass"):
+            self._read_names()
+            self._read_expressions()
+            self._set("n", require_count("n", self.n))
+            self._set("equations", self._as_equations())
+            self.equations.require_size(self.n)
+            if self.method is not None:
+                require_choice("method", self.method, METHODS)
+
+    def _read_names(self) -> None:
+        for kind in ("derivatives", "parameters", "inputs", "outputs", "initial", "noise"):
+            given = getattr(self, kind)
+            if not isinstance(given, Mapping):
+                raise InputError(f"{kind} is {given!r}, but must be a dict, such as {{'x': ...}}.")
+            self._set(kind, {require_name(name): value for name, value in given.items()})
+        if not self.derivatives:
+            raise InputError("there are no states. Give at least one, as in {'x': '-x'}.")
+        for name in (*self.initial, *self.noise):
+            if name not in self.derivatives:
+                raise unknown("state", name, self.derivatives)
+        self._set("initial", {x: self.initial.get(x, 0.0) for x in self.derivatives})
+
+    def _read_expressions(self) -> None:
+        scope = Scope([*self.derivatives, *self.parameters, *self.inputs, *self.outputs])
+        for kind, label in (("derivatives", "d{}/dt"), ("outputs", "{}"), ("noise", "noise on {}")):
+            expressions = {}
+            for name, source in getattr(self, kind).items():
+                with located(label.format(name)):
+                    expressions[name] = scope.expression(source)
+            self._set(kind, expressions)
+
+    def _as_equations(self) -> Equations:
+        expressions = [*self.derivatives.values(), *self.outputs.values(), *self.noise.values()]
+        return Equations(
+            derivatives={
+                x: f + self.noise.get(x, 0) * white_noise(f"xi_{x}")
+                for x, f in self.derivatives.items()
+            },
+            definitions=self.outputs,
+            parameters=self.parameters,
+            inputs=self.inputs,
+            initial=self.initial,
+            unitless=not has_units(expressions, {**self.parameters, **self.inputs, **self.initial}),
+        )
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.equations.states
+
+    @cached_property
+    def rhs(self) -> sp.ImmutableMatrix:
+        """The right-hand sides without noise: outputs inlined, units in SI, and free of 0/0."""
+        column = sp.ImmutableMatrix([self.equations.resolve(f) for f in self.derivatives.values()])
+        return column.replace(Mean, lambda x: x) if self.n == 1 else column
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The exact derivative of `rhs` by the states; for copies, with their means held."""
+        states = [sp.Symbol(x) for x in self.states]
+        return sp.ImmutableMatrix([[differentiate(f, x) for x in states] for f in self.rhs])
+
+    def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
+        """A copy with new `values` for parameters or inputs, and new settings such as `n`.
+
+            mass.replace({"P": [1.0, 1.2, 1.4]}, n=3, initial={"E": 0.1})
+
+        `initial` needs only the states that change.
+        """
+        with located("Mass.replace"):
+            names = [setting.name for setting in dataclasses.fields(self) if setting.init]
+            for name in settings.keys() - names:
+                raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
+            settings["initial"] = {**self.initial, **settings.get("initial", {})}
+            changes: dict[str, Any] = self.equations.replaced(values or {}) | settings
+        return dataclasses.replace(self, **changes)
+
+    def __repr__(self) -> str:
+        lines = [f"d{x}/dt = {f}" for x, f in self.derivatives.items()]
+        lines += [f"{name} = {value}" for name, value in self.outputs.items()]
+        lines += [f"noise on {x}: {amplitude}" for x, amplitude in self.noise.items()]
+        for kind in ("parameters", "inputs", "initial"):
+            if given := getattr(self, kind):
+                lines.append(f"{kind}: " + ", ".join(f"{k} = {v}" for k, v in given.items()))
+        return "\n  ".join(["Mass" if self.n == 1 else f"Mass, {self.n} copies", *lines])
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.equations.latex()}$$"

@@ -1,0 +1,8 @@
+import brian2
+import matplotlib
+from hypothesis import settings
+
+matplotlib.use("Agg")
+brian2.prefs.codegen.target = "numpy"  # compiling with Cython would dwarf the runs
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from brian2 import cm, ms, mV, nA, second, uS
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mesocore.errors import InputError, MesospikeWarning, UnitError
+from mesocore.units import parse_quantity, si, si_array, to_steps
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1e-3", 0.001),
+        ("10ms", 10 * ms),
+        (" 10 ms ", 10 * ms),
+        ("10*ms", 10 * ms),
+        ("5s", 5 * second),
+        ("15/s", 15 / second),
+        ("−0.13nA", -0.13 * nA),
+        ("45uS/cm2", 45 * uS / cm**2),
+        ("45 µS/cm²", 45 * uS / cm**2),
+        ("45*uS/cm**2", 45 * uS / cm**2),
+    ],
+)
+def test_values_are_read_as_people_type_them(text, value):
+    assert si(parse_quantity(text), value, "x") == pytest.approx(float(value), rel=1e-14)
+
+
+@pytest.mark.parametrize("text", ["", "ms", "1,5s", "1 2", "5 sekunden", "1e999", "nan", "1+1"])
+def test_text_that_is_no_value_is_refused(text):
+    with pytest.raises(InputError):
+        parse_quantity(text)
+
+
+def test_a_list_of_quantities_keeps_its_units():
+    joined = [*([1, 2] * ms), 3 * ms]
+    assert si_array(joined, second, "times") == pytest.approx([1e-3, 2e-3, 3e-3])
+
+
+def test_a_list_of_mixed_units_is_refused():
+    with pytest.raises(UnitError, match="mixes units"):
+        si_array([1 * ms, 2], second, "times")
+
+
+@pytest.mark.parametrize("wrong", [5, 5 * mV])
+def test_a_bare_number_or_a_wrong_unit_is_refused_with_an_example(wrong):
+    with pytest.raises(UnitError, match=r"tau is .* must be in s, such as 2 \* ms"):
+        si(wrong, second, "tau")
+
+
+@given(steps=st.integers(0, 10**9), dt=st.sampled_from([1e-4, 2.5e-5, 1e-5, 3e-4]))
+def test_a_multiple_of_dt_falls_on_its_own_step(steps, dt):
+    assert to_steps(float(f"{steps * dt:.12g}"), dt, "delay") == steps
+
+
+def test_a_time_between_steps_is_rounded_with_a_warning():
+    with pytest.warns(MesospikeWarning, match=r"0\.25 ms becomes 0\.3 ms"):
+        assert to_steps(np.array(0.25e-3), 1e-4, "delay") == 3
