@@ -210,7 +210,9 @@ def _possible_headers(text: list[str]) -> Iterator[_Header]:
     for number, line in enumerate(text[:_HEADER_WITHIN], start=1):
         for delimiter in _DELIMITERS:
             # Spaces also pad the other delimiters, and divide the words of a title.
-            if delimiter == " " and not _only_numbers(_line_below(text, number).split()):
+            if delimiter == " " and (
+                re.search("[;,|]", line) or not _only_numbers(_line_below(text, number).split())
+            ):
                 continue
             if headings := _split(line.lstrip(" #"), delimiter):
                 yield _Header(number, delimiter, headings, bool(_COMMENT.match(line)))

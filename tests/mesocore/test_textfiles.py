@@ -48,6 +48,7 @@ def test_what_is_no_text_file_is_refused_by_its_path(saved, tmp_path, monkeypatc
     "text",
     [
         HEADER + "0,0.25\n1.5,-2",
+        "time (ms), current (nA)\n0, 0.25\n1.5, -2\n",
         " Time [ms] , CURRENT(nA) \n 0 , .25 \n +1.5 , −2e0 \n",
         "time (s)\tcurrent (µA)\n0\t0,00025\n0,0015\t-0,002\n",
         "sep=;\ntime (ms);current (nA);\n0;0,25;\n;;\n1,5;-2;\n",
