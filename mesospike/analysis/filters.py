@@ -1,0 +1,78 @@
+"""The analytic signal of a band, from which its phase and its amplitude are read."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.fft
+import scipy.signal
+import xarray as xr
+from numpy.typing import NDArray
+
+from mesocore.errors import InputError
+from mesocore.units import Floats
+from mesospike.analysis.measures import Band, Undefined, band_edges
+from mesospike.analysis.signals import sampling_interval
+
+FEWEST_CYCLES = 5
+_ORDER = 4
+
+
+@dataclass(frozen=True)
+class BandPass:
+    """A fourth-order Butterworth filter, run both ways so that it shifts no phase."""
+
+    low: float
+    high: float
+    dt: float
+
+    @classmethod
+    def of(cls, signal: xr.DataArray, band: Band, name: str) -> Self:
+        dt = sampling_interval(signal)
+        low, high = band_edges(band, name, 0.5 / dt)
+        if low == 0 or high * dt > 0.5 - 1e-9:
+            raise InputError(
+                f"{name} is {low:g} to {high:g} Hz, but must lie above 0 and below {0.5 / dt:g} "
+                "Hz, half the sampling rate."
+            )
+        band_pass, duration = cls(low, high, dt), signal.sizes["time"] * dt
+        if duration * band_pass.centre < FEWEST_CYCLES - 1e-9:
+            raise InputError(
+                f"the signal lasts {duration:.3g} s, too few cycles of {name} ({low:g} to {high:g} "
+                f"Hz). It needs {FEWEST_CYCLES} of the band's centre, which take "
+                f"{FEWEST_CYCLES / band_pass.centre:.3g} s."
+            )
+        return band_pass
+
+    @property
+    def centre(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    def phase(self, samples: Floats) -> Floats:
+        return np.angle(self._analytic(samples)).astype(float)
+
+    def amplitude(self, samples: Floats) -> Floats:
+        return np.abs(self._analytic(samples))
+
+    def _analytic(self, samples: Floats) -> NDArray[np.complex128]:
+        require_variation(samples)
+        # Zeros at both ends let the filter ring out, and keep the transform from wrapping round.
+        margin = min(round(4 / min(self.low, self.width) / self.dt), 4 * samples.size)
+        padded = np.pad(samples - samples.mean(), margin)
+        sections = scipy.signal.butter(
+            _ORDER, (self.low, self.high), "bandpass", fs=1 / self.dt, output="sos"
+        )
+        filtered = scipy.signal.sosfiltfilt(sections, padded, padtype=None)
+        analytic = scipy.signal.hilbert(filtered, scipy.fft.next_fast_len(padded.size))
+        return analytic[margin : margin + samples.size]
+
+
+def require_variation(samples: Floats) -> None:
+    if np.ptp(samples) <= 1e-12 * np.abs(samples).max():
+        raise Undefined(
+            f"the signal is {'constant' if samples.any() else 'silent'}: it has no rhythm"
+        )

@@ -1,0 +1,35 @@
+"""Firing rates, in spikes per cell and second."""
+
+import numpy as np
+import xarray as xr
+from brian2 import Quantity, ms, second
+
+from mesocore.units import si
+from mesospike.analysis.measures import axis, scalar
+from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+
+
+def population_rate(
+    spikes: xr.Dataset, *, window: Quantity = 5 * ms, step: Quantity = 0.5 * ms, cells: Cells = None
+) -> xr.DataArray:
+    """The rate in a sliding window, as a signal whose times are the windows' centres.
+
+    A window holds its start but not its end, and none reaches outside the period observed.
+    """
+    trains = Trains.of(spikes, cells)
+    width, stride = trains.window(window), si(step, second, "step", "positive")
+    starts = trains.start + stride * np.arange((trains.duration - width + TOLERANCE) // stride + 1)
+    first, last = np.searchsorted(trains.times, np.array([starts, starts + width]) - TOLERANCE)
+    return xr.DataArray(
+        (last - first) / (trains.cells.size * width),
+        coords={"time": axis("time", starts + width / 2, "s")},
+        dims="time",
+        name="rate",
+        attrs={"units": "Hz"},
+    )
+
+
+def mean_rate(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
+    """The rate over the whole period observed, silent cells included."""
+    trains = Trains.of(spikes, cells)
+    return scalar("mean_rate", "Hz", trains.times.size / (trains.cells.size * trains.duration))

@@ -1,0 +1,147 @@
+"""Power spectra, and what is read from them."""
+
+import numpy as np
+import scipy.signal
+import xarray as xr
+from brian2 import Hz, Quantity, ms, second
+from brian2.units.fundamentalunits import DIMENSIONLESS
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from mesocore.errors import InputError
+from mesocore.units import Floats, si
+from mesospike.analysis.measures import Band, Undefined, along, axis, band_edges
+from mesospike.analysis.signals import sampling_interval
+
+_ROUNDING = 1e-20  # power this far below the largest is rounding error
+
+
+def spectrum(
+    signal: xr.DataArray,
+    *,
+    window: Quantity = 1 * second,
+    overlap: float = 0.9,
+    spacing: Quantity | None = None,
+) -> xr.DataArray:
+    """Welch's one-sided power spectral density: Hann windows, each less its mean.
+
+    Args:
+        window: The length of a window. A shorter signal is taken as a single window.
+        overlap: The fraction of a window that it shares with the next.
+        spacing: Pad the windows with zeros, so that frequencies are at most this far apart.
+    """
+    windows = _Windows(signal, window, overlap, spacing)
+    return along(
+        "time",
+        signal,
+        windows.mean_density,
+        name="power_density",
+        units=_density_units(signal),
+        axes={"frequency": windows.frequencies},
+    )
+
+
+def spectrogram(
+    signal: xr.DataArray,
+    *,
+    window: Quantity = 250 * ms,
+    overlap: float = 0.9,
+    spacing: Quantity | None = None,
+) -> xr.DataArray:
+    """The density in each of the windows that `spectrum` averages, by the time of its centre."""
+    windows = _Windows(signal, window, overlap, spacing)
+    centres = float(signal["time"][0]) + (windows.starts + windows.length / 2) * windows.dt
+    return along(
+        "time",
+        signal,
+        lambda samples: windows.densities(samples, windows.starts).T,
+        name="power_density",
+        units=_density_units(signal),
+        axes={"frequency": windows.frequencies, "time": axis("time", centres, "s")},
+    )
+
+
+def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
+    """The frequency of the highest local maximum in a band, its ends included.
+
+    The flank of a peak outside the band does not count. A spectrogram gives one for each time.
+    """
+    frequencies, low, high = _frequencies_and_band(spectrum, band)
+    inside = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9))
+
+    def highest_peak(density: Floats) -> float:
+        if not density.any():
+            raise Undefined("the signal is constant, so its spectrum has no peak")
+        peaks, _ = scipy.signal.find_peaks(density, height=_ROUNDING * density.max())
+        peaks = peaks[inside[peaks]]
+        if not peaks.size:
+            raise Undefined(f"the spectrum has no peak between {low:g} and {high:g} Hz")
+        return frequencies[peaks[np.argmax(density[peaks])]]
+
+    return along("frequency", spectrum, highest_peak, name="peak_frequency", units="Hz")
+
+
+def band_power(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
+    """The integral of the density over a band: the variance that the signal has there.
+
+    A frequency bin on an edge counts in part, so adjacent bands add up.
+    """
+    frequencies, low, high = _frequencies_and_band(spectrum, band)
+    edges = np.r_[frequencies[0], (frequencies[1:] + frequencies[:-1]) / 2, frequencies[-1]]
+    weights = np.diff(np.clip(edges, low, high)) / np.diff(edges) * np.gradient(frequencies)
+    units = spectrum.attrs.get("units", "1/Hz").removesuffix("/Hz")
+    return along("frequency", spectrum, weights.dot, name="band_power", units=units)
+
+
+class _Windows:
+    """How a signal is cut into overlapping windows."""
+
+    def __init__(
+        self, signal: xr.DataArray, window: Quantity, overlap: float, spacing: Quantity | None
+    ) -> None:
+        self.dt = sampling_interval(signal)
+        asked = round(si(window, second, "window", "positive") / self.dt)
+        if asked < 2:
+            raise InputError(f"window is {window}, but must hold 2 samples, {self.dt:g} s apart.")
+        if not 0 <= si(overlap, DIMENSIONLESS, "overlap") < 1:
+            raise InputError(f"overlap is {overlap}, but must be a fraction, from 0 to below 1.")
+        self.length = self.padded = min(asked, signal.sizes["time"])
+        if spacing is not None:
+            needed = 1 / (self.dt * si(spacing, Hz, "spacing", "positive"))
+            self.padded = max(self.length, int(np.ceil(needed - 1e-6)))
+        hop = max(1, round(self.length * (1 - overlap)))
+        self.starts = np.arange(0, signal.sizes["time"] - self.length + 1, hop)
+        # Rounded, so that a frequency can be selected by its value.
+        self.frequencies = axis("frequency", np.fft.rfftfreq(self.padded, self.dt).round(9), "Hz")
+
+    def densities(self, samples: Floats, starts: NDArray[np.int64]) -> Floats:
+        segments = sliding_window_view(samples, self.length)[starts]
+        segments -= segments[:, :1].copy()  # so that a constant leaves exact zeros
+        return scipy.signal.periodogram(segments, 1 / self.dt, "hann", self.padded)[1]
+
+    def mean_density(self, samples: Floats) -> Floats:
+        # In batches, since overlapping windows take many times the signal's memory.
+        batches = np.array_split(self.starts, 1 + self.starts.size * self.padded // 2**22)
+        sums = [self.densities(samples, batch).sum(axis=0) for batch in batches if batch.size]
+        return np.sum(sums, axis=0) / self.starts.size
+
+
+def _density_units(signal: xr.DataArray) -> str:
+    units = signal.attrs.get("units", "1")
+    if units == "1":
+        return "1/Hz"
+    return f"{units}^2/Hz" if units.isalpha() else f"({units})^2/Hz"
+
+
+def _frequencies_and_band(spectrum: xr.DataArray, band: Band) -> tuple[Floats, float, float]:
+    if not isinstance(spectrum, xr.DataArray) or spectrum.sizes.get("frequency", 0) < 2:
+        raise InputError(
+            "spectrum must be an array over 'frequency', as spectrum(signal) and "
+            f"spectrogram(signal) return, but this {type(spectrum).__name__} is not."
+        )
+    frequencies = np.asarray(spectrum["frequency"], float)
+    half_bin = (frequencies[1] - frequencies[0]) / 2
+    low, high = band_edges(band, "band", frequencies[-1] + half_bin)
+    if low < frequencies[0] - half_bin:
+        raise InputError(f"band starts at {low:g} Hz, but the spectrum at {frequencies[0]:g} Hz.")
+    return frequencies, low, high

@@ -1,0 +1,177 @@
+"""Spikes: the time and the cell of each, with the population's size and the period observed."""
+
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import xarray as xr
+from brian2 import Quantity, second
+from brian2.units.fundamentalunits import DIMENSIONLESS
+from numpy.typing import NDArray
+
+from mesocore.errors import InputError, located, require_count, warn
+from mesocore.textfiles import FilePath, column_names, read_columns
+from mesocore.units import TIME, Floats, si, si_array
+
+Cells: TypeAlias = Any  # indices, a range, a slice or a mask; None for every cell
+Integers: TypeAlias = NDArray[np.int64]
+
+# Times this close (in seconds) are equal, so a spike on the edge of a bin falls in the later bin.
+TOLERANCE = 1e-9
+
+
+def as_spikes(
+    times: Quantity,
+    cells: Any = None,
+    *,
+    stop: Quantity,
+    start: Quantity = 0 * second,
+    n: int | None = None,
+) -> xr.Dataset:
+    """Label spike times, so that every measure can take them.
+
+        as_spikes(monitor.t[:], monitor.i[:], n=100, stop=2 * second)
+
+    Args:
+        times: The time of each spike, in any order.
+        cells: The index of each spike's cell, from 0. By default there is a single cell.
+        start, stop: The period observed, which holds `start` but not `stop`.
+        n: The number of cells, silent ones included. It must be given with `cells`.
+    """
+    seconds = np.atleast_1d(si_array(times, second, "times"))
+    if cells is not None and n is None:
+        raise InputError("give n, the number of cells: silent ones count in a population's rate.")
+    n = require_count("n", 1 if n is None else n)
+    indices = np.zeros(seconds.shape) if cells is None else si_array(cells, DIMENSIONLESS, "cells")
+    if seconds.ndim != 1 or indices.shape != seconds.shape:
+        raise InputError(
+            f"times has shape {seconds.shape} and cells {indices.shape}, but each must have one "
+            "entry for each spike."
+        )
+    period = si(start, second, "start"), si(stop, second, "stop")
+    _require_period(*period)
+    if fault := _first_fault(seconds, indices, n, *period):
+        raise InputError(f"spike {fault[0]}: {fault[1]}")
+    order = np.lexsort((indices, seconds))
+    return xr.Dataset(
+        {
+            "time": ("spike", seconds[order], {"units": "s"}),
+            "cell": ("spike", indices[order].astype(np.int64)),
+        },
+        attrs={"n": n, "start": period[0], "stop": period[1]},
+    )
+
+
+def read_spikes(
+    path: FilePath, *, n: int, stop: Quantity, start: Quantity = 0 * second
+) -> xr.Dataset:
+    """Read spikes from a delimited file with a header such as `time (ms), cell`.
+
+    The arguments are those of `as_spikes`. With `n=1`, only the times are needed.
+    """
+    n, period = require_count("n", n), (si(start, second, "start"), si(stop, second, "stop"))
+    _require_period(*period)
+    has_cells = n > 1 or "cell" in map(str.casefold, column_names(path))
+    columns = read_columns(path, {"time": TIME} | ({"cell": DIMENSIONLESS} if has_cells else {}))
+    seconds = np.asarray(columns["time"])
+    indices = np.asarray(columns.get("cell", np.zeros(seconds.shape)))
+    if fault := _first_fault(seconds, indices, n, *period):
+        raise InputError(f"{columns.where(fault[0])}: {fault[1]}")
+    with located(str(path)):
+        return as_spikes(columns["time"], indices, n=n, start=start, stop=stop)
+
+
+def _require_period(start: float, stop: float) -> None:
+    if not stop > start:
+        raise InputError(f"stop is {stop:g} s, but must be later than start, {start:g} s.")
+
+
+def _within(seconds: Floats, start: float, stop: float) -> NDArray[np.bool_]:
+    return (seconds >= start - TOLERANCE) & (seconds < stop - TOLERANCE)
+
+
+def _first_fault(
+    seconds: Floats, indices: Floats, n: int, start: float, stop: float
+) -> tuple[int, str] | None:
+    for row in np.flatnonzero((indices < 0) | (indices >= n) | (indices % 1 != 0)):
+        return int(row), f"cell is {indices[row]:g}, but must be a whole number from 0 to {n - 1}."
+    for row in np.flatnonzero(~_within(seconds, start, stop)):
+        return int(row), (
+            f"time is {seconds[row]:.9g} s, but must be from start, {start:g} s, to before stop, "
+            f"{stop:g} s."
+        )
+    return None
+
+
+@dataclass(frozen=True)
+class Trains:
+    """The checked spikes of chosen cells during the period observed, in order of time."""
+
+    times: Floats
+    rows: Integers  # each spike's cell, as a position in `cells`
+    cells: Integers
+    start: float
+    stop: float
+    dt: float | None
+
+    @classmethod
+    def of(cls, spikes: xr.Dataset, cells: Cells = None) -> Self:
+        if not (
+            isinstance(spikes, xr.Dataset)
+            and {"time", "cell"} <= set(spikes.variables)
+            and {"n", "start", "stop"} <= set(spikes.attrs)
+        ):
+            raise InputError(
+                "spikes must be an xarray.Dataset with variables time and cell, and attributes n, "
+                f"start and stop, but this {type(spikes).__name__} is not. Label spike times with "
+                "as_spikes(times, cells, n=..., stop=...)."
+            )
+        n = require_count("n", spikes.attrs["n"])
+        start, stop = float(spikes.attrs["start"]), float(spikes.attrs["stop"])
+        _require_period(start, stop)
+        times, indices = np.asarray(spikes["time"], float), np.asarray(spikes["cell"], np.int64)
+        if indices.size and not 0 <= indices.min() <= indices.max() < n:
+            raise InputError(f"spikes has cells {indices.min()} to {indices.max()}, but n is {n}.")
+        chosen = _choose(cells, n)
+        row_of = np.full(n, -1)
+        row_of[chosen] = np.arange(chosen.size)
+        kept = np.flatnonzero((row_of[indices] >= 0) & _within(times, start, stop))
+        kept = kept[np.argsort(times[kept], kind="stable")]
+        return cls(times[kept], row_of[indices[kept]], chosen, start, stop, spikes.attrs.get("dt"))
+
+    @property
+    def duration(self) -> float:
+        return self.stop - self.start
+
+    def window(self, window: Quantity) -> float:
+        """A window in seconds, checked against the period and the spikes' time step."""
+        width = si(window, second, "window", "positive")
+        if width > self.duration + TOLERANCE:
+            raise InputError(
+                f"window is {width:g} s, but the spikes cover only {self.duration:g} s. "
+                "Use a shorter window or a longer run."
+            )
+        if self.dt and abs(width - round(width / self.dt) * self.dt) > TOLERANCE:
+            warn(
+                f"window is {width * 1e3:g} ms, not a multiple of the spikes' time step of "
+                f"{self.dt * 1e3:g} ms, so some windows hold more steps than others."
+            )
+        return width
+
+
+def _choose(cells: Cells, n: int) -> Integers:
+    if cells is None:
+        return np.arange(n)
+    chosen = np.arange(n)[cells] if isinstance(cells, slice) else np.atleast_1d(cells)
+    if chosen.dtype.kind == "b" and chosen.shape == (n,):
+        chosen = np.flatnonzero(chosen)
+    if not chosen.size:
+        raise InputError("cells is empty, but must choose at least one cell.")
+    if chosen.dtype.kind not in "iu" or chosen.ndim != 1 or chosen.min() < 0 or chosen.max() >= n:
+        raise InputError(
+            f"cells is {cells!r}, but must hold indices from 0 to {n - 1}, or be a slice or a "
+            f"mask of length {n}."
+        )
+    if np.unique(chosen).size < chosen.size:
+        raise InputError("cells names a cell more than once.")
+    return chosen.astype(np.int64)
