@@ -3,6 +3,9 @@
 A measure that is undefined for its input is NaN, with the reason in `attrs["reason"]`.
 """
 
+from mesospike.analysis.comodulograms import comodulogram
+from mesospike.analysis.intervals import bursts, interval_cv, spike_intervals
+from mesospike.analysis.locking import phase_locking, spike_locking
 from mesospike.analysis.pac import (
     amplitude_by_phase,
     mean_vector_length,
@@ -10,10 +13,13 @@ from mesospike.analysis.pac import (
     preferred_phase,
 )
 from mesospike.analysis.phases import band_phase, phase_frequency
+from mesospike.analysis.plots import plot
 from mesospike.analysis.rates import mean_rate, population_rate
 from mesospike.analysis.signals import as_signal, read_signal
+from mesospike.analysis.significance import coupling_significance
 from mesospike.analysis.spectra import band_power, peak_frequency, spectrogram, spectrum
 from mesospike.analysis.spikes import as_spikes, read_spikes
+from mesospike.analysis.synchrony import kappa, pairwise_kappa
 
 __all__ = [
     "amplitude_by_phase",
@@ -21,15 +27,25 @@ __all__ = [
     "as_spikes",
     "band_phase",
     "band_power",
+    "bursts",
+    "comodulogram",
+    "coupling_significance",
+    "interval_cv",
+    "kappa",
     "mean_rate",
     "mean_vector_length",
     "modulation_index",
+    "pairwise_kappa",
     "peak_frequency",
     "phase_frequency",
+    "phase_locking",
+    "plot",
     "population_rate",
     "preferred_phase",
     "read_signal",
     "read_spikes",
     "spectrogram",
     "spectrum",
+    "spike_intervals",
+    "spike_locking",
 ]

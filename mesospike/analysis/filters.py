@@ -56,7 +56,16 @@ class BandPass:
         return np.angle(self._analytic(samples)).astype(float)
 
     def amplitude(self, samples: Floats) -> Floats:
-        return np.abs(self._analytic(samples))
+        amplitude = np.abs(self._analytic(samples))
+        # A band of a noiseless signal can be empty but for the ringing at the signal's two ends,
+        # which falls at two phases and would score as strong coupling.
+        ringing = min(round(1 / (self.width * self.dt)) + 1, samples.size // 4)
+        ends = np.r_[amplitude[:ringing], amplitude[-ringing:]].mean()
+        if amplitude[2 * ringing - 1 : 1 - 2 * ringing].mean() < min(
+            ends / 10, samples.std() / 100
+        ):
+            raise Undefined(f"the signal has no power between {self.low:g} and {self.high:g} Hz")
+        return amplitude
 
     def _analytic(self, samples: Floats) -> NDArray[np.complex128]:
         require_variation(samples)

@@ -2,9 +2,9 @@ import warnings
 
 import numpy as np
 import pytest
-from brian2 import Hz, mV
+from brian2 import Hz, mV, second
 
-from mesospike.analysis import as_signal
+from mesospike.analysis import as_signal, as_spikes
 
 
 @pytest.fixture(autouse=True)
@@ -40,3 +40,18 @@ def nested(sampled):
         return sampled(wave, duration)
 
     return nest
+
+
+@pytest.fixture
+def poisson():
+    """Make the spikes of independent cells that all fire at `rate(t)`, in Hz, at most `peak`."""
+
+    def draw(peak, rate=None, n=50, duration=20.0):
+        rng = np.random.default_rng(2)
+        times = rng.uniform(0, duration, rng.poisson(peak * n * duration))
+        if rate is not None:
+            times = times[rng.uniform(0, peak, times.size) < rate(times)]
+        cells = rng.integers(n, size=times.size)
+        return as_spikes(times * second, cells, n=n, stop=duration * second)
+
+    return draw

@@ -1,0 +1,102 @@
+"""Phase-amplitude coupling over a grid of slow and fast frequencies."""
+
+import numpy as np
+import xarray as xr
+from brian2 import Hz, Quantity
+
+from mesocore.errors import InputError, require_choice, require_count
+from mesocore.units import Floats, si, si_array
+from mesospike.analysis.filters import BandPass
+from mesospike.analysis.measures import Undefined, along, axis
+from mesospike.analysis.pac import MEASURES, SlowRhythm, warn_if_narrow
+from mesospike.analysis.significance import Surrogates
+
+
+def comodulogram(
+    signal: xr.DataArray,
+    *,
+    phase_frequencies: Quantity = np.arange(3, 12.1, 0.5) * Hz,
+    amplitude_frequencies: Quantity = np.arange(30, 121, 5) * Hz,
+    phase_width: Quantity = 2 * Hz,
+    amplitude_width: Quantity | None = None,
+    measure: str = "modulation_index",
+    bins: int = 18,
+    surrogates: int = 0,
+    method: str = "time_shift",
+    seed: int = 0,
+) -> xr.DataArray:
+    """The coupling for each pair of bands, over `phase_frequency` and `amplitude_frequency`.
+
+    Args:
+        phase_frequencies, amplitude_frequencies: The centres of the bands.
+        amplitude_width: By default twice the highest phase frequency, which keeps the side bands.
+        surrogates: With some, the result has a coordinate `p_value`. It allows for the number of
+            pairs: each pair's z-score is ranked among the surrogates' largest over the grid.
+
+    The other arguments are those of `coupling_significance`.
+    """
+    slow_centres = _centres(phase_frequencies, "phase_frequencies")
+    fast_centres = _centres(amplitude_frequencies, "amplitude_frequencies")
+    width = 2 * slow_centres[-1]
+    if amplitude_width is not None:
+        width = si(amplitude_width, Hz, "amplitude_width", "positive")
+    slow_width = si(phase_width, Hz, "phase_width", "positive")
+    slow = _filters(signal, slow_centres, slow_width, "phase")
+    fast = _filters(signal, fast_centres, width, "amplitude")
+    if fast[0].low < slow[-1].high:
+        raise InputError(
+            f"the lowest amplitude band starts at {fast[0].low:g} Hz, but must lie above the "
+            f"highest phase band, which ends at {slow[-1].high:g} Hz. Raise amplitude_frequencies."
+        )
+    warn_if_narrow(width, slow_centres[-1])
+    require_choice("measure", measure, MEASURES)
+    require_count("bins", bins, least=2)
+    null = Surrogates(require_count("surrogates", surrogates, least=0), method, seed)
+    reasons: dict[str, None] = {}
+
+    def coupling_and_p_value(samples: Floats) -> Floats:
+        rhythms = [SlowRhythm(band.phase(samples), bins) for band in slow]
+        any(map(null.warn_if_blind, rhythms, slow))  # one warning is enough
+        scores = {}
+        for row, band in enumerate(fast):
+            try:
+                scores[row] = null.scores(measure, rhythms, band.amplitude(samples), slow[0])
+            except Undefined as reason:
+                reasons[str(reason)] = None
+        grid = np.full((2, len(fast), len(slow)), np.nan)
+        if scores:
+            defined = np.array(list(scores.values()))
+            grid[:, list(scores)] = defined[..., 0], _family_wise_p(defined)
+        return grid
+
+    axes = {
+        "statistic": axis("statistic", ["coupling", "p_value"], "1"),
+        "amplitude_frequency": axis("amplitude_frequency", fast_centres, "Hz"),
+        "phase_frequency": axis("phase_frequency", slow_centres, "Hz"),
+    }
+    both = along("time", signal, coupling_and_p_value, name=measure, units="1", axes=axes)
+    if reasons:
+        both.attrs["reason"] = "; ".join(filter(None, [both.attrs.get("reason"), *reasons]))
+    coupling, p_value = (both.isel(statistic=k, drop=True) for k in range(2))
+    return coupling.assign_coords(p_value=p_value.variable) if surrogates else coupling
+
+
+def _centres(frequencies: Quantity, name: str) -> Floats:
+    centres = np.atleast_1d(si_array(frequencies, Hz, name, "positive"))
+    if centres.ndim != 1 or not centres.size or np.any(np.diff(centres) <= 0):
+        raise InputError(f"{name} is {frequencies!r}, but must rise, as in [4, 6, 8] * Hz.")
+    return centres
+
+
+def _filters(signal: xr.DataArray, centres: Floats, width: float, kind: str) -> list[BandPass]:
+    return [
+        BandPass.of(signal, [f - width / 2, f + width / 2] * Hz, f"the {kind} band around {f:g} Hz")
+        for f in centres
+    ]
+
+
+def _family_wise_p(scores: Floats) -> Floats:
+    # The true scores are standardised among their surrogates, so that chance treats all alike.
+    spread = scores.std(axis=-1, keepdims=True)
+    z = (scores - scores.mean(axis=-1, keepdims=True)) / np.where(spread > 0, spread, 1)
+    return (z.max(axis=(0, 1)) >= z[..., :1]).mean(axis=-1)

@@ -1,0 +1,93 @@
+"""Phase locking, of one rhythm to another and of spikes to a rhythm."""
+
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from mesocore.errors import InputError
+from mesocore.units import Floats
+from mesospike.analysis.measures import Undefined, along
+from mesospike.analysis.phases import phase_axis, phase_bins, phase_interval, unwrapped
+from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+
+
+def phase_locking(phase: xr.DataArray, reference: xr.DataArray, *, bins: int = 18) -> xr.Dataset:
+    """How steadily one phase follows another, from their difference d at each time.
+
+    Returns:
+        locking: |mean exp(i d)|, from 0 to 1 (Lachaux et al. 1999).
+        mean_phase: The circular mean of d, which is positive if `phase` leads.
+        histogram: The fraction of the differences in each bin.
+    """
+    dt = phase_interval(phase)
+    phase_interval(reference, "reference")
+    if phase["time"].size != reference["time"].size or not np.allclose(
+        phase["time"], reference["time"], rtol=0, atol=1e-3 * dt
+    ):
+        raise InputError(
+            "phase and reference must have the same times. Resample one signal with "
+            "signal.interp(time=other.time), then take its phase."
+        )
+    try:
+        with xr.set_options(arithmetic_join="exact"):
+            difference = phase - reference.assign_coords(time=phase["time"])
+    except ValueError as error:
+        raise InputError(f"phase and reference have different labels: {error}") from None
+    difference.attrs = reference.attrs | phase.attrs
+    return _summary(difference, lambda radians: unwrapped(difference, radians), bins)
+
+
+def spike_locking(
+    spikes: xr.Dataset, phase: xr.DataArray, *, cells: Cells = None, bins: int = 18
+) -> xr.Dataset:
+    """How closely spikes keep to one phase of a rhythm, over the times that `phase` covers.
+
+    Returns the variables of `phase_locking` for the phases of the spikes, and:
+        consistency: The mean cosine between pairs of spikes (Vinck et al. 2010). It estimates
+            locking², but few spikes do not bias it upwards.
+        spike_count: The number of spikes used.
+    """
+    trains = Trains.of(spikes, cells)
+    phase_interval(phase)
+    seconds = np.asarray(phase["time"], float)
+    if seconds[0] >= trains.stop or seconds[-1] <= trains.start:
+        raise InputError(
+            f"phase covers {seconds[0]:g} to {seconds[-1]:g} s and the spikes {trains.start:g} to "
+            f"{trains.stop:g} s, but they must overlap."
+        )
+    times = trains.times
+    times = times[(times >= seconds[0] - TOLERANCE) & (times <= seconds[-1] + TOLERANCE)]
+
+    def at_spikes(radians: Floats) -> Floats:
+        if times.size < 2:
+            raise Undefined(f"locking needs at least 2 spikes, but there are {times.size}")
+        return np.interp(times, seconds, unwrapped(phase, radians))
+
+    summary = _summary(phase, at_spikes, bins)
+    consistency = (times.size * summary["locking"] ** 2 - 1) / max(1, times.size - 1)
+    return summary.assign(
+        consistency=consistency.assign_attrs(summary["locking"].attrs),
+        spike_count=xr.DataArray(times.size, attrs={"units": "1"}),
+    )
+
+
+def _summary(phase: xr.DataArray, angles: Callable[[Floats], Floats], bins: int) -> xr.Dataset:
+    centres = {"phase": phase_axis(bins)}
+
+    def mean_vector(radians: Floats) -> complex:
+        return np.exp(1j * angles(radians)).mean()
+
+    def fractions(radians: Floats) -> Floats:
+        indices = phase_bins(angles(radians), bins)
+        return np.bincount(indices, minlength=bins) / indices.size
+
+    variables = [
+        along("time", phase, lambda x: abs(mean_vector(x)), name="locking", units="1"),
+        along("time", phase, lambda x: np.angle(mean_vector(x)), name="mean_phase", units="rad"),
+        along("time", phase, fractions, name="histogram", units="1", axes=centres),
+    ]
+    return xr.Dataset(
+        {variable.name: variable for variable in variables},
+        attrs={"reason": variables[0].reason} if "reason" in variables[0].attrs else {},
+    )

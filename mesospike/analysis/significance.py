@@ -1,0 +1,122 @@
+"""Whether phase-amplitude coupling exceeds chance, judged against surrogates of the amplitude."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.signal
+import xarray as xr
+
+from mesocore.errors import require_choice, require_count, warn
+from mesocore.units import Floats
+from mesospike.analysis.filters import BandPass
+from mesospike.analysis.measures import Band, along, axis
+from mesospike.analysis.pac import GAMMA, MEASURES, THETA, Bands, SlowRhythm
+
+_PERIODIC = 0.9  # time shifts lose their power once the phase keeps this much correlation
+_FEWEST_BLOCKS = 4
+
+
+def coupling_significance(
+    signal: xr.DataArray,
+    *,
+    phase_band: Band = THETA,
+    amplitude_band: Band = GAMMA,
+    measure: str = "modulation_index",
+    bins: int = 18,
+    surrogates: int = 200,
+    method: str = "time_shift",
+    seed: int = 0,
+) -> xr.Dataset:
+    """The `observed` coupling, that of the `surrogates`, its `p_value` and its `z_score`.
+
+    The p-value is (1 + surrogates at or above the observed value) / (1 + surrogates).
+
+    Args:
+        measure: "modulation_index" or "mean_vector_length".
+        method: "time_shift" rotates the amplitude in time, which keeps its own structure but
+            cannot uncouple it from a periodic rhythm. "block_shuffle" cuts it at random, every
+            three slow cycles on average, and reorders the blocks.
+    """
+    bands = Bands.of(signal, phase_band, amplitude_band, bins)
+    require_choice("measure", measure, MEASURES)
+    null = Surrogates(require_count("surrogates", surrogates, least=2), method, seed)
+
+    def scores(samples: Floats) -> Floats:
+        rhythm, amplitude = bands.separate(samples)
+        null.warn_if_blind(rhythm, bands.slow)
+        return null.scores(measure, [rhythm], amplitude, bands.slow)[0]
+
+    numbers = {"surrogate": axis("surrogate", np.arange(-1, surrogates), "1")}
+    scored = along("time", signal, scores, name=measure, units="1", axes=numbers)
+    observed, chance = scored.isel(surrogate=0, drop=True), scored.isel(surrogate=slice(1, None))
+    spread = chance.std("surrogate", ddof=1, skipna=False)
+    variables = {
+        "observed": observed,
+        "surrogates": chance,
+        "p_value": (1 + (chance >= observed).sum("surrogate")) / (1 + surrogates),
+        "z_score": (observed - chance.mean("surrogate", skipna=False)) / spread.where(spread > 0),
+    }
+    return xr.Dataset(
+        {
+            name: values.where(observed.notnull()).assign_attrs(scored.attrs)
+            for name, values in variables.items()
+        },
+        attrs={"measure": measure, "method": method, "seed": seed}
+        | ({"reason": scored.reason} if "reason" in scored.attrs else {}),
+    )
+
+
+@dataclass(frozen=True)
+class Surrogates:
+    """Rearrangements of time. Every amplitude gets the same ones, so their scores compare."""
+
+    count: int
+    method: str
+    seed: int
+
+    def __post_init__(self) -> None:
+        require_choice("method", self.method, ("time_shift", "block_shuffle"))
+        require_count("seed", self.seed, least=0)
+
+    def scores(
+        self, measure: str, rhythms: list[SlowRhythm], amplitude: Floats, slowest: BandPass
+    ) -> Floats:
+        """For each rhythm: its coupling to the true amplitude, then to each surrogate."""
+        rng = np.random.default_rng(self.seed)
+        rearrange = _shifted if self.method == "time_shift" else _shuffled
+        scores = np.empty((len(rhythms), 1 + self.count))
+        for k in range(1 + self.count):
+            trial = rearrange(amplitude, _cycle(slowest), rng) if k else amplitude
+            scores[:, k] = [MEASURES[measure](rhythm, trial) for rhythm in rhythms]
+        return scores
+
+    def warn_if_blind(self, rhythm: SlowRhythm, band: BandPass) -> bool:
+        """Warn, and return True, if these surrogates would keep the rhythm's coupling."""
+        if not self.count or self.method != "time_shift":
+            return False
+        size = rhythm.radians.size
+        products = scipy.signal.correlate(rhythm.directions, rhythm.directions, method="fft")
+        lags = np.arange(_cycle(band), size // 2 + 1)
+        periodic = np.median(np.abs(products[size - 1 + lags]) / (size - lags)) > _PERIODIC
+        if periodic:
+            warn(
+                f"the rhythm at {band.low:g} to {band.high:g} Hz is nearly periodic. A time shift "
+                "only turns its coupling to another phase, so even strong coupling may test as not "
+                "significant. Use method='block_shuffle'."
+            )
+        return bool(periodic)
+
+
+def _cycle(band: BandPass) -> int:
+    return round(1 / (band.centre * band.dt))
+
+
+def _shifted(amplitude: Floats, cycle: int, rng: np.random.Generator) -> Floats:
+    return np.roll(amplitude, rng.integers(cycle, amplitude.size - cycle))
+
+
+def _shuffled(amplitude: Floats, cycle: int, rng: np.random.Generator) -> Floats:
+    # Blocks of one length could be whole periods, and would then keep their phase.
+    count = max(_FEWEST_BLOCKS, amplitude.size // (3 * cycle))
+    blocks = np.split(amplitude, np.sort(rng.integers(1, amplitude.size, count - 1)))
+    return np.concatenate([blocks[k] for k in rng.permutation(count)])
