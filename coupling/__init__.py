@@ -1,0 +1,20 @@
+"""Circuits: nodes of every kind on one graph, the converters between them, and stimuli."""
+
+from coupling.circuit import Circuit
+from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
+from coupling.stimuli import Constant, OrnsteinUhlenbeck, Pulse, Ramp, Sampled, Sine, Train
+
+__all__ = [
+    "Circuit",
+    "Conductance",
+    "Constant",
+    "ExponentialRate",
+    "OrnsteinUhlenbeck",
+    "PhaseResponse",
+    "PoissonSpikes",
+    "Pulse",
+    "Ramp",
+    "Sampled",
+    "Sine",
+    "Train",
+]

@@ -1,5 +1,8 @@
 """Derivatives of real expressions, and the removal of rate functions' 0/0 points."""
 
+import functools
+from collections.abc import Callable, Mapping
+
 import numpy as np
 import sympy as sp
 
@@ -12,7 +15,12 @@ _HELD = Mean, NeighborSum
 
 def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative for real values, taking jumps as flat and means over a group as fixed."""
-    known: dict[sp.Expr, sp.Expr] = {variable: sp.S.One}
+    return derivative_along({variable: sp.S.One})(expression)
+
+
+def derivative_along(direction: Mapping[sp.Symbol, sp.Expr]) -> Callable[[sp.Expr], sp.Expr]:
+    """Like `differentiate`, as all symbols move at their given speeds. Its calls share work."""
+    known: dict[sp.Expr, sp.Expr] = dict(direction)
 
     def slope(part: sp.Expr) -> sp.Expr:
         if part not in known:
@@ -27,7 +35,7 @@ def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
         moving = [(k, slope(inner)) for k, inner in enumerate(part.args) if slope(inner) != 0]
         return sp.Add(*(_partial(part, k) * inner for k, inner in moving))
 
-    return slope(expression)
+    return slope
 
 
 def _partial(part: sp.Expr, k: int) -> sp.Expr:
@@ -46,6 +54,7 @@ def _partial(part: sp.Expr, k: int) -> sp.Expr:
     return part.fdiff(k + 1)
 
 
+@functools.lru_cache(maxsize=4096)
 def remove_singularities(expression: sp.Basic) -> sp.Basic:
     """Rewrite each u / (exp(u) - 1), however it is scaled, as 1 / exprel(u)."""
     return expression.replace(lambda part: part.is_Mul, _regular_product)

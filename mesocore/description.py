@@ -9,6 +9,8 @@ import scipy.sparse
 from brian2 import get_dimensions
 from immutabledict import immutabledict
 
+from mesocore.errors import unknown
+
 
 class Description:
     """Subclasses are dataclasses with `frozen=True, eq=False` that hold plain data alone."""
@@ -21,6 +23,13 @@ class Description:
     def _set(self, name: str, value: Any) -> None:
         """Settle a field while the description is being made."""
         object.__setattr__(self, name, _frozen(value))
+
+    def _settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """`settings` for a `replace` method, if they all name fields."""
+        names = [f.name for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
+        for name in settings.keys() - names:
+            raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
+        return dict(settings)
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _content(self) == _content(other)

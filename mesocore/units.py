@@ -16,7 +16,7 @@ Sign: TypeAlias = Literal["any", "positive", "non-negative"]
 
 TIME: Dimension = second.dim
 UNITS: dict[str, Quantity] = dict(DEFAULT_UNITS)
-UNITS |= {"mS": UNITS["msiemens"], "uV": UNITS["uvolt"]}
+UNITS |= {"mS": UNITS["msiemens"], "pS": UNITS["psiemens"], "uV": UNITS["uvolt"]}
 
 # A lone letter is a unit in a typed value such as "5s", but a free name in an equation.
 _LETTERS = {"s": "second", "V": "volt", "A": "amp", "S": "siemens", "F": "farad", "m": "metre"}
@@ -88,6 +88,20 @@ def example(dimension: Dimension) -> str:
     return f"2 * {_LABELS[dimension][1] if dimension in _LABELS else repr(dimension)}"
 
 
+def as_text(value: Any) -> str:
+    """A value as it would be typed after `--set`, such as `0.18nA` or `[1.5s,2s]`."""
+    if isinstance(value, list | tuple) or np.ndim(value):
+        return f"[{','.join(map(as_text, value))}]"
+    if not isinstance(value, Quantity):
+        return str(value).lower() if isinstance(value, bool | None) else str(value)
+    label = unit_label(value.dim)
+    units = [_LABELS[value.dim][1].replace("**", "") if value.dim in _LABELS else label, label]
+    units += {"S/m^2": ["uS/cm2"], "m": ["mm"]}.get(label, [])
+    numbers = {unit: f"{float(value / parse_unit(unit)):.12g}" for unit in units}
+    unit = min(numbers, key=lambda unit: len(numbers[unit]))
+    return numbers[unit] + ("" if unit == "1" else unit)
+
+
 def split(value: Any, name: str) -> tuple[Floats, Dimension]:
     """A number, a quantity or a sequence of either, as finite SI numbers and their dimension."""
     if isinstance(value, list | tuple | range) and len(value):
@@ -135,12 +149,18 @@ def si(value: Any, unit: Quantity | Dimension, name: str, sign: Sign = "any") ->
     return float(numbers)
 
 
+def nearest_steps(seconds: Any, dt: float) -> NDArray[np.int64]:
+    return np.floor(np.minimum(np.asarray(seconds, float) / dt, 2**52) + 0.5 + 1e-9).astype(
+        np.int64
+    )
+
+
 def to_steps(seconds: Any, dt: float, name: str) -> NDArray[np.int64]:
     """Times as whole numbers of steps, with a warning if that moves any of them."""
     exact = np.asarray(seconds, float) / dt
     if np.any(np.abs(exact) > 2**52):
         raise InputError(f"{name} is {np.abs(exact).max():.3g} steps, too many to count.")
-    steps = np.floor(exact + 0.5 + 1e-9)
+    steps = nearest_steps(seconds, dt)
     moved = np.abs(exact - steps) > 1e-6 + 1e-14 * np.abs(exact)
     if moved.any():
         asked, given = (float(x[moved].flat[0]) * dt * 1e3 for x in (exact, steps))
@@ -148,4 +168,4 @@ def to_steps(seconds: Any, dt: float, name: str) -> NDArray[np.int64]:
             f"{name} is rounded to whole steps of {dt * 1e3:g} ms: {asked:.10g} ms becomes "
             f"{given:.10g} ms. Choose a dt that divides it, if that matters."
         )
-    return steps.astype(np.int64)
+    return steps

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from brian2 import Quantity
 from brian2.units.fundamentalunits import Dimension
+from numpy.typing import NDArray
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
@@ -116,6 +117,18 @@ def require_size(value: Value, count: int, name: str) -> None:
             raise InputError(f"{name} has {size} values. Give a single one, or {count}.")
 
 
-def realize(value: Value, count: int, rng: np.random.Generator) -> Floats:
-    """`value` in SI units: a 0-d array if all members share it, else one entry for each."""
-    return value.draw(count, rng) if isinstance(value, Distribution) else split(value, "value")[0]
+def require_members(name: str, members: Any, count: int | None = None) -> NDArray[np.int64]:
+    """`members` as an array of indices into a group, which has `count` members if that is known."""
+    indices = np.atleast_1d(members)
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a list of whole numbers, such as [0, 1] or range(10).")
+    outside = indices[(indices < 0) | (indices >= (count or np.inf))]
+    if outside.size:
+        last = "up" if count is None else f"to {count - 1}"
+        raise InputError(f"{name} holds {outside[0]}, but members are numbered from 0 {last}.")
+    return indices.astype(np.int64)
+
+
+def is_single(value: Value) -> bool:
+    """Whether `value` is one number or quantity, as against a sequence, a distribution or text."""
+    return not isinstance(value, str | Distribution | tuple | list) and np.ndim(value) == 0

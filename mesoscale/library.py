@@ -25,13 +25,14 @@ def wilson_cowan(*, shifted: bool = True, **values: Value) -> Mass:
     `shifted=False` it is the plain logistic function. w_xy is the weight from x to y.
     The inputs are P and Q. All but the time constants are plain numbers.
     """
-    outputs = {}
-    for kind, drive in (("e", "w_ee*E - w_ie*I + P"), ("i", "w_ei*E - w_ii*I + Q")):
+    derivatives, outputs = {}, {}
+    for x, drive in (("E", "w_ee*E - w_ie*I + P"), ("I", "w_ei*E - w_ii*I + Q")):
+        kind = x.lower()
         shift = f"1/(1 + exp(a_{kind}*theta_{kind}))" if shifted else "0"
         outputs[f"S_{kind}"] = f"1/(1 + exp(-a_{kind}*({drive} - theta_{kind}))) - {shift}"
-        outputs[f"k_{kind}"] = f"1 - {shift}"
+        derivatives[x] = f"(-{x} + (1 - {shift} - r_{kind}*{x})*S_{kind})/tau_{kind}"
     mass = Mass(
-        {"E": "(-E + (k_e - r_e*E)*S_e)/tau_e", "I": "(-I + (k_i - r_i*I)*S_i)/tau_i"},
+        derivatives,
         outputs=outputs,
         parameters={
             **{"w_ee": 16, "w_ie": 12, "a_e": 1.3, "theta_e": 4, "r_e": 1, "tau_e": 8 * ms},

@@ -1,12 +1,14 @@
 """A neural mass: a small system of differential equations, stated once in SymPy."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import sympy as sp
+from brian2 import Quantity, second
 
 from mesocore.calculus import differentiate
 from mesocore.description import Description
@@ -14,11 +16,19 @@ from mesocore.equations import Equations, has_units
 from mesocore.errors import InputError, located, require_choice, require_count, unknown
 from mesocore.methods import METHODS
 from mesocore.parsing import Scope, require_name
-from mesocore.symbols import Mean, white_noise
+from mesocore.symbols import DT, Mean, T, white_noise
+from mesocore.units import si
 from mesocore.values import Value
 
 Name: TypeAlias = Any  # text or a SymPy symbol; always text once the mass is made
 Expression: TypeAlias = Any  # text or SymPy; always SymPy once the mass is made
+
+_PATH = re.compile(r".+\.\w+(\[\d+\])?|\w+\[\d+\]")
+
+
+def _require_name_or_path(name: Name) -> str:
+    """A mass made from a circuit or from copies has names such as `CA1/E.tau` and `E[0]`."""
+    return str(name) if _PATH.fullmatch(str(name)) else require_name(name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +78,7 @@ class Mass(Description):
             given = getattr(self, kind)
             if not isinstance(given, Mapping):
                 raise InputError(f"{kind} is {given!r}, but must be a dict, such as {{'x': ...}}.")
-            self._set(kind, {require_name(name): value for name, value in given.items()})
+            self._set(kind, {_require_name_or_path(name): x for name, x in given.items()})
         if not self.derivatives:
             raise InputError("there are no states. Give at least one, as in {'x': '-x'}.")
         for name in (*self.initial, *self.noise):
@@ -123,12 +133,26 @@ class Mass(Description):
         `initial` needs only the states that change.
         """
         with located("Mass.replace"):
-            names = [setting.name for setting in dataclasses.fields(self) if setting.init]
-            for name in settings.keys() - names:
-                raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
-            settings["initial"] = {**self.initial, **settings.get("initial", {})}
-            changes: dict[str, Any] = self.equations.replaced(values or {}) | settings
+            changes: dict[str, Any] = self.equations.replaced(values or {}) | self._settings(
+                settings
+            )
+        changes["initial"] = {**self.initial, **settings.get("initial", {})}
         return dataclasses.replace(self, **changes)
+
+    def in_time_unit(self, unit: Quantity) -> Self:
+        """This mass without units, as one in which a unit of its time lasts `unit`."""
+        si(unit, second, "time_unit", "positive")
+        scale = sp.Symbol("time_unit")
+        if scale.name in self.equations.dimensions:
+            raise InputError("the mass uses the name 'time_unit' itself. Rename that variable.")
+        clock = {T: T / scale, DT: DT / scale}
+        return dataclasses.replace(
+            self,
+            derivatives={x: f.xreplace(clock) / scale for x, f in self.derivatives.items()},
+            outputs={name: value.xreplace(clock) for name, value in self.outputs.items()},
+            noise={x: size.xreplace(clock) / sp.sqrt(scale) for x, size in self.noise.items()},
+            parameters={**self.parameters, scale.name: unit},
+        )
 
     def __repr__(self) -> str:
         lines = [f"d{x}/dt = {f}" for x, f in self.derivatives.items()]

@@ -1,0 +1,24 @@
+"""Circuits that mix spiking populations, neural masses and phase oscillators."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mesospike.api import *  # noqa: F403
+
+_MODULES = "analysis", "published", "units"
+
+
+def __getattr__(name: str) -> Any:
+    """Import the toolkit on first use, so that the command line starts at once."""
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name == "__all__" or not name.startswith("_"):
+        api = importlib.import_module(f"{__name__}.api")
+        if name == "__all__" or name in api.__all__:
+            return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*_MODULES, *__getattr__("__all__")]

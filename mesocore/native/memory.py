@@ -13,3 +13,12 @@ def aligned(size: int, dtype: Any) -> np.ndarray:
     memory = np.zeros(size + BLOCK + 64 // itemsize, dtype)
     start = -memory.ctypes.data % 64 // itemsize
     return memory[start : start + size]
+
+
+def padded(values: np.ndarray, dtype: Any) -> np.ndarray:
+    """An aligned copy whose last value fills the room after it, so that idle lanes stay tame."""
+    if values.ndim == 0:
+        return values.copy()
+    copy = aligned(len(values) + BLOCK, dtype)
+    copy[: len(values)], copy[len(values) :] = values, values[-1]
+    return copy[: len(values)]

@@ -1,0 +1,151 @@
+"""Whether an edge makes sense: the order of its converters, its units and its sizes."""
+
+import re
+
+import numpy as np
+import sympy as sp
+from brian2 import Hz, metre, second, volt
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+
+from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
+from coupling.edge import Converter, Edge
+from coupling.ports import Model
+from mesocore.dimensions import dimension_of
+from mesocore.errors import InputError, UnitError, located
+from mesocore.parsing import Scope
+from mesocore.symbols import DT, T
+from mesocore.units import describe, example, require_dimension, si_array, split
+from mesocore.values import (
+    Distribution,
+    Value,
+    dimension_of_value,
+    is_single,
+    require_members,
+    require_size,
+)
+from mesoscale import Kuramoto
+from spiking import Population, Synapse
+from spiking.wiring import Ends, Wiring
+
+_LETTERS = {
+    ExponentialRate: "R",
+    PhaseResponse: "Z",
+    Conductance: "G",
+    PoissonSpikes: "P",
+    Synapse: "S",
+}
+_AFTER_A_SIGNAL = "(Z|G|PS?)?"
+DISTANCE = Scope(["distance"])
+
+
+def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None:
+    for step in via:
+        if type(step) not in _LETTERS:
+            kinds = ", ".join(kind.__name__ for kind in _LETTERS)
+            advice = " Pass it as wiring=..." if isinstance(step, Wiring) else ""
+            raise InputError(f"{step!r} is no converter. Choose from: {kinds}.{advice}")
+    route = "".join(_LETTERS[type(step)] for step in via)
+    if not re.fullmatch(f"S?|R{_AFTER_A_SIGNAL}" if spikes else _AFTER_A_SIGNAL, route):
+        raise InputError(
+            f"{'spikes' if spikes else 'a signal'} cannot pass through "
+            f"{', then '.join(type(step).__name__ for step in via)}. Spikes go through a Synapse, "
+            "or become a signal through ExponentialRate. A signal goes straight in, or through "
+            "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse."
+        )
+    if "Z" in route and not isinstance(target, Kuramoto):
+        raise InputError(f"PhaseResponse needs a Kuramoto target, not a {type(target).__name__}.")
+    needs_cells = route[-1:] in ("G", "P", "S") or (spikes and not route)
+    if needs_cells and not isinstance(target, Population):
+        raise InputError(
+            f"only a Population takes spikes or a conductance, not a {type(target).__name__}. "
+            "Give it a signal: ExponentialRate(10 * ms) makes one from spikes."
+        )
+
+
+def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model) -> None:
+    """`carried` is the dimension of the signal, if there is one, and `taken` that of the port."""
+    synapse, response = edge.converter(Synapse), edge.converter(PhaseResponse)
+    if edge.converter(Conductance) or (synapse and synapse.reversal is not None):
+        if isinstance(target, Population) and target.cell.voltage is None:
+            raise UnitError("a conductance needs a target with a state in volts. Use a current.")
+        taken = taken / volt.dim
+    if edge.ends_in_spikes:
+        if edge.weight is None:
+            raise InputError(f"spikes need a weight, such as weight={example(taken)}.")
+        require_dimension("weight", _dimension(edge.weight, "weight"), taken)
+        taken = Hz.dim
+    elif edge.weight is not None:
+        raise InputError("weight is for spikes, and this edge ends in a signal. Use gain instead.")
+    if not edge.carries_signal:
+        if edge.gain is not None:
+            raise InputError("gain is for signals, and this edge carries spikes. Use weight alone.")
+        return
+    carried = carried * response.dimension if response else carried
+    gain = DIMENSIONLESS if edge.gain is None else _dimension(edge.gain, "gain")
+    if carried * gain is not taken:
+        raise UnitError(
+            f"the edge brings a value {describe(carried * gain)}, but {str(edge.target)!r} needs "
+            f"one {describe(taken)}. Give the edge a gain {describe(taken / carried)}, such as "
+            f"gain={example(taken / carried)}."
+        )
+
+
+def _dimension(value: Value | str, name: str) -> Dimension:
+    if isinstance(value, str):
+        with located(name):
+            return (
+                dimension_of(DISTANCE.expression(value), {"distance": metre.dim}) or DIMENSIONLESS
+            )
+    return dimension_of_value(value, name)
+
+
+def check_sizes(edge: Edge, source: Model, target: Model) -> None:
+    require_dimension("delay", _dimension(edge.delay, "delay"), second.dim)
+    if not isinstance(edge.delay, str | Distribution):
+        si_array(edge.delay, second, "delay", "non-negative")
+    if (rate := edge.converter(ExponentialRate)) and rate.cells is not None:
+        require_members("ExponentialRate: cells", rate.cells, source.n)
+        if edge.wiring is not None:
+            raise InputError("wiring chooses the cells itself. Leave cells out of ExponentialRate.")
+    if response := edge.converter(PhaseResponse):
+        response.equations.require_size(target.n)
+    strength = "gain" if edge.carries_signal else "weight"
+    for name in ("gain", "weight", "delay"):
+        if (value := getattr(edge, name)) is None:
+            continue
+        if edge.wiring is not None and name in (strength, "delay"):
+            _check_per_connection(name, value, edge.wiring, sampled_ends(edge, source, target, 1))
+        elif isinstance(value, str):
+            raise InputError(f"{name} is the text {value!r}. Give a quantity, such as 2 * ms.")
+        elif name == "delay" and not is_single(value):
+            raise InputError("without wiring, an edge has a single delay. Give one, or add wiring.")
+        else:
+            require_size(value, target.n, name)
+
+
+def _check_per_connection(name: str, value: Value | str, wiring: Wiring, ends: Ends) -> None:
+    if not isinstance(wiring, Wiring):
+        raise InputError(f"wiring is {wiring!r}, but must be a rule, such as Random(0.1).")
+    count = wiring.count(ends)
+    if isinstance(value, str):
+        if ends.source_positions is None or ends.target_positions is None:
+            raise InputError(f"{name} as an expression of distance needs a layout at both ends.")
+        if DISTANCE.expression(value).atoms(sp.Symbol) & {T, DT}:
+            raise InputError(f"{name} may depend on distance, but not on time.")
+    elif not isinstance(value, Distribution):
+        shape, matrix = split(value, name)[0].shape, (ends.sources, ends.targets)
+        if shape not in ((), (count,), matrix):
+            listed = "" if count is None else f" one for each of the {count} connections,"
+            raise InputError(
+                f"{name} has shape {shape}. Give a single value,{listed} a distribution, or a "
+                f"matrix of sources by targets, {matrix}."
+            )
+
+
+def sampled_ends(edge: Edge, source: Model, target: Model, most: int) -> Ends:
+    """The ends of `edge`, with the positions of at most `most` cells at each."""
+    recurrent, rng, positions = edge.source.node == edge.target.node, np.random.default_rng(0), []
+    for model in (source, target):
+        layout = getattr(model, "layout", None)
+        positions.append(None if layout is None else layout.place(min(model.n, most), rng))
+    return Ends(source.n, target.n, recurrent, *positions)

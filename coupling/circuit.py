@@ -1,0 +1,322 @@
+"""A circuit: nodes of any kind, and the edges between them."""
+
+import copy
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, Self
+
+import networkx as nx
+from brian2 import Hz, Quantity, ms, second
+from brian2.units.fundamentalunits import Dimension
+
+from coupling import checks, graphs
+from coupling.edge import Converter, Edge
+from coupling.ports import SPIKES, Model, Port, choose
+from coupling.stimuli import Stimulus
+from coupling.synaptic import Innervated, innervate
+from mesocore.description import Description
+from mesocore.errors import InputError, located, unknown
+from mesocore.units import si
+from mesocore.values import Value, require_members
+from mesoscale import Mass
+from spiking import AllToAll, Population, Synapse
+from spiking.populations import Spiking
+from spiking.wiring import Wiring
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NODE_NAME = re.compile(r"\w[^./:\x00-\x1f]*(?<! )(/\w[^./:\x00-\x1f]*(?<! ))*")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording(Description):
+    port: Port
+    cells: Sequence[int] | None = None
+    mean: bool = False
+
+    @property
+    def name(self) -> str:
+        return f"{self.port}.mean" if self.mean else str(self.port)
+
+
+class Circuit:
+    """Populations, masses, oscillators and stimuli on a directed graph.
+
+    Args:
+        name: A title for its results and figures.
+        dt: The step that `simulate` takes by default.
+        duration: How long `simulate` runs it by default.
+        settling: How much of the start of a run its summary leaves out by default.
+
+    `measures` holds, by name, what the summary of a run reports besides rates. `settings` is text
+    that results keep, to say how the circuit was made.
+    """
+
+    def __init__(
+        self,
+        name: str = "circuit",
+        *,
+        dt: Quantity = 0.1 * ms,
+        duration: Quantity | None = None,
+        settling: Quantity = 0 * second,
+    ) -> None:
+        with located("Circuit"):
+            if not isinstance(name, str):
+                raise InputError(f"name is {name!r}, but must be text. See also from_graph.")
+            si(dt, second, "dt", "positive")
+            si(settling, second, "settling", "non-negative")
+            if duration is not None:
+                si(duration, second, "duration", "positive")
+        self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
+        self.measures: dict[str, Any] = {}
+        self.settings: dict[str, str] = {}
+        self._nodes: dict[str, Model] = {}
+        self._edges: dict[str, Edge] = {}
+        self._recordings: dict[str, Recording] = {}
+
+    @property
+    def nodes(self) -> Mapping[str, Model]:
+        return MappingProxyType(self._nodes)
+
+    @property
+    def edges(self) -> Mapping[str, Edge]:
+        return MappingProxyType(self._edges)
+
+    @property
+    def recordings(self) -> Mapping[str, Recording]:
+        return MappingProxyType(self._recordings)
+
+    @property
+    def graph(self) -> nx.MultiDiGraph:
+        """A snapshot, with the attribute `model` on each node and `edge` on each edge."""
+        graph = nx.MultiDiGraph(name=self.name)
+        graph.add_nodes_from((name, {"model": model}) for name, model in self._nodes.items())
+        for name, edge in self._edges.items():
+            graph.add_edge(edge.source.node, edge.target.node, name, edge=edge)
+        return graph
+
+    def add(self, name: str, model: Model, *, time_unit: Quantity | None = None) -> None:
+        """Add a node. A `/` in its name puts it in a region, as in "CA1/E".
+
+        A `Mass` without units needs `time_unit`: how long one unit of its time lasts.
+        """
+        with located(f"node {name!r}"):
+            self._check_name(name)
+            if not isinstance(model, Model):
+                raise InputError(
+                    f"a {type(model).__name__} is no node. Give a Population (of cells), a Mass, "
+                    "a Kuramoto, a source of spikes or a stimulus."
+                )
+            if isinstance(model, Mass) and model.equations.unitless:
+                if time_unit is None:
+                    raise InputError(
+                        "this mass has no units, so say how long one unit of its time lasts, "
+                        "such as time_unit=1 * ms."
+                    )
+                model = model.in_time_unit(time_unit)
+            elif time_unit is not None:
+                raise InputError("time_unit is only for a mass without units. Leave it out.")
+        self._nodes[name] = model
+
+    def _check_name(self, name: str) -> None:
+        if not isinstance(name, str) or not _NODE_NAME.fullmatch(name):
+            raise InputError("a name is text without '.' or ':', such as 'septum' or 'CA1/E'.")
+        for other in self._nodes:
+            if other == name:
+                raise InputError("there is one of that name already. Choose another.")
+            if other.startswith(f"{name}/") or name.startswith(f"{other}/"):
+                raise InputError(f"beside {other!r}, one name would be both a node and a region.")
+
+    def connect(
+        self,
+        source: str,
+        target: str,
+        *via: Converter,
+        weight: Value | str | None = None,
+        gain: Value | str | None = None,
+        wiring: Wiring | None = None,
+        delay: Value | str = 0 * ms,
+        name: str | None = None,
+    ) -> None:
+        """Add an edge from "node" or "node.port" to another, through the converters in `via`.
+
+        Spikes go through a `Synapse`, or straight onto a state that `target` names, with a
+        `weight`; their `wiring` is all-to-all by default. A signal is multiplied by `gain`. With
+        no `wiring`, every target gets the mean over the source's members, and `gain` may differ
+        between targets; with wiring, each gets the sum over its own connections.
+
+        With wiring, the strength and the `delay` may each be one value, one for each connection,
+        a matrix of sources by targets, a distribution, or text that uses `distance`.
+        """
+        with located(f"edge {source!r} -> {target!r}"):
+            start, end = self._split(source), self._split(target)
+            origin, goal = self._nodes[start.node], self._nodes[end.node]
+            spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES)
+            start = Port(start.node, SPIKES) if spikes else self._signal(start)
+            checks.check_route(spikes, via, goal)
+            edge = Edge(
+                name="", source=start, target=end, via=via,
+                gain=gain, weight=weight, wiring=wiring, delay=delay,
+            )  # fmt: skip
+            end, taken = self._receiver(edge)
+            if wiring is None and not edge.carries_signal:
+                wiring = AllToAll()
+            edge = dataclasses.replace(
+                edge, name=self._edge_name(name, start, end), target=end, wiring=wiring
+            )
+            checks.check_units(
+                edge, Hz.dim if spikes else self.signals(start.node)[start.name], taken, goal
+            )
+            checks.check_sizes(edge, origin, goal)
+            if isinstance(goal, Population) and edge.converter(Synapse) is not None:
+                innervate(goal, [edge])
+        self._edges[edge.name] = edge
+
+    def _split(self, address: str) -> Port:
+        if not isinstance(address, str):
+            raise InputError(f"{address!r} is no name. Add the node, and give its name here.")
+        node, _, port = address.partition(".")
+        if node not in self._nodes:
+            raise unknown("node", node, self._nodes)
+        return Port(node, port)
+
+    def _signal(self, port: Port) -> Port:
+        model, signals = self._nodes[port.node], self.signals(port.node)
+        only_state = isinstance(model, Mass) and len(model.states) == 1 and not model.outputs
+        usual = next(iter(signals)) if only_state else ""
+        return choose(port.node, port.name, signals, "port", usual)
+
+    def _receiver(self, edge: Edge) -> tuple[Port, Dimension]:
+        node, model = edge.target.node, self._nodes[edge.target.node]
+        if isinstance(model, Stimulus):
+            raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
+        equations = model.equations
+        if edge.ends_in_spikes and not edge.converter(Synapse):
+            if edge.target.name not in equations.states:
+                raise InputError(
+                    "spikes need a Synapse, such as AMPA, or a state of the target to add to: "
+                    f"{', '.join(f'{node}.{x}' for x in equations.states)}."
+                )
+            port = edge.target
+        else:
+            port = choose(node, edge.target.name, equations.inputs, "input", "current")
+        return port, equations.dimensions[port.name]
+
+    def _edge_name(self, name: str | None, source: Port, target: Port) -> str:
+        if name is not None:
+            if not isinstance(name, str) or not name or name in self._edges:
+                raise InputError(f"name is {name!r}, but must be text that no other edge has.")
+            return name
+        name, count = f"{source} -> {target}", 1
+        while name in self._edges:
+            count += 1
+            name = f"{source} -> {target} ({count})"
+        return name
+
+    def signals(self, node: str) -> dict[str, Dimension]:
+        """What edges and recordings can read from `node`, and the dimension of each."""
+        model = self._nodes[self._split(node).node]
+        if isinstance(model, Stimulus):
+            return {"value": model.dimension}
+        equations = (
+            self.innervated(node).equations if isinstance(model, Population) else model.equations
+        )
+        names = *equations.states, *equations.definitions, *equations.inputs
+        return {name: equations.dimensions[name] for name in names}
+
+    def innervated(self, node: str) -> Innervated:
+        """The population `node`, with the synapses that end on it."""
+        population = self._nodes[node]
+        assert isinstance(population, Population)
+        edges = [e for e in self._edges.values() if e.target.node == node and e.ends_in_spikes]
+        return innervate(population, edges)
+
+    def record(self, port: str, *, cells: Sequence[int] | None = None, mean: bool = False) -> None:
+        """Record "node.port" for all members or for `cells`; with `mean`, as "node.port.mean".
+
+        Spikes, rates, and every state or output that has one value for its node are always
+        recorded.
+        """
+        with located(f"recording {port!r}"):
+            signal = self._signal(self._split(port))
+            members = None
+            if cells is not None:
+                members = require_members("cells", cells, self._nodes[signal.node].n)
+                if not len(members) or len(set(members)) < len(members):
+                    raise InputError("cells must list one or more different members.")
+            recording = Recording(signal, members, mean)  # type: ignore[arg-type]
+            if self._recordings.setdefault(recording.name, recording) != recording:
+                raise InputError("it is recorded already, for other cells. List them in one call.")
+
+    def remove(self, name: str) -> None:
+        """Remove the edge `name`, or the node `name` with its edges and recordings."""
+        if name in self._edges:
+            del self._edges[name]
+            return
+        if name not in self._nodes:
+            raise unknown("node or edge", name, [*self._nodes, *self._edges])
+        del self._nodes[name]
+        self._edges = {
+            key: edge
+            for key, edge in self._edges.items()
+            if name not in (edge.source.node, edge.target.node)
+        }
+        self._recordings = {k: r for k, r in self._recordings.items() if r.port.node != name}
+
+    def copy(self) -> Self:
+        """A circuit that can be changed without changing this one."""
+        twin = copy.copy(self)
+        for name in ("measures", "settings", "_nodes", "_edges", "_recordings"):
+            setattr(twin, name, dict(getattr(self, name)))
+        return twin
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: nx.Graph,
+        model: Model | None = None,
+        *via: Converter,
+        source: str = "",
+        target: str = "",
+        time_unit: Quantity | None = None,
+        **options: Any,
+    ) -> Self:
+        """A circuit with a node for each of `graph`'s, and an edge for each of its edges.
+
+        A node is its attribute `model`, or else `model`. An edge runs from the port `source` to
+        the port `target` through `via`, with the `options` of `connect`; its attribute `weight`
+        multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
+        both ways. The graph of another circuit needs no further arguments.
+        """
+        circuit = cls(graph.name or "circuit")
+        graphs.build(circuit, graph, model, via, source, target, time_unit, options)
+        return circuit
+
+    @classmethod
+    def from_matrices(
+        cls,
+        weights: Any,
+        model: Model,
+        *via: Converter,
+        delays: Quantity | None = None,
+        names: Sequence[str] | None = None,
+        **options: Any,
+    ) -> Self:
+        """Like `from_graph`, where `weights[i, j]` and `delays[i, j]` run from node i to node j."""
+        return cls.from_graph(graphs.of_matrices(weights, delays, names), model, *via, **options)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the graph."""
+        from coupling.drawing import draw  # matplotlib is slow to import
+
+        return draw(self.graph, ax)
+
+    def __repr__(self) -> str:
+        lines = [f"Circuit {self.name!r}: {len(self._nodes)} nodes, {len(self._edges)} edges"]
+        lines += [f"  {name}: {type(x).__name__}, n = {x.n}" for name, x in self._nodes.items()]
+        lines += [f"  {name}" for name in self._edges]
+        return "\n".join(lines if len(lines) <= 60 else [*lines[:60], "  ..."])

@@ -1,0 +1,40 @@
+"""An edge of a circuit, and the forms that it may take."""
+
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
+from coupling.ports import SPIKES, Port
+from mesocore.description import Description
+from mesocore.values import Value
+from spiking import Synapse
+from spiking.wiring import Wiring
+
+Converter: TypeAlias = ExponentialRate | PhaseResponse | Conductance | PoissonSpikes | Synapse
+Kind = TypeVar("Kind")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Edge(Description):
+    """An edge as `Circuit.connect` settled it. Its `name` keys its random numbers."""
+
+    name: str
+    source: Port
+    target: Port
+    via: tuple[Converter, ...]
+    gain: Value | str | None
+    weight: Value | str | None
+    wiring: Wiring | None
+    delay: Value | str
+
+    def converter(self, kind: type[Kind]) -> Kind | None:
+        return next((step for step in self.via if isinstance(step, kind)), None)
+
+    @property
+    def carries_signal(self) -> bool:
+        """Whether a continuous value passes along any part of it."""
+        return self.source.name != SPIKES or self.converter(ExponentialRate) is not None
+
+    @property
+    def ends_in_spikes(self) -> bool:
+        return not self.carries_signal or self.converter(PoissonSpikes) is not None

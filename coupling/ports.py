@@ -1,0 +1,39 @@
+"""What each kind of node offers to edges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from coupling.stimuli import Stimulus
+from mesocore.errors import InputError, unknown
+from mesoscale import Kuramoto, Mass
+from spiking.populations import Spiking
+
+Model: TypeAlias = Mass | Kuramoto | Spiking | Stimulus
+
+SPIKES = "spikes"
+
+
+@dataclass(frozen=True)
+class Port:
+    node: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.node}.{self.name}"
+
+
+def choose(node: str, given: str, ports: Mapping[str, object], kind: str, usual: str = "") -> Port:
+    """The port that the user named, or else the `usual` or the only one."""
+    if given:
+        if given not in ports:
+            raise unknown(f"{kind} of {node!r}:", given, ports)
+        return Port(node, given)
+    if usual in ports or len(ports) == 1:
+        return Port(node, usual if usual in ports else next(iter(ports)))
+    if not ports:
+        raise InputError(f"{node!r} has no {kind}. A Mass lists its inputs in inputs={{...}}.")
+    raise InputError(
+        f"say which {kind} of {node!r} is meant, as in '{node}.{next(iter(ports))}'. "
+        f"Choose from: {', '.join(ports)}."
+    )

@@ -1,0 +1,73 @@
+"""A population's equations together with those of the synapses that end on it."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+from brian2 import Quantity, volt
+
+from coupling.edge import Edge
+from mesocore.equations import Equations
+from mesocore.errors import located
+from mesocore.parsing import Scope
+from spiking import Population, Synapse
+
+
+@dataclass(frozen=True)
+class Innervated:
+    """`currents` has what synapses add to each input; `arrivals`, where each edge's spikes go."""
+
+    equations: Equations
+    currents: dict[str, sp.Expr]
+    arrivals: dict[str, str]
+
+
+def innervate(population: Population, edges: Iterable[Edge]) -> Innervated:
+    cell = population.equations
+    derivatives, parameters = dict(cell.derivatives), dict(cell.parameters)
+    initial, taken = dict(cell.initial), set(cell.dimensions)
+    currents: dict[str, sp.Expr] = {}
+    arrivals: dict[str, str] = {}
+    first_states: dict[tuple[str, Synapse], str] = {}
+    for edge in edges:
+        port, synapse = edge.target.name, edge.converter(Synapse)
+        if synapse is None:
+            arrivals[edge.name] = port
+            continue
+        if (port, synapse) not in first_states:
+            label = _free_label(synapse, taken)
+            states, values = synapse.derivatives(label), synapse.parameters(label)
+            dimension, current = cell.dimensions[port], sp.Symbol(f"g_{label}")
+            if synapse.reversal is not None:
+                dimension = dimension / volt.dim
+                current *= _reversal(synapse, label, cell) - sp.Symbol(population.cell.voltage)
+            derivatives |= states
+            parameters |= values
+            initial |= dict.fromkeys(states, Quantity(0.0, dim=dimension))
+            taken |= {*states, *values}
+            currents[port] = currents.get(port, sp.S.Zero) + current
+            first_states[port, synapse] = next(iter(states))
+        arrivals[edge.name] = first_states[port, synapse]
+    if first_states:
+        cell = dataclasses.replace(
+            cell, derivatives=derivatives, parameters=parameters, initial=initial
+        )
+    return Innervated(cell, currents, arrivals)
+
+
+def _free_label(synapse: Synapse, taken: set[str]) -> str:
+    labels = (f"{synapse.name}{k if k > 1 else ''}" for k in itertools.count(1))
+    return next(
+        x for x in labels if taken.isdisjoint([*synapse.derivatives(x), *synapse.parameters(x)])
+    )
+
+
+def _reversal(synapse: Synapse, label: str, cell: Equations) -> sp.Expr:
+    if not isinstance(synapse.reversal, str):
+        return sp.Symbol(f"reversal_{label}")
+    with located("the synapse's reversal"):
+        reversal = Scope(cell.dimensions).expression(synapse.reversal)
+    cell.require(reversal, volt.dim, "the synapse's reversal")
+    return reversal

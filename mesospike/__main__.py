@@ -1,0 +1,3 @@
+from mesospike.cli import main
+
+main()

@@ -1,0 +1,33 @@
+"""The `mesospike` command. Its modules import the toolkit only once a command runs."""
+
+import sys
+import warnings
+
+import typer
+
+from mesocore.errors import InputError, MesospikeWarning
+from mesospike.cli import listing, run
+
+app = typer.Typer(
+    help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.command("list")(listing.list_circuits)
+app.command("run")(run.run)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done, 2 on bad input, 1 when a run fails and 130 on Ctrl-C."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", MesospikeWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+        try:
+            app(arguments, prog_name="mesospike")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2)
+        except (MemoryError, OSError) as error:
+            print(f"Error: {str(error) or 'out of memory'}", file=sys.stderr)
+            sys.exit(1)

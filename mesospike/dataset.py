@@ -1,0 +1,86 @@
+"""What an engine recorded, with labels, units and its origin."""
+
+import importlib.metadata
+import json
+import platform
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from coupling import Circuit
+from coupling.ports import Model
+from mesocore.units import unit_label
+from mesoscale import Mass
+from mesospike.engine.plan import Outcome, Plan
+
+_PACKAGES = "mesospike", "brian2", "numpy", "scipy", "sympy", "numba", "llvmlite"
+
+
+def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
+    sampled = np.arange(0, outcome.steps, every)
+    coordinates: dict[str, Any] = {"time": ("time", sampled * plan.dt, {"units": "s"})}
+    variables: dict[str, Any] = {}
+    for node, (steps, members) in outcome.spikes.items():
+        counts = np.bincount(steps // every, minlength=len(sampled))
+        spans = np.diff(sampled, append=outcome.steps) * plan.dt
+        variables[f"{node}.rate"] = "time", counts / (plan.sizes[node] * spans), {"units": "Hz"}
+        variables[f"{node}.spikes.time"] = f"{node}.spikes.index", steps * plan.dt, {"units": "s"}
+        variables[f"{node}.spikes.cell"] = (
+            f"{node}.spikes.index",
+            members.astype(np.int32, copy=False),
+        )
+    for node, positions in plan.positions.items():
+        coordinates["axis"] = ["x", "y", "z"]
+        variables[f"{node}.layout.position"] = (
+            (f"{node}.layout.cell", "axis"),
+            positions,
+            {"units": "m"},
+        )
+    for probe in plan.probes:
+        dimensions = ["time"]
+        if probe.members is not None:
+            dimensions.append(f"{probe.name}.cell")
+            coordinates[dimensions[1]] = probe.members
+        units = {"units": unit_label(probe.dimension)}
+        variables[probe.name] = dimensions, outcome.samples[probe.name], units
+    return xr.Dataset(variables, coordinates, {"start": 0.0, "stop": outcome.steps * plan.dt})
+
+
+def _about(model: Model) -> dict[str, Any]:
+    states = {"states": model.states} if isinstance(model, Mass) else {}
+    return {"kind": type(model).__name__, "n": model.n, **states}
+
+
+def provenance(
+    circuit: Circuit,
+    plan: Plan,
+    engine: str,
+    precision: str,
+    threads: int,
+    seconds: dict[str, float],
+    error: BaseException | None,
+) -> dict[str, Any]:
+    """Attributes that NetCDF can hold: numbers, text, and JSON for anything nested."""
+    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+    nested = {
+        "nodes": {name: _about(x) for name, x in circuit.nodes.items()},
+        "methods": plan.methods,
+        "synapses": {
+            x.name: x.connections.count for x in plan.projections if x.name in circuit.edges
+        },
+        "settings": circuit.settings,
+        "measures": {name: x and x.as_data() for name, x in circuit.measures.items()},
+        "seconds": seconds,
+        "versions": versions | {"python": platform.python_version()},
+    }
+    return {
+        "circuit": circuit.name,
+        "status": "complete" if error is None else str(error),
+        "seed": plan.seed,
+        "dt": plan.dt,
+        "settling": float(circuit.settling),
+        "engine": engine,
+        "precision": precision,
+        "threads": threads,
+    } | {name: json.dumps(value) for name, value in nested.items()}

@@ -1,0 +1,115 @@
+"""The `NeuronGroup`s of a plan, and the names that its variables have in them."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import brian2
+import numpy as np
+import sympy as sp
+
+from mesocore.methods import METHODS, is_linear
+from mesospike.engine.brian.code import assignments, code, functions
+from mesospike.engine.plan import Cells, Plan, Role, Variable
+from mesospike.engine.stages import stage_statements
+
+SHARED = ""  # the group of one member that holds every signal that has a single value
+_BRIAN_METHODS = {"euler_maruyama": "euler", "midpoint": "rk2"}
+
+
+class Groups:
+    """`helpers` are further variables, which the network needs and the plan does not have."""
+
+    def __init__(self, plan: Plan, helpers: dict[sp.Symbol, Variable], clock: brian2.Clock) -> None:
+        self.plan, self.clock, self.variables = plan, clock, plan.variables | helpers
+        self._names = {
+            x: f"x{k}_{_plain(x.name.rpartition('.')[2])}" for k, x in enumerate(self.variables)
+        }
+        self.namespace: dict[str, Any] = dict(functions())
+        self._arrays: dict[str, list[sp.Symbol]] = {name: [] for name in (SHARED, *plan.sizes)}
+        for symbol, variable in self.variables.items():
+            if variable.role is Role.TABLE:
+                self.namespace[self.name(symbol)] = brian2.TimedArray(variable.value, dt=clock.dt)
+            elif variable.role is Role.CONSTANT and not variable.value.ndim:
+                self.namespace[self.name(symbol)] = float(variable.value)
+            else:
+                self._arrays[self.home(symbol)].append(symbol)
+        cells = {group.name: group for group in plan.cells}
+        self.groups = {
+            name: self._group(name, cells.get(name))
+            for name in self._arrays
+            if self._arrays[name] or name in cells or name == SHARED
+        }
+        for source in plan.spike_lists:
+            size, times = plan.sizes[source.name], source.steps * clock.dt
+            self.groups[source.name] = brian2.SpikeGeneratorGroup(
+                size, source.members, times, clock=clock
+            )
+        self._fill()
+
+    def name(self, symbol: sp.Symbol) -> str:
+        return self._names[symbol]
+
+    def home(self, symbol: sp.Symbol) -> str:
+        """The group whose array holds `symbol`."""
+        variable = self.variables[symbol]
+        return variable.group if variable.value.ndim or variable.role is Role.STREAM else SHARED
+
+    def at_home(self, symbol: sp.Symbol) -> brian2.NeuronGroup:
+        return self.groups[self.home(symbol)]
+
+    def statements(self, groups: Iterable[dict[sp.Symbol, sp.Expr]]) -> str:
+        return assignments(groups, self.name, self.variables.__contains__)
+
+    def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
+        derivatives = cells.derivatives if cells else {}
+        lines = [f"{self.name(x)} : 1" for x in self._arrays[name] if x not in derivatives]
+        for state, derivative in derivatives.items():
+            flag = " (unless refractory)" if cells and state in cells.clamped else ""
+            lines.append(f"d{self.name(state)}/dt = {code(derivative, self.name)}/second : 1{flag}")
+        group = brian2.NeuronGroup(
+            self.plan.sizes.get(name, 1),
+            "\n".join(lines),
+            namespace=self.namespace,
+            clock=self.clock,
+            dtype=np.float64,
+            name=f"group_{_plain(name)}*",
+            **(self._firing(cells) if cells else {}),
+        )
+        group.state_updater.active = cells is not None
+        return group
+
+    def _firing(self, cells: Cells) -> dict[str, Any]:
+        armed = sp.true if cells.armed is None else cells.armed > 0
+        return {
+            "threshold": code(sp.And(cells.threshold, armed), self.name),
+            "reset": self.statements({state: value} for state, value in cells.reset),
+            "refractory": cells.refractory is not None and f"{self.name(cells.refractory)}*dt",
+            "method": self._method(cells),
+        }
+
+    def _method(self, cells: Cells) -> str | Callable[..., str]:
+        """Brian2's own, except that its exponential Euler takes only linear equations."""
+        linear = all(is_linear(x, f) for x, f in cells.derivatives.items())
+        if cells.method != "exponential_euler" or linear:
+            return _BRIAN_METHODS.get(cells.method, cells.method)
+        steps = stage_statements(METHODS[cells.method], 0, cells.derivatives)
+        statements = self.statements(dict(step.values) for step in steps)
+        return lambda *_, **__: statements
+
+    def _fill(self) -> None:
+        for name, symbols in self._arrays.items():
+            if name not in self.groups or not isinstance(self.groups[name], brian2.NeuronGroup):
+                continue
+            for symbol in symbols:
+                if self.variables[symbol].role in (Role.STATE, Role.CONSTANT):
+                    setattr(self.groups[name], self.name(symbol), self.variables[symbol].value)
+            for symbol in self._arrays[SHARED] if name != SHARED else ():
+                self.groups[name].variables.add_reference(
+                    self.name(symbol), self.groups[SHARED], index="0"
+                )
+
+
+def _plain(text: str) -> str:
+    """Letters and digits alone, so that no ending such as `_post` can mean anything to Brian2."""
+    return re.sub(r"[^A-Za-z0-9]", "", text)[:24] or "x"

@@ -1,0 +1,56 @@
+"""The statements that take a group of cells through one step."""
+
+from collections.abc import Collection
+
+import sympy as sp
+
+from mesocore.methods import METHODS
+from mesocore.native import tables
+from mesocore.native.statements import Assign, Select, Statement
+from mesocore.symbols import DT, STEP, T
+from mesospike.engine.plan import Cells
+from mesospike.engine.stages import at_stage, stage_statements
+
+VOLTAGE_REACH = 0.128  # volts either side of zero that tables cover
+
+
+def wait_of(cells: Cells) -> sp.Symbol:
+    """The state that counts the steps until a cell may spike again."""
+    return sp.Symbol(f"{cells.name}.refractory wait")
+
+
+def fired_of(cells: Cells) -> sp.Symbol:
+    return sp.Symbol(f"{cells.name}.fired list")
+
+
+def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> list[Statement]:
+    """Integrate, and list the cells that spike. With `constants`, use tables where they pay."""
+    method, wait = METHODS[cells.method], wait_of(cells)
+    free = wait <= 1 if cells.refractory is not None else sp.true
+    factors = dict.fromkeys(cells.clamped, _one_if(free))
+    statements: list[Statement] = []
+    for stage, node in enumerate(method.nodes):
+        now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
+        derivatives = {x: f.xreplace(now) for x, f in cells.derivatives.items()}
+        changes, results = stage_statements(method, stage, derivatives, factors)
+        if constants is not None and cells.voltage in now:
+            table = sp.Symbol(f"{cells.name}.table {stage}")
+            statements += tables.tabulate(changes, now[cells.voltage], constants, table)
+        else:
+            statements.append(changes)
+        statements.append(results)
+    threshold = cells.threshold.xreplace({T: DT * STEP})
+    spikes = sp.And(threshold, free, sp.true if cells.armed is None else cells.armed > 0)
+    after = {} if cells.armed is None else {cells.armed: _one_if(sp.Not(threshold))}
+    if cells.refractory is not None:
+        full = sp.Piecewise((1, cells.refractory < 1), (cells.refractory, True))
+        after[wait] = sp.Piecewise((full, spikes), (0, free), (wait - 1, True), evaluate=False)
+    return [*statements, Select(spikes, fired_of(cells)), Assign(after)]
+
+
+def reset_statements(cells: Cells) -> list[Statement]:
+    return [Assign({state: value.xreplace({T: DT * STEP})}) for state, value in cells.reset]
+
+
+def _one_if(condition: sp.Basic) -> sp.Expr:
+    return sp.Piecewise((1, condition), (0, True))

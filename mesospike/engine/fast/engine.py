@@ -1,0 +1,78 @@
+"""Running a program in chunks, between which it can be watched, stopped and checked."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from mesospike.engine.fast.logs import SampleLog
+from mesospike.engine.fast.loop import Loop
+from mesospike.engine.fast.program import Program
+from mesospike.engine.plan import Outcome, Plan
+
+_CHUNK_SECONDS = 0.1
+
+
+class FastEngine:
+    def __init__(self, plan: Plan, every: int, bits: int, threads: int) -> None:
+        self._program, self.step = Program(plan, bits, threads), 0
+        store = self._program.store
+        self._states = {symbol: store.arrays[symbol] for symbol in plan.states}
+        by_type: dict[np.dtype, list] = {}
+        for probe in plan.probes:
+            by_type.setdefault(store.arrays[probe.symbol].dtype, []).append(probe)
+        self._samples = [
+            SampleLog(store, probes, dtype, every) for dtype, probes in by_type.items()
+        ]
+        self._loop = Loop(
+            self._program.phases([log.call for log in self._samples]), self._program.stop
+        )
+        self.threads = self._loop.threads
+
+    def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
+        """Take `steps` more steps, unless `watch`, told how many are done, says False.
+
+        A chunk that ends with a state that is not finite is run again in halves, until the very
+        step is found. So the loop itself need check nothing.
+        """
+        start, stop, logs = self.step, self.step + steps, self._program.logs
+        for log in self._samples:
+            log.prepare(start, stop)
+        spikes = {name: [log.take()] for name, log in logs.items()}
+        chunk, searching, fault = 8, False, None
+        while self.step < stop and fault is None and watch(self.step - start):
+            saved, began = (
+                [array.copy() for array in self._program.store.changing],
+                time.perf_counter(),
+            )
+            taken = self._loop.run(self.step, min(chunk, stop - self.step))
+            found, fault = {name: log.take() for name, log in logs.items()}, self._fault()
+            if fault is not None and taken > 1:
+                for array, before in zip(self._program.store.changing, saved, strict=True):
+                    array[...] = before
+                chunk, searching, fault = taken // 2, True, None
+                continue
+            self.step += taken
+            for name, piece in found.items():
+                spikes[name].append(piece)
+            if not searching:
+                pace = (time.perf_counter() - began) / taken
+                chunk = max(1, min(4 * chunk, int(_CHUNK_SECONDS / max(pace, 1e-9))))
+        return Outcome(
+            self.step - start,
+            {name: x for log in self._samples for name, x in log.until(self.step).items()},
+            {name: _joined(spikes.pop(name)) for name in logs},
+            fault,
+        )
+
+    def _fault(self) -> tuple[sp.Symbol, int] | None:
+        for symbol, values in self._states.items():
+            if not (finite := np.isfinite(values)).all():
+                return symbol, int(finite.argmin())
+        return None
+
+
+def _joined(pieces: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:
+    steps, members = zip(*pieces, strict=True)
+    return np.concatenate(steps), np.concatenate(members)

@@ -1,0 +1,228 @@
+"""A plan as the phases of the loop."""
+
+import itertools
+from collections import ChainMap
+from collections.abc import Iterator
+
+import numpy as np
+import sympy as sp
+
+from mesocore.native import tables
+from mesocore.native.kernel import build_kernel
+from mesocore.native.memory import BLOCK, aligned
+from mesocore.native.statements import Interpolate
+from mesocore.native.target import host
+from mesospike.engine.fast import cells as cell_statements
+from mesospike.engine.fast import operations
+from mesospike.engine.fast.logs import SpikeLog
+from mesospike.engine.fast.loop import Call, Phase, Task
+from mesospike.engine.fast.store import Store
+from mesospike.engine.plan import (
+    Cells,
+    Compute,
+    Gather,
+    History,
+    Operation,
+    Plan,
+    PoissonDrive,
+    Projection,
+    Remember,
+    Role,
+)
+
+_TASK = 1024  # cells to integrate in one task: few enough to balance, many enough to be worth one
+_WORTH_A_THREAD = 5000  # states
+
+
+class Program:
+    """`phases` lack only the sampling of probes, which belongs at the end of `reading`."""
+
+    def __init__(self, plan: Plan, bits: int, threads: int) -> None:
+        self.plan, self.stop = plan, np.zeros(1, np.int64)
+        self._bits = {cells.name: 64 if cells.needs_float64 else bits for cells in plan.cells}
+        self.store = Store(plan, self._bits)
+        work = sum(plan.sizes[cells.name] * max(1, len(cells.derivatives)) for cells in plan.cells)
+        self.threads = max(1, min(threads, work // _WORTH_A_THREAD))
+        self._histories: dict[History, np.ndarray] = {}
+        self._waits: dict[sp.Symbol, np.ndarray] = {}  # of the cells that each clamped state is in
+        self.logs = {name: SpikeLog(plan.sizes[name]) for name in plan.spiking}
+        self._lists: dict[str, list[np.ndarray]] = {name: [] for name in plan.spiking}
+        self._shares = self._divide()
+
+        self.reading = [self._call(operation) for operation in plan.read]
+        integrating: list[list[Task]] = [[] for _ in range(self.threads)]
+        integrating[-1].append([*map(self._call, plan.advance), *self._play_spikes()])
+        for cells in plan.cells:
+            for thread, task in self._integration(cells):
+                integrating[thread].append(task)
+        collecting = [
+            log.collect(self.store, self._lists[x], self.stop) for x, log in self.logs.items()
+        ]
+        delivering: list[list[Task]] = [[] for _ in range(self.threads)]
+        for thread, task in self._deliveries():
+            delivering[thread].append(task)
+        self._later: list[Phase] = [integrating, [[collecting]], delivering]
+
+    def phases(self, sampling: Task) -> list[Phase]:
+        return [[[[*self.reading, *sampling]]], *self._later]
+
+    def _divide(self) -> dict[str, list[tuple[int, int, int]]]:
+        """For each group, the members that each thread looks after: thread, first and last."""
+        shares, turn = {}, 0
+        for name, size in self.plan.sizes.items():
+            count = min(self.threads, max(1, size // (4 * BLOCK))) if name in self._bits else 1
+            shares[name] = [
+                ((turn + k) % self.threads, *ends) for k, ends in enumerate(_split(0, size, count))
+            ]
+            turn += count * (name in self._bits)
+        return shares
+
+    def _call(self, operation: Operation) -> Call:
+        store, arrays = self.store, self.store.arrays
+        match operation:
+            case Compute(group, statements):
+                size = 1 if group is None else self.plan.sizes[group]
+                return store.kernel_call(
+                    build_kernel(statements, arrays, lanes=1 if size == 1 else None), 0, size
+                )
+            case Remember(history, source):
+                past = self._history(history)
+                return store.call(
+                    operations.remember,
+                    0,
+                    len(past),
+                    source=arrays[source],
+                    history=past,
+                    depth=history.depth,
+                )
+            case Gather(target, parts):
+                rows = [
+                    {
+                        **vars(links),
+                        "target": arrays[target],
+                        "size": arrays[target].size,
+                        "count": len(links.weights),
+                        "source": self._history(source)
+                        if isinstance(source, History)
+                        else arrays[source],
+                        "depth": source.depth if isinstance(source, History) else 1,
+                    }
+                    for source, links in parts
+                ]
+                records = store.records(operations.gather, *rows)
+                return Call(operations.gather.address, store.address(records), 0, len(rows))
+
+    def _history(self, history: History) -> np.ndarray:
+        if history not in self._histories:
+            self._histories[history] = history.before[:, None].repeat(history.depth, axis=1)
+            self.store.changing.append(self._histories[history])
+        return self._histories[history]
+
+    def _new_list(self, group: str, size: int) -> np.ndarray:
+        self._lists[group].append(aligned(size + 1, np.int32))
+        return self._lists[group][-1]
+
+    def _play_spikes(self) -> Iterator[Call]:
+        for source in self.plan.spike_lists:
+            fired = self._new_list(source.name, self.plan.sizes[source.name])
+            yield self.store.call(
+                operations.play_spikes,
+                steps=source.steps,
+                members=source.members,
+                count=len(source.steps),
+                fired=fired,
+            )
+
+    def _integration(self, cells: Cells) -> Iterator[tuple[int, Task]]:
+        store, bits, size = self.store, self._bits[cells.name], self.plan.sizes[cells.name]
+        if cells.refractory is not None:
+            store.arrays[cell_statements.wait_of(cells)] = wait = aligned(size, f"float{bits}")
+            store.changing.append(wait)
+            self._waits |= dict.fromkeys(cells.clamped, wait)
+        constants = {
+            symbol: x.value
+            for symbol, x in self.plan.variables.items()
+            if x.role is Role.CONSTANT and x.value.ndim == 0
+        }
+        statements = cell_statements.step_statements(cells, constants if bits == 32 else None)
+        for statement in statements:
+            if isinstance(statement, Interpolate):
+                reach, width = cell_statements.VOLTAGE_REACH, host().vector_bytes // 4
+                store.arrays[statement.table] = store.shared(
+                    tables.fill(statement, constants, reach, width)
+                )
+        fired = cell_statements.fired_of(cells)
+        arrays = ChainMap({fired: np.zeros(1, np.int32)}, store.arrays)
+        kernel = build_kernel(
+            statements, arrays, bits=bits, lanes=1 if size == 1 and bits == 64 else None
+        )
+        for thread, start, stop in self._shares[cells.name]:
+            for first, last in _split(
+                start, stop, 1 if self.threads == 1 else -(-(stop - start) // _TASK)
+            ):
+                own = {fired: self._new_list(cells.name, last - first)}
+                yield thread, [store.kernel_call(kernel, first, last, own)]
+
+    def _deliveries(self) -> Iterator[tuple[int, Task]]:
+        """For each share of each group: take this step's spikes, and then reset."""
+        plan = self.plan
+        work: dict[str, list[Call]] = {name: [] for name in plan.sizes}
+        for projection in plan.projections:
+            if projection.connections.count:
+                work[plan.variables[projection.target].group] += self._projection(projection)
+        for drive in plan.poisson_drives:
+            work[plan.variables[drive.target].group].append(self._poisson(drive))
+        for cells in plan.cells:
+            if cells.reset:
+                work[cells.name].append(self._reset(cells))
+        for name, calls in work.items():
+            for thread, first, last in self._shares[name] if calls else ():
+                yield thread, [call._replace(first=first, last=last) for call in calls]
+
+    def _projection(self, projection: Projection) -> Iterator[Call]:
+        store, connections = self.store, projection.connections
+        target = store.arrays[projection.target]
+        depth, stride = int(connections.delays.max()) + 1, len(target) + -len(target) % BLOCK
+        refractory = self._waits.get(projection.target, 0)
+        waiting = target
+        if depth > 1 or projection.target in self._waits:
+            store.changing.append(waiting := aligned(depth * stride, target.dtype))
+        layout = {"bits": 8 * target.itemsize, "depth": depth, "stride": stride}
+        yield store.call(
+            operations.deliver,
+            **vars(connections) | layout | {"weights": connections.weights.astype(target.dtype)},
+            own_weights=connections.weights.ndim,
+            own_delays=connections.delays.ndim,
+            fired=self.logs[projection.source].fired,
+            target=waiting,
+        )
+        if waiting is not target:
+            yield store.call(
+                operations.release, **layout, waiting=waiting, target=target, refractory=refractory
+            )
+
+    def _poisson(self, drive: PoissonDrive) -> Call:
+        target, rates = self.store.arrays[drive.target], self.store.arrays[drive.rate]
+        weights = self.plan.variables[drive.weight].value
+        return self.store.call(
+            operations.poisson,
+            target=target, bits=8 * target.itemsize, refractory=self._waits.get(drive.target, 0),
+            rates=rates, own_rates=rates.ndim, weights=weights, own_weights=weights.ndim,
+            dt=np.array(self.plan.dt), stream=drive.stream,
+        )  # fmt: skip
+
+    def _reset(self, cells: Cells) -> Call:
+        store = self.store
+        statements = cell_statements.reset_statements(cells)
+        kernel = build_kernel(statements, store.arrays, bits=self._bits[cells.name], lanes=1)
+        fired, addresses = self.logs[cells.name].fired, kernel.addresses(store.arrays)
+        return store.call(
+            operations.for_each_fired, fired=fired, kernel=kernel.address, addresses=addresses
+        )
+
+
+def _split(start: int, stop: int, count: int) -> list[tuple[int, int]]:
+    """`count` ranges of about equal size, which meet at whole blocks."""
+    blocks = -(-(stop - start) // BLOCK)
+    edges = [min(stop, start + BLOCK * (blocks * k // count)) for k in range(count + 1)]
+    return list(itertools.pairwise(edges))

@@ -1,0 +1,66 @@
+"""The memory of a run, and calls that are bound to it."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from mesocore.native.kernel import Kernel
+from mesocore.native.memory import padded
+from mesospike.engine.fast.loop import Call
+from mesospike.engine.fast.operations import Operation
+from mesospike.engine.plan import Plan, Role
+
+
+class Store:
+    """An array for each variable of a plan, in float64 unless `bits` has 32 for its group.
+
+    `changing` lists every array that one step hands to the next: a copy of them is the run's state.
+    """
+
+    def __init__(self, plan: Plan, bits: Mapping[str, int]) -> None:
+        self.arrays: dict[sp.Symbol, np.ndarray] = {}
+        self.changing: list[np.ndarray] = []
+        self._tables: dict[bytes, np.ndarray] = {}
+        self._alive: list[Any] = []  # machine code knows these by their addresses alone
+        for symbol, variable in plan.variables.items():
+            own = variable.role in (Role.STATE, Role.CONSTANT)
+            dtype = f"float{bits.get(variable.group, 64) if own else 64}"
+            with np.errstate(over="ignore"):  # the run will say so
+                self.arrays[symbol] = padded(variable.value, dtype)
+            if variable.role is Role.STATE:
+                self.changing.append(self.arrays[symbol])
+
+    def shared(self, table: np.ndarray) -> np.ndarray:
+        """`table`, or an equal one that is in use already: one copy takes less of the cache."""
+        return self._tables.setdefault(table.tobytes(), table)
+
+    def address(self, array: np.ndarray) -> int:
+        self._alive.append(array)
+        return array.ctypes.data
+
+    def kernel_call(
+        self,
+        kernel: Kernel,
+        first: int,
+        last: int,
+        own: Mapping[sp.Symbol, np.ndarray] | None = None,
+    ) -> Call:
+        """A call of `kernel` on our arrays, or on its `own` where those are given."""
+        arrays = ChainMap(dict(own or {}), self.arrays)
+        self._alive.append(own)
+        return Call(kernel.address, self.address(kernel.addresses(arrays)), first, last)
+
+    def records(self, operation: Operation, *rows: Mapping[str, Any]) -> np.ndarray:
+        """Arguments for `operation`, in which each array stands as its address."""
+        names: Sequence[str] = operation.record.names or ()
+        values = [tuple(self._field(row[name]) for name in names) for row in rows]
+        return np.array(values, operation.record)
+
+    def call(self, operation: Operation, first: int = 0, last: int = 1, /, **fields: Any) -> Call:
+        return Call(operation.address, self.address(self.records(operation, fields)), first, last)
+
+    def _field(self, value: Any) -> int:
+        return self.address(value) if isinstance(value, np.ndarray) else int(value)

@@ -1,0 +1,83 @@
+"""About how much memory a run will need, known before any of it is taken."""
+
+from pathlib import Path
+
+import psutil
+
+from coupling import Circuit
+from coupling.checks import sampled_ends
+from coupling.edge import Edge
+from mesocore.errors import InputError
+from mesocore.units import split
+from mesocore.values import Distribution, is_single
+from mesoscale import Kuramoto, Mass
+from mesospike.engine.probes import is_one_series, recordings
+from spiking import Matrix, Pairs
+from spiking.populations import Spiking
+
+_SAMPLED_CELLS = 400
+_LISTED_CONNECTION = 40.0  # bytes, with those of its making
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+def require_memory(circuit: Circuit, samples: int, dt: float, engine: str) -> None:
+    needs = estimate(circuit, samples, dt, engine)
+    if (total := sum(needs.values())) > (free := available()):
+        largest = max(needs, key=lambda part: needs[part])
+        raise InputError(
+            f"the run needs about {_size(total)} of memory, and {_size(free)} is free. Most goes "
+            f"to {largest}: {_size(needs[largest])}. Make the circuit smaller, or record less "
+            "with a shorter run or a longer sample_interval."
+        )
+
+
+def available() -> float:
+    free = psutil.virtual_memory().available
+    limit = _CONTAINER_LIMIT.read_text().strip() if _CONTAINER_LIMIT.exists() else ""
+    return min(free, int(limit)) if limit.isdigit() else free
+
+
+def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str, float]:
+    """Bytes, by what they go to. Spikes are left out, since their number is not known."""
+    needs = {}
+    columns = 1 + sum(isinstance(model, Spiking) for model in circuit.nodes.values())
+    for name, model in circuit.nodes.items():
+        arrays = len(model.equations.states) + 4 if hasattr(model, "equations") else 2
+        stages = 4 if isinstance(model, Mass | Kuramoto) else 1
+        needs[f"the {model.n:,} members of {name!r}"] = 24.0 * model.n * arrays * stages
+    for recording in recordings(circuit).values():
+        single = is_one_series(circuit, recording)
+        cells = (
+            circuit.nodes[recording.port.node].n
+            if recording.cells is None
+            else len(recording.cells)
+        )
+        columns += 1 if single else cells
+    needs[f"the recordings, {samples:,} samples of {columns:,} values"] = 12.0 * samples * columns
+    for edge in circuit.edges.values():
+        needs |= _of_edge(circuit, edge, dt, engine)
+    return needs
+
+
+def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, float]:
+    source, target = circuit.nodes[edge.source.node], circuit.nodes[edge.target.node]
+    longest = (
+        0.0
+        if isinstance(edge.delay, str | Distribution)
+        else split(edge.delay, "delay")[0].max(initial=0)
+    )
+    waiting = (source.n if edge.wiring else 1) * 8 if edge.carries_signal else target.n
+    needs = {f"the delay of {edge.name!r}": 8.0 * waiting * longest / dt}
+    if edge.wiring is not None:
+        count, density = edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
+        listed = edge.carries_signal or isinstance(edge.wiring, Matrix | Pairs)
+        if engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):
+            size = _LISTED_CONNECTION
+        else:  # as a list or as bits, and twice over while the pieces are joined
+            size = 2 * min(4, 0.3 / max(density, 1e-9))
+        needs[f"the {count:,.0f} connections of {edge.name!r}"] = size * count + 40.0 * source.n
+    return needs
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"

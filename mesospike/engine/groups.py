@@ -1,0 +1,93 @@
+"""A node, or the filter of an edge, as a group of members with their values drawn."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import sympy as sp
+
+from mesocore.equations import Equations
+from mesocore.errors import InputError
+from mesocore.evaluation import evaluate
+from mesocore.symbols import DT, STEP, T
+from mesocore.units import Floats, split
+from mesocore.values import Distribution, Value
+from mesospike.engine.connections import Links
+from mesospike.engine.plan import Plan, Role
+from mesospike.engine.streams import generator
+
+
+@dataclass(frozen=True, eq=False)
+class Feed:
+    """A signal on its way into an input: `port` of `source`, through `links`, times `factor`.
+
+    If it is `wired`, the links join members. Otherwise one link joins one value to all members.
+    `port` is in the source's own symbols, and `factor` in the target's.
+    """
+
+    source: "Group"
+    port: sp.Expr
+    links: Links
+    wired: bool
+    factor: sp.Expr = sp.S.One
+
+
+@dataclass(eq=False)
+class Group:
+    """`values` are those of its own symbols at the start. A stimulus is `off_before` time zero."""
+
+    plan: Plan
+    name: str
+    size: int
+    equations: Equations
+    method: str | None = None
+    spikes: bool = False
+    off_before: bool = False
+    voltage: str | None = None
+    neighbors: Links | None = None
+    currents: Mapping[str, sp.Expr] = field(default_factory=dict)
+    feeds: dict[str, list[Feed]] = field(default_factory=dict)
+    values: dict[sp.Symbol, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        equations = self.equations
+        self.plan.sizes[self.name] = self.size
+        self.values |= {DT: np.array(self.plan.dt), T: np.array(0.0), STEP: np.array(0.0)}
+        for name, value in {**equations.parameters, **equations.inputs}.items():
+            self.add(name, Role.CONSTANT, value)
+        for name, table in equations.tables.items():
+            self.add(name, Role.TABLE, table)
+        derived = equations.initial_order()
+        for name in equations.states:
+            if name not in derived:
+                self.add(name, Role.STATE, equations.initial[name])
+        for name in derived:
+            value = self.at_start(equations.resolve(equations.initial[name]))
+            if value is None or not np.isfinite(value).all():
+                raise InputError(f"the initial {name} has no finite value. Give it one.")
+            self.add(name, Role.STATE, value)
+
+    def symbol(self, name: str) -> sp.Symbol:
+        """What the plan calls this group's `name`."""
+        return sp.Symbol(f"{self.name}.{name}")
+
+    def add(self, name: str, role: Role, value: Value) -> sp.Symbol:
+        """Give the group a further variable, and return the group's own symbol for it."""
+        if isinstance(value, Distribution):
+            value = value.draw(self.size, generator(self.plan.seed, self.name, name))
+        numbers = split(value, name)[0]
+        if role is Role.STATE:
+            numbers = np.full(self.size, numbers)
+        self.plan.declare(self.symbol(name), self.name, role, numbers)
+        self.values[sp.Symbol(name)] = numbers
+        return sp.Symbol(name)
+
+    def is_driven(self, name: str) -> bool:
+        return name in self.feeds or name in self.currents
+
+    def at_start(self, expression: sp.Basic) -> Floats | None:
+        """The value of `expression` at time zero, unless that depends on an edge or on chance."""
+        known = all(
+            x in self.values and not self.is_driven(x.name) for x in expression.free_symbols
+        )
+        return np.asarray(evaluate(expression, self.values), float) if known else None

@@ -1,0 +1,175 @@
+"""A circuit as both engines take it: bare SI numbers, with every random choice made.
+
+A step does this, in order:
+
+1. `read`: compute ports, and the inputs that they drive. Then sample the `probes`.
+2. Integrate the `cells`, and run `advance`, which moves every other node.
+3. Detect spikes.
+4. Deliver them along `projections`, and add those of `poisson_drives`.
+5. Reset the cells that spiked.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import TypeAlias
+
+import numpy as np
+import sympy as sp
+from brian2.units.fundamentalunits import Dimension
+from numpy.typing import NDArray
+
+from mesocore.native.statements import Assign, Average
+from mesocore.units import Floats
+from mesospike.engine.connections import Connections, Links
+
+
+class Role(Enum):
+    CONSTANT = auto()
+    STATE = auto()
+    SIGNAL = auto()  # computed anew within each step
+    TABLE = auto()
+    STREAM = auto()  # the key of a random draw
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`value` has an entry for each member of `group`, or is 0-d if they all share one."""
+
+    group: str
+    role: Role
+    value: np.ndarray
+
+
+@dataclass(frozen=True)
+class Compute:
+    """Statements for each member of `group`; with no group, one statement on shared values."""
+
+    group: str | None
+    statements: tuple[Assign | Average, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The last `depth` values of a port, which start out as `before`; `depth` is a power of two."""
+
+    depth: int
+    before: Floats
+
+
+@dataclass(frozen=True)
+class Remember:
+    history: History
+    source: sp.Symbol
+
+
+@dataclass(frozen=True)
+class Gather:
+    """`target` becomes the sum over all links, of weight times source as it was a delay ago."""
+
+    target: sp.Symbol
+    parts: tuple[tuple[sp.Symbol | History, Links], ...]
+
+
+Operation: TypeAlias = Compute | Remember | Gather
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A group that spikes when `threshold` holds.
+
+    With `armed`, a state that says whether it failed to hold a step ago, only then. `refractory`
+    is in steps, during which the `clamped` states stand still and take no spikes.
+    """
+
+    name: str
+    method: str
+    derivatives: dict[sp.Symbol, sp.Expr]
+    threshold: sp.Basic
+    armed: sp.Symbol | None = None
+    reset: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    refractory: sp.Symbol | None = None
+    clamped: tuple[sp.Symbol, ...] = ()
+    voltage: sp.Symbol | None = None
+    needs_float64: bool = False
+
+
+@dataclass(frozen=True)
+class SpikeList:
+    """A group whose `members[k]` spikes at `steps[k]`, which ascend."""
+
+    name: str
+    steps: NDArray[np.int64]
+    members: NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Each spike of `source` adds its connections' weights to the state `target`."""
+
+    name: str
+    source: str
+    target: sp.Symbol
+    connections: Connections
+
+
+@dataclass(frozen=True)
+class PoissonDrive:
+    """Each member's `target` gains `weight` times a Poisson count, of mean `rate` times dt."""
+
+    target: sp.Symbol
+    rate: sp.Symbol
+    weight: sp.Symbol
+    stream: int
+
+
+@dataclass(frozen=True)
+class Probe:
+    """`members` of `symbol` are recorded. With none, it has a single value."""
+
+    name: str
+    symbol: sp.Symbol
+    dimension: Dimension
+    members: NDArray[np.int64] | None = None
+
+
+@dataclass
+class Plan:
+    dt: float
+    seed: int
+    sizes: dict[str, int] = field(default_factory=dict)
+    variables: dict[sp.Symbol, Variable] = field(default_factory=dict)
+    read: list[Operation] = field(default_factory=list)
+    advance: list[Operation] = field(default_factory=list)
+    cells: list[Cells] = field(default_factory=list)
+    spike_lists: list[SpikeList] = field(default_factory=list)
+    projections: list[Projection] = field(default_factory=list)
+    poisson_drives: list[PoissonDrive] = field(default_factory=list)
+    probes: list[Probe] = field(default_factory=list)
+    methods: dict[str, str] = field(default_factory=dict)
+    positions: dict[str, Floats] = field(default_factory=dict)
+    faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
+
+    @property
+    def states(self) -> list[sp.Symbol]:
+        return [symbol for symbol, x in self.variables.items() if x.role is Role.STATE]
+
+    @property
+    def spiking(self) -> list[str]:
+        return [cells.name for cells in self.cells] + [source.name for source in self.spike_lists]
+
+    def declare(self, symbol: sp.Symbol, group: str, role: Role, value: object) -> sp.Symbol:
+        self.variables[symbol] = Variable(group, role, np.asarray(value))
+        return symbol
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an engine recorded in `steps` steps. It stopped early if a state is named in `fault`.
+
+    `samples` has a row for each sampled step, and `spikes` has steps and members, in order.
+    """
+
+    steps: int
+    samples: dict[str, np.ndarray]
+    spikes: dict[str, tuple[np.ndarray, np.ndarray]]
+    fault: tuple[sp.Symbol, int] | None = None  # and its first member that is not finite

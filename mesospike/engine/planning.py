@@ -1,0 +1,143 @@
+"""A circuit to a plan: units stripped, values and wiring drawn, and signals put in order."""
+
+from collections.abc import Callable
+
+import numpy as np
+import sympy as sp
+
+from coupling import Circuit
+from coupling.ports import Model
+from coupling.stimuli import Stimulus
+from mesocore.errors import InputError, located
+from mesocore.symbols import DT, UniformDraw
+from mesocore.units import nearest_steps, to_steps
+from mesoscale import Kuramoto, Mass
+from mesospike.engine.connections import Links
+from mesospike.engine.edges import Edges
+from mesospike.engine.groups import Group
+from mesospike.engine.plan import Cells, Plan, Role, SpikeList
+from mesospike.engine.probes import add_probes
+from mesospike.engine.signals import Signals
+from mesospike.engine.streams import generator
+from spiking import Cell, PoissonSource, Population, SpikeSource
+
+
+def make_plan(
+    circuit: Circuit, dt: float, seed: int, edges_done: Callable[[int], None] = lambda count: None
+) -> Plan:
+    plan, groups = Plan(dt, seed), {}
+    arrivals: dict[str, str] = {}
+    plan.declare(DT, "", Role.CONSTANT, dt)
+    for name, model in circuit.nodes.items():
+        with located(f"node {name!r}"):
+            if isinstance(model, Population):
+                own = circuit.innervated(name)
+                method = model.cell.method or model.cell.default_method
+                groups[name] = Group(plan, name, model.n, own.equations, method, spikes=True)
+                groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
+                arrivals |= own.arrivals
+            else:
+                groups[name] = _group(plan, name, model)
+            if (layout := getattr(model, "layout", None)) is not None:
+                plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
+            if method_used := groups[name].method:
+                plan.methods[name] = method_used
+    edges = Edges(plan, groups, arrivals)
+    # Sorted, so that sums do not depend on the order in which edges were added.
+    for count, name in enumerate(sorted(circuit.edges), 1):
+        with located(f"edge {name!r}"):
+            edges.add(circuit.edges[name])
+        edges_done(count)
+    signals = Signals(plan, [*groups.values(), *edges.filters])
+    for name, model in circuit.nodes.items():
+        with located(f"node {name!r}"):
+            if isinstance(model, Population):
+                plan.cells.append(_cells(groups[name], model.cell, signals))
+            elif isinstance(model, PoissonSource):
+                plan.cells.append(_poisson_cells(groups[name], signals))
+            elif isinstance(model, SpikeSource):
+                plan.spike_lists.append(_spike_list(name, model, dt))
+    edges.finish(signals)
+    add_probes(circuit, groups, signals)
+    signals.integrate()
+    signals.remember()
+    return plan
+
+
+def _group(plan: Plan, name: str, model: Model) -> Group:
+    if isinstance(model, Stimulus):
+        return Group(plan, name, model.n, model.equations_at(plan.dt), off_before=True)
+    if not isinstance(model, Mass | Kuramoto):
+        return Group(plan, name, model.n, model.equations, spikes=True)
+    method = model.method or ("euler_maruyama" if model.equations.noisy else "rk4")
+    group = Group(plan, name, model.n, model.equations, method)
+    if isinstance(model, Kuramoto) and model.graph is not None:
+        graph = model.graph.tocoo()
+        ends = graph.row.astype(np.int32), graph.col.astype(np.int32)
+        group.neighbors = Links(*ends, graph.data, np.zeros(graph.nnz, np.int32))
+    return group
+
+
+def _cells(group: Group, cell: Cell, signals: Signals) -> Cells:
+    plan, equations, firing = group.plan, group.equations, cell.firing
+
+    def lowered(expression: sp.Basic) -> sp.Basic:
+        return signals.lower(group, equations.resolve(expression))
+
+    armed = refractory = None
+    if firing.on_crossing and firing.threshold != sp.false:
+        above = group.at_start(equations.resolve(firing.threshold))
+        armed = group.symbol(
+            group.add("is armed", Role.STATE, 1 if above is None else 1 - above).name
+        )
+    seconds = group.at_start(equations.resolve(firing.refractory))
+    if seconds is None or not np.all(seconds >= 0):
+        raise InputError("refractory must be zero or more, and cannot follow a driven input.")
+    steps = (
+        nearest_steps(seconds, plan.dt)
+        if seconds.ndim
+        else to_steps(seconds, plan.dt, f"the refractory time of {group.name!r}")
+    )
+    if steps.any():
+        refractory = group.symbol(group.add("refractory steps", Role.CONSTANT, steps).name)
+    return Cells(
+        group.name,
+        plan.methods[group.name],
+        {group.symbol(x): lowered(f) for x, f in equations.derivatives.items()},
+        lowered(firing.threshold),
+        armed,
+        tuple((group.symbol(x), lowered(value)) for x, value in firing.reset),
+        refractory,
+        tuple(group.symbol(x) for x in firing.clamped if refractory is not None),
+        group.symbol(cell.voltage) if cell.voltage else None,
+    )
+
+
+def _poisson_cells(group: Group, signals: Signals) -> Cells:
+    rate, plan = sp.Symbol("rate"), group.plan
+    chance, limit = rate * DT, 1 + 1e-9
+    trouble = (
+        f"the rate is above one spike a step, {1 / plan.dt:g} Hz. Lower dt, or put PoissonSpikes "
+        "on an edge, which has no limit."
+    )
+    if (known := group.at_start(chance)) is not None and np.any(known > limit):
+        raise InputError(trouble)
+    guards = {}
+    if known is None:  # a driven rate ends the run like any other state that is not finite
+        guard = group.symbol(group.add("excess", Role.STATE, 0).name)
+        guards[guard] = signals.lower(group, sp.Piecewise((0, chance <= limit), (sp.oo, True)))
+        plan.faults[guard] = trouble
+    threshold = signals.lower(group, UniformDraw("spike") < chance)
+    return Cells(group.name, "euler", guards, threshold, needs_float64=True)
+
+
+def _spike_list(name: str, source: SpikeSource, dt: float) -> SpikeList:
+    steps, members = nearest_steps(np.asarray(source.times), dt), np.asarray(source.cells, np.int32)
+    order = np.lexsort((members, steps))
+    steps, members = steps[order], members[order]
+    if (twice := np.flatnonzero((np.diff(steps) == 0) & (np.diff(members) == 0))).size:
+        raise InputError(
+            f"cell {members[twice[0]]} would spike twice at {steps[twice[0]] * dt:g} s. "
+            "Lower dt, or give one of the two spikes to another cell."
+        )
+    return SpikeList(name, steps, members)

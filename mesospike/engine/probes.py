@@ -1,0 +1,77 @@
+"""What a run records besides spikes."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import sympy as sp
+
+from coupling import Circuit
+from coupling.circuit import Recording
+from coupling.ports import Port
+from coupling.stimuli import Stimulus
+from mesocore.errors import located, require_choice
+from mesocore.symbols import Clock, Mean
+from mesocore.values import is_single
+from mesoscale import Kuramoto, Mass
+from mesospike.engine.groups import Group
+from mesospike.engine.plan import Probe, Role
+from mesospike.engine.signals import Signals
+
+
+def recordings(circuit: Circuit) -> dict[str, Recording]:
+    """Those that the circuit asks for, and those that every run makes."""
+    usual = (recording for name in circuit.nodes for recording in _usual(circuit, name))
+    return {recording.name: recording for recording in usual} | dict(circuit.recordings)
+
+
+def _usual(circuit: Circuit, node: str) -> Iterator[Recording]:
+    model = circuit.nodes[node]
+    if isinstance(model, Stimulus) and model.n == 1:
+        yield Recording(Port(node, "value"))
+    if isinstance(model, Mass | Kuramoto):
+        for name in (*model.equations.states, *model.equations.definitions):
+            if _has_one_value(circuit, Port(node, name)):
+                yield Recording(Port(node, name))
+            elif isinstance(model, Mass):
+                yield Recording(Port(node, name), mean=True)
+
+
+def is_one_series(circuit: Circuit, recording: Recording) -> bool:
+    return recording.mean or (recording.cells is None and _has_one_value(circuit, recording.port))
+
+
+def _has_one_value(circuit: Circuit, port: Port) -> bool:
+    """Whether a port has one value for its whole node."""
+    model = circuit.nodes[port.node]
+    if isinstance(model, Mass | Kuramoto) and model.n > 1:
+        value = model.equations.resolve(sp.Symbol(port.name))
+        outside = value.xreplace({mean: sp.Dummy() for mean in value.atoms(Mean)}).free_symbols
+        shared = [x for x, given in model.equations.parameters.items() if is_single(given)]
+        return all(type(x) in (sp.Dummy, Clock) or x.name in shared for x in outside)
+    return model.n == 1
+
+
+def add_probes(circuit: Circuit, groups: Mapping[str, Group], signals: Signals) -> None:
+    for name, recording in recordings(circuit).items():
+        group, port = groups[recording.port.node], recording.port.name
+        with located(f"recording {name!r}"):  # the edge that brought a synapse may be gone
+            require_choice("port", port, group.equations.dimensions)
+        value, members = group.equations.resolve(sp.Symbol(port)), None
+        if recording.mean:
+            share = np.full(group.size, recording.cells is None, float)
+            share[list(recording.cells if recording.cells is not None else [])] = 1
+            weight = (
+                1
+                if share.all()
+                else group.add(f"share in {port}", Role.CONSTANT, share / share.mean())
+            )
+            symbol = signals.store(group, Mean(weight * value), False)
+        elif is_one_series(circuit, recording):
+            symbol = signals.store(group, value, False)
+        else:
+            members = (
+                np.arange(group.size) if recording.cells is None else np.asarray(recording.cells)
+            )
+            is_state = port in group.equations.states
+            symbol = group.symbol(port) if is_state else signals.store(group, value, True)
+        signals.plan.probes.append(Probe(name, symbol, group.equations.dimensions[port], members))

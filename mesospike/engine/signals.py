@@ -1,0 +1,220 @@
+"""Ports, inputs and right-hand sides, as the operations of a plan.
+
+Asking for an expression emits the operations that it needs, each once and in order. Nodes that
+share a method take its stages together, reading each other's ports at every stage: they are one
+system of equations. Every other signal is held at its value from the start of the step.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from mesocore.errors import InputError
+from mesocore.methods import METHODS, Method
+from mesocore.native.statements import Assign, Average
+from mesocore.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
+from mesospike.engine.groups import Feed, Group
+from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Remember, Role
+from mesospike.engine.stages import at_stage, running_total, stage_statements
+from mesospike.engine.streams import stream_key
+
+
+@dataclass(frozen=True)
+class Stage:
+    method: Method | None
+    number: int
+
+
+START = Stage(None, 0)
+
+
+class Signals:
+    def __init__(self, plan: Plan, groups: Iterable[Group]) -> None:
+        self.plan, self.groups = plan, list(groups)
+        self._lowered: dict[tuple[Group, sp.Basic, Stage], sp.Expr] = {}
+        self._stored: dict[tuple[Group, sp.Expr, bool, Stage], sp.Symbol] = {}
+        self._sums: dict[tuple[tuple[Feed, ...], Stage], sp.Symbol] = {}
+        self._open_inputs: list[tuple[Group, str, Stage]] = []
+        self._histories: dict[tuple[Group, sp.Expr, bool, Stage], History] = {}
+        self._unwritten: dict[History, tuple[Feed, Stage]] = {}
+        self._counters: dict[str, itertools.count[int]] = defaultdict(itertools.count)
+        self._longest: dict[tuple[Group, sp.Expr, bool], int] = defaultdict(int)
+        for feed in (f for group in self.groups for feeds in group.feeds.values() for f in feeds):
+            key = feed.source, feed.port, feed.wired
+            self._longest[key] = max(self._longest[key], int(feed.links.delays.max(initial=0)))
+
+    def lower(self, group: Group, expression: sp.Basic, stage: Stage = START) -> sp.Basic:
+        """`expression`, from the group's own symbols to the plan's."""
+        self._average(group, expression.atoms(Mean), stage)
+        parts = expression.atoms(sp.Symbol, Mean, NeighborSum)
+        return expression.xreplace(
+            {part: self._part(group, part, stage) for part in sorted(parts, key=_in_order)}
+        )
+
+    def store(
+        self, group: Group, expression: sp.Expr, each: bool, stage: Stage = START
+    ) -> sp.Symbol:
+        """A float64 variable that holds `expression`: for `each` member, or else its only value."""
+        value = self.lower(group, expression, stage)
+        each |= not self._is_shared(value)
+        known = self.plan.variables.get(value)
+        in_float64 = (Role.SIGNAL,) if group.spikes else (Role.SIGNAL, Role.STATE, Role.CONSTANT)
+        if known and known.role in in_float64 and known.value.ndim == each:
+            return value
+        if (key := (group, value, each, stage)) not in self._stored:
+            self._stored[key] = target = self._new(group, each)
+            self._emit(Compute(group.name if each else None, (Assign({target: value}),)), stage)
+        return self._stored[key]
+
+    def integrate(self) -> None:
+        """Emit the step of every group that does not spike."""
+        systems: dict[Method, list[Group]] = defaultdict(list)
+        for group in self.groups:
+            if group.method and not group.spikes:
+                systems[METHODS[group.method]].append(group)
+        for method, members in systems.items():
+            for number in range(len(method.nodes)):
+                stage = Stage(method, number) if number else START
+                steps = [self._stage_of(group, method, stage) for group in members]
+                self.remember(stage)
+                self.plan.advance += steps
+        for group in self.groups:
+            if updates := group.equations.updates:
+                values = {
+                    group.symbol(x): self._resolved(group, f, START) for x, f in updates.items()
+                }
+                self.plan.advance.append(Compute(group.name, (Assign(values),)))
+
+    def remember(self, stage: Stage = START) -> None:
+        """Write the histories of `stage` that nothing has needed yet. This breaks delayed loops."""
+        while due := [history for history, (_, at) in self._unwritten.items() if at == stage]:
+            for history in due:
+                self._write(history)
+
+    def _stage_of(self, group: Group, method: Method, stage: Stage) -> Compute:
+        equations = group.equations.derivatives
+        derivatives = {
+            group.symbol(x): self._resolved(group, f, stage) for x, f in equations.items()
+        }
+        if stage.number + 1 < len(method.nodes):
+            for state in derivatives:
+                for symbol in (at_stage(state, stage.number + 1), running_total(state)):
+                    self.plan.declare(symbol, group.name, Role.SIGNAL, np.zeros(group.size))
+        return Compute(group.name, stage_statements(method, stage.number, derivatives))
+
+    def _resolved(self, group: Group, expression: sp.Expr, stage: Stage) -> sp.Expr:
+        return self.lower(group, group.equations.resolve(expression), stage)
+
+    def _emit(self, operation: Operation, stage: Stage) -> None:
+        (self.plan.advance if stage.number else self.plan.read).append(operation)
+
+    def _new(self, group: Group, each: bool) -> sp.Symbol:
+        symbol = group.symbol(f"signal {next(self._counters[group.name])}")
+        return self.plan.declare(symbol, group.name, Role.SIGNAL, np.zeros([group.size] * each))
+
+    def _is_shared(self, value: sp.Expr) -> bool:
+        variables = (self.plan.variables[x] for x in value.free_symbols if not isinstance(x, Clock))
+        return all(
+            x.role is Role.TABLE or (x.role is not Role.STREAM and x.value.ndim == 0)
+            for x in variables
+        )
+
+    def _part(self, group: Group, part: sp.Expr, stage: Stage) -> sp.Expr:
+        if (group, part, stage) not in self._lowered:
+            self._lowered[group, part, stage] = self._lower_part(group, part, stage)
+        return self._lowered[group, part, stage]
+
+    def _lower_part(self, group: Group, part: sp.Expr, stage: Stage) -> sp.Expr:
+        if isinstance(part, NeighborSum):
+            assert group.neighbors is not None
+            source, total = self.store(group, part.args[0], True, stage), self._new(group, True)
+            self._emit(Gather(total, ((source, group.neighbors),)), stage)
+            return total
+        if isinstance(part, Clock):
+            if part != T or group.spikes:  # cells take their own stages
+                return part
+            return DT * (STEP + (stage.method.nodes[stage.number] if stage.method else 0))
+        if isinstance(part, NormalDraw | UniformDraw):
+            key = stream_key(self.plan.seed, group.name, part.name)
+            return self.plan.declare(
+                type(part)(group.symbol(part.name).name), group.name, Role.STREAM, key
+            )
+        if group.is_driven(part.name):
+            return self._input(group, part.name, stage)
+        moves = part.name in group.equations.derivatives
+        return at_stage(group.symbol(part.name), stage.number if moves else 0)
+
+    def _average(self, group: Group, means: set[Mean], stage: Stage) -> None:
+        """Emit all of `means` in one pass over the members, so that they can share their work."""
+        values = {x: self.lower(group, x.args[0], stage) for x in sorted(means, key=_in_order)}
+        averages = {}
+        for mean, value in values.items():
+            if (group, mean, stage) in self._lowered:
+                continue
+            if group.size > 1 and not self._is_shared(value):
+                averages[result := self._new(group, False)] = value
+                value = result
+            self._lowered[group, mean, stage] = value
+        if averages:
+            self._emit(Compute(group.name, (Average(averages),)), stage)
+
+    def _input(self, group: Group, name: str, stage: Stage) -> sp.Expr:
+        if (group, name, stage) in self._open_inputs:
+            loop = self._open_inputs[self._open_inputs.index((group, name, stage)) :]
+            raise InputError(
+                f"the inputs {', '.join(str(x.symbol(port)) for x, port, _ in loop)} depend on "
+                "themselves at the same instant. Give an edge in that loop a delay, or a state."
+            )
+        self._open_inputs.append((group, name, stage))
+        alike: dict[tuple[sp.Expr, bool, Stage], list[Feed]] = defaultdict(list)
+        for feed in group.feeds.get(name, []):
+            alike[feed.factor, feed.wired, stage if _moves(feed, stage) else START].append(feed)
+        total = self._resolved(group, group.currents.get(name, sp.S.Zero), stage)
+        for (factor, wired, read_at), feeds in alike.items():
+            if (key := (tuple(feeds), read_at)) not in self._sums:
+                parts = tuple((self._source(feed, read_at), feed.links) for feed in feeds)
+                self._sums[key] = self._new(group, wired)
+                self._emit(Gather(self._sums[key], parts), read_at)
+            total += self._sums[key] * self.lower(group, factor, stage)
+        self._open_inputs.pop()
+        return total
+
+    def _source(self, feed: Feed, stage: Stage) -> sp.Symbol | History:
+        source, delays = feed.source, feed.links.delays
+        if not delays.any():
+            return self.store(source, feed.port, feed.wired, stage)
+        # Each stage has its own history, so a delay costs a method none of its order.
+        key = source, feed.port, feed.wired, stage
+        if key not in self._histories:
+            before = None if source.off_before else source.at_start(feed.port)
+            self._histories[key] = History(
+                1 << self._longest[key[:3]].bit_length(),
+                np.full(source.size if feed.wired else 1, 0.0 if before is None else before),
+            )
+            self._unwritten[self._histories[key]] = feed, stage
+        if not delays.all():
+            self._write(self._histories[key])
+        return self._histories[key]
+
+    def _write(self, history: History) -> None:
+        if history in self._unwritten:
+            feed, stage = self._unwritten[history]
+            source = self.store(feed.source, feed.port, feed.wired, stage)
+            if self._unwritten.pop(history, None):
+                self._emit(Remember(history, source), stage)
+
+
+def _moves(feed: Feed, stage: Stage) -> bool:
+    """Whether the feed's source has a value of its own at `stage`."""
+    source = feed.source
+    if source.method is None:
+        return feed.port.has(T)
+    return not source.spikes and METHODS[source.method] is stage.method
+
+
+def _in_order(part: sp.Basic) -> str:
+    return part.name if part.is_Symbol else str(part)

@@ -1,0 +1,165 @@
+"""What a run recorded."""
+
+import json
+import math
+import os
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import xarray as xr
+from brian2 import Quantity, second
+
+from mesocore import netcdf
+from mesocore.errors import InputError, require_choice, unknown
+from mesocore.units import si
+from mesospike.measure import Measure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_FORMAT, _VERSION = "mesospike result", 1
+_NESTED = "nodes", "methods", "synapses", "settings", "measures", "seconds", "versions"
+
+
+class Result:
+    """Signals by name, spikes by node, and how they were made. All values are in SI units.
+
+        result["septum.rhythm"]                        # an xarray.DataArray over time
+        result.between(2 * second).spikes("CA1/E")
+
+    `data` is the whole as an `xarray.Dataset`.
+    """
+
+    def __init__(self, data: xr.Dataset) -> None:
+        self.data = data
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """Seed, dt, engine, methods, settings, versions, numbers of synapses and wall times."""
+        return {
+            name: json.loads(x) if name in _NESTED else np.asarray(x).item()
+            for name, x in self.data.attrs.items()
+        }
+
+    @property
+    def signals(self) -> list[str]:
+        return [str(name) for name, x in self.data.data_vars.items() if "time" in x.dims]
+
+    @property
+    def populations(self) -> list[str]:
+        """The nodes that spike."""
+        return [node for node in self.attrs["nodes"] if f"{node}.spikes.time" in self.data]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.signals
+
+    def __getitem__(self, name: str) -> xr.DataArray:
+        """The signal "node.port" over `time`, and over `cell` if it has a value for each."""
+        if name not in self:
+            raise unknown("signal", name, self.signals, "To record more, use circuit.record.")
+        signal = self.data[name]
+        return signal.rename(dict.fromkeys(signal.dims[1:], "cell"))
+
+    def spikes(self, node: str) -> xr.Dataset:
+        """The `time` and `cell` of each spike, in order, as `mesospike.analysis` takes them."""
+        require_choice("spiking node", node, self.populations)
+        attrs = self.attrs
+        return xr.Dataset(
+            {
+                name: ("spike", (found := self.data[f"{node}.spikes.{name}"]).values, found.attrs)
+                for name in ("time", "cell")
+            },
+            attrs={
+                "n": attrs["nodes"][node]["n"],
+                **{x: attrs[x] for x in ("start", "stop", "dt")},
+            },
+        )
+
+    def between(self, start: Quantity | None = None, stop: Quantity | None = None) -> Self:
+        """The part from `start` up to but not including `stop`."""
+        first, last, slack = (
+            self.data.attrs["start"],
+            self.data.attrs["stop"],
+            self.data.attrs["dt"] / 1e3,
+        )
+        low = first if start is None else max(first, si(start, second, "start"))
+        high = last if stop is None else min(last, si(stop, second, "stop"))
+        if low >= high - slack:
+            raise InputError(
+                f"nothing lies between {start} and {stop or 'the end'}: the result runs from "
+                f"{first:g} to {last:g} s."
+            )
+        axes = {"time": "time"} | {
+            f"{x}.spikes.index": f"{x}.spikes.time" for x in self.populations
+        }
+        parts = {
+            dimension: slice(*np.searchsorted(self.data[times].values, [low - slack, high - slack]))
+            for dimension, times in axes.items()
+        }
+        return type(self)(self.data.isel(parts).assign_attrs(start=low, stop=high))
+
+    def summary(self, skip: Quantity | None = None) -> dict[str, Any]:
+        """Rates in Hz and the circuit's measures after `skip`, by default its settling time.
+
+        A measure that is undefined is None, and `notes` says why.
+        """
+        attrs, notes = self.attrs, []
+        seconds = attrs["settling"] if skip is None else si(skip, second, "skip", "non-negative")
+        if skip is None and seconds >= attrs["stop"]:
+            notes.append(
+                f"The run is too short to leave out {seconds:g} s of settling, so all of it counts."
+            )
+            seconds = 0.0
+        part = self.between(seconds * second)
+        span = part.attrs["stop"] - part.attrs["start"]
+        rates = {x: (s := part.spikes(x)).sizes["spike"] / (s.n * span) for x in self.populations}
+        measures = {}
+        for name, data in attrs["measures"].items():
+            value, reason = (
+                (math.nan, "this circuit has none")
+                if data is None
+                else Measure.from_data(data).of(part)
+            )
+            measures[name] = value if math.isfinite(value) else None
+            notes += [f"{name} is undefined: {reason.rstrip('.')}."] * (measures[name] is None)
+        kept = (
+            "circuit",
+            "settings",
+            "status",
+            "seed",
+            "engine",
+            "precision",
+            "threads",
+            "dt",
+            "seconds",
+            "versions",
+        )
+        return {
+            "rates": rates,
+            "measures": measures,
+            "window": [part.attrs["start"], part.attrs["stop"]],
+            "notes": notes,
+        } | {name: attrs[name] for name in kept}
+
+    def plot(self) -> "Figure":
+        """Draw traces, rasters and rates, the end of the run enlarged, and spectra."""
+        from mesospike.figure import draw  # matplotlib is slow to import
+
+        return draw(self)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a NetCDF file."""
+        netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        return cls(netcdf.load(path, _FORMAT, _VERSION)[0])
+
+    def __repr__(self) -> str:
+        attrs = self.attrs
+        return (
+            f"Result of {attrs['circuit']!r} from {attrs['start']:g} to {attrs['stop']:g} s, "
+            f"seed {attrs['seed']}, on the {attrs['engine']} engine\n"
+            f"  spikes: {', '.join(self.populations) or 'none'}\n"
+            f"  signals: {', '.join(self.signals)}"
+        )

@@ -1,0 +1,201 @@
+"""A spiking cell, stated in Brian2's equation text."""
+
+import dataclasses
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self
+
+import sympy as sp
+from brian2 import Quantity, ms, second, volt
+from sympy.logic.boolalg import Boolean
+
+from mesocore.description import Description, default
+from mesocore.equations import Equations
+from mesocore.errors import InputError, located, require_choice, unknown
+from mesocore.methods import METHODS, is_linear
+from mesocore.parsing import Scope, require_name
+from mesocore.symbols import T, white_noise
+from mesocore.units import TIME, si
+from mesocore.values import Value
+from spiking.model_text import CLAMPED, Line, new_value, read_lines, read_statements
+
+
+@dataclass(frozen=True)
+class Firing:
+    """When a cell spikes and what follows, in SymPy. `refractory` is a time."""
+
+    threshold: Boolean
+    on_crossing: bool
+    reset: tuple[tuple[str, sp.Expr], ...] = ()
+    refractory: sp.Expr = sp.S.Zero
+    clamped: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Cell(Description):
+    """One kind of cell.
+
+        Cell(
+            '''
+            dv/dt = (E_L - v + R*current)/tau : volt (unless refractory)
+            current : amp
+            ''',
+            parameters={"E_L": -70*mV, "R": 100*Mohm, "tau": 20*ms},
+            threshold="v > -50*mV", reset="v = E_L", refractory=2*ms, initial={"v": "E_L"},
+        )
+
+    Args:
+        model: Brian2 equations. `xi` (or `xi_1`, ...) is white noise, and `rand()` and `randn()`
+            are drawn once a step. A variable declared as `name : unit` is an input: edges may
+            drive it, and without any it has its value in `parameters`, or else 0.
+        parameters: The value of every other name in `model`.
+        initial: Where each state starts, by default at 0: a value, or an expression as text.
+        threshold: The condition for a spike. Without one, the cell never spikes.
+        reset: Statements to run after a spike, in order.
+        refractory: The least time between spikes: a quantity, or an expression of parameters.
+        trigger: "level" spikes whenever the threshold holds, as in Brian2, and "crossing" only when
+            it starts to. By default, "level" if the reset changes a variable in the threshold.
+        method: By default "exponential_euler" if each equation is linear in its own state, as
+            those of Hodgkin and Huxley are, and otherwise "rk4".
+    """
+
+    model: str
+    _: KW_ONLY
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    initial: Mapping[str, Value | str] = field(default_factory=dict)
+    threshold: str | None = None
+    reset: str = ""
+    refractory: Quantity | str = default(0 * ms)
+    trigger: str | None = None
+    method: str | None = None
+    equations: Equations = field(init=False, repr=False)
+    firing: Firing = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located("Cell"):
+            for name in ("model", "reset"):
+                if not isinstance(getattr(self, name), str):
+                    raise InputError(f"{name} is {getattr(self, name)!r}, but must be text.")
+            lines = read_lines(self.model)
+            names = [*(line.name for line in lines), *map(require_name, self.parameters)]
+            noises = {xi: white_noise(xi) for xi in re.findall(r"\bxi(?:_\w+)?\b", self.model)}
+            scope = Scope(names, noises, draws=itertools.count())
+            self._set("equations", self._read_equations(lines, scope))
+            self._set("firing", self._read_firing(lines, scope))
+            if self.method is not None:
+                require_choice("method", self.method, METHODS)
+
+    def _read_equations(self, lines: list[Line], scope: Scope) -> Equations:
+        expressions: dict[str, dict[str, sp.Expr]] = {"derivative": {}, "definition": {}}
+        for line in lines:
+            if line.kind != "declaration":
+                with located(f"line {line.number}"):
+                    expressions[line.kind][line.name] = scope.expression(line.expression)
+        with located("reset"):
+            reset = {name for name, _, _ in read_statements(self.reset)}
+        values = {line.name: Quantity(0.0, dim=line.dimension) for line in lines}
+        values |= self.parameters
+        declared = [line.name for line in lines if line.kind == "declaration"]
+        inputs = {name: values[name] for name in declared if name not in reset}
+        initial = {x: values[x] for x in (*expressions["derivative"], *declared) if x not in inputs}
+        for name, value in self.initial.items():
+            if name not in initial:
+                raise unknown("state", name, initial, "Other values belong in parameters.")
+            with located(f"the initial {name}"):
+                initial[name] = Scope(values).expression(value) if isinstance(value, str) else value
+        equations = Equations(
+            derivatives=expressions["derivative"],
+            definitions=expressions["definition"],
+            parameters={k: v for k, v in self.parameters.items() if k not in declared},
+            inputs=inputs,
+            initial=initial,
+            dimensions={line.name: line.dimension for line in lines},
+        )
+        for line in lines:
+            if "constant over dt" in line.flags and _moves(equations, sp.Symbol(line.name)):
+                raise InputError(
+                    f"line {line.number}: only random numbers and parameters can be held "
+                    "(constant over dt), not states or time. Remove the flag."
+                )
+        return equations
+
+    def _read_firing(self, lines: list[Line], scope: Scope) -> Firing:
+        equations, reset = self.equations, []
+        with located("threshold"):
+            threshold = sp.false if self.threshold is None else scope.condition(self.threshold)
+            equations.dimension_of(threshold)
+        with located("reset"):
+            for name, operator, operand in read_statements(self.reset):
+                require_choice("state", name, equations.states)
+                reset.append((name, new_value(name, operator, scope.expression(operand))))
+                equations.require(reset[-1][1], equations.dimensions[name], f"the new {name}")
+        if self.threshold is None and reset:
+            raise InputError("there is a reset but no threshold. Add one, such as 'v > -50*mV'.")
+        if self.trigger is not None:
+            require_choice("trigger", self.trigger, ("level", "crossing"))
+        watched = {symbol.name for symbol in equations.resolve(threshold).free_symbols}
+        leaves_threshold = any(name in watched for name, _ in reset)
+        return Firing(
+            threshold,
+            self.trigger == "crossing" if self.trigger else not leaves_threshold,
+            tuple(reset),
+            self._read_refractory(scope),
+            tuple(line.name for line in lines if CLAMPED in line.flags),
+        )
+
+    def _read_refractory(self, scope: Scope) -> sp.Expr:
+        if not isinstance(self.refractory, str):
+            seconds = si(self.refractory, second, "refractory", "non-negative")
+            return sp.Float(seconds) * Scope([]).expression("second")
+        with located("refractory"):
+            time = Scope([*self.equations.parameters, *self.equations.inputs]).expression(
+                self.refractory
+            )
+        self.equations.require(time, TIME, "refractory")
+        return time
+
+    @property
+    def voltage(self) -> str | None:
+        """The state that is the membrane potential: `v`, `V`, or else the first in volts."""
+        found = [x for x in self.equations.states if self.equations.dimensions[x] is volt.dim]
+        return next((x for x in ("v", "V", *found) if x in found), None)
+
+    @property
+    def default_method(self) -> str:
+        derivatives, resolve = self.equations.derivatives, self.equations.resolve
+        linear = all(is_linear(sp.Symbol(x), resolve(f)) for x, f in derivatives.items())
+        return "exponential_euler" if linear else "rk4"
+
+    def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
+        """A copy with new `values` for parameters, and new settings such as `method`.
+
+        `initial` needs only the states that change.
+        """
+        with located("Cell.replace"):
+            self.equations.replaced(values or {})
+            changes = self._settings(settings)
+        changes["initial"] = {**self.initial, **changes.get("initial", {})}
+        changes.setdefault("parameters", {**self.parameters, **(values or {})})
+        return dataclasses.replace(self, **changes)
+
+    def extend(
+        self, model: str = "", *, parameters: Mapping[str, Value] | None = None, reset: str = ""
+    ) -> Self:
+        """A copy with further equations, parameters and reset statements."""
+        return dataclasses.replace(
+            self,
+            model=f"{self.model}\n{model}",
+            parameters={**self.parameters, **(parameters or {})},
+            reset=f"{self.reset}\n{reset}".strip(),
+        )
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.equations.latex()}$$"
+
+
+def _moves(equations: Equations, expression: sp.Expr) -> bool:
+    symbols = equations.resolve(expression).free_symbols
+    return any(s == T or s.name in equations.states for s in symbols)

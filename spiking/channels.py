@@ -1,0 +1,134 @@
+"""Published ion channels. Each takes its conductance density, and gives a `Channel`."""
+
+from brian2 import Quantity, cm, mM, ms, mV, uA
+
+from mesocore.values import Value
+from spiking.composition import Channel, Gate, Pool
+
+__all__ = [
+    "calcium",
+    "calcium_pool",
+    "can",
+    "leak",
+    "m_current",
+    "traub_miles_potassium",
+    "traub_miles_sodium",
+    "wang_buzsaki_potassium",
+    "wang_buzsaki_sodium",
+]
+
+
+def _linoid(rate: float, x: str, slope: float) -> str:
+    """rate · x / (exp(x / slope) - 1), for x and slope in mV and a result per ms."""
+    return f"{rate}*{slope}/exprel(({x})/{slope})/ms"
+
+
+_V = "v/mV"
+_U = "(v - offset)/mV"
+
+
+def leak(conductance: Value, reversal: Value) -> Channel:
+    """A conductance that is always open. Its name is `L`."""
+    return Channel("L", conductance, reversal)
+
+
+def traub_miles_sodium(
+    conductance: Value, reversal: Value = 50 * mV, *, offset: Value = -55 * mV
+) -> Channel:
+    """`Na`, m³ h, of Traub & Miles (1991). `offset` moves the spike threshold."""
+    m = Gate(alpha=_linoid(0.32, f"13 - {_U}", 4), beta=_linoid(0.28, f"{_U} - 40", 5))
+    h = Gate(alpha=f"0.128*exp((17 - {_U})/18)/ms", beta=f"4/(1 + exp((40 - {_U})/5))/ms")
+    gates, parameters = {"m": m, "h": h}, {"offset": offset}
+    return Channel(
+        "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters=parameters
+    )
+
+
+def traub_miles_potassium(
+    conductance: Value, reversal: Value = -100 * mV, *, offset: Value = -55 * mV
+) -> Channel:
+    """`K`, the delayed rectifier n⁴ of Traub & Miles (1991)."""
+    n = Gate(alpha=_linoid(0.032, f"15 - {_U}", 5), beta=f"0.5*exp((10 - {_U})/40)/ms")
+    parameters = {"offset": offset}
+    return Channel(
+        "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters=parameters
+    )
+
+
+def wang_buzsaki_sodium(
+    conductance: Value, reversal: Value = 55 * mV, *, phi: Value = 5
+) -> Channel:
+    """`Na`, m³ h, of Wang & Buzsáki (1996). Unlike theirs, m is not instantaneous."""
+    m = Gate(alpha=_linoid(0.1, f"-{_V} - 35", 10), beta=f"4*exp(-({_V} + 60)/18)/ms", speed="phi")
+    h = Gate(
+        alpha=f"0.07*exp(-({_V} + 58)/20)/ms", beta=f"1/(1 + exp(-({_V} + 28)/10))/ms", speed="phi"
+    )
+    gates, parameters = {"m": m, "h": h}, {"phi": phi}
+    return Channel(
+        "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters=parameters
+    )
+
+
+def wang_buzsaki_potassium(
+    conductance: Value, reversal: Value = -90 * mV, *, phi: Value = 5
+) -> Channel:
+    """`K`, the delayed rectifier n⁴ of Wang & Buzsáki (1996)."""
+    n = Gate(
+        alpha=_linoid(0.01, f"-{_V} - 34", 10), beta=f"0.125*exp(-({_V} + 44)/80)/ms", speed="phi"
+    )
+    parameters = {"phi": phi}
+    return Channel(
+        "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters=parameters
+    )
+
+
+def m_current(conductance: Value, reversal: Value = -100 * mV) -> Channel:
+    """`M`, the slow potassium current of Yamada, Koch & Adams (1989), which adapts firing."""
+    p = Gate(
+        steady=f"1/(1 + exp(-({_V} + 35)/10))",
+        tau=f"1000*ms/(3.3*exp(({_V} + 35)/20) + exp(-({_V} + 35)/20))",
+    )
+    return Channel("M", conductance, reversal, opening="p", gates={"p": p})
+
+
+def calcium(conductance: Value, reversal: Value = 120 * mV) -> Channel:
+    """`Ca`, the high-threshold calcium current q² r, as in Giovannini et al. (2017)."""
+    q = Gate(alpha=_linoid(0.055, f"-27 - {_V}", 3.8), beta=f"0.94*exp((-75 - {_V})/17)/ms")
+    r = Gate(
+        alpha=f"0.000457*exp((-13 - {_V})/50)/ms", beta=f"0.0065/(1 + exp((-15 - {_V})/28))/ms"
+    )
+    return Channel("Ca", conductance, reversal, opening="q**2*r", gates={"q": q, "r": r})
+
+
+def calcium_pool(
+    *,
+    influx: Quantity = 1.5028e-4 * mM / ms / (uA / cm**2),
+    rest: Quantity = 2.4e-4 * mM,
+    tau: Quantity = 200 * ms,
+) -> Pool:
+    """`Ca`, filled by the channel `Ca`.
+
+    The defaults are those of the code of Giovannini et al. (2017), which gives their published
+    results; its influx is 2.9 times that into a shell of 1 µm.
+    """
+    return Pool("Ca", channel="Ca", influx=influx, rest=rest, tau=tau)
+
+
+def can(
+    conductance: Value,
+    reversal: Value = -20 * mV,
+    *,
+    half: Value = 5e-4 * mM,
+    closing: Value = 2e-4 / ms,
+    celsius: float = 36,
+) -> Channel:
+    """`CAN`, the calcium-activated cation current s² that sustains firing after a stimulus.
+
+    After Giovannini et al. (2017). Its gate is half open when the pool `Ca` is at `half`, and its
+    rates triple with every 10 degrees above 22.
+    """
+    s = Gate(alpha="closing*(Ca/half)**2", beta="closing", speed="3**((celsius - 22)/10)")
+    parameters = {"half": half, "closing": closing, "celsius": celsius}
+    return Channel(
+        "CAN", conductance, reversal, opening="s**2", gates={"s": s}, parameters=parameters
+    )

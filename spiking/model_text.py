@@ -1,0 +1,106 @@
+"""Brian2's equation text and reset statements, read without running any of it."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+
+from mesocore.dimensions import dimension_of
+from mesocore.errors import InputError, located, require_choice
+from mesocore.parsing import Scope, require_name
+
+CLAMPED = "unless refractory"
+_FLAGS = {
+    "derivative": [CLAMPED],
+    "definition": ["constant over dt", "shared"],
+    "declaration": ["constant", "shared"],
+}
+_LINE = re.compile(
+    r"(?:d(?P<derivative>\w+)\s*/\s*dt\s*=|(?P<definition>\w+)\s*=|(?P<declaration>\w+)(?=\s*:))"
+    r"(?P<expression>[^:]*):(?P<unit>[^:]*)"
+)
+_UNIT_AND_FLAGS = re.compile(r"(?P<unit>.*[\w)])\s*\((?P<flags>[a-z, -]+)\)\s*")
+_STATEMENT = re.compile(r"(\w+)\s*([-+*/]?)=(?!=)(.+)")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    kind: Literal["derivative", "definition", "declaration"]
+    name: str
+    expression: str
+    dimension: Dimension
+    flags: tuple[str, ...]
+
+
+def read_lines(text: str) -> list[Line]:
+    """Split `text` into `dx/dt = ... : unit`, `x = ... : unit` and `x : unit`."""
+    lines: dict[str, Line] = {}
+    for number, source in _joined(text):
+        with located(f"line {number}"):
+            line = _read_line(number, source)
+            if line.name in lines:
+                raise InputError(
+                    f"{line.name} was given on line {lines[line.name].number} already."
+                )
+            lines[line.name] = line
+    return list(lines.values())
+
+
+def _joined(text: str) -> Iterator[tuple[int, str]]:
+    """An equation goes on until its unit, so it may take several lines."""
+    first, pending = 0, ""
+    for number, raw in enumerate(text.splitlines(), 1):
+        first = first if pending else number
+        pending = f"{pending} {raw.partition('#')[0]}".strip()
+        if ":" in pending:
+            yield first, pending
+            pending = ""
+    if pending:
+        yield first, pending
+
+
+def _read_line(number: int, source: str) -> Line:
+    match = _LINE.fullmatch(source)
+    if match is None or re.search(r"(?<![<>=!])=(?!=)", match["expression"]):
+        raise InputError(
+            f"cannot read {source[:80]!r}. Write 'dv/dt = ... : volt', 'x = ... : 1' or "
+            "'current : amp', each ending in its unit."
+        )
+    kind = next(kind for kind in _FLAGS if match[kind])
+    flagged = _UNIT_AND_FLAGS.fullmatch(match["unit"])
+    flags = tuple(flag.strip() for flag in flagged["flags"].split(",")) if flagged else ()
+    for flag in flags:
+        require_choice("flag", flag, _FLAGS[kind])
+    dimension = _read_unit(flagged["unit"] if flagged else match["unit"])
+    name = require_name(match[kind])
+    return Line(number, kind, name, match["expression"], dimension, flags)  # type: ignore[arg-type]
+
+
+def _read_unit(text: str) -> Dimension:
+    if text.strip() in ("boolean", "integer"):
+        return DIMENSIONLESS
+    with located("the unit"):
+        return dimension_of(Scope([]).expression(text), {}) or DIMENSIONLESS
+
+
+def read_statements(text: str) -> list[tuple[str, str, str]]:
+    """Split `v = v_reset; w += b` into names, operators ('' for a plain =) and expressions."""
+    statements = []
+    for line in text.splitlines():
+        for source in filter(None, map(str.strip, line.partition("#")[0].split(";"))):
+            match = _STATEMENT.fullmatch(source)
+            if match is None:
+                raise InputError(f"cannot read {source!r}. Write it like 'v = -60*mV' or 'w += b'.")
+            statements.append((match[1], match[2], match[3]))
+    return statements
+
+
+def new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
+    old = sp.Symbol(name)
+    return {"": operand, "+": old + operand, "-": old - operand, "*": old * operand}.get(
+        operator, old / operand
+    )

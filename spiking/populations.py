@@ -1,0 +1,105 @@
+"""The nodes that spike."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar
+
+from brian2 import Hz, Quantity, second
+
+from mesocore.description import Description, default
+from mesocore.equations import Equations
+from mesocore.errors import InputError, located, require_count
+from mesocore.units import require_dimension, si_array
+from mesocore.values import Distribution, Value, dimension_of_value, require_members
+from spiking.cell import Cell
+from spiking.layouts import Layout, Points
+
+
+def _check_size(node: "Population | PoissonSource | SpikeSource") -> None:
+    node._set("n", require_count("n", node.n))
+    layout = node.layout
+    if layout is not None and not isinstance(layout, Layout):
+        raise InputError(f"layout is {layout!r}, but must be a Box, a Slab or Points.")
+    if isinstance(layout, Points) and len(layout.positions) != node.n:
+        raise InputError(f"the layout has {len(layout.positions)} points, but n is {node.n}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Population(Description):
+    """`n` cells of one kind.
+
+    `parameters` and `initial` override the cell's own. Each value is one for all cells, one for
+    each, or a distribution. A `layout` gives the cells positions, for wiring by distance.
+    """
+
+    cell: Cell
+    n: int
+    _: KW_ONLY
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    initial: Mapping[str, Value | str] = field(default_factory=dict)
+    layout: Layout | None = None
+    equations: Equations = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located("Population"):
+            if not isinstance(self.cell, Cell):
+                raise InputError(f"cell is {self.cell!r}, but must be a Cell, such as pyramidal().")
+            _check_size(self)
+            cell = self.cell
+            if self.parameters or self.initial:
+                cell = cell.replace(self.parameters, initial=self.initial)
+            cell.equations.require_size(self.n)
+            self._set("equations", cell.equations)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonSource(Description):
+    """`n` sources that spike at random, at the input `rate`; a negative rate counts as zero.
+
+    A source spikes at most once a step, so a rate above 1 / dt is an error. `PoissonSpikes` on
+    an edge has no such limit.
+    """
+
+    n: int
+    rate: Value = default(0 * Hz)
+    _: KW_ONLY
+    layout: Layout | None = None
+    equations: Equations = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located("PoissonSource"):
+            _check_size(self)
+            require_dimension("rate", dimension_of_value(self.rate, "rate"), Hz.dim)
+            if not isinstance(self.rate, Distribution):
+                si_array(self.rate, Hz, "rate", "non-negative")
+            self._set("equations", Equations(inputs={"rate": self.rate}))
+            self.equations.require_size(self.n)
+
+
+@dataclass(frozen=True, eq=False)
+class SpikeSource(Description):
+    """`n` sources that spike when told: `cells[k]` at `times[k]`, on the nearest step."""
+
+    n: int
+    cells: Sequence[int]
+    times: Quantity
+    _: KW_ONLY
+    layout: Layout | None = None
+    equations: ClassVar[Equations] = Equations()
+
+    def __post_init__(self) -> None:
+        with located("SpikeSource"):
+            _check_size(self)
+            self._set("cells", require_members("cells", self.cells, self.n))
+            times = si_array(self.times, second, "times", "non-negative").reshape(-1)
+            if len(times) != len(self.cells):
+                raise InputError(
+                    f"there are {len(self.cells)} cells and {len(times)} times. "
+                    "Give one of each for every spike."
+                )
+            self._set("times", times * second)
+
+
+Spiking = Population | PoissonSource | SpikeSource
