@@ -1,0 +1,5 @@
+"""Phase planes, bifurcation diagrams and phase response, for any `mesoscale.Mass`."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

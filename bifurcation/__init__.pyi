@@ -1,0 +1,15 @@
+from .branches import Branch as Branch
+from .curves import continue_curve as continue_curve
+from .cycles import continue_cycles as continue_cycles
+from .cycles import find_cycle as find_cycle
+from .diagrams import plot as plot
+from .equilibria import continue_equilibria as continue_equilibria
+from .equilibria import switch_branch as switch_branch
+from .explorer import explore as explore
+from .plane import PhasePlane as PhasePlane
+from .plane import phase_plane as phase_plane
+from .points import Cycle as Cycle
+from .points import Equilibrium as Equilibrium
+from .problem import SolveError as SolveError
+from .response import phase_response as phase_response
+from .storage import load as load
