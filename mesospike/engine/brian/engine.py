@@ -16,7 +16,7 @@ class BrianEngine:
     threads = 1
 
     def __init__(self, plan: Plan, every: int) -> None:
-        self._plan, self._every, self._built = plan, every, Network(plan, every)
+        self._plan, self._built = plan, Network(plan, every)
         with np.errstate(all="ignore"):
             self._built.network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
 
@@ -36,21 +36,4 @@ class BrianEngine:
                 built.network.run(steps * dt * brian2.second, report, period, namespace={})
         finally:
             np.random.set_state(theirs)  # noqa: NPY002
-        return self.outcome()
-
-    def outcome(self) -> Outcome:
-        built, dt = self._built, self._plan.dt
-        fault = built.fault()
-        steps = round(float(built.network.t) / dt) if fault is None else fault[0] + 1
-        samples, spikes = {}, {}
-        for probe in self._plan.probes:
-            monitor = built.monitors[probe.name]
-            rows = np.array(getattr(monitor, monitor.record_variables[0])).T[
-                : -(-steps // self._every)
-            ]
-            samples[probe.name] = rows[:, 0] if probe.members is None else rows
-        for name, monitor in built.spike_monitors.items():
-            when, members = np.rint(monitor.t_[:] / dt).astype(np.int64), np.array(monitor.i[:])
-            order = np.lexsort((members, when))[: np.count_nonzero(when < steps)]
-            spikes[name] = when[order], members[order]
-        return Outcome(steps, samples, spikes, fault and fault[1:])
+        return built.outcome()

@@ -20,6 +20,7 @@ from mesospike.engine.plan import (
     Gather,
     History,
     Operation,
+    Outcome,
     Plan,
     Projection,
     Remember,
@@ -32,7 +33,7 @@ class Network:
     """`network` runs `plan`; the monitors sample on every `every`-th step."""
 
     def __init__(self, plan: Plan, every: int) -> None:
-        self.plan, self._order = plan, itertools.count()
+        self.plan, self._every, self._order = plan, every, itertools.count()
         self._clock = brian2.Clock(plan.dt * brian2.second)
         self._groups = Groups(plan, dict(_helpers(plan)), self._clock)
         self._objects: list[Any] = list(self._groups.groups.values())
@@ -53,6 +54,22 @@ class Network:
         }
         self._watched = self._watch()
         self.network = brian2.Network(self._objects, self.monitors, self.spike_monitors)
+
+    def outcome(self) -> Outcome:
+        dt, fault = self.plan.dt, self.fault()
+        steps = round(float(self.network.t) / dt) if fault is None else fault[0] + 1
+        samples, spikes = {}, {}
+        for probe in self.plan.probes:
+            monitor = self.monitors[probe.name]
+            rows = np.array(getattr(monitor, monitor.record_variables[0])).T[
+                : -(-steps // self._every)
+            ]
+            samples[probe.name] = rows[:, 0] if probe.members is None else rows
+        for name, monitor in self.spike_monitors.items():
+            when, members = np.rint(monitor.t_[:] / dt).astype(np.int64), np.array(monitor.i[:])
+            order = np.lexsort((members, when))[: np.count_nonzero(when < steps)]
+            spikes[name] = when[order], members[order]
+        return Outcome(steps, samples, spikes, fault and fault[1:])
 
     def fault(self) -> tuple[int, sp.Symbol, int] | None:
         """The first step that left a state not finite, with that state and member."""
