@@ -13,6 +13,7 @@ from coupling import (
     Sampled,
     Sine,
     Train,
+    Trigger,
 )
 from mesocore.errors import InputError, MesospikeWarning, UnitError
 from mesocore.values import Lorentzian, Normal, Uniform
@@ -28,7 +29,9 @@ from mesoscale import (
 )
 from mesospike.measure import Measure
 from mesospike.result import Result
-from mesospike.simulation import Interrupted, RunError, simulate
+from mesospike.simulation import Interrupted, RunError, Simulation, simulate
+from mesospike.sweeps.sweeping import sweep
+from mesospike.sweeps.table import Sweep
 from spiking import (
     AMPA,
     GABA_A,
@@ -101,8 +104,11 @@ __all__ = [
     "Sine",
     "Slab",
     "SpikeSource",
+    "Sweep",
     "Synapse",
     "Train",
+    "Trigger",
+    "Simulation",
     "Uniform",
     "UnitError",
     "adex",
@@ -119,5 +125,6 @@ __all__ = [
     "quadratic_integrate_and_fire",
     "simulate",
     "stuart_landau",
+    "sweep",
     "wilson_cowan",
 ]

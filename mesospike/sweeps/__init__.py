@@ -1,0 +1,1 @@
+"""Many runs of one circuit on Dask workers: sweeps over parameters, and tuning to targets."""

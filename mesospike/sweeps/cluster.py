@@ -1,0 +1,118 @@
+"""Finding workers: a cluster of our own on this machine, or the user's."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.machinery import ModuleSpec
+
+import dask
+from distributed import Client, LocalCluster
+
+from mesocore.errors import InputError
+
+_LOOPBACK = "127.0.0.1"
+_PATIENCE = 15  # seconds, for the user's scheduler to answer
+_SETTINGS = {
+    "distributed.worker.multiprocessing-method": "spawn",
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.http.routes": [],
+    "distributed.scheduler.allowed-failures": 0,  # we try again ourselves, and keep count
+    "distributed.scheduler.worker-ttl": None,  # a closed laptop is not a dead worker
+    "distributed.comm.timeouts.connect": "120s",
+    "distributed.admin.large-graph-warning-threshold": "100GB",
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
+
+@contextmanager
+def connected(scheduler: str | Client) -> Iterator[Client]:
+    """The user's cluster, which is left running."""
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    try:
+        client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {scheduler!r} ({error}). Give the address that "
+            "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
+        ) from None
+    with client:
+        yield client
+
+
+@contextmanager
+def local(workers: int, threads: int) -> Iterator[Client]:
+    """Spawned processes, which end with this one, and listen on loopback alone."""
+    with (
+        _main_left_alone(),
+        _environment_restored(),
+        _quiet(),
+        dask.config.set(_SETTINGS),
+        tempfile.TemporaryDirectory(prefix="mesospike-", ignore_cleanup_errors=True) as scratch,
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=threads,
+            host=_LOOPBACK,
+            protocol="tcp://",
+            dashboard_address=None,
+            # Even with no dashboard, the scheduler would take port 8787.
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            memory_limit=0,  # the number of workers fits the memory already
+            local_directory=scratch,
+            preload=[__name__],
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each new worker. Ctrl-C is for the sweep, which then ends them."""
+    with suppress(ValueError):  # not in the main thread
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def _main_left_alone() -> Iterator[None]:
+    """Keep spawned processes from running the user's script again, so that it needs no guard.
+
+    They skip a main module that is named "__main__", as that of a package is.
+    """
+    main = sys.modules["__main__"]
+    before, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = before
+
+
+@contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Dask sets its workers' variables, such as OMP_NUM_THREADS, in this process too."""
+    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name, None)
+            os.environ.update({} if value is None else {name: value})
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """What goes wrong is reported with its point, in place of Dask's log."""
+    logger = logging.getLogger("distributed")
+    before = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(before)

@@ -1,0 +1,146 @@
+"""Running a circuit at many points, a batch at a time. Sweeps and tuning both stand on this."""
+
+import os
+import secrets
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from brian2 import Quantity
+
+from mesocore.errors import InputError, require_choice, require_count, warn
+from mesocore.units import as_text
+from mesospike.progress import Bar
+from mesospike.sweeps.digest import digest
+from mesospike.sweeps.measuring import Measures
+from mesospike.sweeps.points import Layout, Point
+from mesospike.sweeps.record import Record
+from mesospike.sweeps.store import Store
+from mesospike.sweeps.table import Sweep, require_distinct, tabulate
+from mesospike.sweeps.trial import VERSION, Procedure
+from mesospike.sweeps.variants import Source, Variant, Variants, sort_measures
+from mesospike.sweeps.workforce import Workforce
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_MOST_WARNINGS = 10
+
+
+class Study:
+    """Runs are numbered as they are asked for, point by point and within a point seed by seed.
+
+    `purpose` is what the caller would not go on with if it changed, as text by name. The other
+    arguments are those of `sweep`.
+    """
+
+    def __init__(
+        self,
+        circuit: Source,
+        purpose: Mapping[str, str],
+        *,
+        settings: Point | None,
+        measures: Measures | None,
+        skip: Quantity | None,
+        seed: int | None,
+        seeds: int | None,
+        store: str | os.PathLike[str] | None,
+        workers: int | None,
+        threads: int | None,
+        scheduler: "str | Client | None",
+        progress: bool,
+        **options: Any,
+    ) -> None:
+        require_choice("engine", options["engine"], ("fast", "brian2"))
+        require_choice("precision", options["precision"], ("float32", "float64"))
+        if not isinstance(settings := settings or {}, Mapping):
+            raise InputError(f"settings is {settings!r}, but must map keys to values.")
+        stated, functions = sort_measures(measures or {})
+        procedure = Procedure({k: x for k, x in options.items() if x is not None}, functions, skip)
+        self.workforce = Workforce(procedure, workers, threads, scheduler)
+        self._variants = Variants(circuit, settings, stated, procedure)
+        self._store = None if store is None else Store(store)
+        self._has_seed_axis, self._progress = seeds is not None, progress
+        self.seeds = self._choose_seeds(seed, 1 if seeds is None else seeds)
+        chosen = {**options, "skip": skip, "seed": self.seeds[0], "seeds": len(self.seeds)}
+        self._settings = {
+            **purpose,
+            **{f"setting {key}": as_text(value) for key, value in settings.items()},
+            **{name: "the default" if x is None else as_text(x) for name, x in chosen.items()},
+            **{f"measure {name}": digest(x) for name, x in (measures or {}).items()},
+            "mesospike": VERSION,
+        }
+        self.variants: list[Variant] = []
+        self.records: dict[int, Record] = {}
+        self._warned: set[str] = set()
+
+    def _choose_seeds(self, first: int | None, count: int) -> range:
+        if first is None:
+            stored = None if self._store is None else self._store.settings()
+            first = int(stored["seed"]) if stored else secrets.randbits(32)
+        first, count = require_count("seed", first, least=0), require_count("seeds", count)
+        if first + count > 2**63:
+            raise InputError(f"seed is {first}, but every seed must be below 2**63.")
+        return range(first, first + count)
+
+    def check(self, points: Sequence[Point], axes: Iterable[str]) -> list[Variant]:
+        """The circuit at each point. `axes` are the names of the coordinates of the points."""
+        variants = []
+        with Bar("Checking", len(points), self._progress) as bar:
+            for point in points:
+                variants.append(self._variants.at(point, fingerprinted=self._store is not None))
+                bar.show(len(variants))
+        require_distinct(axes, {name for variant in variants for name in variant.measures})
+        return variants
+
+    def run(self, variants: Sequence[Variant], label: str) -> None:
+        """Add to `records`: from the store what it has, and the rest from the workers."""
+        first = len(self.variants) * len(self.seeds)
+        numbers = range(first, first + len(variants) * len(self.seeds))
+        self.variants += variants
+        if self._store is not None:
+            self._recall(self._store, numbers)
+        missing = [number for number in numbers if number not in self.records]
+        missing.sort(key=lambda number: (self._variant(number).wiring, self._seed(number)))
+        with Bar(label, len(numbers), self._progress) as bar:
+            for number, record in self.workforce.carry_out(
+                missing,
+                lambda number: (self._variant(number).pickled(), self._seed(number)),
+                max(variant.need for variant in variants),
+            ):
+                self._keep(number, record)
+                bar.show(len(self.records) - first)
+
+    def table(self, layout: Layout) -> Sweep:
+        """All runs so far, for a `layout` of all points so far."""
+        absent = Record(failure="not run, since the sweep was interrupted.")
+        records = [self.records.get(k, absent) for k in range(len(layout.points) * len(self.seeds))]
+        names = dict.fromkeys(name for variant in self.variants for name in variant.measures)
+        seeds = list(self.seeds) if self._has_seed_axis else self.seeds[0]
+        return tabulate(layout, seeds, names, records, self.variants[0].name, self._settings)
+
+    def _variant(self, number: int) -> Variant:
+        return self.variants[number // len(self.seeds)]
+
+    def _seed(self, number: int) -> int:
+        return self.seeds[number % len(self.seeds)]
+
+    def _recall(self, store: Store, numbers: range) -> None:
+        if numbers.start == 0:
+            store.begin(self._settings)
+        for number in numbers:
+            variant = self._variant(number)
+            if (record := store.get(number, variant.label, variant.fingerprint)) is not None:
+                self.records[number] = record
+        if self._progress and numbers.start == 0 and self.records:
+            print(f"Going on from {len(store)} runs in {store.folder}.", file=sys.stderr)
+
+    def _keep(self, number: int, record: Record) -> None:
+        if self._store is not None and record.final:
+            variant = self._variant(number)
+            self._store.put(number, variant.label, self._seed(number), variant.fingerprint, record)
+        self.records[number] = record
+        for message in record.warnings:
+            if message not in self._warned and len(self._warned) < _MOST_WARNINGS:
+                self._warned.add(message)
+                warn(message)

@@ -1,0 +1,139 @@
+"""The circuit at each point, built and checked before anything runs."""
+
+import inspect
+import pickle
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from brian2 import second
+
+from coupling import Circuit
+from mesocore.errors import InputError, located, require_choice
+from mesocore.units import as_text, si
+from mesospike.engine.footprint import estimate
+from mesospike.measure import Measure
+from mesospike.simulation import _require_runnable, _steps
+from mesospike.sweeps.measuring import Measures, own_measures
+from mesospike.sweeps.points import Point, label
+from mesospike.sweeps.trial import Procedure
+
+Source: TypeAlias = Circuit | Callable[..., Circuit]
+
+_LARGEST_KEPT = 1e6  # bytes; a larger circuit is built again when its turn comes
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """Variants with the same `wiring` number have the same members and wiring rules."""
+
+    label: str
+    name: str
+    measures: list[str]
+    fingerprint: str
+    wiring: int
+    need: float
+    pickled: Callable[[], bytes]
+
+
+class Variants:
+    def __init__(
+        self, source: Source, settings: Point, stated: Mapping[str, Measure], procedure: Procedure
+    ) -> None:
+        if not isinstance(source, Circuit) and not callable(source):
+            raise InputError(
+                f"circuit is a {type(source).__name__}, but must be a Circuit, or a function "
+                "that returns one."
+            )
+        self._source, self._settings, self._stated = source, settings, stated
+        self._procedure = procedure
+        self._wirings: dict[Hashable, int] = {}
+        self._needs: dict[Hashable, float] = {}
+
+    def at(self, point: Point, fingerprinted: bool) -> Variant:
+        for key in point.keys() & self._settings.keys():
+            raise InputError(f"{key} is both set and varied. Do one or the other.")
+        with located(f"at {label(point)}" if point else "the circuit"):
+            circuit = self._build(point)
+            wiring = self._wirings.setdefault(_wiring(circuit), len(self._wirings))
+            need = self._check(circuit, wiring)
+        pickled = pickle.dumps(circuit)
+        kept = pickled if len(pickled) <= _LARGEST_KEPT else None
+        return Variant(
+            label(point),
+            circuit.name,
+            [*own_measures(circuit), *self._procedure.measures],
+            circuit.fingerprint() if fingerprinted else "",
+            wiring,
+            need,
+            lambda: kept or pickle.dumps(self._build(point)),
+        )
+
+    def _build(self, point: Point) -> Any:
+        values = {**self._settings, **point}
+        if isinstance(self._source, Circuit):
+            circuit: Any = self._source.copy()
+            for path, value in values.items():
+                circuit.set(path, value)
+        else:
+            _require_keywords(self._source, values)
+            circuit = self._source(**values)
+            if not isinstance(circuit, Circuit):
+                raise InputError(f"the function returned {circuit!r}, but must return a Circuit.")
+            circuit = circuit.copy()
+        for name in {*self._stated, *self._procedure.measures} & {*own_measures(circuit)}:
+            raise InputError(f"the circuit has a measure {name!r} already. Name yours otherwise.")
+        circuit.measures |= self._stated
+        return circuit
+
+    def _check(self, circuit: Circuit, wiring: int) -> float:
+        """Refuse now what `simulate` would refuse later. Return the bytes that it needs."""
+        options, skip = self._procedure.options, self._procedure.skip
+        dt = si(options.get("dt", circuit.dt), second, "dt", "positive")
+        steps = _steps("duration", options.get("duration", circuit.duration), dt)
+        every = _steps("sample_interval", options.get("sample_interval", dt * second), dt)
+        _require_runnable(circuit, steps, dt)
+        if skip is not None and si(skip, second, "skip", "non-negative") > (steps - 0.5) * dt:
+            raise InputError(
+                f"skip is {as_text(skip)}, which leaves nothing of a run of {steps * dt:g} s."
+            )
+        if not own_measures(circuit) and not self._procedure.measures:
+            raise InputError(
+                "there is nothing to measure, since no node spikes. Give measures, such as "
+                "{'level': Measure('mean', 'cortex.E')}."
+            )
+        if (size := (wiring, steps // every + 1, dt, tuple(circuit.recordings))) not in self._needs:
+            self._needs[size] = sum(estimate(circuit, *size[1:3], options["engine"]).values())
+        return self._needs[size]
+
+
+def sort_measures(measures: Measures) -> tuple[dict[str, Measure], Measures]:
+    """Those stated as data, which join the circuit's own, and those that are functions."""
+    if not isinstance(measures, Mapping):
+        raise InputError(f"measures is {measures!r}, but must map names to measures.")
+    for name, measure in measures.items():
+        if not isinstance(name, str):
+            raise InputError(f"the name of a measure must be text, not {name!r}.")
+        if not isinstance(measure, Measure) and not callable(measure):
+            raise InputError(
+                f"measure {name!r} is {measure!r}, but must be a Measure or a function of a Result."
+            )
+    stated = {name: x for name, x in measures.items() if isinstance(x, Measure)}
+    return stated, {name: x for name, x in measures.items() if name not in stated}
+
+
+def _require_keywords(function: Callable[..., Circuit], values: Point) -> None:
+    signature = inspect.signature(function)
+    if not any(x.kind is x.VAR_KEYWORD for x in signature.parameters.values()):
+        for key in values:
+            require_choice("key", key, signature.parameters)
+    try:
+        signature.bind(**values)
+    except TypeError as error:
+        raise InputError(f"the circuit's function is {error}. Set it or vary it.") from None
+
+
+def _wiring(circuit: Circuit) -> Hashable:
+    members = [(name, x.n, getattr(x, "layout", None)) for name, x in circuit.nodes.items()]
+    rules = [(name, x.wiring, x.delay) for name, x in circuit.edges.items() if x.wiring is not None]
+    return hash((*members, *((name, rule, str(delay)) for name, rule, delay in rules)))

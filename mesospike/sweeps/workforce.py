@@ -1,0 +1,77 @@
+"""Where runs are made: how many workers, with how many threads, and whose."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from mesocore.errors import InputError, require_count, warn
+from mesospike.engine.footprint import available
+from mesospike.simulation import _cores
+from mesospike.sweeps.record import Record
+from mesospike.sweeps.trial import VERSION, Procedure
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Run = TypeVar("Run", bound=Hashable)
+
+_IDLE_WORKER = 400e6  # bytes: the interpreter, the libraries and the compiler
+_MARGIN = 2.0  # for spikes and measures, which the estimate of a run leaves out
+
+
+def fit(
+    runs: int, need: float, workers: int | None, threads: int | None, cores: int, free: float
+) -> tuple[int, int]:
+    """Workers, and threads for each, for runs that `need` so many bytes each.
+
+    Workers scale better than threads, so threads get only the cores that are left over.
+    """
+    room = max(1, int(free // (_IDLE_WORKER + _MARGIN * need)))
+    if workers is None:
+        workers = min(max(1, cores // (threads or 1)), room)
+    elif min(workers, runs) > room:
+        warn(f"the free memory may hold only {room} of the {workers} workers. Ask for fewer.")
+    workers = min(workers, runs)
+    return workers, threads or max(1, cores // workers)
+
+
+class Workforce(ExitStack):
+    """It starts no process until there is work, and on leaving ends those that it started."""
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        workers: int | None,
+        threads: int | None,
+        scheduler: "str | Client | None",
+    ) -> None:
+        super().__init__()
+        if workers is not None and scheduler is not None:
+            raise InputError("a scheduler brings its own workers. Give workers or a scheduler.")
+        self._workers = None if workers is None else require_count("workers", workers, least=0)
+        self._threads = None if threads is None else require_count("threads", threads)
+        self._procedure, self._scheduler = procedure, scheduler
+        self._packed = b"" if workers == 0 else procedure.packed()
+        self._client: Client | None = None
+
+    def carry_out(
+        self, runs: Sequence[Run], job: Callable[[Run], tuple[bytes, int]], need: float
+    ) -> Iterator[tuple[Run, Record]]:
+        """Each run with its record, as it ends. `job` gives its pickled circuit and its seed."""
+        if self._workers == 0 or not runs:
+            return ((run, self._procedure.run(*job(run), self._threads)) for run in runs)
+        from mesospike.sweeps import cluster, dispatch  # Dask is slow to import
+
+        if self._client is None:
+            self._client = self.enter_context(
+                cluster.local(
+                    *fit(len(runs), need, self._workers, self._threads, _cores(), available())
+                )
+                if self._scheduler is None
+                else cluster.connected(self._scheduler)
+            )
+
+        def arguments(run: Run, threads: int) -> tuple[Any, ...]:
+            return VERSION, self._packed, *job(run), self._threads or threads
+
+        return iter(dispatch.Dispatcher(self._client, runs, arguments))
