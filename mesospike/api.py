@@ -13,7 +13,6 @@ from coupling import (
     Sampled,
     Sine,
     Train,
-    Trigger,
 )
 from mesocore.errors import InputError, MesospikeWarning, UnitError
 from mesocore.values import Lorentzian, Normal, Uniform
@@ -29,7 +28,7 @@ from mesoscale import (
 )
 from mesospike.measure import Measure
 from mesospike.result import Result
-from mesospike.simulation import Interrupted, RunError, Simulation, simulate
+from mesospike.simulation import Interrupted, RunError, simulate
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
 from spiking import (
@@ -107,8 +106,6 @@ __all__ = [
     "Sweep",
     "Synapse",
     "Train",
-    "Trigger",
-    "Simulation",
     "Uniform",
     "UnitError",
     "adex",
