@@ -14,7 +14,8 @@ import xarray as xr
 from bifurcation.continuation import follow
 from bifurcation.field import Number, VectorField, with_unit
 from bifurcation.locating import locate
-from bifurcation.periodic import CycleFolds, Cycles, Periodic
+from bifurcation.oscillations import CycleFolds, Cycles
+from bifurcation.periodic import Periodic
 from bifurcation.points import Cycle, End, Equilibrium, shown
 from bifurcation.problem import Node, Path, Problem
 from bifurcation.steady import Equilibria, Folds, Hopfs

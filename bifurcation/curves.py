@@ -8,7 +8,7 @@ from bifurcation import starts
 from bifurcation.branches import Branch
 from bifurcation.continuation import follow_both_ways
 from bifurcation.field import Range
-from bifurcation.periodic import CycleFolds
+from bifurcation.oscillations import CycleFolds
 from bifurcation.points import Cycle, Equilibrium
 from bifurcation.requests import bounds_around, require_point
 from bifurcation.steady import Folds, Hopfs

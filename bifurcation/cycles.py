@@ -12,7 +12,7 @@ from bifurcation.branches import Branch
 from bifurcation.continuation import follow, follow_both_ways
 from bifurcation.field import Number, Range, VectorField
 from bifurcation.forcing import drive_period as read_drive_period
-from bifurcation.periodic import Cycles
+from bifurcation.oscillations import Cycles
 from bifurcation.points import Cycle, Equilibrium
 from bifurcation.problem import SolveError
 from bifurcation.recurrence import closed_cycle, settle

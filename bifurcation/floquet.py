@@ -2,10 +2,10 @@
 
 The collocation that finds a cycle does not damp fast modes, so the linearized flow is integrated
 anew by Radau IIA, which does. Its steps are never all multiplied out, since a multiplier of 1e15
-would drown one near 1. The direction of the flow, whose multiplier is 1, is projected out.
+would drown one near 1. The direction of the flow, whose multiplier is 1, is left out.
 """
 
-from collections.abc import Callable
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,9 +70,13 @@ class Linearization:
         needed = np.sqrt((fourth**2).sum(axis=(1, 2))) ** (1 / 4) / _REACH
         if (stiff := needed > _STEPS_FOR_DECAY).any():
             rates = np.linalg.eigvals(jacobian[stiff])
-            lasting = np.abs(rates) * (rates.real > -np.abs(rates) / 2)
-            needed[stiff] = (lasting.max(axis=1) / _REACH).clip(_STEPS_FOR_DECAY, _MOST_STEPS)
-        return np.ceil(needed).astype(int).clip(min=1)
+            matter = np.abs(rates) * (rates.real > -np.abs(rates) / 2)
+            if rates.real.max(axis=1).clip(min=0).sum() > 1:
+                # Growth elsewhere may undo a decay, as on a canard, so the weakest must be right.
+                weakest = np.sort(np.abs(rates), axis=1)[:, 0 if self.field.driven else 1]
+                matter = np.maximum(matter, weakest[:, None])
+            needed[stiff] = (matter.max(axis=1) / _REACH).clip(_STEPS_FOR_DECAY, _MOST_STEPS)
+        return np.ceil(needed).astype(int).clip(min=2)
 
     def _radau(self, starts: Floats, widths: Floats) -> Floats:
         n = self.field.n
@@ -94,17 +98,16 @@ class Linearization:
             raise np.linalg.LinAlgError
         if self.field.driven:
             return product_eigenvalues(_merged(factors)[1])
-        return product_eigenvalues(_across_flow(places, factors, self.velocity))
+        return _beside_flow(factors, self.velocity(places[:-1]))
 
 
-def _merged(factors: Floats) -> tuple[list[int], Floats]:
+def _merged(factors: Floats, cuts: Container[int] = ()) -> tuple[list[int], Floats]:
     """Products of runs of factors, each cut short before it loses digits; and where they begin."""
-    starts, products = [0], [np.eye(factors.shape[-1])]
-    least = 1.0
-    for k, factor in enumerate(factors):
+    starts, products, least = [0], [factors[0]], 1.0
+    for k, factor in enumerate(factors[1:], 1):
         size = np.abs(products[-1]).max()
         least = min(least, size)
-        if size > 100 * least or size < 1e-3:
+        if size > 100 * least or size < 1e-3 or k in cuts:
             starts.append(k)
             products.append(factor)
             least = 1.0
@@ -113,14 +116,25 @@ def _merged(factors: Floats) -> tuple[list[int], Floats]:
     return starts, np.array(products)
 
 
-def _across_flow(places: Floats, factors: Floats, velocity: Callable[[Floats], Floats]) -> Floats:
-    """Fewer factors, between planes that are normal to the flow."""
-    speeds = velocity(places[:-1])
+def _beside_flow(factors: Floats, speeds: Floats) -> np.ndarray:
+    """The product's eigenvalues, without the one that belongs to the direction of `speeds`."""
     fastest = int((speeds**2).sum(axis=1).argmax())  # its direction is the best known
-    starts, products = _merged(np.roll(factors, -fastest, axis=0))
-    along = np.roll(speeds, -fastest, axis=0)[starts]
-    planes = np.linalg.qr(along[..., None], mode="complete").Q[..., 1:]
-    return np.roll(planes, -1, axis=0).swapaxes(1, 2) @ products @ planes
+    factors, speeds = (np.roll(x, -fastest, axis=0) for x in (factors, speeds))
+    products = _merged(factors)[1]
+    if len(products) < 6:
+        every = product_eigenvalues(products)
+        gaps = np.sort(np.abs(every - 1))
+        if gaps[0] < 1e-6 and gaps[1] > 0.1:
+            return np.delete(every, np.abs(every - 1).argmin())
+    # At a fold, a saddle or a canard, that 1 is ill-conditioned. So keep to planes across the
+    # flow, and return to one whenever what lies in them has shrunk or grown by much.
+    planes = np.linalg.qr(speeds[..., None], mode="complete").Q[..., 1:]
+    starts, products = _merged(factors, set(_merged(_across(planes, factors))[0]))
+    return product_eigenvalues(_across(planes[starts], products))
+
+
+def _across(planes: Floats, factors: Floats) -> Floats:
+    return np.roll(planes, -1, axis=0).swapaxes(1, 2) @ factors @ planes
 
 
 def product_eigenvalues(factors: Floats) -> np.ndarray:

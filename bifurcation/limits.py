@@ -28,15 +28,15 @@ class Part(NamedTuple):
 
 def parts(problem: "Periodic", node: Node) -> list[Part]:
     """The oscillation about the mean, and the difference between the cycle's two halves."""
-    orbit, weights = problem.orbit(node), problem.weights(node)
+    orbit, change = problem.cycle(node), problem.change(node)[..., : problem.n]
+    weights = node_weights(orbit.mesh)[..., None] / node.scale[: problem.n] ** 2
+    weights /= max(1, problem.copies * problem.n / 2)
     halves = (orbit.values - orbit(node_phases(orbit.mesh) + 0.5)) / 2
     shapes = {} if problem.field.driven else {problem.vanishes_at: orbit.values - orbit.mean}
     found = []
     for reason, shape in (shapes | {"period_doubling": halves}).items():
-        shape[..., problem.n :] = 0
-        vector = problem.padded(node, shape)
-        if (size := np.sqrt(weights @ vector**2)) > 1e-6:
-            found.append(Part(reason, float(size), float(weights @ (vector * node.tangent) / size)))
+        if (size := float(np.sqrt((weights * shape**2).sum()))) > 1e-6:
+            found.append(Part(reason, size, float((weights * shape * change).sum()) / size))
     if problem.field.driven and not _repeats(problem, node):
         return []
     return found
@@ -80,7 +80,7 @@ def _hopf_point(problem: "Periodic", node: Node, size: float) -> Node | None:
         return None
     values = np.broadcast_to(u[:-1], orbit.values.shape)
     rest = Node(
-        np.concatenate([values.ravel(), [np.log(2 * np.pi / exact), u[-1]]]),
+        np.concatenate([values.ravel(), np.log(orbit.widths), [np.log(2 * np.pi / exact), u[-1]]]),
         problem.padded(node, orbit.mean - orbit.values),
         node.scale,
         node.frame,
@@ -112,7 +112,7 @@ def slowing(problem: "Periodic", nodes: list[Node]) -> Stop | None:
         if pace < 1e-4 and (value := _snic(problem, node, slowest, scale, drift[0])) is not None:
             return Stop("snic", (value,))
         at_rest = max(pace, abs(earlier[0]) / extent[0]) < 1e-7
-        if at_rest and _lingers_at_saddle(problem, node, slowest):
+        if at_rest and _keeps_shape(problem, nodes) and _lingers_at_saddle(problem, node, slowest):
             return problem.stop("homoclinic", node)
     growth = problem.pace(node) / min(map(problem.pace, nodes))
     if (growth > 1e5 and pace < 1e-4) or (problem.k > 1 and growth > 3 and pace < 1e-6):
@@ -128,8 +128,9 @@ def _slowest_state(problem: "Periodic", node: Node) -> Floats:
 
 def _time_near(problem: "Periodic", node: Node, state: Floats) -> float:
     """The share of the period that is spent close to `state`."""
-    distances = np.abs((problem.orbit(node).values - state) / problem.yardstick(node)).max(axis=-1)
-    return float(node_weights(node.frame)[distances < 0.05].sum())
+    orbit = problem.orbit(node)
+    distances = np.abs((orbit.values - state) / problem.yardstick(node)).max(axis=-1)
+    return float(node_weights(orbit.mesh)[distances < 0.05].sum())
 
 
 def _snic(
@@ -143,6 +144,13 @@ def _snic(
         return None
     obeys_law = 0.85 < drift / (2 * (fold[-1] - node.u[-1])) < 1.2
     return float(fold[-1]) if obeys_law and _time_near(problem, node, fold[:-1]) > 0.2 else None
+
+
+def _keeps_shape(problem: "Periodic", nodes: list[Node]) -> bool:
+    """Whether only the period changes. On a canard the parameter rests too, but the orbit grows."""
+    before, after = (np.array(problem.orbit(node).extremes()) for node in nodes[-2:])
+    slowed = np.log(problem.pace(nodes[-1]) / problem.pace(nodes[-2]))
+    return bool((np.abs(after - before) < 1e-3 * slowed * problem.yardstick(nodes[-1])).all())
 
 
 def _lingers_at_saddle(problem: "Periodic", node: Node, slowest: Floats) -> bool:

@@ -105,6 +105,10 @@ class Orbit:
             phases = phases + span * shrink * ((right - left) / 2).clip(-bend, bend) / bend
         return phases % 1.0, self(phases)[own, own]
 
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Each component's minimum and maximum."""
+        return -Orbit(self.mesh, -self.values).peaks()[1], self.peaks()[1]
+
     def errors(self, sizes: Floats) -> Floats:
         """Each interval's error in units of `sizes`, by how the highest derivative jumps."""
         widths = self.widths

@@ -1,4 +1,4 @@
-"""The equations that are continued for cycles, and for their folds."""
+"""What all curves of periodic solutions share: their unknowns, Newton's step, and the mesh."""
 
 import math
 from collections.abc import Sequence
@@ -6,22 +6,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation import limits
+from bifurcation import limits, sliding
 from bifurcation.collocation import collocation_points, solve_collocation
 from bifurcation.floquet import Linearization
 from bifurcation.orbit import DEGREE, MOST_INTERVALS, TOLERANCE, Orbit, node_phases, node_weights
-from bifurcation.problem import Node, Problem, StepTooLong, Stop
+from bifurcation.problem import Node, Problem, Stop
 from mesocore.units import Floats
 
 _PERIOD_SCALE = 4.0  # of its logarithm
-_MULTIPLIER_NOISE = 1e-7
+_STRETCH_SCALE = 3.0  # of the logarithm of an interval's width
+
+
+_SHARES = node_weights(np.array([0.0, 1.0]))[0, :, None]
 
 
 class Periodic(Problem):
-    """A curve whose unknowns are an orbit's values, then scalars; the frame is its mesh.
+    """A curve whose unknowns are an orbit's values, its intervals' log widths, and scalars.
 
     The scalars end with the free parameters. Before them is the period's logarithm, unless a
-    drive sets the period.
+    drive sets the period. The frame gives each mesh point a label that it keeps as it moves, by
+    which orbits on different meshes are matched.
     """
 
     tolerance, precision = 1e-7, 1e-9
@@ -29,11 +33,24 @@ class Periodic(Problem):
     copies = 1  # of the state, in the orbit
     vanishes_at = "hopf"
 
-    def orbit(self, node: Node, vector: Floats | None = None) -> Orbit:
-        """The orbit in `node.u`, or in another vector of the same layout."""
-        shape = len(node.frame) - 1, DEGREE, self.copies * self.n
-        values = (node.u if vector is None else vector)[: math.prod(shape)]
-        return Orbit(node.frame, values.reshape(shape))
+    def split(self, node: Node, vector: Floats) -> tuple[Floats, Floats, Floats]:
+        """The values, the log widths and the scalars in a vector of the node's layout."""
+        count = len(node.frame) - 1
+        size = count * DEGREE * self.copies * self.n
+        values = vector[:size].reshape(count, DEGREE, -1, *vector.shape[1:])
+        return values, vector[size : size + count], vector[size + count :]
+
+    def orbit(self, node: Node) -> Orbit:
+        values, log_widths, _ = self.split(node, node.u)
+        mesh = np.append(0.0, np.exp(log_widths).cumsum())
+        return Orbit(mesh / mesh[-1], values)
+
+    def change(self, node: Node) -> Floats:
+        """The tangent's values, as they would be if the mesh stood still."""
+        orbit, (values, stretches, _) = self.orbit(node), self.split(node, node.tangent)
+        return (
+            values - sliding.at_nodes(sliding.shifts_of(orbit, stretches))[..., None] * orbit.slopes
+        )
 
     def pace(self, node: Node) -> float:
         """The period in the field's own time."""
@@ -45,15 +62,22 @@ class Periodic(Problem):
     def first_node(self, orbit: Orbit, period: float, parameters: Floats, sizes: Floats) -> Node:
         """A node from its parts, heading towards larger values of the last parameter."""
         timing = [] if self.field.driven else [math.log(period)]
-        u = np.concatenate([orbit.values.ravel(), timing, parameters])
         sizes = np.maximum(sizes / 5, orbit.amplitude)
         scale = np.concatenate([sizes, [_PERIOD_SCALE] * len(timing), self.widths])
+        return self.node_of(orbit, np.append(timing, parameters), scale)
+
+    def node_of(self, orbit: Orbit, scalars: Floats, scale: Floats) -> Node:
+        u = np.concatenate([orbit.values.ravel(), np.log(orbit.widths), scalars])
         return self.normalized(Node(u, 1.0 * (np.arange(len(u)) == len(u) - 1), scale, orbit.mesh))
 
     def weights(self, node: Node) -> Floats:
-        inverse, size = node.scale**-2, self.copies * self.n
-        on_values = node_weights(node.frame)[..., None] * inverse[:size] / max(1, size / 2)
-        return np.concatenate([on_values.ravel(), inverse[size:]])
+        """Every interval counts the same, so a spike matters however brief it is."""
+        inverse, size, count = node.scale**-2, self.copies * self.n, len(node.frame) - 1
+        weights = np.empty(len(node.u))
+        values, stretches, scalars = self.split(node, weights)
+        values[...] = _SHARES * inverse[:size] / (count * max(1, size / 2))
+        stretches[...], scalars[...] = _STRETCH_SCALE**-2 / count, inverse[size:]
+        return weights
 
     def equations(self, node: Node, phases: Floats, states: Floats) -> tuple[Floats, Floats]:
         """The right-hand sides, and their derivatives by the states and the scalars."""
@@ -69,34 +93,58 @@ class Periodic(Problem):
         parts = jacobian[..., :before], speeds[..., None], jacobian[..., before:]
         return self.pace(node) * speeds, self.pace(node) * np.concatenate(parts, axis=-1)
 
-    def gauges(self, node: Node, orbit: Orbit) -> list[Floats]:
+    def gauges(self, orbit: Orbit) -> list[Floats]:
         """Directions in which the solution is free to move, and so is held: here, its phase."""
-        return [] if self.field.driven else [self.padded(node, orbit.slopes)]
+        return [] if self.field.driven else [orbit.slopes]
 
     def padded(self, node: Node, values: Floats) -> Floats:
         return np.concatenate([values.ravel(), np.zeros(len(node.u) - values.size)])
 
-    def solve(self, node: Node, row: Floats, push: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    def solve(self, node: Node, row: Floats) -> tuple[Floats, Floats]:
+        update, tangent = self._slid(node, self.solve_on_mesh(node, row)).T
+        return update, tangent if self.k else node.tangent
+
+    def solve_on_mesh(self, node: Node, row: Floats, push: Floats | float = 0.0) -> Floats:
+        """`solve` as two columns, with the mesh held still and `push` added to the speeds."""
         orbit, weights = self.orbit(node), self.weights(node)
         speeds, jacobian = self.equations(node, *collocation_points(orbit))
-        rows = [weights * gauge for gauge in self.gauges(node, orbit)] + [row] * bool(self.k)
-        conditions = np.reshape(rows, (len(rows), len(node.u)))
-        solution = solve_collocation(orbit, speeds + push, jacobian, conditions, node.scale)
-        return solution[:, 0], solution[:, 1] if self.k else node.tangent
+        rows = [weights * self.padded(node, x) for x in self.gauges(orbit)] + [row] * bool(self.k)
+        moving = np.ones(len(node.u), bool)
+        self.split(node, moving)[1][...] = False
+        conditions = np.reshape(rows, (len(rows), len(node.u)))[:, moving]
+        solution = np.zeros((len(node.u), 2))
+        solution[moving] = solve_collocation(orbit, speeds + push, jacobian, conditions, node.scale)
+        return solution
 
-    def remeshed(self, node: Node, mesh: Floats) -> Node:
-        if mesh is node.frame:
-            return node
-        parts = self.orbit(node).values, self.orbit(node, node.tangent).values
-        moved = Orbit(node.frame, np.concatenate(parts, axis=-1))(node_phases(mesh))
-        u, tangent = (
-            np.concatenate([values.ravel(), vector[parts[0].size :]])
-            for values, vector in zip(np.split(moved, 2, -1), (node.u, node.tangent), strict=True)
+    def _slid(self, node: Node, changes: Floats) -> Floats:
+        """Columns of changes, each in its shortest form."""
+        values, stretches, scalars = self.split(node, changes)
+        weights, stiffness, _ = self.split(node, self.weights(node))
+        values, stretches = sliding.shortest(
+            self.orbit(node), values, stretches, weights, stiffness[0], self.field.driven
         )
-        return replace(node, u=u, tangent=tangent, frame=mesh)
+        return np.concatenate([values.reshape(-1, changes.shape[1]), stretches, scalars])
+
+    def _remeshed(self, node: Node, mesh: Floats) -> Node:
+        old, (change, stretches, drifts) = self.orbit(node), self.split(node, node.tangent)
+        phases = node_phases(mesh)
+        values, change = np.split(Orbit(old.mesh, np.dstack([old.values, change]))(phases), 2, -1)
+        new, old_shifts = Orbit(mesh, values), sliding.shifts_of(old, stretches)
+        shifts = np.interp(mesh, old.mesh, old_shifts)
+        slip = sliding.at_nodes(shifts) - np.interp(phases, old.mesh, old_shifts)
+        change = change + slip[..., None] * new.slopes
+        return replace(
+            node,
+            u=np.concatenate([values.ravel(), np.log(new.widths), self.split(node, node.u)[2]]),
+            tangent=np.concatenate([change.ravel(), np.diff(shifts) / new.widths, drifts]),
+            frame=np.interp(mesh, old.mesh, node.frame),
+        )
 
     def align(self, node: Node, like: Node) -> Node:
-        return self.remeshed(node, like.frame)
+        if np.array_equal(node.frame, like.frame):
+            return node
+        mesh = np.interp(like.frame, node.frame, self.orbit(node).mesh)
+        return replace(self._remeshed(node, mesh), frame=like.frame)
 
     def yardstick(self, node: Node) -> Floats:
         """What each component's error is measured by: its amplitude, unless it hardly moves."""
@@ -115,7 +163,8 @@ class Periodic(Problem):
         size = len(orbit.mean)
         moved = np.abs(orbit.mean - self.orbit(nodes[0]).mean) if nodes else 0.0
         scale[:size] = np.maximum(scale[:size], np.maximum(orbit.amplitude, moved))
-        return replace(self.remeshed(node, orbit.better_mesh(self.yardstick(node))), scale=scale)
+        node = replace(self._remeshed(node, orbit.better_mesh(self.yardstick(node))), scale=scale)
+        return replace(node, tangent=self._slid(node, node.tangent[:, None])[:, 0])
 
     def polished(self, node: Node, hold: int | None = None, tries: int = 8) -> Node | None:
         """The solution near `node`, on a mesh that has been fitted to it."""
@@ -131,7 +180,8 @@ class Periodic(Problem):
 
     def cycle(self, node: Node) -> Orbit:
         """The states' part of the orbit."""
-        return Orbit(node.frame, self.orbit(node).values[..., : self.n])
+        orbit = self.orbit(node)
+        return Orbit(orbit.mesh, orbit.values[..., : self.n])
 
     def linearization(self, node: Node) -> Linearization:
         orbit, sizes = self.cycle(node), self.yardstick(node)[: self.n]
@@ -151,7 +201,7 @@ class Periodic(Problem):
         """Numbers that do not depend on the mesh, or on where the cycle begins."""
         orbit = self.orbit(node)
         spread = np.sqrt(Orbit(orbit.mesh, (orbit.values - orbit.mean) ** 2).mean)
-        return np.concatenate([orbit.mean + 2 * spread, node.u[orbit.values.size :]])
+        return np.concatenate([orbit.mean + 2 * spread, self.split(node, node.u)[2]])
 
     def step_limit(self, node: Node) -> float:
         reach = [part.size / -part.growth for part in limits.parts(self, node) if part.growth < 0]
@@ -159,77 +209,3 @@ class Periodic(Problem):
 
     def ending(self, nodes: list[Node]) -> Stop | None:
         return limits.vanishing(self, nodes) or limits.slowing(self, nodes) or super().ending(nodes)
-
-
-class Cycles(Periodic):
-    """Tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size."""
-
-    def examine(self, node: Node) -> Node:
-        try:
-            multipliers = self.with_multipliers(node).spectrum
-        except np.linalg.LinAlgError:
-            raise StepTooLong from None
-        sizes, tests = np.abs(multipliers), []
-        for side in (1, -1):
-            beyond = np.count_nonzero((side * multipliers.real > 1) & (multipliers.imag == 0))
-            tests.append((-1) ** beyond * (np.abs(multipliers - side) / (sizes + 1)).min())
-        all_tests = np.concatenate([tests, np.log(sizes.clip(1e-5, 1e5))])
-        noise = np.full(len(all_tests), _MULTIPLIER_NOISE)
-        return replace(node, spectrum=multipliers, tests=all_tests, noise=noise)
-
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        if test > 1:
-            multiplier = node.spectrum[test - 2]
-            if abs(node.tests[test]) > 0.01:
-                return node
-            if abs(multiplier.imag) > 1e-4:
-                return replace(node, kind="torus")
-            test = int(multiplier.real < 0)  # two at once, by symmetry, unless already seen
-            if (before.tests[test] > 0) != (after.tests[test] > 0):
-                return node
-        if test == 1:
-            return replace(node, kind="period_doubling")
-        # On a canard the parameter moves by less than rounding error, so its turn cannot be seen.
-        speeds = np.array([x.tangent[-1] for x in (before, after)]) / self.widths[0]
-        passes = speeds.prod() > 0 and np.abs(speeds).min() > 1e-6
-        return replace(node, kind="branch" if passes else "fold")
-
-
-class CycleFolds(Periodic):
-    """Cycles x with a neutral deviation v, in two parameters.
-
-    With ' for the derivative by phase and T the period, x' = T f and v' = T (J v + b f). The
-    scalar b, by which the deviation changes the period, comes first; a driven cycle has none.
-    """
-
-    copies, vanishes_at = 2, "bautin"
-
-    def equations(self, node: Node, phases: Floats, states: Floats) -> tuple[Floats, Floats]:
-        n, driven = self.n, self.field.driven
-        points = self.field.points(states[..., :n], self.parameters(node), phases)
-        f, full = self.field.linearize(points)
-        stretch = 0.0 if driven else node.u[-4]
-        bent = self.field.second(points, states[..., n:]) + stretch * full
-        drift = (full[..., :n] @ states[..., n:, None])[..., 0] + stretch * f
-        jacobian = np.zeros((*states.shape, 2 * n + (not driven) + self.k))
-        jacobian[..., :n, :n] = jacobian[..., n:, n : 2 * n] = full[..., :n]
-        jacobian[..., n:, :n] = bent[..., :n]
-        jacobian[..., :n, -2:], jacobian[..., n:, -2:] = full[..., n:], bent[..., n:]
-        if not driven:
-            jacobian[..., n:, 2 * n] = f
-        return self._in_cycles(node, np.concatenate([f, drift], axis=-1), jacobian)
-
-    def gauges(self, node: Node, orbit: Orbit) -> list[Floats]:
-        """The deviation's length; unless driven, also the phase and the deviation's share in it."""
-        flow, deviation = orbit.slopes[..., : self.n], orbit.values[..., self.n :]
-        zero = np.zeros_like(flow)
-        pairs = [(zero, deviation), (flow, zero), (zero, flow)][: 1 if self.field.driven else 3]
-        return [self.padded(node, np.concatenate(pair, axis=-1)) for pair in pairs]
-
-    def examine(self, node: Node) -> Node:
-        return replace(node, tests=node.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
-
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        """At a cusp both parameters turn back at once."""
-        ends = max(np.linalg.norm(before.tests), np.linalg.norm(after.tests))
-        return replace(node, kind="cusp") if np.linalg.norm(node.tests) < 1e-3 * ends else node

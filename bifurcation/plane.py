@@ -12,7 +12,7 @@ import xarray as xr
 from bifurcation.field import Number, Range, VectorField
 from bifurcation.flow import integrate
 from bifurcation.normal_forms import Local
-from bifurcation.periodic import Cycles
+from bifurcation.oscillations import Cycles
 from bifurcation.points import Cycle, Equilibrium
 from bifurcation.problem import Node
 from bifurcation.recurrence import settle

@@ -174,12 +174,12 @@ class Cycle(Solution):
     @property
     def maximum(self) -> dict[str, Number]:
         field = self._problem.field
-        return field.labelled(field.states, self._orbit.peaks()[1])
+        return field.labelled(field.states, self._orbit.extremes()[1])
 
     @property
     def minimum(self) -> dict[str, Number]:
-        field, orbit = self._problem.field, self._orbit
-        return field.labelled(field.states, -Orbit(orbit.mesh, -orbit.values).peaks()[1])
+        field = self._problem.field
+        return field.labelled(field.states, self._orbit.extremes()[0])
 
     def to_xarray(self, samples: int = 512) -> xr.Dataset:
         """The states and outputs in SI, at even phases of one cycle."""

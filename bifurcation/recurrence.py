@@ -7,7 +7,7 @@ import scipy.interpolate
 
 from bifurcation.flow import integrate, time_scales
 from bifurcation.orbit import FEWEST_INTERVALS, MOST_INTERVALS, Orbit
-from bifurcation.periodic import Cycles
+from bifurcation.oscillations import Cycles
 from bifurcation.problem import Node
 from mesocore.units import Floats
 

@@ -10,7 +10,8 @@ from bifurcation.collocation import collocation_points
 from bifurcation.limits import hopf_multipliers
 from bifurcation.normal_forms import Local
 from bifurcation.orbit import FEWEST_INTERVALS, Orbit
-from bifurcation.periodic import CycleFolds, Cycles, Periodic
+from bifurcation.oscillations import CycleFolds, Cycles
+from bifurcation.periodic import Periodic
 from bifurcation.problem import Node, SolveError, StepTooLong
 from bifurcation.scales import state_sizes
 from bifurcation.steady import Steady
@@ -107,25 +108,28 @@ def from_doubling(
     # A push that changes sign from turn to turn resonates with the multiplier -1.
     shape = collocation_points(orbit)[1].shape
     push = np.random.default_rng(0).normal(size=shape) * node.scale[: problem.n]
-    response = problem.solve(
-        node, problem.weights(node) * node.tangent, np.concatenate([push, -push])
-    )[0]
-    first, second = np.split(problem.orbit(node, response).values, 2)
+    held = problem.weights(node) * node.tangent
+    response = problem.solve_on_mesh(node, held, np.concatenate([push, -push]))[:, 0]
+    first, second = np.split(problem.split(node, response)[0], 2)
     tangent = problem.padded(node, np.concatenate([first - second, second - first]))
-    return problem.normalized(problem.with_multipliers(replace(node, tangent=tangent)))
+    node = problem.adapt(replace(node, tangent=tangent), [])
+    return problem.normalized(problem.with_multipliers(node))
 
 
 def from_cycle_fold(problem: CycleFolds, cycles: Periodic, fold: Node, parameters: Floats) -> Node:
     """At a fold, the tangent to the branch of cycles is the neutral deviation."""
     orbit, sizes = cycles.orbit(fold), fold.scale[: problem.n]
-    values = np.concatenate([orbit.values, cycles.orbit(fold, fold.tangent).values], axis=-1)
-    timing = [] if problem.field.driven else [fold.tangent[-2], fold.u[-2]]
-    u = np.concatenate([values.ravel(), timing, parameters])
+    deviation = cycles.change(fold)
+    length = cycles.length(cycles.padded(fold, deviation), fold)
+    both = Orbit(orbit.mesh, np.dstack([orbit.values, deviation / length]))
+    timing = [] if problem.field.driven else [fold.tangent[-2] / length, fold.u[-2]]
     # The deviation is of unit length, and only comes along: it should not set the step.
     timing_scale = [10 * fold.scale[-2], fold.scale[-2]][: len(timing)]
     scale = np.concatenate([sizes, 10 * sizes, timing_scale, problem.widths])
-    for moving in (1, 0):
-        heading = 1.0 * (np.arange(len(u)) == len(u) - 2 + moving)
-        if start := problem.polished(Node(u, heading, scale, orbit.mesh), hold=moving):
-            return start
+    node = problem.node_of(both, np.append(timing, parameters), scale)
+    for held in (1, 0):
+        heading = replace(node, tangent=np.roll(node.tangent, held - 1))
+        with np.errstate(all="ignore"):
+            if start := problem.polished(heading, hold=held):
+                return start
     raise SolveError("this fold of cycles is degenerate, so no curve could be started from it.")
