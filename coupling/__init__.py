@@ -2,7 +2,9 @@
 
 from coupling.circuit import Circuit
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
-from coupling.stimuli import Constant, OrnsteinUhlenbeck, Pulse, Ramp, Sampled, Sine, Train
+from coupling.pulses import Pulse, Train
+from coupling.stimuli import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
+from coupling.trigger import Trigger
 
 __all__ = [
     "Circuit",
@@ -17,4 +19,5 @@ __all__ = [
     "Sampled",
     "Sine",
     "Train",
+    "Trigger",
 ]

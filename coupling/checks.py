@@ -109,6 +109,10 @@ def check_sizes(edge: Edge, source: Model, target: Model) -> None:
             raise InputError("wiring chooses the cells itself. Leave cells out of ExponentialRate.")
     if response := edge.converter(PhaseResponse):
         response.equations.require_size(target.n)
+    if edge.cells is not None:
+        if edge.wiring is not None:
+            raise InputError("wiring chooses the targets itself, as Pairs does. Leave out cells.")
+        require_members("cells", edge.cells, target.n)
     strength = "gain" if edge.carries_signal else "weight"
     for name in ("gain", "weight", "delay"):
         if (value := getattr(edge, name)) is None:

@@ -12,13 +12,14 @@ import networkx as nx
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import Dimension
 
-from coupling import checks, graphs
+from coupling import checks, graphs, paths
 from coupling.edge import Converter, Edge
 from coupling.ports import SPIKES, Model, Port, choose
 from coupling.stimuli import Stimulus
 from coupling.synaptic import Innervated, innervate
 from mesocore.description import Description
 from mesocore.errors import InputError, located, unknown
+from mesocore.fingerprint import fingerprint
 from mesocore.units import si
 from mesocore.values import Value, require_members
 from mesoscale import Mass
@@ -140,14 +141,15 @@ class Circuit:
         gain: Value | str | None = None,
         wiring: Wiring | None = None,
         delay: Value | str = 0 * ms,
+        cells: Sequence[int] | None = None,
         name: str | None = None,
     ) -> None:
         """Add an edge from "node" or "node.port" to another, through the converters in `via`.
 
         Spikes go through a `Synapse`, or straight onto a state that `target` names, with a
         `weight`; their `wiring` is all-to-all by default. A signal is multiplied by `gain`. With
-        no `wiring`, every target gets the mean over the source's members, and `gain` may differ
-        between targets; with wiring, each gets the sum over its own connections.
+        no `wiring`, every target, or those in `cells`, gets the mean over the source's members, and
+        `gain` may differ between targets; with wiring, each gets the sum over its own connections.
 
         With wiring, the strength and the `delay` may each be one value, one for each connection,
         a matrix of sources by targets, a distribution, or text that uses `distance`.
@@ -160,21 +162,56 @@ class Circuit:
             checks.check_route(spikes, via, goal)
             edge = Edge(
                 name="", source=start, target=end, via=via,
-                gain=gain, weight=weight, wiring=wiring, delay=delay,
+                gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
             )  # fmt: skip
-            end, taken = self._receiver(edge)
+            end = self._receiver(edge)[0]
             if wiring is None and not edge.carries_signal:
                 wiring = AllToAll()
             edge = dataclasses.replace(
                 edge, name=self._edge_name(name, start, end), target=end, wiring=wiring
             )
-            checks.check_units(
-                edge, Hz.dim if spikes else self.signals(start.node)[start.name], taken, goal
-            )
-            checks.check_sizes(edge, origin, goal)
-            if isinstance(goal, Population) and edge.converter(Synapse) is not None:
-                innervate(goal, [edge])
+            self._check(edge)
         self._edges[edge.name] = edge
+
+    def _check(self, edge: Edge) -> None:
+        start, goal = edge.source, self._nodes[edge.target.node]
+        carried = Hz.dim if start.name == SPIKES else self.signals(start.node)[start.name]
+        checks.check_units(edge, carried, self._receiver(edge)[1], goal)
+        checks.check_sizes(edge, self._nodes[start.node], goal)
+        if isinstance(goal, Population) and edge.converter(Synapse) is not None:
+            innervate(goal, [edge])
+
+    def set(self, path: str, value: Any) -> None:
+        """Change a parameter of a node or of an edge. If that is refused, nothing changes.
+
+            circuit.set("septum.coupling", 20 / second)
+            circuit.set("CA1/E -> CA1/I.weight", 80 * pS)
+            circuit.set("CA1/E -> septum.PhaseResponse.gain", 2)
+
+        An edge goes by its name, or by its two nodes if no other joins them.
+        """
+        changed = self.copy()
+        with located(f"setting {path!r}"):
+            owner, name = paths.resolve(path, self._nodes, self._edges)
+            if isinstance(owner, Edge):
+                changed._edges[owner.name] = paths.changed_edge(owner, name, value)
+                changed._check(changed._edges[owner.name])
+            else:
+                changed._nodes[owner] = paths.changed_node(self._nodes[owner], name, value)
+                for edge in self._edges.values():
+                    if owner in (edge.source.node, edge.target.node):
+                        with located(f"edge {edge.name!r}"):
+                            changed._check(edge)
+                for recording in self._recordings.values():
+                    if recording.port.node == owner and recording.cells is not None:
+                        require_members(
+                            "the recorded cells", recording.cells, changed._nodes[owner].n
+                        )
+        self._nodes, self._edges = changed._nodes, changed._edges
+
+    def fingerprint(self) -> str:
+        """A digest of its nodes, edges, recordings and measures, the same in every process."""
+        return fingerprint(self._nodes, self._edges, self._recordings, self.measures)
 
     def _split(self, address: str) -> Port:
         if not isinstance(address, str):
@@ -186,14 +223,22 @@ class Circuit:
 
     def _signal(self, port: Port) -> Port:
         model, signals = self._nodes[port.node], self.signals(port.node)
+        if isinstance(model, Spiking) and port.name == "rate" and "rate" not in signals:
+            raise InputError(
+                f"the rate of {port.node!r} is always recorded, but is no port. To use it, connect "
+                f"{port.node!r} through ExponentialRate(10 * ms)."
+            )
         only_state = isinstance(model, Mass) and len(model.states) == 1 and not model.outputs
-        usual = next(iter(signals)) if only_state else ""
+        usual = next(iter(signals)) if only_state or isinstance(model, Stimulus) else ""
         return choose(port.node, port.name, signals, "port", usual)
 
     def _receiver(self, edge: Edge) -> tuple[Port, Dimension]:
         node, model = edge.target.node, self._nodes[edge.target.node]
         if isinstance(model, Stimulus):
-            raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
+            if not model.inputs:
+                raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
+            port = choose(node, edge.target.name, model.inputs, "input")
+            return port, model.inputs[port.name]
         equations = model.equations
         if edge.ends_in_spikes and not edge.converter(Synapse):
             if edge.target.name not in equations.states:
@@ -221,7 +266,7 @@ class Circuit:
         """What edges and recordings can read from `node`, and the dimension of each."""
         model = self._nodes[self._split(node).node]
         if isinstance(model, Stimulus):
-            return {"value": model.dimension}
+            return model.ports
         equations = (
             self.innervated(node).equations if isinstance(model, Population) else model.equations
         )
@@ -292,6 +337,8 @@ class Circuit:
         multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
         both ways. The graph of another circuit needs no further arguments.
         """
+        if not isinstance(graph, nx.Graph):
+            raise InputError("from_graph takes a networkx graph. For an array, use from_matrices.")
         circuit = cls(graph.name or "circuit")
         graphs.build(circuit, graph, model, via, source, target, time_unit, options)
         return circuit

@@ -1,5 +1,6 @@
 """An edge of a circuit, and the forms that it may take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -26,6 +27,7 @@ class Edge(Description):
     weight: Value | str | None
     wiring: Wiring | None
     delay: Value | str
+    cells: Sequence[int] | None = None
 
     def converter(self, kind: type[Kind]) -> Kind | None:
         return next((step for step in self.via if isinstance(step, kind)), None)

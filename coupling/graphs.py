@@ -1,5 +1,6 @@
 """Circuits from networkx graphs and from matrices."""
 
+import inspect
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +10,11 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from coupling.edge import Converter, Edge
 from coupling.ports import Model
-from mesocore.errors import InputError, located
+from mesocore.errors import InputError, located, require_choice
 from mesocore.matrices import as_sparse
 from mesocore.units import si, si_array, split
+from mesocore.values import Distribution
+from mesoscale import Mass
 
 if TYPE_CHECKING:
     from coupling.circuit import Circuit
@@ -47,15 +50,23 @@ def build(
     time_unit: Quantity | None,
     options: dict[str, Any],
 ) -> None:
-    for node, own in graph.nodes(data="model", default=model):
+    keywords = inspect.signature(circuit.connect).parameters.values()
+    for option in options:
+        require_choice("option", option, [x.name for x in keywords if x.kind is x.KEYWORD_ONLY])
+    models = dict(graph.nodes(data="model", default=model))
+    timeless = {x for x, own in models.items() if isinstance(own, Mass) and own.equations.unitless}
+    for node, own in models.items():
         if own is None:
             raise InputError(f"node {node!r} has no attribute 'model'. Pass one for all nodes.")
-        circuit.add(str(node), own, time_unit=time_unit)
-    for start, end, data in (graph if graph.is_directed() else graph.to_directed()).edges(
-        data=True
-    ):
+        has_own_time = timeless and node not in timeless
+        circuit.add(_name(node), own, time_unit=None if has_own_time else time_unit)
+    directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
+    for *nodes, data in directed.edges(data=True):
+        start, end = map(_name, nodes)
         if isinstance(edge := data.get("edge"), Edge):
-            settings = {x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "name")}
+            settings = {
+                x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "cells", "name")
+            }
             ends, route = (f"{start}.{edge.source.name}", f"{end}.{edge.target.name}"), edge.via
         else:
             with located(f"edge {start!r} -> {end!r}"):
@@ -64,9 +75,21 @@ def build(
         circuit.connect(*ends, *route, **settings)
 
 
+def _name(node: object) -> str:
+    """The nodes of a lattice are tuples: (0, 1) becomes "0_1"."""
+    return "_".join(map(_name, node)) if isinstance(node, tuple) else str(node)
+
+
 def _scaled(options: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
     strength = "weight" if "weight" in options and "gain" not in options else "gain"
     scale = si(data.get("weight", 1), DIMENSIONLESS, "its attribute 'weight'")
-    base, dimension = split(options.get(strength, 1), strength)
-    timing = {"delay": data["delay"]} if "delay" in data else {}
-    return options | timing | {strength: Quantity(scale * base, dim=dimension)}
+    settings = options | ({"delay": data["delay"]} if "delay" in data else {})
+    if scale == 1:
+        return settings
+    if isinstance(given := options.get(strength, 1), Distribution | str):
+        raise InputError(
+            f"its attribute 'weight' cannot scale a {strength} that is drawn or worked out. "
+            "Give a quantity, or add these edges with connect."
+        )
+    base, dimension = split(given, strength)
+    return settings | {strength: Quantity(scale * base, dim=dimension)}

@@ -17,12 +17,12 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from mesocore.description import Description, default
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, require_count
-from mesocore.symbols import STEP, Lookup, NormalDraw, T
+from mesocore.symbols import STEP, Lookup, NormalDraw, Rank, T
 from mesocore.textfiles import column_names, read_columns
 from mesocore.units import Floats, nearest_steps, si, si_array, split, to_steps
 from mesocore.values import Normal
 
-_NEVER = 2.0**53
+NEVER = 2.0**53
 
 
 class Stimulus(Description, ABC):
@@ -37,6 +37,14 @@ class Stimulus(Description, ABC):
     @property
     def dimension(self) -> Dimension:
         return split(getattr(self, self._sets_unit), self._sets_unit)[1]
+
+    @property
+    def ports(self) -> dict[str, Dimension]:
+        return {"value": self.dimension}
+
+    @property
+    def inputs(self) -> dict[str, Dimension]:
+        return {}
 
     @abstractmethod
     def _check(self) -> None: ...
@@ -53,12 +61,6 @@ def _steps(time: Quantity, dt: float, name: str) -> Any:
     return to_steps(si_array(time, second, name), dt, name)
 
 
-def _width_in_steps(width: Quantity, dt: float) -> int:
-    if float(width) < dt / 2:
-        raise InputError(f"width is {width}, too short for steps of {dt * 1e3:g} ms. Lower dt.")
-    return int(_steps(width, dt, "width"))
-
-
 def _check_window(start: Quantity, stop: Quantity | None) -> None:
     begins = si(start, second, "start", "non-negative")
     if stop is not None and si(stop, second, "stop") <= begins:
@@ -71,17 +73,15 @@ def _windowed(
     """`value` from `start` until `stop`, and zero outside."""
     first, last = sp.symbols("first last")
     values["first"] = _steps(start, dt, "start")
-    values["last"] = _NEVER if stop is None else _steps(stop, dt, "stop")
+    values["last"] = NEVER if stop is None else _steps(stop, dt, "stop")
     gated = sp.Piecewise((value, sp.And(first <= STEP, last > STEP)), (0, True))
     return Equations(definitions={"value": gated}, parameters=values)
 
 
-def _staircase(
-    steps: Any, levels: Floats, dimension: Dimension, period: float = _NEVER
-) -> Equations:
+def staircase(steps: Any, levels: Floats, dimension: Dimension, period: float = NEVER) -> Equations:
     """Zero at first, and `levels[k]` from `steps[k]`; all over again after `period` steps."""
     steps, levels = np.concatenate([[0], steps]), np.concatenate([[0], levels])
-    lasting = (np.diff(steps, append=_NEVER) > 0) & (steps < period)
+    lasting = (np.diff(steps, append=NEVER) > 0) & (steps < period)
     stair, edges, heights, cycle = sp.symbols("stair edges heights period")
     following = sp.Mod(STEP + 1, cycle)
     climbed = sp.Piecewise(
@@ -89,11 +89,11 @@ def _staircase(
     )
     return Equations(
         updates={"stair": climbed},
-        initial={"stair": 0},
+        initial={"stair": Rank(edges, sp.Mod(STEP, cycle)) - 1},
         definitions={"value": Lookup(heights, stair)},
         parameters={"period": period},
         tables={
-            "edges": np.append(steps[lasting], _NEVER),
+            "edges": np.append(steps[lasting], NEVER),
             "heights": Quantity(levels[lasting], dim=dimension),
         },
     )
@@ -119,69 +119,6 @@ class Constant(Stimulus):
 
 
 @dataclass(frozen=True, eq=False)
-class Pulse(Stimulus):
-    """A square pulse of `width` at `start`, which may list many times. Overlapping pulses add."""
-
-    amplitude: Quantity | float
-    _: KW_ONLY
-    start: Quantity
-    width: Quantity
-
-    def _check(self) -> None:
-        si(self.amplitude, self.dimension, "amplitude")
-        si_array(self.start, second, "start", "non-negative")
-        si(self.width, second, "width", "positive")
-
-    def equations_at(self, dt: float) -> Equations:
-        # An onset that is worked out, such as k / (6 Hz), is seldom on the grid: no warning.
-        onsets = nearest_steps(si_array(self.start, second, "start").reshape(-1), dt)
-        edges = np.concatenate([onsets, onsets + _width_in_steps(self.width, dt)])
-        order = edges.argsort(kind="stable")
-        active = np.where(order < len(onsets), 1, -1).cumsum()
-        return _staircase(edges[order], active * float(self.amplitude), self.dimension)
-
-
-@dataclass(frozen=True, eq=False)
-class Train(Stimulus):
-    """Square pulses of `width` at `frequency` from `start`: `count` of them, or for ever.
-
-    Each begins on the step nearest to its exact time, so the train does not drift.
-    """
-
-    amplitude: Quantity | float
-    _: KW_ONLY
-    frequency: Quantity
-    width: Quantity
-    start: Quantity = default(0 * second)
-    count: int | None = None
-
-    def _check(self) -> None:
-        si(self.amplitude, self.dimension, "amplitude")
-        _check_window(self.start, None)
-        frequency = si(self.frequency, Hz, "frequency", "positive")
-        if si(self.width, second, "width", "positive") * frequency > 1:
-            raise InputError(f"pulses of {self.width} would overlap at {self.frequency}.")
-        if self.count is not None:
-            require_count("count", self.count)
-
-    def equations_at(self, dt: float) -> Equations:
-        amplitude, first, period, width, count = sp.symbols("amplitude first period width count")
-        since = STEP + sp.Rational(499_999, 1_000_000) - first
-        number = sp.floor(since / period)
-        on = sp.And(since >= 0, number < count, since - number * period < width)
-        return Equations(
-            definitions={"value": sp.Piecewise((amplitude, on), (0, True))},
-            parameters={
-                "amplitude": self.amplitude,
-                "first": float(self.start) / dt,
-                "period": 1 / (float(self.frequency) * dt),
-                "width": _width_in_steps(self.width, dt),
-                "count": self.count or _NEVER,
-            },
-        )
-
-
-@dataclass(frozen=True, eq=False)
 class Ramp(Stimulus):
     """`low` until `start`, a straight line from there to `high` at `stop`, and `high` after."""
 
@@ -195,6 +132,7 @@ class Ramp(Stimulus):
     def _check(self) -> None:
         for name in ("low", "high"):
             si(getattr(self, name), self.dimension, name)
+        si(self.stop, second, "stop")
         _check_window(self.start, self.stop)
 
     def equations_at(self, dt: float) -> Equations:
@@ -341,8 +279,8 @@ class Sampled(Stimulus):
             )
 
     def equations_at(self, dt: float) -> Equations:
-        edges, period = self._edges(), _NEVER
+        edges, period = self._edges(), NEVER
         if self.after == "repeat":
             period = max(1, int(to_steps(edges[-1], dt, "the length of the repeated signal")))
         steps = nearest_steps(edges[:-1], dt)
-        return _staircase(steps, np.asarray(self.values), self.dimension, period)
+        return staircase(steps, np.asarray(self.values), self.dimension, period)

@@ -9,7 +9,7 @@ import scipy.special
 import sympy as sp
 
 from mesocore.errors import InputError
-from mesocore.symbols import Lookup, Mean, NeighborSum, exprel, exprel_derivative
+from mesocore.symbols import Lookup, Mean, NeighborSum, Rank, exprel, exprel_derivative
 
 
 def _folded(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -35,6 +35,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Eq: np.equal, sp.Ne: np.not_equal, sp.Not: np.logical_not, sp.ITE: np.where,
     sp.And: _folded(np.logical_and), sp.Or: _folded(np.logical_or),
     sp.Piecewise: _piecewise, sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
+    Rank: functools.partial(np.searchsorted, side="right"),
     Mean: np.mean, Lookup: lambda table, k: table[np.clip(k, 0, len(table) - 1).astype(int)],
 }  # fmt: skip
 

@@ -1,8 +1,11 @@
 """Labelled arrays in NetCDF files that say what they are, and in which version."""
 
+import functools
+import numbers
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -25,18 +28,22 @@ def save(
         )
 
 
-def load(path: str | os.PathLike[str], kind: str, newest: int) -> tuple[xr.Dataset, int]:
-    """The whole of a file of this `kind`, and its version."""
+def load(
+    path: str | os.PathLike[str], kind: str, newest: int, *, lazy: bool = False
+) -> tuple[xr.Dataset, int]:
+    """A file of this `kind`, and its version. If `lazy`, values are read when they are used."""
     if not Path(path).is_file():
         raise InputError(f"there is no file {path}. Check the name and the folder.")
     try:
-        data = xr.load_dataset(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
+        read: Any = functools.partial(xr.open_dataset, cache=False) if lazy else xr.load_dataset
+        data = read(path, engine="h5netcdf", decode_times=False, decode_timedelta=False)
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise InputError(f"{path} is not NetCDF, or is damaged ({error}).") from None
     found, version = data.attrs.pop("format", None), data.attrs.pop("format_version", None)
-    if found != kind or version is None:
-        raise InputError(f"{path} is {f'a {found}' if found else 'not ours'}; expected a {kind}.")
-    if version > newest:
+    if str(found) != kind or not isinstance(version, numbers.Integral):
+        what = f"a {found}" if str(found).startswith("mesospike") and found != kind else "not ours"
+        raise InputError(f"{path} is {what}; expected a {kind}.")
+    if int(version) > newest:
         raise InputError(
             f"{path} has format version {version}, and this release reads up to {newest}. "
             "Upgrade mesospike."

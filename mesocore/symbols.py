@@ -57,6 +57,12 @@ class Lookup(sp.Function):
     nargs = 2
 
 
+class Rank(sp.Function):
+    """`Rank(table, x)`: how many entries of an ascending array are at most x. Never compiled."""
+
+    nargs = 2
+
+
 class exprel(sp.Function):
     """(exp(x) - 1) / x, which is 1 at x = 0."""
 

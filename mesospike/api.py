@@ -13,6 +13,7 @@ from coupling import (
     Sampled,
     Sine,
     Train,
+    Trigger,
 )
 from mesocore.errors import InputError, MesospikeWarning, UnitError
 from mesocore.values import Lorentzian, Normal, Uniform
@@ -26,11 +27,14 @@ from mesoscale import (
     stuart_landau,
     wilson_cowan,
 )
+from mesospike.endings import Interrupted, RunError
 from mesospike.measure import Measure
+from mesospike.resetting import phase_resetting_curve
 from mesospike.result import Result
-from mesospike.simulation import Interrupted, RunError, simulate
+from mesospike.simulation import Simulation, simulate
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
+from mesospike.sweeps.tuning import Tuning, tune
 from spiking import (
     AMPA,
     GABA_A,
@@ -100,12 +104,15 @@ __all__ = [
     "Result",
     "RunError",
     "Sampled",
+    "Simulation",
     "Sine",
     "Slab",
     "SpikeSource",
     "Sweep",
     "Synapse",
     "Train",
+    "Trigger",
+    "Tuning",
     "Uniform",
     "UnitError",
     "adex",
@@ -118,10 +125,12 @@ __all__ = [
     "montbrio_pazo_roxin",
     "onslow",
     "ott_antonsen",
+    "phase_resetting_curve",
     "pyramidal",
     "quadratic_integrate_and_fire",
     "simulate",
     "stuart_landau",
     "sweep",
+    "tune",
     "wilson_cowan",
 ]

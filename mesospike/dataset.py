@@ -18,12 +18,12 @@ _PACKAGES = "mesospike", "brian2", "numpy", "scipy", "sympy", "numba", "llvmlite
 
 
 def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
-    sampled = np.arange(0, outcome.steps, every)
+    sampled = np.arange(outcome.start + -outcome.start % every, outcome.stop, every)
     coordinates: dict[str, Any] = {"time": ("time", sampled * plan.dt, {"units": "s"})}
     variables: dict[str, Any] = {}
     for node, (steps, members) in outcome.spikes.items():
-        counts = np.bincount(steps // every, minlength=len(sampled))
-        spans = np.diff(sampled, append=outcome.steps) * plan.dt
+        counts = np.diff(np.searchsorted(steps, sampled), append=len(steps))
+        spans = np.diff(sampled, append=outcome.stop) * plan.dt
         variables[f"{node}.rate"] = "time", counts / (plan.sizes[node] * spans), {"units": "Hz"}
         variables[f"{node}.spikes.time"] = f"{node}.spikes.index", steps * plan.dt, {"units": "s"}
         variables[f"{node}.spikes.cell"] = (
@@ -44,7 +44,8 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
             coordinates[dimensions[1]] = probe.members
         units = {"units": unit_label(probe.dimension)}
         variables[probe.name] = dimensions, outcome.samples[probe.name], units
-    return xr.Dataset(variables, coordinates, {"start": 0.0, "stop": outcome.steps * plan.dt})
+    span = {"start": outcome.start * plan.dt, "stop": outcome.stop * plan.dt}
+    return xr.Dataset(variables, coordinates, span)
 
 
 def _about(model: Model) -> dict[str, Any]:
@@ -78,6 +79,7 @@ def provenance(
         "circuit": circuit.name,
         "status": "complete" if error is None else str(error),
         "seed": plan.seed,
+        "noise_seed": plan.noise_seed,
         "dt": plan.dt,
         "settling": float(circuit.settling),
         "engine": engine,

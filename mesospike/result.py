@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,12 +14,17 @@ from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.units import si
 from mesospike.measure import Measure
+from mesospike.pieces import join
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMAT, _VERSION = "mesospike result", 1
 _NESTED = "nodes", "methods", "synapses", "settings", "measures", "seconds", "versions"
+_REPORTED = (
+    "circuit", "settings", "status", "seed", "engine", "precision", "threads", "dt", "seconds",
+    "versions",
+)  # fmt: skip
 
 
 class Result:
@@ -77,17 +83,14 @@ class Result:
 
     def between(self, start: Quantity | None = None, stop: Quantity | None = None) -> Self:
         """The part from `start` up to but not including `stop`."""
-        first, last, slack = (
-            self.data.attrs["start"],
-            self.data.attrs["stop"],
-            self.data.attrs["dt"] / 1e3,
-        )
+        first, last, dt = (self.data.attrs[name] for name in ("start", "stop", "dt"))
+        slack = dt / 1e3
         low = first if start is None else max(first, si(start, second, "start"))
         high = last if stop is None else min(last, si(stop, second, "stop"))
         if low >= high - slack:
             raise InputError(
-                f"nothing lies between {start} and {stop or 'the end'}: the result runs from "
-                f"{first:g} to {last:g} s."
+                f"nothing lies between {low:g} and {high if stop is None else float(stop):g} s: "
+                f"the result runs from {first:g} to {last:g} s."
             )
         axes = {"time": "time"} | {
             f"{x}.spikes.index": f"{x}.spikes.time" for x in self.populations
@@ -122,24 +125,12 @@ class Result:
             )
             measures[name] = value if math.isfinite(value) else None
             notes += [f"{name} is undefined: {reason.rstrip('.')}."] * (measures[name] is None)
-        kept = (
-            "circuit",
-            "settings",
-            "status",
-            "seed",
-            "engine",
-            "precision",
-            "threads",
-            "dt",
-            "seconds",
-            "versions",
-        )
         return {
             "rates": rates,
             "measures": measures,
             "window": [part.attrs["start"], part.attrs["stop"]],
             "notes": notes,
-        } | {name: attrs[name] for name in kept}
+        } | {name: attrs[name] for name in _REPORTED}
 
     def plot(self) -> "Figure":
         """Draw traces, rasters and rates, the end of the run enlarged, and spectra."""
@@ -152,8 +143,17 @@ class Result:
         netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        return cls(netcdf.load(path, _FORMAT, _VERSION)[0])
+    def join(cls, results: Iterable["Result"]) -> Self:
+        """The results of consecutive runs of one `Simulation`, as one."""
+        return cls(join(result.data for result in results))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, lazy: bool = False) -> Self:
+        """Read a file of this release or an earlier one; if `lazy`, each part when it is used."""
+        data = netcdf.load(path, _FORMAT, _VERSION, lazy=lazy)[0]
+        if missing := {*_NESTED, *_REPORTED, "start", "stop", "settling"} - {*data.attrs}:
+            raise InputError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}.")
+        return cls(data)
 
     def __repr__(self) -> str:
         attrs = self.attrs

@@ -1,46 +1,30 @@
-"""Running a circuit."""
+"""Running a circuit: at one go, or held between pieces."""
 
+import copy
+import dataclasses
 import os
-import secrets
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Protocol
+from typing import Any, Self
 
-import psutil
 from brian2 import Quantity, second
 
 from coupling import Circuit
-from coupling.stimuli import Stimulus
-from mesocore.errors import InputError, located, require_choice, require_count
-from mesocore.units import si, to_steps
+from mesocore.errors import InputError
+from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import labelled, provenance
-from mesospike.engine.footprint import require_memory
-from mesospike.engine.plan import Outcome, Plan
+from mesospike.endings import Interrupted, RunError, catching_interrupts, early_ending
+from mesospike.engine.footprint import recorded_values
+from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
-from mesospike.measure import require_measurable
+from mesospike.options import Options, require_runnable, require_seed, require_threads, whole_steps
 from mesospike.progress import Bar
 from mesospike.result import Result
+from mesospike.spool import Spool, next_length
 
-
-class RunError(RuntimeError):
-    """A state stopped being finite. `result` has what was recorded until then."""
-
-    result: Result
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` has what was recorded until then."""
-
-    result: Result
-
-
-class _Engine(Protocol):
-    threads: int
-
-    def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome: ...
+_FIRST_PIECE = 200  # samples
+_FIXED = "n", "delay", "wiring", "layout", "graph", "method"
 
 
 def simulate(
@@ -55,10 +39,26 @@ def simulate(
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Result:
-    """Run `circuit`, which is left as it was.
+    """Run `circuit` for `duration`, by default its own. The keywords are those of `Simulation`.
+
+        result = simulate(circuit, 5 * second, seed=1)
+
+    Raises:
+        RunError: If a state stops being finite.
+        Interrupted: On Ctrl-C.
+    """
+    return Simulation(
+        circuit, dt=dt, seed=seed, engine=engine, threads=threads, precision=precision,
+        sample_interval=sample_interval, progress=progress,
+    ).run(duration)  # fmt: skip
+
+
+class Simulation:
+    """A run that can be continued, changed, forked and saved, all exactly.
+
+    It works on a copy of `circuit`, and is built when it first runs.
 
     Args:
-        duration: By default, the circuit's own.
         dt: The step. By default the circuit's own, which is 0.1 ms unless it says otherwise.
         seed: Decides every random number. Without one, a new one is drawn and kept in the result.
         engine: "fast", or "brian2", which builds a Brian2 network and works in float64.
@@ -66,108 +66,229 @@ def simulate(
         precision: That of cells on "fast": "float32" or "float64". All else is always in float64.
         sample_interval: The time between recorded samples; by default, every step.
         progress: Whether long work may show a progress bar.
-
-    Raises:
-        RunError: If a state stops being finite.
-        Interrupted: On Ctrl-C.
     """
-    began = time.perf_counter()
-    if not isinstance(circuit, Circuit):
-        raise InputError(
-            f"simulate takes a Circuit, not a {type(circuit).__name__}. Add it to one."
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        *,
+        dt: Quantity | None = None,
+        seed: int | None = None,
+        engine: str = "fast",
+        threads: int | None = None,
+        precision: str = "float32",
+        sample_interval: Quantity | None = None,
+        progress: bool = True,
+    ) -> None:
+        if not isinstance(circuit, Circuit):
+            raise InputError(
+                f"only a Circuit can run, not a {type(circuit).__name__}. Add it to one."
+            )
+        step = circuit.dt if dt is None else dt
+        self._options = Options.checked(step, sample_interval, seed, engine, precision, threads)
+        self._circuit, self._progress = circuit.copy(), progress
+        self._step, self._from = 0, Checkpoint()
+        self._built: tuple[Plan, Any] | None = None
+        self._failure: str | None = None
+
+    @property
+    def time(self) -> Quantity:
+        return self._step * self._options.dt * second
+
+    @property
+    def sample_interval(self) -> Quantity:
+        return self._options.every * self._options.dt * second
+
+    @property
+    def seed(self) -> int:
+        return self._options.seed
+
+    @property
+    def circuit(self) -> Circuit:
+        """A copy of the circuit, with the changes made so far."""
+        return self._circuit.copy()
+
+    def run(
+        self,
+        duration: Quantity | None = None,
+        *,
+        into: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+    ) -> Result:
+        """Go on for `duration`, and return what was recorded meanwhile.
+
+        With `into`, recordings stream to that NetCDF file in bounded memory, and the result reads
+        from it as needed. Should such a run be cut short, `Simulation.resume` finishes it.
+        """
+        options = self._options
+        steps = whole_steps(
+            "duration", self._circuit.duration if duration is None else duration, options.dt
         )
-    step = si(circuit.dt if dt is None else dt, second, "dt", "positive")
-    steps = _steps("duration", circuit.duration if duration is None else duration, step)
-    every = 1 if sample_interval is None else _steps("sample_interval", sample_interval, step)
-    seed = secrets.randbits(32) if seed is None else require_count("seed", seed, least=0)
-    if seed >= 2**63:
-        raise InputError(f"seed is {seed}, but must be below 2**63.")
-    threads = _cores() if threads is None else require_count("threads", threads)
-    require_choice("engine", engine, ("fast", "brian2"))
-    require_choice("precision", precision, ("float32", "float64"))
-    precision = "float64" if engine == "brian2" else precision
-    _require_runnable(circuit, steps, step)
-    require_memory(circuit, steps // every + 1, step, engine)
+        stop = self._step + steps
+        require_runnable(
+            self._circuit, options, stop, steps if into is None else _FIRST_PIECE * options.every
+        )
+        if into is None:
+            with self._running(stop) as advance:
+                return advance(stop)
+        self._require_fast("streamed")
+        spool = Spool(into)
+        spool.require_room(8.0 * recorded_values(self._circuit) * steps / options.every, overwrite)
+        with self._running(stop) as advance:
+            spool.begin(stop)
+            return self._stream(advance, spool, stop)
 
-    with Bar("Building", len(circuit.edges) + 1, progress) as bar:
-        plan = make_plan(circuit, step, seed, bar.show)
-        runner = _build(engine, plan, every, precision, threads)
-    built = time.perf_counter()
-    with Bar("Running", steps, progress) as bar, _catching_interrupts() as interrupted:
+    def set(self, path: str, value: Any) -> None:
+        """Change a parameter from the next step on, as `Circuit.set` does. Nothing is compiled."""
+        if self._step and str(path).rpartition(".")[2] in _FIXED:
+            raise InputError(f"{path!r} cannot change once a run has begun. Start a new one.")
+        now = self._now()
+        self._circuit.set(path, value)
+        self._from, self._built = now, None
 
-        def watch(done: int) -> bool:
-            bar.show(done)
-            return not interrupted.is_set()
+    def fork(self, *, noise_seed: int | None = None) -> Self:
+        """A simulation that goes on from here by itself; with `noise_seed`, under other noise."""
+        twin = copy.copy(self)
+        twin._circuit, twin._from, twin._built = self.circuit, self._now(), None
+        if noise_seed is not None:
+            twin._options = dataclasses.replace(self._options, noise_seed=require_seed(noise_seed))
+        return twin
 
-        outcome = runner.run(steps, watch)
-    seconds = {"build": built - began, "run": time.perf_counter() - built}
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a checkpoint: all that `load` needs besides the circuit."""
+        self._require_fast("saved")
+        self._now().save(path, self._circuit, self._options, overwrite)
 
-    error = _ending(plan, outcome, steps)
-    attributes = provenance(circuit, plan, engine, precision, runner.threads, seconds, error)
-    result = Result(labelled(plan, outcome, every).assign_attrs(attributes))
-    if error is not None:
-        error.result = result
-        raise error
-    return result
+    @classmethod
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        circuit: Circuit,
+        *,
+        threads: int | None = None,
+        progress: bool = True,
+    ) -> Self:
+        """Go on from a checkpoint. `circuit` must have the nodes and edges that it had then."""
+        simulation = cls(circuit, progress=progress)
+        simulation._from, options = Checkpoint.load(path, circuit)
+        simulation._options = dataclasses.replace(options, threads=require_threads(threads))
+        simulation._step = simulation._from.step
+        return simulation
 
+    @classmethod
+    def resume(
+        cls,
+        into: str | os.PathLike[str],
+        circuit: Circuit,
+        *,
+        threads: int | None = None,
+        progress: bool = True,
+    ) -> Result:
+        """Finish the run of `circuit` that was streaming `into` a file, and return all of it."""
+        spool = Spool(into)
+        stop = spool.goal()
+        simulation = cls.load(spool.checkpoint, circuit, threads=threads, progress=progress)
+        require_runnable(
+            circuit, simulation._options, stop, _FIRST_PIECE * simulation._options.every
+        )
+        with simulation._running(stop) as advance:
+            spool.forget_from(simulation._step)
+            return simulation._stream(advance, spool, stop)
 
-def _steps(name: str, span: Quantity | None, dt: float) -> int:
-    if span is None:
-        raise InputError(f"there is no {name}. Give one, as in simulate(circuit, 2 * second).")
-    if (seconds := si(span, second, name, "positive")) < dt / 2:
-        raise InputError(f"{name} is {span}, but must be at least one step, {dt * 1e3:g} ms.")
-    return int(to_steps(seconds, dt, name))
+    def _now(self) -> Checkpoint:
+        self._require_sound()
+        if self._built is None:
+            return self._from
+        self._require_fast("changed or forked")
+        return Checkpoint(self._step, {name: x.copy() for name, x in self._built[1].state.items()})
 
+    def _require_sound(self) -> None:
+        if self._failure is not None:
+            raise InputError(f"this simulation failed, and cannot go on: {self._failure}")
 
-def _cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, psutil.cpu_count(logical=False) or 1)
+    def _require_fast(self, done: str) -> None:
+        if self._options.engine != "fast":
+            raise InputError(f"a run on the brian2 engine cannot be {done}. Use engine='fast'.")
 
+    def _build(self) -> tuple[Plan, Any]:
+        options = self._options
+        with Bar("Building", len(self._circuit.edges) + 1, self._progress) as bar:
+            plan = make_plan(
+                self._circuit,
+                options.dt,
+                options.seed,
+                noise_seed=options.noise_seed,
+                start=self._step,
+                edges_done=bar.show,
+            )
+            if options.engine == "brian2":
+                from mesospike.engine.brian.engine import BrianEngine
 
-def _require_runnable(circuit: Circuit, steps: int, dt: float) -> None:
-    if not circuit.nodes:
-        raise InputError("the circuit has no nodes. Add one with circuit.add(name, model).")
-    for name, model in circuit.nodes.items():
-        if isinstance(model, Stimulus):
-            with located(f"node {name!r}"):
-                model.require_lasts(steps, dt)
-    require_measurable(circuit)
+                self._built = plan, BrianEngine(plan, options.every)
+            else:
+                from mesospike.engine.fast.engine import FastEngine
 
+                engine = FastEngine(
+                    plan, options.every, int(options.precision[-2:]), options.threads
+                )
+                self._from.restore(engine.state)
+                self._built = plan, engine
+        return self._built
 
-def _build(engine: str, plan: Plan, every: int, precision: str, threads: int) -> _Engine:
-    if engine == "brian2":
-        from mesospike.engine.brian.engine import BrianEngine
+    @contextmanager
+    def _running(self, goal: int) -> Iterator[Callable[[int], Result]]:
+        """Yield a function that runs up to a step; all its calls share one progress bar."""
+        self._require_sound()
+        began, first = time.perf_counter(), self._step
+        plan, engine = self._built or self._build()
+        seconds = {"build": time.perf_counter() - began}
+        with (
+            Bar("Running", goal - first, self._progress) as bar,
+            catching_interrupts() as interrupted,
+        ):
 
-        return BrianEngine(plan, every)
-    from mesospike.engine.fast.engine import FastEngine
+            def watch(step: int) -> bool:
+                bar.show(step - first)
+                return not interrupted.is_set()
 
-    return FastEngine(plan, every, 32 if precision == "float32" else 64, threads)
+            def advance(stop: int) -> Result:
+                began = time.perf_counter()
+                outcome = engine.run(stop - self._step, watch)
+                seconds["run"], self._step = time.perf_counter() - began, outcome.stop
+                error, options = early_ending(plan, outcome, stop), self._options
+                attrs = provenance(
+                    self._circuit,
+                    plan,
+                    options.engine,
+                    options.precision,
+                    engine.threads,
+                    seconds,
+                    error,
+                )
+                result, seconds["build"] = (
+                    Result(labelled(plan, outcome, options.every).assign_attrs(attrs)),
+                    0.0,
+                )
+                if error is None:
+                    return result
+                error.result, self._failure = result, str(error) if outcome.fault else None
+                raise error
 
+            yield advance
 
-@contextmanager
-def _catching_interrupts() -> Iterator[threading.Event]:
-    """Turn Ctrl-C into an event, so that the run can end between two steps."""
-    event = threading.Event()
-    if threading.current_thread() is not threading.main_thread():
-        yield event
-        return
-    before = signal.signal(signal.SIGINT, lambda *_: event.set())
-    try:
-        yield event
-    finally:
-        signal.signal(signal.SIGINT, before or signal.default_int_handler)
-
-
-def _ending(plan: Plan, outcome: Outcome, steps: int) -> RunError | Interrupted | None:
-    when = f"t = {outcome.steps * plan.dt:.10g} s"
-    if outcome.fault is None:
-        return Interrupted(f"interrupted at {when}.") if outcome.steps < steps else None
-    state, member = outcome.fault
-    node = plan.variables[state].group
-    if state in plan.faults:
-        return RunError(f"node {node!r}: at {when}, {plan.faults[state]}")
-    which = f" in member {member}" if plan.sizes[node] > 1 else ""
-    return RunError(
-        f"node {node!r}: {state.name.removeprefix(f'{node}.')} stopped being finite{which} at "
-        f"{when}. Try a smaller dt or another method, or check the size of its inputs."
-    )
+    def _stream(self, advance: Callable[[int], Result], spool: Spool, goal: int) -> Result:
+        every, length = self._options.every, _FIRST_PIECE * self._options.every
+        while self._step < goal:
+            self.save(spool.checkpoint, overwrite=True)
+            start, began = self._step, time.perf_counter()
+            try:
+                piece = advance(min(goal, (start + max(length, every)) // every * every))
+            except (RunError, Interrupted) as error:
+                spool.add(start, error.result)
+                if isinstance(error, Interrupted) and self._step % every == 0:
+                    self.save(spool.checkpoint, overwrite=True)
+                error.result = spool.finish(resumable=isinstance(error, Interrupted))
+                raise
+            length = next_length(self._step - start, time.perf_counter() - began, piece)
+            spool.add(start, piece)
+        return spool.finish(resumable=False)

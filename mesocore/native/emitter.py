@@ -38,7 +38,7 @@ _FROM_C_LIBRARY = sp.asin, sp.acos, sp.atan, sp.atan2, sp.asinh, sp.erf
 class Emitter:
     """Emits each distinct expression once.
 
-    `load` gives the value of a symbol that has none yet, and `table` the pointer and the length
+    `load` gives the value of a symbol that has none yet, and `table` the pointer and last index
     of an array for `Lookup`. With `once`, whatever is made of its `shared` symbols alone is left to
     that emitter, which works in float64 ahead of the loop.
     """
@@ -47,7 +47,7 @@ class Emitter:
         self,
         lanes: Lanes,
         load: Callable[[sp.Symbol], Vector],
-        table: Callable[[sp.Symbol], tuple[Any, int]],
+        table: Callable[[sp.Symbol], tuple[Any, Any]],
         once: "Emitter | None" = None,
         shared: Callable[[sp.Symbol], bool] = lambda symbol: False,
     ) -> None:
@@ -188,9 +188,10 @@ class Emitter:
 
     def _emit_Lookup(self, table: sp.Symbol, index: sp.Expr) -> Vector:
         v, b = self.lanes, self.lanes.builder
-        pointer, length = self._table(table)
-        place = v.clamp(self(index), 0, length - 1)
-        place = v.select(v.compare("==", place, place), place, v.constant(0))
+        pointer, last = self._table(table)
+        place, last = self(index), b.sitofp(v.splat(last), v.floats)
+        place = v.select(v.compare(">", place, v.constant(0)), place, v.constant(0))
+        place = v.select(v.compare("<", place, last), place, last)
         places = b.fptosi(place, v.integers)
         found = ir.Constant(ir.VectorType(pointer.type.pointee, v.count), None)
         for lane in map(I32, range(v.count)):

@@ -26,11 +26,18 @@ _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
 
 @dataclass(frozen=True)
+class _LastIndex:
+    """That of a table, which is passed like an address so that its length is data too."""
+
+    table: sp.Symbol
+
+
+@dataclass(frozen=True)
 class Kernel:
     """LLVM source, and the symbols whose arrays it expects, in order."""
 
     source: str
-    operands: tuple[sp.Symbol, ...]
+    operands: tuple[sp.Symbol | _LastIndex, ...]
     target: Target
 
     @property
@@ -38,7 +45,13 @@ class Kernel:
         return compile_function(self.source, "kernel", self.target)
 
     def addresses(self, arrays: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
-        return np.array([arrays[symbol].ctypes.data for symbol in self.operands], np.int64)
+        return np.array(
+            [
+                len(arrays[x.table]) - 1 if isinstance(x, _LastIndex) else arrays[x].ctypes.data
+                for x in self.operands
+            ],
+            np.int64,
+        )
 
     def __call__(self, arrays: Mapping[sp.Symbol, np.ndarray], count: int, step: int = 0) -> None:
         addresses = self.addresses(arrays)
@@ -62,7 +75,7 @@ def build_kernel(
     width = target.vector_bytes * 8 // bits
     builder = _Builder(arrays, bits, lanes or width, width)
     builder.loop(statements)
-    return Kernel(str(builder.module), tuple(builder.pointers), target)
+    return Kernel(str(builder.module), tuple(builder.operands), target)
 
 
 class _Builder:
@@ -70,6 +83,7 @@ class _Builder:
         self, arrays: Mapping[sp.Symbol, np.ndarray], bits: int, lanes: int, width: int
     ) -> None:
         self.arrays, self.width = arrays, width
+        self.operands: list[sp.Symbol | _LastIndex] = []
         self.pointers: dict[sp.Symbol, Any] = {}
         self.module = ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [I64.as_pointer(), I64, I64, I64])
@@ -118,13 +132,17 @@ class _Builder:
 
     def _pointer(self, symbol: sp.Symbol) -> Any:
         if symbol not in self.pointers:
-            address = self.ahead.load(self.ahead.gep(self.addresses, [I64(len(self.pointers))]))
+            address = self._operand(symbol)
             element = _ELEMENTS[self.arrays[symbol].dtype.name]
             self.pointers[symbol] = self.ahead.inttoptr(address, element.as_pointer())
         return self.pointers[symbol]
 
-    def _table(self, symbol: sp.Symbol) -> tuple[Any, int]:
-        return self._pointer(symbol), len(self.arrays[symbol])
+    def _table(self, symbol: sp.Symbol) -> tuple[Any, Any]:
+        return self._pointer(symbol), self._operand(_LastIndex(symbol))
+
+    def _operand(self, operand: sp.Symbol | _LastIndex) -> Any:
+        self.operands.append(operand)
+        return self.ahead.load(self.ahead.gep(self.addresses, [I64(len(self.operands) - 1)]))
 
     def _place(self, symbol: sp.Symbol) -> Any:
         """Where the current members' values of `symbol` are."""

@@ -1,10 +1,8 @@
 """`mesospike run`."""
 
-import itertools
 import json
 import os
 import sys
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,117 +11,111 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mesocore.errors import InputError, located, warn
+from mesocore.errors import InputError, warn
 from mesocore.files import replacing
+from mesospike.cli import options
 
 if TYPE_CHECKING:
+    from coupling import Circuit
     from mesospike.result import Result
 
 _FILES = "result.nc", "summary.json", "figure.png"
 
 
 def run(
-    name: Annotated[str, typer.Argument(metavar="NAME", help="A circuit from `mesospike list`.")],
-    settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in theta_gain=0.13nA."),
-    ] = None,
-    duration: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Such as 5s. Default: the circuit's own.")
-    ] = None,
-    skip: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TIME", help="Leave this out of the summary. Default: the settling time."
-        ),
-    ] = None,
-    seed: Annotated[int | None, typer.Option(help="Default: a new one, which is recorded.")] = None,
-    engine: Annotated[str, typer.Option(metavar="fast|brian2")] = "fast",
+    name: options.Name,
+    settings: options.Settings = None,
+    duration: options.Duration = None,
+    skip: options.Skip = None,
+    seed: options.Seed = None,
+    engine: options.Engine = "fast",
     threads: Annotated[int | None, typer.Option(help="Default: one for each core.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")
-    ] = None,
+    out: options.Out = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier result in DIR.")
+    ] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish the run in DIR that was cut short.")
     ] = False,
 ) -> None:
     """Simulate a circuit, and write result.nc, summary.json and figure.png."""
     from mesospike.cli.settings import build_circuit
-    from mesospike.simulation import Interrupted, RunError, simulate
+    from mesospike.endings import Interrupted, RunError
+    from mesospike.simulation import Simulation
 
-    span, skipped = _time("--duration", duration), _time("--skip", skip)
-    if out is not None:
-        _require_writable(out, force)
+    span, skipped = options.read_time("--duration", duration), options.read_time("--skip", skip)
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the run that was cut short.")
+    fresh = out is not None and not force and not resume
+    if fresh and out is not None and (out / f"{_FILES[0]}.unfinished").exists():
+        raise InputError(
+            f"{out} holds a run that was cut short, and its files exist already. Add --resume to "
+            "finish it, or --force to start afresh."
+        )
+    options.require_writable(out or Path("results"), _FILES if fresh else ())
     circuit = build_circuit(name, settings or [])
+    simulation = Simulation(circuit, seed=seed, engine=engine, threads=threads)
+    if resume and out is not None:
+        span = _unfinished_duration(out / _FILES[0], circuit, span, seed, engine)
     span = circuit.duration if span is None else span
     if skipped is not None and span is not None and 0 < float(span) <= float(skipped):
         raise InputError(f"--skip is {skip}, which leaves nothing of a run of {float(span):g} s.")
-    if out is None:
-        _require_writable(Path("results"), force=True)
-    status = 0
+    folder, status = out or options.new_folder(name), 0
+    data = folder / _FILES[0]
     try:
-        result = simulate(circuit, span, seed=seed, engine=engine, threads=threads)
+        if resume:
+            result = Simulation.resume(data, circuit, threads=threads)
+        else:
+            result = simulation.run(span, into=data if engine == "fast" else None, overwrite=force)
     except (RunError, Interrupted) as error:
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130
+        if status == 130 and engine == "fast":
+            print(f"To finish it, add: --resume --out {folder}", file=sys.stderr)
         if not result.attrs["stop"]:
             raise typer.Exit(status) from None
         if skipped is not None and float(skipped) >= result.attrs["stop"]:
             skipped = None
-    _write(result, skipped, out or _new_folder(name), force)
+    finally:
+        if out is None and not any(folder.iterdir()):
+            os.removedirs(folder)  # and results/, if that is empty too
+    if engine != "fast":
+        result.save(data, overwrite=force)
+    _report(result, skipped, folder)
     raise typer.Exit(status)
 
 
-def _time(flag: str, text: str | None) -> Any:
-    from brian2 import second
+def _unfinished_duration(
+    data: Path, circuit: "Circuit", span: Any, seed: int | None, engine: str
+) -> Any:
+    """That of the run to resume, which any options that are given again must agree with."""
+    from mesospike.checkpoint import Checkpoint
+    from mesospike.spool import Spool
+    from mesospike.units import second
 
-    from mesocore.units import parse_quantity, si
-
-    if text is None:
-        return None
-    with located(flag):
-        value = parse_quantity(text)
-        return (
-            si(0 * second if float(value) == 0 else value, second, repr(text), "non-negative")
-            * second
-        )
-
-
-def _require_writable(folder: Path, force: bool) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise InputError(
-            f"cannot write into {existing}. Give --out a folder that you may write to."
-        )
-    if not force and (earlier := [name for name in _FILES if (folder / name).exists()]):
-        raise InputError(
-            f"{folder / earlier[0]} exists already. Give --out another folder, or add --force."
-        )
+    spool = Spool(data)
+    steps, (_, began) = spool.goal(), Checkpoint.load(spool.checkpoint, circuit)
+    total = steps * began.dt
+    for flag, agrees, then in (
+        ("--seed", seed in (None, began.seed), began.seed),
+        ("--engine", engine == began.engine, began.engine),
+        ("--duration", span is None or abs(float(span) - total) < began.dt, f"{total:g}s"),
+    ):
+        if not agrees:
+            raise InputError(
+                f"the run to resume had {flag} {then}. Give the same, or leave it out."
+            )
+    return total * second
 
 
-def _new_folder(name: str) -> Path:
-    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    for count in itertools.count(1):
-        folder = Path("results", stem if count == 1 else f"{stem}-{count}")
-        try:
-            folder.mkdir(parents=True)
-        except FileExistsError:
-            continue
-        break
-    return folder
-
-
-def _write(result: "Result", skip: Any, folder: Path, force: bool) -> None:
+def _report(result: "Result", skip: Any, folder: Path) -> None:
+    """Write the summary and the figure beside the result, in place of any earlier ones."""
     import matplotlib
 
     matplotlib.use("Agg")
-    if not force and any((folder / name).exists() for name in _FILES):
-        warn(f"another run has written to {folder} meanwhile, so this one goes elsewhere.")
-        folder = _new_folder(result.attrs["circuit"])
-    data, numbers, picture = (folder / name for name in _FILES)
-    result.save(data, overwrite=force)
+    numbers, picture = (folder / name for name in _FILES[1:])
     summary = result.summary(skip)
-    with replacing(numbers, overwrite=force) as partial:
+    with replacing(numbers, overwrite=True) as partial:
         partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     try:
         figure = result.plot()
@@ -131,7 +123,7 @@ def _write(result: "Result", skip: Any, folder: Path, force: bool) -> None:
         warn(f"no figure: {error}")
         picture.unlink(missing_ok=True)  # an earlier one would pass for this run's
     else:
-        with replacing(picture, overwrite=force) as partial:
+        with replacing(picture, overwrite=True) as partial:
             figure.savefig(partial, dpi=130)
     _show(summary)
     print(f"Saved in {folder}")

@@ -67,12 +67,10 @@ def connect(
     ends: Ends,
     weight: Value,
     delay: Value,
-    *,
-    scale: float,
     dt: float,
     seed: int,
 ) -> Connections:
-    """Draw the connections of the edge `name`, with its weights multiplied by `scale`."""
+    """Draw the connections of the edge `name`."""
     weights = _PerConnection("weight", weight, ends, generator(seed, name, "weight"))
     delays = _PerConnection("delay", delay, ends, generator(seed, name, "delay"))
     pieces, count = [], 0
@@ -96,7 +94,7 @@ def connect(
         _starts(word_counts),
         first_words,
         words,
-        np.asarray(weights.joined() * scale),
+        np.asarray(weights.joined()),
         delay_steps(delays.joined(), dt, quietly=isinstance(delay, str | Distribution)),
     )
 

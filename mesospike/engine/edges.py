@@ -1,5 +1,6 @@
 """Edges, as the projections of a plan and the feeds of its groups."""
 
+import dataclasses
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +10,7 @@ from coupling import Conductance, ExponentialRate, PhaseResponse
 from coupling.edge import Edge
 from coupling.ports import SPIKES
 from mesocore.equations import Equations
+from mesocore.fingerprint import fingerprint
 from mesocore.symbols import Mean
 from mesocore.values import Value, is_single
 from mesospike.engine.connections import Connections, Links, connect, delay_steps
@@ -19,6 +21,8 @@ from mesospike.engine.streams import stream_key
 from spiking import OneToOne, Pairs, Synapse
 from spiking.wiring import Ends, Wiring
 
+_last_drawn: dict[str, Connections] = {}
+
 
 class Edges:
     """`arrivals` names the state at which each edge's spikes arrive."""
@@ -28,6 +32,7 @@ class Edges:
     ) -> None:
         self.plan, self.groups, self.arrivals = plan, groups, arrivals
         self.filters: list[Group] = []
+        self._drawn: dict[str, Connections] = {}
         self._poisson: list[Edge] = []
 
     def add(self, edge: Edge) -> None:
@@ -43,14 +48,19 @@ class Edges:
             port = source.equations.resolve(sp.Symbol(edge.source.name))
         gain, factor = 1 if edge.gain is None else edge.gain, self._factor(edge, target)
         if edge.wiring is not None:
-            feed = Feed(source, port, self._wire(edge, gain).links(), True, factor)
+            feed = Feed(
+                source, edge.source.name, port, self._wire(edge, gain).links(), True, factor
+            )
         else:
             if not is_single(gain):
                 gain, factor = 1, factor * self._constant(edge, "gain", gain)
+            if edge.cells is not None:
+                factor *= self._constant(edge, "cells", np.isin(np.arange(target.size), edge.cells))
             first = np.zeros(1, np.int32)
             delay = delay_steps(np.array([float(edge.delay)]), self.plan.dt)
             feed = Feed(
                 source,
+                edge.source.name,
                 Mean(port),
                 Links(first, first, np.array([float(gain)]), delay),
                 False,
@@ -69,7 +79,7 @@ class Edges:
             weight = target.symbol(self._constant(edge, "weight", edge.weight).name)
             self.plan.variables[weight].value[...] *= _jump(edge)
             rate = signals.store(target, sp.Symbol(_rate_of(edge)), False)
-            stream = int(stream_key(self.plan.seed, edge.name, "spikes"))
+            stream = int(stream_key(self.plan.noise_seed, edge.name, "spikes"))
             arrival = target.symbol(self.arrivals[edge.name])
             self.plan.poisson_drives.append(PoissonDrive(arrival, rate, weight, stream))
 
@@ -78,16 +88,18 @@ class Edges:
         plan, names = self.plan, (edge.source.node, edge.target.node)
         sizes, positions = [plan.sizes[x] for x in names], [plan.positions.get(x) for x in names]
         ends = Ends(sizes[0], sizes[1], names[0] == names[1], *positions)
-        return connect(
-            edge.name,
-            edge.wiring,
-            ends,
-            weight,
-            edge.delay,
-            scale=scale,
-            dt=plan.dt,
-            seed=plan.seed,
-        )
+        # A single weight is left out of what is drawn, so that changing it draws nothing.
+        if is_single(weight):
+            weight, scale = 1, scale * float(weight)
+        drawn = edge.name, edge.wiring, ends, weight, edge.delay, plan.dt
+        key = fingerprint(*drawn, str(plan.seed))
+        self._drawn[key] = found = _last_drawn.pop(key, None) or connect(*drawn, plan.seed)
+        return dataclasses.replace(found, weights=np.asarray(found.weights * scale))
+
+    def keep_wiring(self) -> None:
+        """Keep these connections, and no others, for a next plan that may want the same."""
+        _last_drawn.clear()
+        _last_drawn.update(self._drawn)
 
     def _filter(self, edge: Edge, source: Group) -> Group:
         """The group that holds the rate of `source`: a member for each cell, or one for all."""
@@ -100,14 +112,7 @@ class Edges:
             wiring, jump = Pairs(cells, np.zeros_like(cells)), jump / len(cells)  # type: ignore[arg-type]
         group = Group(plan, f"edge:{edge.name}", size, kernel.equations_at(plan.dt))
         connections = connect(
-            group.name,
-            wiring,
-            Ends(source.size, size),
-            jump,
-            0,
-            scale=1,
-            dt=plan.dt,
-            seed=plan.seed,
+            group.name, wiring, Ends(source.size, size), jump, 0, plan.dt, plan.seed
         )
         plan.projections.append(
             Projection(group.name, source.name, group.symbol("rate"), connections)

@@ -27,7 +27,7 @@ def require_memory(circuit: Circuit, samples: int, dt: float, engine: str) -> No
         raise InputError(
             f"the run needs about {_size(total)} of memory, and {_size(free)} is free. Most goes "
             f"to {largest}: {_size(needs[largest])}. Make the circuit smaller, or record less "
-            "with a shorter run or a longer sample_interval."
+            "with a longer sample_interval, or stream the run into a file."
         )
 
 
@@ -40,23 +40,27 @@ def available() -> float:
 def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str, float]:
     """Bytes, by what they go to. Spikes are left out, since their number is not known."""
     needs = {}
-    columns = 1 + sum(isinstance(model, Spiking) for model in circuit.nodes.values())
     for name, model in circuit.nodes.items():
         arrays = len(model.equations.states) + 4 if hasattr(model, "equations") else 2
         stages = 4 if isinstance(model, Mass | Kuramoto) else 1
         needs[f"the {model.n:,} members of {name!r}"] = 24.0 * model.n * arrays * stages
-    for recording in recordings(circuit).values():
-        single = is_one_series(circuit, recording)
-        cells = (
-            circuit.nodes[recording.port.node].n
-            if recording.cells is None
-            else len(recording.cells)
-        )
-        columns += 1 if single else cells
+    columns = recorded_values(circuit)
     needs[f"the recordings, {samples:,} samples of {columns:,} values"] = 12.0 * samples * columns
     for edge in circuit.edges.values():
         needs |= _of_edge(circuit, edge, dt, engine)
     return needs
+
+
+def recorded_values(circuit: Circuit) -> int:
+    """How many numbers make one sample, with its time and its rates."""
+    count = 1 + sum(isinstance(model, Spiking) for model in circuit.nodes.values())
+    for recording in recordings(circuit).values():
+        if is_one_series(circuit, recording):
+            count += 1
+        else:
+            everyone = range(circuit.nodes[recording.port.node].n)
+            count += len(everyone if recording.cells is None else recording.cells)
+    return count
 
 
 def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, float]:

@@ -9,7 +9,7 @@ import sympy as sp
 from mesocore.equations import Equations
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
-from mesocore.symbols import DT, STEP, T
+from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
 from mesocore.units import Floats, split
 from mesocore.values import Distribution, Value
 from mesospike.engine.connections import Links
@@ -22,10 +22,11 @@ class Feed:
     """A signal on its way into an input: `port` of `source`, through `links`, times `factor`.
 
     If it is `wired`, the links join members. Otherwise one link joins one value to all members.
-    `port` is in the source's own symbols, and `factor` in the target's.
+    `port`, named `label`, is in the source's own symbols, and `factor` in the target's.
     """
 
     source: "Group"
+    label: str
     port: sp.Expr
     links: Links
     wired: bool
@@ -52,7 +53,11 @@ class Group:
     def __post_init__(self) -> None:
         equations = self.equations
         self.plan.sizes[self.name] = self.size
-        self.values |= {DT: np.array(self.plan.dt), T: np.array(0.0), STEP: np.array(0.0)}
+        self.values |= {
+            DT: np.array(self.plan.dt),
+            T: np.array(0.0),
+            STEP: np.array(float(self.plan.start)),
+        }
         for name, value in {**equations.parameters, **equations.inputs}.items():
             self.add(name, Role.CONSTANT, value)
         for name, table in equations.tables.items():
@@ -62,10 +67,17 @@ class Group:
             if name not in derived:
                 self.add(name, Role.STATE, equations.initial[name])
         for name in derived:
+            self._draw_for(equations.initial[name])
             value = self.at_start(equations.resolve(equations.initial[name]))
             if value is None or not np.isfinite(value).all():
                 raise InputError(f"the initial {name} has no finite value. Give it one.")
-            self.add(name, Role.STATE, value)
+            self.add(name, Role.CURSOR if equations.initial[name].has(STEP) else Role.STATE, value)
+
+    def _draw_for(self, initial: sp.Expr) -> None:
+        for draw in initial.atoms(NormalDraw, UniformDraw):
+            rng = generator(self.plan.seed, self.name, f"/{draw.name}")
+            law = rng.standard_normal if isinstance(draw, NormalDraw) else rng.random
+            self.values[draw] = law(self.size)
 
     def symbol(self, name: str) -> sp.Symbol:
         """What the plan calls this group's `name`."""
@@ -76,7 +88,7 @@ class Group:
         if isinstance(value, Distribution):
             value = value.draw(self.size, generator(self.plan.seed, self.name, name))
         numbers = split(value, name)[0]
-        if role is Role.STATE:
+        if role in (Role.STATE, Role.CURSOR):
             numbers = np.full(self.size, numbers)
         self.plan.declare(self.symbol(name), self.name, role, numbers)
         self.values[sp.Symbol(name)] = numbers

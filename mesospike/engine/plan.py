@@ -26,6 +26,7 @@ from mesospike.engine.connections import Connections, Links
 class Role(Enum):
     CONSTANT = auto()
     STATE = auto()
+    CURSOR = auto()  # a state that the clock alone decides, so it is never carried over
     SIGNAL = auto()  # computed anew within each step
     TABLE = auto()
     STREAM = auto()  # the key of a random draw
@@ -52,6 +53,7 @@ class Compute:
 class History:
     """The last `depth` values of a port, which start out as `before`; `depth` is a power of two."""
 
+    name: str
     depth: int
     before: Floats
 
@@ -134,8 +136,12 @@ class Probe:
 
 @dataclass
 class Plan:
+    """It begins at the step `start`. Noise follows `noise_seed`, and all else `seed`."""
+
     dt: float
     seed: int
+    noise_seed: int
+    start: int = 0
     sizes: dict[str, int] = field(default_factory=dict)
     variables: dict[sp.Symbol, Variable] = field(default_factory=dict)
     read: list[Operation] = field(default_factory=list)
@@ -164,12 +170,13 @@ class Plan:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What an engine recorded in `steps` steps. It stopped early if a state is named in `fault`.
+    """What an engine recorded from step `start` up to `stop`; early, if `fault` names a state.
 
     `samples` has a row for each sampled step, and `spikes` has steps and members, in order.
     """
 
-    steps: int
+    start: int
+    stop: int
     samples: dict[str, np.ndarray]
     spikes: dict[str, tuple[np.ndarray, np.ndarray]]
     fault: tuple[sp.Symbol, int] | None = None  # and its first member that is not finite

@@ -23,9 +23,15 @@ from spiking import Cell, PoissonSource, Population, SpikeSource
 
 
 def make_plan(
-    circuit: Circuit, dt: float, seed: int, edges_done: Callable[[int], None] = lambda count: None
+    circuit: Circuit,
+    dt: float,
+    seed: int,
+    *,
+    noise_seed: int | None = None,
+    start: int = 0,
+    edges_done: Callable[[int], None] = lambda count: None,
 ) -> Plan:
-    plan, groups = Plan(dt, seed), {}
+    plan, groups = Plan(dt, seed, seed if noise_seed is None else noise_seed, start), {}
     arrivals: dict[str, str] = {}
     plan.declare(DT, "", Role.CONSTANT, dt)
     for name, model in circuit.nodes.items():
@@ -48,6 +54,7 @@ def make_plan(
         with located(f"edge {name!r}"):
             edges.add(circuit.edges[name])
         edges_done(count)
+    edges.keep_wiring()
     signals = Signals(plan, [*groups.values(), *edges.filters])
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):

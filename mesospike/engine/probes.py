@@ -27,7 +27,7 @@ def recordings(circuit: Circuit) -> dict[str, Recording]:
 def _usual(circuit: Circuit, node: str) -> Iterator[Recording]:
     model = circuit.nodes[node]
     if isinstance(model, Stimulus) and model.n == 1:
-        yield Recording(Port(node, "value"))
+        yield from (Recording(Port(node, name)) for name in model.ports)
     if isinstance(model, Mass | Kuramoto):
         for name in (*model.equations.states, *model.equations.definitions):
             if _has_one_value(circuit, Port(node, name)):

@@ -59,7 +59,7 @@ class Signals:
         self, group: Group, expression: sp.Expr, each: bool, stage: Stage = START
     ) -> sp.Symbol:
         """A float64 variable that holds `expression`: for `each` member, or else its only value."""
-        value = self.lower(group, expression, stage)
+        value = self._outside_cells(group, expression, stage)
         each |= not self._is_shared(value)
         known = self.plan.variables.get(value)
         in_float64 = (Role.SIGNAL,) if group.spikes else (Role.SIGNAL, Role.STATE, Role.CONSTANT)
@@ -106,6 +106,10 @@ class Signals:
                     self.plan.declare(symbol, group.name, Role.SIGNAL, np.zeros(group.size))
         return Compute(group.name, stage_statements(method, stage.number, derivatives))
 
+    def _outside_cells(self, group: Group, expression: sp.Expr, stage: Stage) -> sp.Expr:
+        """As `lower`, for a statement of its own: there, the time of cells is that of the step."""
+        return self.lower(group, expression, stage).xreplace({T: DT * STEP})
+
     def _resolved(self, group: Group, expression: sp.Expr, stage: Stage) -> sp.Expr:
         return self.lower(group, group.equations.resolve(expression), stage)
 
@@ -139,7 +143,7 @@ class Signals:
                 return part
             return DT * (STEP + (stage.method.nodes[stage.number] if stage.method else 0))
         if isinstance(part, NormalDraw | UniformDraw):
-            key = stream_key(self.plan.seed, group.name, part.name)
+            key = stream_key(self.plan.noise_seed, group.name, part.name)
             return self.plan.declare(
                 type(part)(group.symbol(part.name).name), group.name, Role.STREAM, key
             )
@@ -150,7 +154,9 @@ class Signals:
 
     def _average(self, group: Group, means: set[Mean], stage: Stage) -> None:
         """Emit all of `means` in one pass over the members, so that they can share their work."""
-        values = {x: self.lower(group, x.args[0], stage) for x in sorted(means, key=_in_order)}
+        values = {
+            x: self._outside_cells(group, x.args[0], stage) for x in sorted(means, key=_in_order)
+        }
         averages = {}
         for mean, value in values.items():
             if (group, mean, stage) in self._lowered:
@@ -191,7 +197,10 @@ class Signals:
         key = source, feed.port, feed.wired, stage
         if key not in self._histories:
             before = None if source.off_before else source.at_start(feed.port)
+            # Checkpoints know the history by this name.
+            name = f"{source.name}.{feed.label}, past of {'each' if feed.wired else 'all'}"
             self._histories[key] = History(
+                f"{name}, stage {stage.number} of {len(stage.method.nodes) if stage.method else 1}",
                 1 << self._longest[key[:3]].bit_length(),
                 np.full(source.size if feed.wired else 1, 0.0 if before is None else before),
             )

@@ -21,19 +21,20 @@ class BrianEngine:
             self._built.network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
-        """Take `steps` steps, unless `watch`, told how many are done, says False."""
+        """Take `steps` steps, unless `watch`, told the step, says False."""
         built, dt = self._built, self._plan.dt
+        start = round(float(built.network.t) / dt)
 
         def report(elapsed: brian2.Quantity, fraction: float, *_: object) -> None:
-            if not watch(round(fraction * steps)) or built.fault():
+            if not watch(start + round(fraction * steps)) or built.fault():
                 built.network.stop()
 
         theirs = np.random.get_state()  # noqa: NPY002 (Brian2 draws from NumPy's global generator)
-        brian2.seed(int(stream_key(self._plan.seed, "brian2")) % 2**32)
+        brian2.seed(int(stream_key(self._plan.noise_seed, "brian2", str(start))) % 2**32)
         try:
             with np.errstate(all="ignore"):
                 period = _REPORT_SECONDS * brian2.second
                 built.network.run(steps * dt * brian2.second, report, period, namespace={})
         finally:
             np.random.set_state(theirs)  # noqa: NPY002
-        return built.outcome()
+        return built.outcome(start)

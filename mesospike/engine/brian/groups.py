@@ -102,7 +102,7 @@ class Groups:
             if name not in self.groups or not isinstance(self.groups[name], brian2.NeuronGroup):
                 continue
             for symbol in symbols:
-                if self.variables[symbol].role in (Role.STATE, Role.CONSTANT):
+                if self.variables[symbol].role in (Role.STATE, Role.CURSOR, Role.CONSTANT):
                     setattr(self.groups[name], self.name(symbol), self.variables[symbol].value)
             for symbol in self._arrays[SHARED] if name != SHARED else ():
                 self.groups[name].variables.add_reference(

@@ -55,21 +55,21 @@ class Network:
         self._watched = self._watch()
         self.network = brian2.Network(self._objects, self.monitors, self.spike_monitors)
 
-    def outcome(self) -> Outcome:
+    def outcome(self, start: int = 0) -> Outcome:
         dt, fault = self.plan.dt, self.fault()
         steps = round(float(self.network.t) / dt) if fault is None else fault[0] + 1
         samples, spikes = {}, {}
         for probe in self.plan.probes:
             monitor = self.monitors[probe.name]
             rows = np.array(getattr(monitor, monitor.record_variables[0])).T[
-                : -(-steps // self._every)
+                -(-start // self._every) : -(-steps // self._every)
             ]
             samples[probe.name] = rows[:, 0] if probe.members is None else rows
         for name, monitor in self.spike_monitors.items():
             when, members = np.rint(monitor.t_[:] / dt).astype(np.int64), np.array(monitor.i[:])
-            order = np.lexsort((members, when))[: np.count_nonzero(when < steps)]
+            order = np.lexsort((members, when))[np.sum(when < start) : np.sum(when < steps)]
             spikes[name] = when[order], members[order]
-        return Outcome(steps, samples, spikes, fault and fault[1:])
+        return Outcome(start, steps, samples, spikes, fault and fault[1:])
 
     def fault(self) -> tuple[int, sp.Symbol, int] | None:
         """The first step that left a state not finite, with that state and member."""

@@ -15,9 +15,12 @@ _CHUNK_SECONDS = 0.1
 
 
 class FastEngine:
+    """`state` has, by name, the live arrays that a copy of the run would need."""
+
     def __init__(self, plan: Plan, every: int, bits: int, threads: int) -> None:
-        self._program, self.step = Program(plan, bits, threads), 0
+        self._program, self.step = Program(plan, bits, threads), plan.start
         store = self._program.store
+        self.state, self._changing = store.carried, [*store.carried.values(), *store.cursors]
         self._states = {symbol: store.arrays[symbol] for symbol in plan.states}
         by_type: dict[np.dtype, list] = {}
         for probe in plan.probes:
@@ -31,7 +34,7 @@ class FastEngine:
         self.threads = self._loop.threads
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
-        """Take `steps` more steps, unless `watch`, told how many are done, says False.
+        """Take `steps` more steps, unless `watch`, told the step, says False.
 
         A chunk that ends with a state that is not finite is run again in halves, until the very
         step is found. So the loop itself need check nothing.
@@ -41,15 +44,12 @@ class FastEngine:
             log.prepare(start, stop)
         spikes = {name: [log.take()] for name, log in logs.items()}
         chunk, searching, fault = 8, False, None
-        while self.step < stop and fault is None and watch(self.step - start):
-            saved, began = (
-                [array.copy() for array in self._program.store.changing],
-                time.perf_counter(),
-            )
+        while self.step < stop and fault is None and watch(self.step):
+            saved, began = [array.copy() for array in self._changing], time.perf_counter()
             taken = self._loop.run(self.step, min(chunk, stop - self.step))
             found, fault = {name: log.take() for name, log in logs.items()}, self._fault()
             if fault is not None and taken > 1:
-                for array, before in zip(self._program.store.changing, saved, strict=True):
+                for array, before in zip(self._changing, saved, strict=True):
                     array[...] = before
                 chunk, searching, fault = taken // 2, True, None
                 continue
@@ -60,7 +60,8 @@ class FastEngine:
                 pace = (time.perf_counter() - began) / taken
                 chunk = max(1, min(4 * chunk, int(_CHUNK_SECONDS / max(pace, 1e-9))))
         return Outcome(
-            self.step - start,
+            start,
+            self.step,
             {name: x for log in self._samples for name, x in log.until(self.step).items()},
             {name: _joined(spikes.pop(name)) for name in logs},
             fault,

@@ -17,6 +17,7 @@ from mesospike.engine.fast import operations
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
 from mesospike.engine.fast.store import Store
+from mesospike.engine.packing import WORD
 from mesospike.engine.plan import (
     Cells,
     Compute,
@@ -115,7 +116,7 @@ class Program:
     def _history(self, history: History) -> np.ndarray:
         if history not in self._histories:
             self._histories[history] = history.before[:, None].repeat(history.depth, axis=1)
-            self.store.changing.append(self._histories[history])
+            self.store.carried[history.name] = self._histories[history]
         return self._histories[history]
 
     def _new_list(self, group: str, size: int) -> np.ndarray:
@@ -137,7 +138,7 @@ class Program:
         store, bits, size = self.store, self._bits[cells.name], self.plan.sizes[cells.name]
         if cells.refractory is not None:
             store.arrays[cell_statements.wait_of(cells)] = wait = aligned(size, f"float{bits}")
-            store.changing.append(wait)
+            store.carried[cell_statements.wait_of(cells).name] = wait
             self._waits |= dict.fromkeys(cells.clamped, wait)
         constants = {
             symbol: x.value
@@ -182,11 +183,12 @@ class Program:
     def _projection(self, projection: Projection) -> Iterator[Call]:
         store, connections = self.store, projection.connections
         target = store.arrays[projection.target]
-        depth, stride = int(connections.delays.max()) + 1, len(target) + -len(target) % BLOCK
+        depth, stride = int(connections.delays.max()) + 1, len(target) + -len(target) % WORD
         refractory = self._waits.get(projection.target, 0)
         waiting = target
         if depth > 1 or projection.target in self._waits:
-            store.changing.append(waiting := aligned(depth * stride, target.dtype))
+            waiting = aligned(depth * stride, target.dtype)
+            store.carried[f"spikes on their way along {projection.name}"] = waiting
         layout = {"bits": 8 * target.itemsize, "depth": depth, "stride": stride}
         yield store.call(
             operations.deliver,

@@ -17,12 +17,13 @@ from mesospike.engine.plan import Plan, Role
 class Store:
     """An array for each variable of a plan, in float64 unless `bits` has 32 for its group.
 
-    `changing` lists every array that one step hands to the next: a copy of them is the run's state.
+    `carried` names every array that one step hands to the next, except for `cursors`.
     """
 
     def __init__(self, plan: Plan, bits: Mapping[str, int]) -> None:
         self.arrays: dict[sp.Symbol, np.ndarray] = {}
-        self.changing: list[np.ndarray] = []
+        self.carried: dict[str, np.ndarray] = {}
+        self.cursors: list[np.ndarray] = []
         self._tables: dict[bytes, np.ndarray] = {}
         self._alive: list[Any] = []  # machine code knows these by their addresses alone
         for symbol, variable in plan.variables.items():
@@ -31,7 +32,9 @@ class Store:
             with np.errstate(over="ignore"):  # the run will say so
                 self.arrays[symbol] = padded(variable.value, dtype)
             if variable.role is Role.STATE:
-                self.changing.append(self.arrays[symbol])
+                self.carried[symbol.name] = self.arrays[symbol]
+            elif variable.role is Role.CURSOR:
+                self.cursors.append(self.arrays[symbol])
 
     def shared(self, table: np.ndarray) -> np.ndarray:
         """`table`, or an equal one that is in use already: one copy takes less of the cache."""

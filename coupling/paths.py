@@ -1,0 +1,70 @@
+"""Parameters by path: "septum.coupling", "CA1/E.g_CAN", "CA1/E -> CA1/I.weight"."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from coupling.edge import Edge
+from coupling.ports import Model
+from mesocore.errors import InputError, require_choice, unknown
+from mesoscale import Mass
+from spiking import Population
+
+_OF_AN_EDGE = "weight", "gain", "delay", "wiring", "cells"
+
+
+def resolve(
+    path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]
+) -> tuple[Edge | str, str]:
+    """The edge, or the name of the node, that `path` starts with, and the rest of it."""
+    if not isinstance(path, str):
+        raise InputError("a path is text, such as 'septum.coupling'.")
+    by_ends: dict[str, list[Edge]] = {}
+    for edge in edges.values():
+        by_ends.setdefault(f"{edge.source.node} -> {edge.target.node}", []).append(edge)
+    named = by_ends | {name: [edge] for name, edge in edges.items()}
+    for name in sorted(named, key=len, reverse=True):
+        if path.startswith(f"{name}."):
+            if len(named[name]) > 1:
+                choices = ", ".join(repr(edge.name) for edge in named[name])
+                raise InputError(f"more than one edge joins these nodes. Name one of: {choices}.")
+            return named[name][0], path.removeprefix(f"{name}.")
+    node, _, rest = path.partition(".")
+    if node not in nodes:
+        raise unknown("node or edge", path.rpartition(".")[0] or path, [*nodes, *by_ends])
+    return node, rest
+
+
+def changed_node(model: Model, name: str, value: Any) -> Model:
+    if isinstance(model, Mass | Population):
+        parameters = [*model.equations.parameters, *model.equations.inputs]
+        require_choice("parameter", name, [*parameters, "n"])
+        if name in parameters and isinstance(model, Mass):
+            return model.replace({name: value})
+        if name in parameters:
+            return dataclasses.replace(model, parameters={**model.parameters, name: value})
+    return _changed(model, name, value)
+
+
+def changed_edge(edge: Edge, name: str, value: Any) -> Edge:
+    """`name` is one of the edge's own, or that of a part, as in "Synapse.decay"."""
+    parts: dict[str, Any] = {type(step).__name__: step for step in edge.via}
+    parts |= {} if edge.wiring is None else {"wiring": edge.wiring}
+    inner = [f"{kind}.{field}" for kind, part in parts.items() for field in _fields(part)]
+    require_choice("parameter", name, [*_OF_AN_EDGE, *inner])
+    kind, _, field = name.partition(".")
+    if not field:
+        return _changed(edge, name, value)
+    new = _changed(parts[kind], field, value)
+    if kind == "wiring":
+        return dataclasses.replace(edge, wiring=new)
+    return dataclasses.replace(edge, via=tuple(new if x is parts[kind] else x for x in edge.via))
+
+
+def _fields(description: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(description) if field.init]
+
+
+def _changed(description: Any, name: str, value: Any) -> Any:
+    require_choice("parameter", name, _fields(description))
+    return dataclasses.replace(description, **{name: value})

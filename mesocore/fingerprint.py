@@ -1,0 +1,50 @@
+"""A digest of what a description says, which is the same in every process and release."""
+
+import dataclasses
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from brian2 import get_dimensions
+
+
+def fingerprint(*values: Any) -> str:
+    digest = hashlib.sha256()
+    for token in _tokens(values):
+        digest.update(len(token).to_bytes(8, "little") + token)
+    return digest.hexdigest()[:32]
+
+
+def _tokens(value: Any) -> Iterator[bytes]:
+    if dataclasses.is_dataclass(value):
+        # A field at its default is left out, so a later release may add fields.
+        given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
+        for field in dataclasses.fields(value):
+            if field.init and _is_default(field, given[field.name]):
+                del given[field.name]
+        yield type(value).__name__.encode()
+        yield from _tokens(given)
+    elif isinstance(value, Mapping):
+        yield from _tokens([(key, value[key]) for key in sorted(value)])
+    elif isinstance(value, list | tuple):
+        yield f"{len(value)} items".encode()
+        for item in value:
+            yield from _tokens(item)
+    elif scipy.sparse.issparse(value):
+        yield from _tokens((value.shape, value.indptr, value.indices, value.data))
+    elif isinstance(value, np.ndarray | np.number | int | float):
+        powers = [float(power) + 0.0 for power in get_dimensions(value)._dims]
+        yield f"{np.shape(value)} {powers}".encode()
+        yield (np.asarray(value, "<f8") + 0.0).tobytes()
+    else:  # text, None, or a SymPy expression
+        yield f"{type(value) is str} {value}".encode()
+
+
+def _is_default(field: dataclasses.Field, value: Any) -> bool:
+    if field.default_factory is not dataclasses.MISSING:
+        return fingerprint(value) == fingerprint(field.default_factory())
+    return field.default is not dataclasses.MISSING and fingerprint(value) == fingerprint(
+        field.default
+    )

@@ -1,0 +1,68 @@
+"""The options that commands have in common, and the folder that they write into."""
+
+import itertools
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesocore.errors import InputError, located
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="A circuit from `mesospike list`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in theta_gain=0.13nA."),
+]
+Duration = Annotated[
+    str | None, typer.Option(metavar="TIME", help="Such as 5s. Default: the circuit's own.")
+]
+Skip = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Leave this out of the summary. Default: the settling time."),
+]
+Seed = Annotated[int | None, typer.Option(help="Default: a new one, which is recorded.")]
+Engine = Annotated[str, typer.Option(metavar="fast|brian2")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")]
+
+
+def read_time(flag: str, text: str | None) -> Any:
+    from brian2 import second
+
+    from mesocore.units import parse_quantity, si
+
+    if text is None:
+        return None
+    with located(flag):
+        value = parse_quantity(text)
+        return (
+            si(0 * second if float(value) == 0 else value, second, repr(text), "non-negative")
+            * second
+        )
+
+
+def require_writable(folder: Path, guarded: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot be written, or that has a file of a `guarded` name."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(
+            f"cannot write into {existing}. Give --out a folder that you may write to."
+        )
+    if earlier := [name for name in guarded if (folder / name).exists()]:
+        raise InputError(
+            f"{folder / earlier[0]} exists already. Give --out another folder, or add --force."
+        )
+
+
+def new_folder(name: str) -> Path:
+    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    for count in itertools.count(1):
+        folder = Path("results", stem if count == 1 else f"{stem}-{count}")
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        break
+    return folder

@@ -1,0 +1,50 @@
+"""The two ways in which a run ends early."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mesospike.engine.plan import Outcome, Plan
+from mesospike.result import Result
+
+
+class RunError(RuntimeError):
+    """A state stopped being finite. `result` has what was recorded until then."""
+
+    result: Result
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C ended a run. `result` has what was recorded until then."""
+
+    result: Result
+
+
+@contextmanager
+def catching_interrupts() -> Iterator[threading.Event]:
+    """Turn Ctrl-C into an event, so that the run can end between two steps."""
+    event = threading.Event()
+    if threading.current_thread() is not threading.main_thread():
+        yield event
+        return
+    before = signal.signal(signal.SIGINT, lambda *_: event.set())
+    try:
+        yield event
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler if before is None else before)
+
+
+def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrupted | None:
+    when = f"t = {outcome.stop * plan.dt:.10g} s"
+    if outcome.fault is None:
+        return Interrupted(f"interrupted at {when}.") if outcome.stop < stop else None
+    state, member = outcome.fault
+    node = plan.variables[state].group
+    if state in plan.faults:
+        return RunError(f"node {node!r}: at {when}, {plan.faults[state]}")
+    which = f" in member {member}" if plan.sizes[node] > 1 else ""
+    return RunError(
+        f"node {node!r}: {state.name.removeprefix(f'{node}.')} stopped being finite{which} at "
+        f"{when}. Try a smaller dt or another method, or check the size of its inputs."
+    )

@@ -1,0 +1,89 @@
+"""How a circuit is to be run, checked before any work is done."""
+
+import os
+import secrets
+from dataclasses import dataclass
+from typing import Self
+
+import psutil
+from brian2 import Quantity, second
+
+from coupling import Circuit
+from coupling.stimuli import Stimulus
+from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.units import si, to_steps
+from mesospike.engine.footprint import require_memory
+from mesospike.measure import require_measurable
+
+
+@dataclass(frozen=True)
+class Options:
+    """`dt` is in seconds, and a sample is taken on every `every`-th step."""
+
+    dt: float
+    every: int
+    seed: int
+    noise_seed: int
+    engine: str
+    precision: str
+    threads: int
+
+    @classmethod
+    def checked(
+        cls,
+        dt: Quantity,
+        sample_interval: Quantity | None,
+        seed: int | None,
+        engine: str,
+        precision: str,
+        threads: int | None,
+    ) -> Self:
+        step = si(dt, second, "dt", "positive")
+        every = (
+            1 if sample_interval is None else whole_steps("sample_interval", sample_interval, step)
+        )
+        seed = secrets.randbits(32) if seed is None else require_seed(seed)
+        require_choice("engine", engine, ("fast", "brian2"))
+        require_choice("precision", precision, ("float32", "float64"))
+        precision = "float64" if engine == "brian2" else precision
+        return cls(step, every, seed, seed, engine, precision, require_threads(threads))
+
+
+def require_seed(seed: int) -> int:
+    if require_count("seed", seed, least=0) >= 2**63:
+        raise InputError(f"seed is {seed}, but must be below 2**63.")
+    return int(seed)
+
+
+def require_threads(threads: int | None) -> int:
+    return cores() if threads is None else require_count("threads", threads)
+
+
+def cores() -> int:
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(allowed or 1, psutil.cpu_count(logical=False) or 1)
+
+
+def whole_steps(name: str, span: Quantity | None, dt: float) -> int:
+    if span is None:
+        raise InputError(f"there is no {name}. Give one, as in simulate(circuit, 2 * second).")
+    if (seconds := si(span, second, name, "positive")) < dt / 2:
+        raise InputError(f"{name} is {span}, but must be at least one step, {dt * 1e3:g} ms.")
+    return int(to_steps(seconds, dt, name))
+
+
+def require_runnable(circuit: Circuit, options: Options, stop: int, held: int) -> None:
+    """Refuse to run up to step `stop`, with `held` steps in memory at once, if that must fail."""
+    require_complete(circuit, options.dt, stop)
+    require_memory(circuit, held // options.every + 1, options.dt, options.engine)
+
+
+def require_complete(circuit: Circuit, dt: float, stop: int) -> None:
+    """Refuse what no machine could run up to step `stop`."""
+    if not circuit.nodes:
+        raise InputError("the circuit has no nodes. Add one with circuit.add(name, model).")
+    for name, model in circuit.nodes.items():
+        if isinstance(model, Stimulus):
+            with located(f"node {name!r}"):
+                model.require_lasts(stop, dt)
+    require_measurable(circuit)
