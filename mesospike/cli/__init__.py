@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from mesocore.errors import InputError, MesospikeWarning
-from mesospike.cli import listing, run
+from mesospike.cli import listing, run, sweep
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.command("list")(listing.list_circuits)
 app.command("run")(run.run)
+app.command("sweep")(sweep.sweep)
 
 
 def main(arguments: list[str] | None = None) -> None:

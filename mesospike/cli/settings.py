@@ -1,7 +1,8 @@
-"""A circuit from the words of a command: its name, and the values of `--set`."""
+"""A circuit from the words of a command: its name, and the values of `--set` and `--vary`."""
 
 import inspect
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
@@ -10,11 +11,17 @@ from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.units import parse_quantity
 from mesospike.published import CIRCUITS
 
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 def build_circuit(name: str, settings: Sequence[str]) -> Circuit:
+    build = find_circuit(name)
+    return build(**read_settings(build, settings))
+
+
+def find_circuit(name: str) -> Callable[..., Circuit]:
     if name not in CIRCUITS:
         if Path(name).is_file():
             raise InputError(
@@ -23,17 +30,42 @@ def build_circuit(name: str, settings: Sequence[str]) -> Circuit:
         if Path(name).suffix:
             raise InputError(f"there is no file {name}, and no published circuit of that name.")
         raise unknown("circuit", name, CIRCUITS)
-    parameters, keywords = inspect.signature(CIRCUITS[name]).parameters, {}
-    for setting in settings:
-        key, equals, text = map(str.strip, setting.partition("="))
-        with located(f"--set {setting}"):
+    return CIRCUITS[name]
+
+
+def read_settings(build: Callable[..., Circuit], settings: Sequence[str]) -> dict[str, Any]:
+    return _read(build, "--set", settings, "KEY=VALUE, such as theta_gain=0.13nA", _value)
+
+
+def read_varied(build: Callable[..., Circuit], varied: Sequence[str]) -> dict[str, list[Any]]:
+    return _read(build, "--vary", varied, "KEY=V1,V2, such as theta_gain=0.1nA,0.2nA", _values)
+
+
+def _read(
+    build: Callable[..., Circuit],
+    flag: str,
+    assignments: Sequence[str],
+    form: str,
+    read: Callable[[str, Any], Any],
+) -> dict[str, Any]:
+    parameters, keywords = inspect.signature(build).parameters, {}
+    for assignment in assignments:
+        key, equals, text = map(str.strip, assignment.partition("="))
+        with located(f"{flag} {assignment}"):
             if not equals:
-                raise InputError("write it as KEY=VALUE, such as theta_gain=0.13nA.")
+                raise InputError(f"write it as {form}.")
             require_choice("key", key, parameters)
             if key in keywords:
                 raise InputError(f"{key} is set twice. Give it once.")
-            keywords[key] = _value(text, parameters[key].annotation)
-    return CIRCUITS[name](**keywords)
+            keywords[key] = read(text, parameters[key].annotation)
+    return keywords
+
+
+def _values(text: str, kind: Any) -> list[Any]:
+    items = [item.strip() for item in _COMMA_OUTSIDE_BRACKETS.split(text)]
+    if not all(items):
+        raise InputError("a value is missing. Write them like 1,2,4, or for lists [1s],[1s,2s].")
+    return [_value(item, kind) for item in items]
 
 
 def _value(text: str, kind: Any) -> Any:

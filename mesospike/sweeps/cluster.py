@@ -53,8 +53,8 @@ def local(workers: int, threads: int) -> Iterator[Client]:
         _main_left_alone(),
         _environment_restored(),
         _quiet(),
-        dask.config.set(_SETTINGS),
         tempfile.TemporaryDirectory(prefix="mesospike-", ignore_cleanup_errors=True) as scratch,
+        dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=threads,
@@ -64,7 +64,6 @@ def local(workers: int, threads: int) -> Iterator[Client]:
             # Even with no dashboard, the scheduler would take port 8787.
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
             memory_limit=0,  # the number of workers fits the memory already
-            local_directory=scratch,
             preload=[__name__],
             silence_logs=logging.CRITICAL,
         ) as cluster,

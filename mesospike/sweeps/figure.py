@@ -38,8 +38,9 @@ def draw(sweep: "Sweep", measures: Sequence[str]) -> Figure:
     with plt.rc_context(_STYLE):  # type: ignore[arg-type]
         size = max(6.5, 4.1 * columns), 0.9 + 3.0 * rows
         figure = plt.figure(figsize=size, layout="constrained")
-        title = _title(sweep, failed, len(panels), sum(map(len, sliced)))
-        figure.suptitle(title, x=0.005, ha="left", fontweight="bold")
+        heading, count = title(sweep) + " (×)" * bool(failed.any()), sum(map(len, sliced))
+        heading += f", {len(panels)} of {count} panels" * (len(panels) < count)
+        figure.suptitle(heading, x=0.005, ha="left", fontweight="bold")
         keys: dict[str, None] = {}
         for place, (values, failures, where) in enumerate(panels):
             ax = figure.add_subplot(rows, columns, place + 1)
@@ -52,13 +53,11 @@ def draw(sweep: "Sweep", measures: Sequence[str]) -> Figure:
     return figure
 
 
-def _title(sweep: "Sweep", failed: xr.DataArray, shown: int, panels: int) -> str:
-    seeds = np.atleast_1d(sweep.data["seed"].values)
-    parts = [sweep.attrs["circuit"]]
-    parts += [f"mean of {len(seeds)} seeds" if len(seeds) > 1 else f"seed {seeds[0]}"]
-    parts += [f"{int(failed.sum())} of {failed.size} runs failed (×)"] * bool(failed.any())
-    parts += [f"{shown} of {panels} panels"] * (shown < panels)
-    return ", ".join(parts)
+def title(sweep: "Sweep") -> str:
+    seeds, failed = np.atleast_1d(sweep.data["seed"].values), sweep.data["failure"] != ""
+    which = f"mean of seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
+    lost = f", {int(failed.sum())} of {failed.size} runs failed" * bool(failed.any())
+    return f"{sweep.attrs['circuit']}, {which}{lost}"
 
 
 def _slices(

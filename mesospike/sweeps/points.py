@@ -79,7 +79,7 @@ def _grid(axes: Mapping[str, Iterable[Any]]) -> Layout:
         commonest, times = Counter(labels).most_common(1)[0]
         if times > 1:
             raise InputError(
-                f"{key} has {as_text(values[key][labels.index(commonest)])} {times} times. Give "
+                f"{key} repeats the value {as_text(values[key][labels.index(commonest)])}. Give "
                 "each value once; to repeat a point, ask for several seeds."
             )
     points = [dict(zip(values, x, strict=True)) for x in itertools.product(*values.values())]

@@ -1,6 +1,7 @@
 """Running a circuit at many points, a batch at a time. Sweeps and tuning both stand on this."""
 
 import os
+import re
 import secrets
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from brian2 import Quantity
 
-from mesocore.errors import InputError, require_choice, require_count, warn
+from mesocore.errors import InputError, require_count, warn
 from mesocore.units import as_text
+from mesospike.endings import Interrupted
+from mesospike.options import require_seed
 from mesospike.progress import Bar
 from mesospike.sweeps.digest import digest
 from mesospike.sweeps.measuring import Measures
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _MOST_WARNINGS = 10
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in the text of an object; new in each process
 
 
 class Study:
@@ -51,25 +55,24 @@ class Study:
         progress: bool,
         **options: Any,
     ) -> None:
-        require_choice("engine", options["engine"], ("fast", "brian2"))
-        require_choice("precision", options["precision"], ("float32", "float64"))
         if not isinstance(settings := settings or {}, Mapping):
             raise InputError(f"settings is {settings!r}, but must map keys to values.")
         stated, functions = sort_measures(measures or {})
         procedure = Procedure({k: x for k, x in options.items() if x is not None}, functions, skip)
         self.workforce = Workforce(procedure, workers, threads, scheduler)
-        self._variants = Variants(circuit, settings, stated, procedure)
+        self._variants = Variants(circuit, settings, stated, procedure, local=scheduler is None)
         self._store = None if store is None else Store(store)
         self._has_seed_axis, self._progress = seeds is not None, progress
         self.seeds = self._choose_seeds(seed, 1 if seeds is None else seeds)
         chosen = {**options, "skip": skip, "seed": self.seeds[0], "seeds": len(self.seeds)}
-        self._settings = {
+        texts = {
             **purpose,
             **{f"setting {key}": as_text(value) for key, value in settings.items()},
             **{name: "the default" if x is None else as_text(x) for name, x in chosen.items()},
             **{f"measure {name}": digest(x) for name, x in (measures or {}).items()},
             "mesospike": VERSION,
         }
+        self._settings = {name: _ADDRESS.sub("", text) for name, text in texts.items()}
         self.variants: list[Variant] = []
         self.records: dict[int, Record] = {}
         self._warned: set[str] = set()
@@ -78,17 +81,15 @@ class Study:
         if first is None:
             stored = None if self._store is None else self._store.settings()
             first = int(stored["seed"]) if stored else secrets.randbits(32)
-        first, count = require_count("seed", first, least=0), require_count("seeds", count)
-        if first + count > 2**63:
-            raise InputError(f"seed is {first}, but every seed must be below 2**63.")
-        return range(first, first + count)
+        first, count = require_seed(first), require_count("seeds", count)
+        return range(first, require_seed(first + count - 1) + 1)
 
     def check(self, points: Sequence[Point], axes: Iterable[str]) -> list[Variant]:
         """The circuit at each point. `axes` are the names of the coordinates of the points."""
         variants = []
         with Bar("Checking", len(points), self._progress) as bar:
             for point in points:
-                variants.append(self._variants.at(point, fingerprinted=self._store is not None))
+                variants.append(self._variants.at(point))
                 bar.show(len(variants))
         require_distinct(axes, {name for variant in variants for name in variant.measures})
         return variants
@@ -118,6 +119,17 @@ class Study:
         names = dict.fromkeys(name for variant in self.variants for name in variant.measures)
         seeds = list(self.seeds) if self._has_seed_axis else self.seeds[0]
         return tabulate(layout, seeds, names, records, self.variants[0].name, self._settings)
+
+    def interruption(self, layout: Layout) -> Interrupted:
+        """The error for Ctrl-C, which holds the table so far."""
+        total = len(layout.points) * len(self.seeds)
+        error: Any = Interrupted(f"interrupted after {len(self.records)} of {total} runs.")
+        error.result = self.table(layout)
+        return error
+
+    def of_point(self, index: int) -> list[Record]:
+        count = len(self.seeds)
+        return [self.records[index * count + k] for k in range(count)]
 
     def _variant(self, number: int) -> Variant:
         return self.variants[number // len(self.seeds)]

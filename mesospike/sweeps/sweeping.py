@@ -8,7 +8,6 @@ from brian2 import Quantity
 
 from mesocore.errors import warn
 from mesocore.units import as_text
-from mesospike.simulation import Interrupted
 from mesospike.sweeps.measuring import Measures
 from mesospike.sweeps.points import Layout, Point, coordinate_text, lay_out
 from mesospike.sweeps.study import Study
@@ -75,19 +74,18 @@ def sweep(
         progress=progress, duration=duration, dt=dt, engine=engine, precision=precision,
         sample_interval=sample_interval,
     )  # fmt: skip
-    variants, total = study.check(layout.points, layout.coordinates), len(layout.points)
-    total *= len(study.seeds)
+    variants = study.check(layout.points, layout.coordinates)
     try:
         with study.workforce:
             study.run(variants, "Sweeping")
     except KeyboardInterrupt:
-        error: Any = Interrupted(f"interrupted after {len(study.records)} of {total} runs.")
-        error.result = study.table(layout)
-        raise error from None
+        raise study.interruption(layout) from None
     found = study.table(layout)
     if failures := found.failures:
         where, reason = next(iter(failures.items()))
-        warn(f"{len(failures)} of {total} runs failed. The first, at {where}: {reason}")
+        warn(
+            f"{len(failures)} of {len(study.records)} runs failed. The first, at {where}: {reason}"
+        )
     return found
 
 

@@ -12,7 +12,8 @@ import cloudpickle
 from brian2 import Quantity
 
 from mesocore.errors import InputError, MesospikeWarning, located
-from mesospike.simulation import Interrupted, RunError, simulate
+from mesospike.endings import Interrupted, RunError
+from mesospike.simulation import simulate
 from mesospike.sweeps.measuring import Measures, take_measures
 from mesospike.sweeps.record import Record
 

@@ -4,16 +4,17 @@ import inspect
 import pickle
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from brian2 import second
 
 from coupling import Circuit
 from mesocore.errors import InputError, located, require_choice
+from mesocore.fingerprint import fingerprint
 from mesocore.units import as_text, si
-from mesospike.engine.footprint import estimate
+from mesospike.engine.footprint import estimate, require_memory
 from mesospike.measure import Measure
-from mesospike.simulation import _require_runnable, _steps
+from mesospike.options import Options, require_complete, whole_steps
 from mesospike.sweeps.measuring import Measures, own_measures
 from mesospike.sweeps.points import Point, label
 from mesospike.sweeps.trial import Procedure
@@ -37,8 +38,15 @@ class Variant:
 
 
 class Variants:
+    """`local` says whether the runs must fit into this machine's memory."""
+
     def __init__(
-        self, source: Source, settings: Point, stated: Mapping[str, Measure], procedure: Procedure
+        self,
+        source: Source,
+        settings: Point,
+        stated: Mapping[str, Measure],
+        procedure: Procedure,
+        local: bool,
     ) -> None:
         if not isinstance(source, Circuit) and not callable(source):
             raise InputError(
@@ -46,11 +54,11 @@ class Variants:
                 "that returns one."
             )
         self._source, self._settings, self._stated = source, settings, stated
-        self._procedure = procedure
-        self._wirings: dict[Hashable, int] = {}
+        self._procedure, self._local = procedure, local
+        self._wirings: dict[str, int] = {}
         self._needs: dict[Hashable, float] = {}
 
-    def at(self, point: Point, fingerprinted: bool) -> Variant:
+    def at(self, point: Point) -> Variant:
         for key in point.keys() & self._settings.keys():
             raise InputError(f"{key} is both set and varied. Do one or the other.")
         with located(f"at {label(point)}" if point else "the circuit"):
@@ -63,16 +71,16 @@ class Variants:
             label(point),
             circuit.name,
             [*own_measures(circuit), *self._procedure.measures],
-            circuit.fingerprint() if fingerprinted else "",
+            fingerprint(circuit.fingerprint(), circuit.dt, circuit.duration, circuit.settling),
             wiring,
             need,
             lambda: kept or pickle.dumps(self._build(point)),
         )
 
-    def _build(self, point: Point) -> Any:
+    def _build(self, point: Point) -> Circuit:
         values = {**self._settings, **point}
         if isinstance(self._source, Circuit):
-            circuit: Any = self._source.copy()
+            circuit = self._source.copy()
             for path, value in values.items():
                 circuit.set(path, value)
         else:
@@ -88,11 +96,14 @@ class Variants:
 
     def _check(self, circuit: Circuit, wiring: int) -> float:
         """Refuse now what `simulate` would refuse later. Return the bytes that it needs."""
-        options, skip = self._procedure.options, self._procedure.skip
-        dt = si(options.get("dt", circuit.dt), second, "dt", "positive")
-        steps = _steps("duration", options.get("duration", circuit.duration), dt)
-        every = _steps("sample_interval", options.get("sample_interval", dt * second), dt)
-        _require_runnable(circuit, steps, dt)
+        given, skip = self._procedure.options, self._procedure.skip
+        options = Options.checked(
+            given.get("dt", circuit.dt), given.get("sample_interval"), 0, given["engine"],
+            given["precision"], threads=1,
+        )  # fmt: skip
+        dt = options.dt
+        steps = whole_steps("duration", given.get("duration", circuit.duration), dt)
+        require_complete(circuit, dt, steps)
         if skip is not None and si(skip, second, "skip", "non-negative") > (steps - 0.5) * dt:
             raise InputError(
                 f"skip is {as_text(skip)}, which leaves nothing of a run of {steps * dt:g} s."
@@ -102,9 +113,12 @@ class Variants:
                 "there is nothing to measure, since no node spikes. Give measures, such as "
                 "{'level': Measure('mean', 'cortex.E')}."
             )
-        if (size := (wiring, steps // every + 1, dt, tuple(circuit.recordings))) not in self._needs:
-            self._needs[size] = sum(estimate(circuit, *size[1:3], options["engine"]).values())
-        return self._needs[size]
+        size = steps // options.every + 1, dt, options.engine
+        if (kind := (wiring, size, fingerprint(circuit.recordings))) not in self._needs:
+            if self._local:
+                require_memory(circuit, *size)
+            self._needs[kind] = sum(estimate(circuit, *size).values())
+        return self._needs[kind]
 
 
 def sort_measures(measures: Measures) -> tuple[dict[str, Measure], Measures]:
@@ -133,7 +147,7 @@ def _require_keywords(function: Callable[..., Circuit], values: Point) -> None:
         raise InputError(f"the circuit's function is {error}. Set it or vary it.") from None
 
 
-def _wiring(circuit: Circuit) -> Hashable:
+def _wiring(circuit: Circuit) -> str:
     members = [(name, x.n, getattr(x, "layout", None)) for name, x in circuit.nodes.items()]
     rules = [(name, x.wiring, x.delay) for name, x in circuit.edges.items() if x.wiring is not None]
-    return hash((*members, *((name, rule, str(delay)) for name, rule, delay in rules)))
+    return fingerprint(members, rules)

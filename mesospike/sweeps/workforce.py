@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from mesocore.errors import InputError, require_count, warn
 from mesospike.engine.footprint import available
-from mesospike.simulation import _cores
+from mesospike.options import cores
 from mesospike.sweeps.record import Record
 from mesospike.sweeps.trial import VERSION, Procedure
 
@@ -65,7 +65,7 @@ class Workforce(ExitStack):
         if self._client is None:
             self._client = self.enter_context(
                 cluster.local(
-                    *fit(len(runs), need, self._workers, self._threads, _cores(), available())
+                    *fit(len(runs), need, self._workers, self._threads, cores(), available())
                 )
                 if self._scheduler is None
                 else cluster.connected(self._scheduler)

@@ -1,0 +1,156 @@
+"""`mesospike sweep`."""
+
+import shlex
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from mesocore.errors import InputError
+from mesocore.files import replacing
+from mesospike.cli import options
+
+if TYPE_CHECKING:
+    from mesospike.sweeps.table import Sweep
+
+_FILES = "sweep.nc", "sweep.png"
+_STORE = "runs"
+_MOST_ROWS = 30
+_MOST_REMARKS = 5
+
+
+def sweep(
+    name: options.Name,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="KEY=V1,V2,...", help="A key and its values. Repeat it for a grid."),
+    ],
+    seeds: Annotated[
+        int | None, typer.Option(help="Run each point this many times, from --seed upwards.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Default: as many as the cores and the memory allow.")
+    ] = None,
+    settings: options.Settings = None,
+    duration: options.Duration = None,
+    skip: options.Skip = None,
+    seed: options.Seed = None,
+    engine: options.Engine = "fast",
+    threads: Annotated[
+        int | None, typer.Option(help="For each run. Default: its worker's share of the cores.")
+    ] = None,
+    out: options.Out = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a sweep in DIR that has other settings.")
+    ] = False,
+) -> None:
+    """Simulate a circuit over a grid of values, and write sweep.nc and sweep.png.
+
+    The same command with the same --out goes on where it was interrupted.
+    """
+    from mesospike.cli.settings import find_circuit, read_settings, read_varied
+    from mesospike.endings import Interrupted
+
+    build = find_circuit(name)
+    arguments = {
+        "circuit": build, "vary": read_varied(build, vary),
+        "settings": read_settings(build, settings or []),
+        "duration": options.read_time("--duration", duration),
+        "skip": options.read_time("--skip", skip), "seed": seed, "seeds": seeds, "engine": engine,
+        "workers": workers, "threads": threads, "scheduler": scheduler,
+    }  # fmt: skip
+    # A folder's own runs are compared with these settings, and its files are made from them.
+    guarded = () if force or out is None or any((out / _STORE).glob("run-*")) else _FILES
+    options.require_writable(out or Path("results"), guarded)
+    folder = out or options.new_folder(f"{name}-sweep")
+    try:
+        found, status = _sweep_into(folder, force, arguments), 0
+    except Interrupted as error:
+        resume = f"To go on, repeat the command with --out {shlex.quote(str(folder))}"
+        print(f"Error: {error} {resume}", file=sys.stderr)
+        found, status = error.result, 130  # type: ignore[assignment]
+    finally:
+        if out is None:
+            with suppress(OSError):
+                folder.rmdir()  # only if nothing was written
+    _write(found, folder)
+    raise typer.Exit(status or int(bool(found.failures)))
+
+
+def _sweep_into(folder: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
+    from mesospike.sweeps import sweeping
+    from mesospike.sweeps.store import Mismatch, Store
+
+    try:
+        return sweeping.sweep(**arguments, store=folder / _STORE)
+    except Mismatch as error:
+        if not force:
+            raise InputError(f"{str(error).removesuffix('.')}, or add --force.") from None
+    # Only now, when the new settings have proved sound, is the earlier sweep given up.
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    Store(folder / _STORE).clear()
+    return sweeping.sweep(**arguments, store=folder / _STORE)
+
+
+def _write(found: "Sweep", folder: Path) -> None:
+    import matplotlib
+
+    matplotlib.use("Agg")
+    data, picture = (folder / name for name in _FILES)
+    found.save(data, overwrite=True)
+    with replacing(picture, overwrite=True) as partial:
+        found.plot().savefig(partial, dpi=130)
+    _show(found)
+    print(f"Saved in {folder}")
+
+
+def _show(found: "Sweep") -> None:
+    """A row for each point, in as many tables as the measures need to fit the terminal."""
+    import numpy as np
+
+    from mesospike.sweeps.figure import title
+    from mesospike.sweeps.points import coordinate_text
+
+    means = found.data[found.measures]
+    means = means.mean("seed", keep_attrs=True) if "seed" in means.dims else means
+    keys = [str(key) for key in found.data["failure"].dims if key != "seed"]
+    points = list(np.ndindex(*(means.sizes[key] for key in keys)))
+    shown, console = points[:_MOST_ROWS], Console(highlight=False, markup=False)
+    labels = [
+        [key, "", *(coordinate_text(means[key].values[at[k]], means[key]) for at in shown)]
+        for k, key in enumerate(keys)
+    ]
+    tables = [list(labels)]
+    for name, values in means.data_vars.items():
+        unit = values.attrs.get("units", "1")
+        numbers = (f"{values.values[at]:.3g}".replace("nan", "-") for at in shown)
+        column = [str(name), "" if unit == "1" else unit, *numbers]
+        width = sum(max(map(len, x)) + 2 for x in [*tables[-1], column])
+        if width > console.width and len(tables[-1]) > len(labels):
+            tables.append(list(labels))
+        tables[-1].append(column)
+    console.print(Text(title(found), "bold"))
+    for columns in tables:
+        table = Table(box=None, header_style="dim")
+        for name, unit, *_ in columns:
+            table.add_column(Text(f"{name}\n{unit}"), justify="right")
+        for row in list(zip(*columns, strict=True))[2:]:
+            table.add_row(*map(Text, row))
+        console.print(table)
+    if len(points) > len(shown):
+        console.print(f"... and {len(points) - len(shown)} more points.")
+    remarks = [f"Failed at {where}: {why}" for where, why in found.failures.items()]
+    remarks += dict.fromkeys(note for note in found.data["notes"].values.flat if note)
+    for remark in remarks[:_MOST_REMARKS]:
+        console.print(remark)
+    if len(remarks) > _MOST_REMARKS:
+        console.print(f"The variables `failure` and `notes` in {_FILES[0]} have the rest.")

@@ -1,0 +1,162 @@
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from mesospike import InputError, Measure, MesospikeWarning, Sweep
+from mesospike.sweeps import trial
+from mesospike.sweeps.digest import digest
+from mesospike.sweeps.store import Store
+from mesospike.units import ms, mV
+
+SAMPLES = Path(__file__).parent / "samples"
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The circuits that get simulated."""
+    made, simulate = [], trial.simulate
+    monkeypatch.setattr(trial, "simulate", lambda x, **k: made.append(x) or simulate(x, **k))
+    return made
+
+
+@pytest.fixture
+def stored(here, noisy, last, tmp_path):
+    measures = last | {"trace": lambda result: result["m.x"][::100]}
+    return functools.partial(
+        here, circuit=noisy, vary={"a": [1, 2, 3]}, measures=measures, store=tmp_path
+    )
+
+
+def test_only_missing_runs_are_made_and_the_result_is_the_same(stored, runs, tmp_path):
+    whole = stored(seeds=2)
+    (tmp_path / "run-000003.json").unlink()
+    runs.clear()
+    xr.testing.assert_identical(stored(seeds=2, threads=2).data, whole.data)
+    assert [x.nodes["m"].parameters["a"] for x in runs] == [2]
+
+
+def test_an_unseeded_sweep_goes_on_with_its_stored_seed(stored, runs):
+    xr.testing.assert_identical(stored(seed=None).data, stored(seed=None).data)
+    assert len(runs) == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"seed": 2}, "seed was 1 and is now 2"),
+        ({"seeds": 2}, "seeds was 1 and is now 2"),
+        ({"vary": {"a": [1, 2, 4]}}, r"varied a was \[1,2,3\] and is now \[1,2,4\]"),
+        ({"vary": [{"a": 1}, {"a": 2}, {"a": 3}]}, "the dimensions"),
+        ({"duration": 60 * ms}, "duration was the default and is now 60ms"),
+        ({"dt": 0.05 * ms}, "dt was"),
+        ({"skip": 1 * ms}, "skip was"),
+        ({"engine": "brian2"}, "engine was fast and is now brian2"),
+        ({"precision": "float64"}, "precision was"),
+        ({"measures": {"last": lambda result: result["m.x"][-2]}}, "measure last has changed"),
+        ({"measures": {"mean": Measure("mean", "m.x")}}, "measure mean is new"),
+    ],
+)
+def test_other_settings_are_refused_with_the_cause(stored, tmp_path, change, cause):
+    stored()
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    with pytest.raises(InputError, match=f"different settings: .*{cause}"):
+        stored(**change)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("attribute", ["parameter", "duration", "dt", "settling"])
+def test_an_edited_circuit_is_refused(stored, noisy, attribute):
+    def edited(a):
+        circuit = noisy(a + 1e-9 * (a == 3 and attribute == "parameter"))
+        if a == 3 and attribute != "parameter":
+            setattr(circuit, attribute, 10 * ms)
+        return circuit
+
+    stored()
+    with pytest.raises(InputError, match="the circuit at a=3 is not as it was"):
+        stored(circuit=edited)
+
+
+def test_a_truncated_run_is_made_again(stored, runs, tmp_path):
+    whole, path = stored(), tmp_path / "run-000001.json"
+    path.write_bytes(path.read_bytes()[:100])
+    with pytest.warns(MesospikeWarning, match="run-000001.json is damaged"):
+        xr.testing.assert_identical(stored().data, whole.data)
+    assert len(runs) == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"format": "mesospike sw', "is damaged"),
+        ('{"format": "other", "format_version": 1}', "is not ours"),
+        ('{"format": "mesospike sweep store", "format_version": 99}', "Upgrade"),
+    ],
+)
+def test_a_store_that_cannot_be_read_is_refused(stored, tmp_path, text, message):
+    (tmp_path / "store.json").write_text(text)
+    with pytest.raises(InputError, match=message):
+        stored()
+
+
+def test_a_blow_up_is_stored_but_a_want_of_memory_is_tried_again(stored, runaway, monkeypatch):
+    made, simulate = [], trial.simulate
+
+    def short_of_memory_at_first(circuit, **options):
+        made.append(circuit.nodes["m"].parameters["p"])
+        if len(made) == 1:
+            raise MemoryError("none left")
+        return simulate(circuit, **options)
+
+    monkeypatch.setattr(trial, "simulate", short_of_memory_at_first)
+    with pytest.warns(MesospikeWarning, match="2 of 2 runs failed.*MemoryError: none left"):
+        stored(circuit=runaway, vary={"p": [-1, 1]})
+    with pytest.warns(MesospikeWarning, match="1 of 2 runs failed.*stopped being finite"):
+        stored(circuit=runaway, vary={"p": [-1, 1]})
+    assert made == [-1, 1, -1]
+
+
+def test_every_stored_file_is_json(stored, tmp_path):
+    stored()
+    assert len([json.loads(path.read_text()) for path in tmp_path.iterdir()]) == 4
+
+
+def _defined(source):
+    names = {"__name__": "script", "mV": mV, "functools": functools, "np": np}
+    exec(source, names)
+    return digest(names["f"])
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "f = lambda r: r * {}",
+        "def f(r, k={}): return r * k",
+        "K = {} * mV\ndef f(r): return [K for _ in r]",
+        "def g(r): return g(r) + {}\ndef f(r): return g(r)",
+        "def make(k): return lambda r: r + k\nf = make(np.arange({}))",
+        "f = functools.partial(np.quantile, q={})",
+        "class F:\n  def __call__(self, r): return self.k\nf = F(); f.k = {}",
+        "class F:\n  def g(self, r): return r in {{'a', 'b', {}}}\nf = F().g",
+    ],
+)
+def test_a_measure_is_known_by_what_it_computes_and_not_by_where_it_stands(source):
+    assert _defined(source.format(1)) == _defined("# moved\n\n" + source.format(1))
+    assert _defined(source.format(1)) != _defined(source.format(2))
+
+
+def test_files_of_format_version_1_still_load():
+    """Made from dx/dt = p x², x(0) = 1, with p = -1 and 1, for 10 ms: x = 1 / (1 - p t)."""
+    expected = 1 / (1 + np.array([0, 5]))
+    found = Sweep.load(SAMPLES / "sweep-1.nc")
+    assert found["trace"].sel(p=-1).values == pytest.approx(expected, rel=1e-5)
+    assert found["trace"].time.values == pytest.approx([0, 0.005])
+    assert list(found.failures) == ["p=1, seed=1"]
+    store = Store(SAMPLES / "store-1")
+    assert store.settings() == found.attrs["settings"]
+    stamp = json.loads((SAMPLES / "store-1" / "run-000000.json").read_text())["fingerprint"]
+    assert store.get(0, "p=-1", stamp).values["trace"].values == pytest.approx(expected, rel=1e-5)
