@@ -9,7 +9,7 @@ import scipy.sparse
 from brian2 import get_dimensions
 from immutabledict import immutabledict
 
-from mesocore.errors import unknown
+from mesocore.errors import InputError, unknown
 
 
 class Description:
@@ -41,6 +41,12 @@ class Description:
 def default(quantity: Any) -> Any:
     """A quantity as the default of a field; dataclasses refuse it bare, since it is an array."""
     return dataclasses.field(default_factory=lambda: quantity)
+
+
+def require_mappings(**given: object) -> None:
+    for name, value in given.items():
+        if not isinstance(value, Mapping):
+            raise InputError(f"{name} is {value!r}, but must be a dict, such as {{'x': ...}}.")
 
 
 def _frozen(value: Any) -> Any:

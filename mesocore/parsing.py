@@ -86,7 +86,7 @@ class Scope:
         draws: Iterator[int] | None = None,
     ) -> None:
         self._declared, self._draws = declared, draws
-        self._special = {"pi": sp.pi, "t": T, "dt": DT, **(special or {})}
+        self._special = {"pi": sp.pi, "inf": sp.oo, "t": T, "dt": DT, **(special or {})}
 
     def expression(self, source: Any) -> sp.Expr:
         """A numerical expression, from text, from SymPy or from a plain number."""
@@ -94,6 +94,10 @@ class Scope:
 
     def condition(self, source: Any) -> Boolean:
         return self._read(source, _condition)
+
+    def either(self, source: Any) -> sp.Basic:
+        """A numerical expression or a condition, whichever `source` is."""
+        return self._read(source, lambda x: x)
 
     def _read(self, source: Any, as_kind: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
         if type(source) in (int, float):

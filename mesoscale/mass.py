@@ -11,7 +11,7 @@ import sympy as sp
 from brian2 import Quantity, second
 
 from mesocore.calculus import differentiate
-from mesocore.description import Description
+from mesocore.description import Description, require_mappings
 from mesocore.equations import Equations, has_units
 from mesocore.errors import InputError, located, require_choice, require_count, unknown
 from mesocore.methods import METHODS
@@ -76,8 +76,7 @@ class Mass(Description):
     def _read_names(self) -> None:
         for kind in ("derivatives", "parameters", "inputs", "outputs", "initial", "noise"):
             given = getattr(self, kind)
-            if not isinstance(given, Mapping):
-                raise InputError(f"{kind} is {given!r}, but must be a dict, such as {{'x': ...}}.")
+            require_mappings(**{kind: given})
             self._set(kind, {_require_name_or_path(name): x for name, x in given.items()})
         if not self.derivatives:
             raise InputError("there are no states. Give at least one, as in {'x': '-x'}.")

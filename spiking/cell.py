@@ -11,12 +11,12 @@ import sympy as sp
 from brian2 import Quantity, ms, second, volt
 from sympy.logic.boolalg import Boolean
 
-from mesocore.description import Description, default
+from mesocore.description import Description, default, require_mappings
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.methods import METHODS, is_linear
-from mesocore.parsing import Scope, require_name
-from mesocore.symbols import T, white_noise
+from mesocore.parsing import Scope, is_condition, require_name
+from mesocore.symbols import NormalDraw, T, UniformDraw, white_noise
 from mesocore.units import TIME, si
 from mesocore.values import Value
 from spiking.model_text import CLAMPED, Line, new_value, read_lines, read_statements
@@ -51,10 +51,12 @@ class Cell(Description):
             are drawn once a step. A variable declared as `name : unit` is an input: edges may
             drive it, and without any it has its value in `parameters`, or else 0.
         parameters: The value of every other name in `model`.
-        initial: Where each state starts, by default at 0: a value, or an expression as text.
+        initial: Where each state starts, by default at 0: a value, or an expression as text, which
+            may use `rand()` and `randn()`.
         threshold: The condition for a spike. Without one, the cell never spikes.
         reset: Statements to run after a spike, in order.
         refractory: The least time between spikes: a quantity, or an expression of parameters.
+            As in Brian2, repeating the threshold here gives one spike for each crossing.
         trigger: "level" spikes whenever the threshold holds, as in Brian2, and "crossing" only when
             it starts to. By default, "level" if the reset changes a variable in the threshold.
         method: By default "exponential_euler" if each equation is linear in its own state, as
@@ -79,16 +81,18 @@ class Cell(Description):
             for name in ("model", "reset"):
                 if not isinstance(getattr(self, name), str):
                     raise InputError(f"{name} is {getattr(self, name)!r}, but must be text.")
+            require_mappings(parameters=self.parameters, initial=self.initial)
             lines = read_lines(self.model)
             names = [*(line.name for line in lines), *map(require_name, self.parameters)]
             noises = {xi: white_noise(xi) for xi in re.findall(r"\bxi(?:_\w+)?\b", self.model)}
-            scope = Scope(names, noises, draws=itertools.count())
-            self._set("equations", self._read_equations(lines, scope))
+            draws = itertools.count()
+            scope = Scope(names, noises, draws)
+            self._set("equations", self._read_equations(lines, scope, Scope(names, draws=draws)))
             self._set("firing", self._read_firing(lines, scope))
             if self.method is not None:
                 require_choice("method", self.method, METHODS)
 
-    def _read_equations(self, lines: list[Line], scope: Scope) -> Equations:
+    def _read_equations(self, lines: list[Line], scope: Scope, at_start: Scope) -> Equations:
         expressions: dict[str, dict[str, sp.Expr]] = {"derivative": {}, "definition": {}}
         for line in lines:
             if line.kind != "declaration":
@@ -105,7 +109,7 @@ class Cell(Description):
             if name not in initial:
                 raise unknown("state", name, initial, "Other values belong in parameters.")
             with located(f"the initial {name}"):
-                initial[name] = Scope(values).expression(value) if isinstance(value, str) else value
+                initial[name] = at_start.expression(value) if isinstance(value, str) else value
         equations = Equations(
             derivatives=expressions["derivative"],
             definitions=expressions["definition"],
@@ -115,11 +119,8 @@ class Cell(Description):
             dimensions={line.name: line.dimension for line in lines},
         )
         for line in lines:
-            if "constant over dt" in line.flags and _moves(equations, sp.Symbol(line.name)):
-                raise InputError(
-                    f"line {line.number}: only random numbers and parameters can be held "
-                    "(constant over dt), not states or time. Remove the flag."
-                )
+            with located(f"line {line.number}"):
+                _check_flags(line, equations)
         return equations
 
     def _read_firing(self, lines: list[Line], scope: Scope) -> Firing:
@@ -138,15 +139,27 @@ class Cell(Description):
             require_choice("trigger", self.trigger, ("level", "crossing"))
         watched = {symbol.name for symbol in equations.resolve(threshold).free_symbols}
         leaves_threshold = any(name in watched for name, _ in reset)
-        return Firing(
-            threshold,
-            self.trigger == "crossing" if self.trigger else not leaves_threshold,
-            tuple(reset),
-            self._read_refractory(scope),
-            tuple(line.name for line in lines if CLAMPED in line.flags),
-        )
+        on_crossing = self.trigger == "crossing" if self.trigger else not leaves_threshold
+        clamped = tuple(line.name for line in lines if CLAMPED in line.flags)
+        if self._rests_while(threshold, scope, clamped):
+            return Firing(threshold, True, tuple(reset))
+        return Firing(threshold, on_crossing, tuple(reset), self._refractory_time(), clamped)
 
-    def _read_refractory(self, scope: Scope) -> sp.Expr:
+    def _rests_while(self, threshold: Boolean, scope: Scope, clamped: tuple[str, ...]) -> bool:
+        """Whether `refractory` is a condition, which is Brian2's way to ask for crossings."""
+        with located("refractory"):
+            if not isinstance(self.refractory, str):
+                return False
+            if not is_condition(given := scope.either(self.refractory)):
+                return False
+            if clamped or given != threshold:
+                raise InputError(
+                    "a condition here can only repeat the threshold, with no state flagged "
+                    f"({CLAMPED}). Give a time instead, such as 2 * ms."
+                )
+        return True
+
+    def _refractory_time(self) -> sp.Expr:
         if not isinstance(self.refractory, str):
             seconds = si(self.refractory, second, "refractory", "non-negative")
             return sp.Float(seconds) * Scope([]).expression("second")
@@ -175,8 +188,9 @@ class Cell(Description):
         `initial` needs only the states that change.
         """
         with located("Cell.replace"):
-            self.equations.replaced(values or {})
             changes = self._settings(settings)
+            require_mappings(values=values or {}, initial=changes.get("initial", {}))
+            self.equations.replaced(values or {})
         changes["initial"] = {**self.initial, **changes.get("initial", {})}
         changes.setdefault("parameters", {**self.parameters, **(values or {})})
         return dataclasses.replace(self, **changes)
@@ -196,6 +210,17 @@ class Cell(Description):
         return f"$${self.equations.latex()}$$"
 
 
-def _moves(equations: Equations, expression: sp.Expr) -> bool:
-    symbols = equations.resolve(expression).free_symbols
-    return any(s == T or s.name in equations.states for s in symbols)
+def _check_flags(line: Line, equations: Equations) -> None:
+    """Refuse a flag wherever Brian2 would give it an effect that it lacks here."""
+    value = equations.resolve(sp.Symbol(line.name))
+    moves = any(x == T or x.name in equations.states for x in value.free_symbols)
+    if "constant over dt" in line.flags and moves:
+        raise InputError(
+            "only random numbers and parameters can be held (constant over dt), not states or "
+            "time. Remove the flag."
+        )
+    if "shared" in line.flags and value.has(NormalDraw, UniformDraw):
+        raise InputError(
+            "each cell draws random numbers of its own, so this cannot be (shared). For common "
+            "noise, connect an OrnsteinUhlenbeck stimulus."
+        )

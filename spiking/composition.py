@@ -6,8 +6,8 @@ from typing import Any
 
 from brian2 import Quantity, amp, cm, farad, metre, mM, ms, mV, second, siemens, uF, volt
 
-from mesocore.description import Description
-from mesocore.errors import InputError, located
+from mesocore.description import Description, require_mappings
+from mesocore.errors import InputError, located, require_choice
 from mesocore.parsing import NAME, require_name
 from mesocore.units import require_dimension, si
 from mesocore.values import Value, dimension_of_value
@@ -28,6 +28,9 @@ class Gate(Description):
     speed: str = "1"
 
     def __post_init__(self) -> None:
+        for name, text in vars(self).items():
+            if not isinstance(text, str | None):
+                raise InputError(f"Gate: {name} is {text!r}, but must be text, such as '5*ms'.")
         given = [name for name in ("alpha", "beta", "steady", "tau") if getattr(self, name)]
         if given not in (["alpha", "beta"], ["steady", "tau"]):
             raise InputError(f"Gate: got {given}. Give alpha and beta, or steady and tau.")
@@ -63,8 +66,12 @@ class Channel(Description):
     def __post_init__(self) -> None:
         super().__post_init__()
         with located(f"Channel {self.name!r}"):
+            require_mappings(gates=self.gates, parameters=self.parameters)
             for name in (self.name, *self.gates, *self.parameters):
                 require_name(name)
+            for name, gate in self.gates.items():
+                if not isinstance(gate, Gate):
+                    raise InputError(f"the gate {name} is {gate!r}, but must be a Gate.")
             for name, unit in (("conductance", siemens / metre**2), ("reversal", volt)):
                 require_dimension(name, dimension_of_value(getattr(self, name), name), unit.dim)
             if taken := {"g", "E", "I", "v"} & {*self.gates, *self.parameters}:
@@ -149,6 +156,8 @@ def membrane(
         for kind, name in names:
             if names.count((kind, name)) > 1:
                 raise InputError(f"more than one {kind} is called {name!r}. Rename one.")
+        for pool in (part for part in parts if isinstance(part, Pool)):
+            require_choice("channel", pool.channel, [x for kind, x in names if kind == "Channel"])
     parameters: dict[str, Value] = {"area": area, "capacitance": capacitance}
     initial: dict[str, Value] = {"v": -65 * mV}
     ionic = "".join(f" - I_{part.name}" for part in parts if isinstance(part, Channel))

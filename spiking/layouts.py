@@ -94,6 +94,10 @@ class Points(Layout):
         with located("Points"):
             self._rows()
 
+    @property
+    def n(self) -> int:
+        return len(self._rows())
+
     def _rows(self) -> Floats:
         given = np.atleast_1d(si_array(self.positions, metre, "positions"))
         if not given.size:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from brian2 import Hz, Quantity, second
 
-from mesocore.description import Description, default
+from mesocore.description import Description, default, require_mappings
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_count
 from mesocore.units import require_dimension, si_array
@@ -20,8 +20,8 @@ def _check_size(node: "Population | PoissonSource | SpikeSource") -> None:
     layout = node.layout
     if layout is not None and not isinstance(layout, Layout):
         raise InputError(f"layout is {layout!r}, but must be a Box, a Slab or Points.")
-    if isinstance(layout, Points) and len(layout.positions) != node.n:
-        raise InputError(f"the layout has {len(layout.positions)} points, but n is {node.n}.")
+    if isinstance(layout, Points) and layout.n != node.n:
+        raise InputError(f"the layout has {layout.n} points, but n is {node.n}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +46,7 @@ class Population(Description):
             if not isinstance(self.cell, Cell):
                 raise InputError(f"cell is {self.cell!r}, but must be a Cell, such as pyramidal().")
             _check_size(self)
+            require_mappings(parameters=self.parameters, initial=self.initial)
             cell = self.cell
             if self.parameters or self.initial:
                 cell = cell.replace(self.parameters, initial=self.initial)
