@@ -11,13 +11,13 @@ import sympy as sp
 from brian2 import Quantity, second, volt
 from brian2.units.fundamentalunits import Dimension
 
-from mesocore.description import Description
+from mesocore.description import Description, require_mappings
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located
 from mesocore.parsing import Scope, require_name
 from mesocore.symbols import Lookup
 from mesocore.units import si, split
-from mesocore.values import Value, require_members
+from mesocore.values import Value, dimension_of_value, require_members
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +69,8 @@ class PhaseResponse(Description):
 
     def __post_init__(self) -> None:
         with located("PhaseResponse"):
+            require_mappings(parameters=self.parameters)
+            dimension_of_value(self.gain, "gain")
             names = [require_name(name) for name in self.parameters]
             tables: dict[str, Any] = {}
             if isinstance(self.response, str | sp.Basic):

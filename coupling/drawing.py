@@ -27,21 +27,17 @@ def draw(graph: nx.MultiDiGraph, ax: Axes | None) -> Axes:
     ax = ax or plt.figure(figsize=(8, 8), layout="constrained").add_subplot()
     places, radius = _layout(list(graph))
     small = min(1, 9 * radius)
+    reach = 1 + 2.2 * radius
+    across = 72 * min(ax.bbox.size) / ax.figure.dpi * radius / reach  # a disc, in points
     discs = {}
     for name, model in graph.nodes(data="model"):
         discs[name] = ax.add_patch(
             Circle(places[name], radius, fc=_KINDS[_kind(model)], ec="0.3", zorder=2)
         )
         label = name + (f"\n{model.n:,}" if model.n > 1 else "")
-        ax.text(
-            places[name][0],
-            places[name][1],
-            label,
-            ha="center",
-            va="center",
-            size=3 + 7 * small,
-            parse_math=False,
-        )
+        size = min(15, 1.75 * across / max(3, *map(len, label.split("\n"))))
+        x, y = places[name]
+        ax.text(x, y, label, ha="center", va="center", size=size, parse_math=False)
     drawn: dict[tuple[str, str], int] = {}
     for source, target, edge in graph.edges(data="edge"):
         repeat = drawn[source, target] = drawn.get((source, target), -1) + 1
@@ -49,10 +45,11 @@ def draw(graph: nx.MultiDiGraph, ax: Axes | None) -> Axes:
             "arrowstyle": "-|>" if not _inhibits(edge) else "-[, widthB=0.45, lengthB=0",
             "color": _INHIBITORY if _inhibits(edge) else _EXCITATORY,
             "linestyle": "--" if edge.carries_signal else "-",
-            "mutation_scale": 6 + 8 * small,
-            "linewidth": 0.3 + small,
+            "mutation_scale": 6 + 12 * small,
+            "linewidth": 0.3 + 1.3 * small,
         }
-        ends, bend = (places[source], places[target]), 0.15 + 0.15 * repeat
+        ends = places[source], places[target]
+        bend = 0.15 + 0.15 * repeat + (1 - small) * _inward(*ends)
         if source == target:
             outward = np.arctan2(*places[source][::-1])
             rim = [np.array([np.cos(outward + a), np.sin(outward + a)]) for a in (-0.5, 0.5)]
@@ -60,8 +57,9 @@ def draw(graph: nx.MultiDiGraph, ax: Axes | None) -> Axes:
         else:
             style |= {"patchA": discs[source], "patchB": discs[target]}
         ax.add_patch(FancyArrowPatch(*ends, connectionstyle=f"arc3,rad={bend}", **style))
-    reach = max((np.abs(x).max() for x in places.values()), default=0) + 2.2 * radius
-    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    corners = np.array([*places.values(), (0, 0)])
+    low, high = corners.min(axis=0) - 2.2 * radius, corners.max(axis=0) + 2.2 * radius
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.set_axis_off()
     _legend(ax, graph)
     return ax
@@ -75,10 +73,16 @@ def _layout(names: list[str]) -> tuple[dict[str, Any], float]:
     total, done, places = len(names) + gap * len(regions), 0.0, {}
     for members in regions.values():
         for name in members:
-            angle = np.pi / 2 - 2 * np.pi * done / total
+            angle = np.pi * (1 if len(names) == 2 else 0.5) - 2 * np.pi * done / total
             places[name], done = np.array([np.cos(angle), np.sin(angle)]), done + 1
         done += gap
-    return places, min(0.2, 1.75 / max(total, 1))
+    return places, min(0.28, 1.9 / max(total, 1))
+
+
+def _inward(start: np.ndarray, end: np.ndarray) -> float:
+    """The bend that takes an edge between near neighbours clear of the crowded rim."""
+    middle, (dx, dy) = (start + end) / 2, end - start
+    return float(-np.sign(middle @ (dy, -dx)) * (middle @ middle) ** 2 * 1.3)
 
 
 def _kind(model: Model) -> str:

@@ -39,7 +39,7 @@ class Kuramoto(Description):
         diffusion: The strength D of noise: a free phase's variance grows by 2 D per unit of time.
         graph: A networkx graph, or a matrix whose entry [j, i] is the weight from j to i. The mean
             is then over each oscillator's incoming edges, of weight times sine; one with no such
-            edge runs freely.
+            edge runs freely. Nodes 0 to n - 1 are those oscillators; any others go in their order.
         initial: The phases at the start.
         method: By default "rk4", or "euler_maruyama" if there is noise.
 
@@ -78,9 +78,12 @@ class Kuramoto(Description):
 
     def _adjacency(self) -> scipy.sparse.csr_array:
         graph = self.graph
-        matrix = as_sparse(
-            nx.to_scipy_sparse_array(graph) if isinstance(graph, nx.Graph) else graph
-        )
+        if isinstance(graph, nx.Graph):
+            if len(graph) != self.n:
+                raise InputError(f"the graph has {len(graph)} nodes, but n is {self.n}.")
+            numbered = set(graph) == set(range(self.n))
+            graph = nx.to_scipy_sparse_array(graph, range(self.n) if numbered else None)
+        matrix = as_sparse(graph)
         if matrix.shape != (self.n, self.n):
             raise InputError(f"the graph has shape {matrix.shape}, but n is {self.n}. Match them.")
         return matrix
