@@ -1,5 +1,6 @@
 """The overview of a result: a row for each node or region, and a column for each view."""
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -30,6 +31,7 @@ _STYLE = {
 _MOST_ROWS = 14
 _MOST_TRACES = 6
 _RASTER_CELLS = 80
+_LEAST_HEIGHT = 4.5  # inches, of all rows together
 _CLOSE_UP = 0.5  # seconds, at most
 _HIGHEST_FREQUENCY = 120.0
 _PREFIXES = {0: "", -3: "m", -6: "µ", -9: "n", -12: "p"}
@@ -43,12 +45,15 @@ def draw(result: "Result") -> Figure:
     title = f"{attrs['circuit']}, seed {attrs['seed']}"
     if len(rows) > _MOST_ROWS:
         title, rows = f"{title} (the first {_MOST_ROWS} of {len(rows)} panels)", rows[:_MOST_ROWS]
+    if attrs["status"] != "complete":
+        title += f": {attrs['status'].partition('. Try')[0]}"
     start, stop = attrs["start"], attrs["stop"]
     close_up = max(stop - _CLOSE_UP, stop - (stop - start) / 4)
     settled = result.between(attrs["settling"] * second) if attrs["settling"] < close_up else result
     heights = [height for row in rows for height in row.heights]
     with plt.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = plt.figure(figsize=(15, 1.2 + sum(heights)), layout="constrained")
+        size = 15, 1.2 + max(sum(heights), min(_LEAST_HEIGHT, 2 * sum(heights)))
+        figure = plt.figure(figsize=size, layout="constrained")
         figure.suptitle(title, x=0.005, ha="left", fontweight="bold")
         grid = figure.add_gridspec(
             len(heights), 3, height_ratios=heights, width_ratios=(5, 2.6, 1.9)
@@ -95,7 +100,9 @@ class _Traces:
     def signals(self, result: "Result") -> dict[str, xr.DataArray]:
         found = {}
         for name in self.names:
-            signal, port = result[name], name.removeprefix(f"{self.node}.")
+            signal, port = result[name].astype(float), name.removeprefix(f"{self.node}.")
+            if result.data.attrs["status"] != "complete":
+                signal = _before_blowing_up(signal)
             if signal.ndim == 1:
                 found[port] = signal
             else:
@@ -104,15 +111,11 @@ class _Traces:
 
     def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:
         signals, ax = self.signals(result), axes[0]
-        largest = max(
-            float(np.abs(np.nan_to_num(x.values, posinf=0, neginf=0)).max())
-            for x in signals.values()
-        )
+        largest = max(np.abs(x.values[np.isfinite(x)]).max(initial=0) for x in signals.values())
         scale, unit = _readable(largest, result[self.names[0]].attrs["units"])
-        for label, signal in signals.items():
-            ax.plot(
-                signal.time, signal.values.astype(float).clip(-1e100, 1e100) / scale, label=label
-            )
+        for k, (label, signal) in enumerate(signals.items()):
+            shown = _in_view(signal, ax).clip(-1e100, 1e100)
+            ax.plot(shown.time, shown / scale, label=label, zorder=9 - k / 99)
         if labelled:
             only = "" if len(signals) > 1 or "value" in signals else f"\n{next(iter(signals))}"
             ax.set_ylabel(f"{self.node}{only}" + (f" ({unit})" if unit else ""))
@@ -131,36 +134,52 @@ class _Region:
         return {node: _rate(result, node) for node in self.nodes}
 
     def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:
-        (raster, rates), row, ticks = axes, 0, []
+        raster, rates = axes
+        # Each node has a band of the raster, however few its cells; the first has two.
+        bands = np.cumsum([0, 2] + [1] * (len(self.nodes) - 1))
+        points = 72 * self.heights[0] * 0.85 / bands[-1]
         for k, node in enumerate(self.nodes):
             spikes, color = result.spikes(node), _COLORS[k % len(_COLORS)]
-            count = min(spikes.n, _RASTER_CELLS if k == 0 else _RASTER_CELLS // 2)
+            width = bands[k + 1] - bands[k]
+            count = min(spikes.n, _RASTER_CELLS * width // 2)
             shown = np.linspace(0, spikes.n - 1, count).astype(int)
             chosen = spikes.isel(spike=np.isin(spikes.cell, shown))
-            size = max(0.5 if labelled else 1.5, min(12, 40 / count))
+            size = np.clip(points * width / count, 1 if labelled else 1.8, 14)
             raster.plot(
                 chosen.time,
-                row + np.searchsorted(shown, chosen.cell),
+                bands[k] + 0.95 * width * (np.searchsorted(shown, chosen.cell) + 0.5) / count,
                 "|",
                 color=color,
                 markersize=size,
                 markeredgewidth=0.6 if labelled else 1,
                 rasterized=True,
             )
-            ticks.append(row + (count - 1) / 2)
-            row += count + 1
             rate = _rate(result, node)
             rates.plot(
                 rate.time, rate, color=color, linewidth=0.6 if labelled else 1.1, zorder=9 - k / 99
             )
         if labelled:
-            raster.set_yticks(
-                ticks, [node.rpartition("/")[2] if node != self.name else "" for node in self.nodes]
-            )
-            raster.set(ylim=(-1, row - 1), ylabel=self.name)
+            names = [node.rpartition("/")[2] for node in self.nodes]
+            raster.set_yticks((bands[:-1] + bands[1:]) / 2, names)
+            for label, color in zip(raster.get_yticklabels(), itertools.cycle(_COLORS)):
+                label.set_color(color)
+            raster.set(ylim=(0, bands[-1]), ylabel=self.name)
             raster.yaxis.label.set_fontweight("bold")
-            rates.set_ylabel("rate (Hz)")
+            highest = max(1, rates.get_ylim()[1])
+            rates.set(ylim=(-0.03 * highest, highest), ylabel="rate (Hz)")
         raster.tick_params(left=False)
+
+
+def _in_view(signal: xr.DataArray, ax: Axes) -> xr.DataArray:
+    return signal.sel(time=slice(*ax.get_xlim()))
+
+
+def _before_blowing_up(signal: xr.DataArray) -> xr.DataArray:
+    """The last samples of a failed run would flatten all the others."""
+    sizes = np.nan_to_num(np.abs(signal.values), nan=np.inf).reshape(len(signal), -1).max(axis=1)
+    usual = np.quantile(sizes, 0.9, method="lower")
+    tame = np.flatnonzero(sizes <= 100 * min(usual, 1e98))
+    return signal[: tame[-1] + 1] if usual and tame.size else signal
 
 
 def _rate(result: "Result", node: str) -> xr.DataArray:
@@ -174,12 +193,13 @@ def _trace_rows(result: "Result") -> list[_Traces]:
     rows = []
     for node, about in result.attrs["nodes"].items():
         names = [name for name in result.signals if name.partition(".")[0] == node]
-        if f"{node}.rhythm" in names:
-            names = [f"{node}.rhythm"]
+        asked_for = [name for name in names if result[name].ndim > 1]
+        if f"{node}.rhythm" in names and f"{node}.rhythm" not in asked_for:
+            names = [f"{node}.rhythm", *asked_for]
         elif node in result.populations:
             names.remove(f"{node}.rate")
         elif about["kind"] == "Mass":
-            names = [name for name in names if name.split(".")[1] in about["states"]]
+            names = [x for x in names if x.split(".")[1] in about["states"] or x in asked_for]
         by_unit: dict[str, list[str]] = {}
         for name in names:
             by_unit.setdefault(result[name].attrs["units"], []).append(name)
@@ -196,13 +216,13 @@ def _region_rows(result: "Result") -> list[_Region]:
 
 def _spectra(ax: Axes, signals: dict[str, xr.DataArray]) -> None:
     """Each in decibels below its own peak, so that units and sizes do not matter."""
-    for signal in signals.values():
+    for k, signal in enumerate(signals.values()):
         level = np.empty(0)
         if signal.size > 8 and np.abs(signal.values).max() < 1e100:
             power = analysis.spectrum(signal).sel(frequency=slice(1e-9, 1.2 * _HIGHEST_FREQUENCY))
             if power.size and power.max() > 0:
                 level = 10 * np.log10((power / power.max()).clip(min=1e-9))
-        ax.plot(power.frequency if level.size else level, level)
+        ax.plot(power.frequency if level.size else level, level, zorder=9 - k / 99)
     ax.set_ylim(-45, 3)
     if not any(len(np.atleast_1d(line.get_xdata())) for line in ax.lines):
         ax.text(0.5, 0.5, "no activity", transform=ax.transAxes, ha="center", color="0.5")
@@ -210,7 +230,7 @@ def _spectra(ax: Axes, signals: dict[str, xr.DataArray]) -> None:
 
 def _legend(ax: Axes) -> None:
     if len(ax.lines) > 1:
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 0.92), ncols=_MOST_TRACES, fontsize=9)
+        ax.legend(loc=(0, 1), ncols=_MOST_TRACES, fontsize=10, borderpad=0.1)
 
 
 def _readable(largest: float, unit: str) -> tuple[float, str]:

@@ -12,10 +12,10 @@ from brian2 import Quantity, second
 
 from coupling import Circuit
 from mesocore.description import Description
-from mesocore.errors import InputError, located, require_choice, unknown
-from mesocore.units import parse_unit, split, unit_label
+from mesocore.errors import InputError, located, require_choice, require_count, unknown
+from mesocore.units import parse_unit, si, split, unit_label
 from mesospike import analysis
-from mesospike.analysis.measures import Band
+from mesospike.analysis.measures import Band, band_edges
 from mesospike.engine.probes import is_one_series, recordings
 from spiking.populations import Spiking
 
@@ -59,12 +59,13 @@ class Measure(Description):
     def __init__(self, kind: str, source: str, **options: Any) -> None:
         with located("Measure"):
             require_choice("kind", kind, _KINDS)
-            parameters = list(inspect.signature(_KINDS[kind]).parameters.values())[1:]
-            for name, value in options.items():
+            _, *parameters = inspect.signature(_KINDS[kind]).parameters.values()
+            for name in options:
                 require_choice("option", name, [parameter.name for parameter in parameters])
-                split(value, name)
             for parameter in parameters:
-                if parameter.default is parameter.empty and parameter.name not in options:
+                if parameter.name in options:
+                    _check_option(parameter, options[parameter.name])
+                elif parameter.default is parameter.empty:
                     raise InputError(f"{kind} needs the option {parameter.name}.")
         for name, value in (("kind", kind), ("source", source), ("options", options)):
             self._set(name, value)
@@ -98,6 +99,17 @@ class Measure(Description):
             for name, (value, unit) in data["options"].items()
         }
         return cls(data["kind"], data["source"], **options)
+
+
+def _check_option(parameter: inspect.Parameter, value: Any) -> None:
+    """Now, since after a run the mistake would only leave the measure undefined."""
+    name, usual = parameter.name, parameter.default
+    if name.endswith("band"):
+        band_edges(value, name, highest=math.inf)
+    elif isinstance(usual, int):
+        require_count(name, value, least=0)
+    else:
+        si(value, Quantity(usual), name, "non-negative")
 
 
 def require_measurable(circuit: Circuit) -> None:

@@ -1,0 +1,73 @@
+import json
+
+import pytest
+
+from mesospike import Circuit, InputError, Kuramoto, Mass, Measure, PoissonSource, Sine
+from mesospike.units import Hz, ms, second
+
+GAMMA = 30 * Hz, 120 * Hz
+NESTED = "sin(2*pi*6*Hz*t) + (1 + sin(2*pi*6*Hz*t))*sin(2*pi*60*Hz*t)"
+KNOWN = {
+    "mean": (Measure("mean", "wave.value"), pytest.approx(50)),
+    "rate": (Measure("mean", "cells"), pytest.approx(50, rel=0.02)),
+    "speed": (Measure("phase_frequency", "clock.phase"), pytest.approx(7)),
+    "peak": (Measure("peak_frequency", "cells", band=GAMMA, window=500 * ms), pytest.approx(44)),
+    "power": (Measure("band_power", "wave.value", band=GAMMA), pytest.approx(30**2 / 2)),
+    # For the envelope 1 + sin, the index is (1 - log 2) / log 18 less a little for the bins' width.
+    "index": (Measure("modulation_index", "nested.y", bins=18), pytest.approx(0.104, abs=0.004)),
+}
+
+
+@pytest.fixture
+def circuit():
+    circuit = Circuit()
+    circuit.add("wave", Sine(30 * Hz, frequency=44 * Hz, offset=50 * Hz))
+    circuit.add("cells", PoissonSource(200))
+    circuit.add("clock", Kuramoto(n=3, frequency=7 * Hz))
+    circuit.add("nested", Mass({"x": "0/second"}, outputs={"y": NESTED}))
+    circuit.connect("wave", "cells")
+    circuit.measures = {name: measure for name, (measure, _) in KNOWN.items()}
+    return circuit
+
+
+def test_each_kind_of_measure_finds_its_known_value(run, circuit):
+    expected = {name: value for name, (_, value) in KNOWN.items()}
+    assert run(circuit, 5 * second).summary()["measures"] == expected
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("duration", [0.1 * ms, 0.2 * ms, 3 * ms, 20 * ms])
+def test_too_short_a_run_leaves_measures_undefined_and_says_why(run, circuit, duration):
+    summary = run(circuit, duration).summary()
+    undefined = [name for name, value in summary["measures"].items() if value is None]
+    assert "index" in undefined
+    assert [note.split()[0] for note in summary["notes"]] == undefined
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_a_measure_survives_json(name):
+    data = KNOWN[name][0].as_data()
+    assert Measure.from_data(json.loads(json.dumps(data))).as_data() == data
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "message"),
+    [
+        ("peak", {}, "Choose from: band_power"),
+        ("peak_frequency", {}, "needs the option band"),
+        ("peak_frequency", {"bands": GAMMA}, "Did you mean 'band'"),
+        ("peak_frequency", {"band": (30, 120)}, "band is without a unit"),
+        ("peak_frequency", {"band": GAMMA[::-1]}, "a lower and a higher"),
+        ("band_power", {"band": GAMMA, "window": 1}, "window is without a unit"),
+        ("modulation_index", {"bins": 2.5}, "whole number"),
+    ],
+)
+def test_a_faulty_measure_is_refused_when_it_is_made(kind, options, message):
+    with pytest.raises(InputError, match=message):
+        Measure(kind, "cells", **options)
+
+
+def test_a_measure_of_something_unrecorded_is_refused_before_the_run(run, circuit):
+    circuit.measures["typo"] = Measure("mean", "clock.coherance")
+    with pytest.raises(InputError, match=r"measure 'typo'.*Did you mean 'clock\.coherence'"):
+        run(circuit, 1e6 * second)
