@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint bench bench-streaming
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -21,6 +21,9 @@ lint: $(READY)
 
 bench: $(READY)  ## speed and memory beside Brian2; needs a C++ compiler and an idle machine
 	$(BIN)/python benchmarks/flagship.py
+
+bench-streaming: $(READY)  ## memory of long runs
+	$(BIN)/python benchmarks/streaming.py
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

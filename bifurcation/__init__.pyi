@@ -6,6 +6,7 @@ from .diagrams import plot as plot
 from .equilibria import continue_equilibria as continue_equilibria
 from .equilibria import switch_branch as switch_branch
 from .explorer import explore as explore
+from .overview import continue_all as continue_all
 from .plane import PhasePlane as PhasePlane
 from .plane import phase_plane as phase_plane
 from .points import Cycle as Cycle

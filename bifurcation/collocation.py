@@ -8,6 +8,7 @@ in proportion to the number of intervals, and it is stable however fast solution
 import numpy as np
 from numpy.polynomial import legendre
 
+from bifurcation import sparse
 from bifurcation.orbit import DEGREE, Orbit, basis, basis_slopes
 from mesocore.units import Floats
 
@@ -36,6 +37,12 @@ def solve_collocation(
     widths = orbit.widths[:, None, None]
     jacobian = jacobian * (scale / sizes[:, None]) * widths[..., None]
     defect = (widths * speeds - _SLOPES @ orbit.closed) / sizes
+    if pattern := sparse.pattern_of(jacobian[..., :n]):
+        units = np.append(np.tile(sizes, count * DEGREE), scale[n:])
+        solution = sparse.solve_periodic(
+            jacobian, defect, rows * units, (_VALUES, _SLOPES), pattern
+        )
+        return solution * units[:, None]
     batch = max(1, _BATCH // (DEGREE * n) ** 2)
     inner = np.concatenate(
         [_condense(jacobian[j : j + batch], defect[j : j + batch]) for j in range(0, count, batch)]

@@ -5,6 +5,7 @@ by an amount comparable to its distance from zero. Two sign changes therefore ca
 step, and no step size needs tuning.
 """
 
+import collections
 import contextlib
 import math
 from dataclasses import replace
@@ -64,6 +65,7 @@ def follow(problem: Problem, start: Node, origin: str = "") -> Path:
 
 def _extend(problem: Problem, nodes: list[Node]) -> Stop:
     base, step, trend = nodes[0], problem.first_step, None
+    recent = collections.deque([math.inf], maxlen=100)
     for _ in range(problem.max_steps):
         step = min(step, problem.step_limit(base))
         if _room(problem, base)[0] < _SMALLEST_STEP:
@@ -86,6 +88,9 @@ def _extend(problem: Problem, nodes: list[Node]) -> Stop:
                 return problem.stop(new.kind, new)
         if stop := problem.ending(nodes):
             return stop
+        recent.append(step)
+        if sum(recent) < problem.least_progress:
+            return problem.stop("failed", node)
         trend = (node.tests - base.tests) / step if len(base.tests) else None
         base = problem.normalized(problem.adapt(node, nodes))
         step *= min(2.0, 0.6 / max(strain, 0.1))

@@ -20,7 +20,9 @@ class logistic(sp.Function):
         return self * logistic(-self.args[0])
 
     def elementary(self) -> sp.Expr:
-        return 1 / (1 + sp.exp(-self.args[0]))
+        # SymPy would spend most of the compile time trying to simplify this.
+        below = sp.Add(1, sp.exp(-self.args[0], evaluate=False), evaluate=False)
+        return sp.Pow(below, -1, evaluate=False)
 
 
 class Derivatives:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from bifurcation import sparse
 from bifurcation.collocation import collocation_points
 from bifurcation.field import VectorField
 from bifurcation.orbit import DEGREE, Orbit
@@ -82,6 +83,8 @@ class Linearization:
         n = self.field.n
         jacobian = self.jacobian(starts[:, None] + widths[:, None] * _PLACES)
         jacobian *= widths[:, None, None, None]
+        if pattern := sparse.pattern_of(jacobian):
+            return np.array([sparse.runge_kutta_step(x, _TABLEAU, pattern) for x in jacobian])
         system = -_TABLEAU[:, None, :, None] * jacobian.swapaxes(1, 2)[:, None]
         system = system.reshape(len(widths), _STAGES * n, _STAGES * n)
         np.einsum("kii->ki", system)[...] += 1

@@ -37,9 +37,9 @@ def parts(problem: "Periodic", node: Node) -> list[Part]:
     for reason, shape in (shapes | {"period_doubling": halves}).items():
         if (size := float(np.sqrt((weights * shape**2).sum()))) > 1e-6:
             found.append(Part(reason, size, float((weights * shape * change).sum()) / size))
-    if problem.field.driven and not _repeats(problem, node):
-        return []
-    return found
+    if problem.field.driven:
+        return found if _repeats(problem, node) else []
+    return found if len(found) < 2 or found[1].size < found[0].size / 2 else found[:1]
 
 
 def _repeats(problem: "Periodic", node: Node) -> bool:
@@ -55,24 +55,29 @@ def _repeats(problem: "Periodic", node: Node) -> bool:
 def vanishing(problem: "Periodic", nodes: list[Node]) -> Stop | None:
     node = nodes[-1]
     for reason, size, growth in parts(problem, node):
-        if size < _VANISHED and growth < -0.5:
-            if reason == "hopf":
-                if (hopf := _hopf_point(problem, node, size)) is None:
-                    continue
-                nodes.append(hopf)
-                return problem.stop(reason, hopf)
-            # The parameters approach their limit as the square of the size.
-            return problem.stop(reason, replace(node, u=node.u - node.tangent * size / growth / 2))
+        if size > (0.03 if reason == "hopf" else _VANISHED) or growth > -0.2:
+            continue
+        # The parameters approach their limit as the square of the size.
+        limit = replace(node, u=node.u - node.tangent * size / growth / 2)
+        if reason != "hopf":
+            return problem.stop(reason, limit)
+        if hopf := _hopf_point(problem, node, size, limit.u[-1]):
+            nodes.append(hopf)
+            return problem.stop(reason, hopf)
     return None
 
 
-def _hopf_point(problem: "Periodic", node: Node, size: float) -> Node | None:
-    """The cycle of no size that `node` is about to become."""
+def _hopf_point(problem: "Periodic", node: Node, size: float, expected: float) -> Node | None:
+    """The cycle of no size that `node` is about to become, if nothing more can happen first."""
     orbit, scale = problem.orbit(node), np.delete(node.scale, problem.n)
     guess, omega = np.append(orbit.mean, node.u[-1]), 2 * np.pi / problem.pace(node)
     frame = np.array([omega**2])
     u = normal_forms.refine(problem.field, guess, scale, normal_forms.hopf_condition, frame)
     if u is None or np.abs((u - guess) / scale).max() > 2 * size:
+        return None
+    if abs(u[-1] - expected) > 0.05 * abs(u[-1] - guess[-1]) + 1e-11 * problem.widths[0]:
+        return None
+    if abs(np.log(np.abs(node.spectrum) + 1e-300)).min() > 0.02:
         return None
     eigenvalues = np.linalg.eigvals(Local(problem.field, u, scale).jacobian)
     exact = abs(eigenvalues[normal_forms.critical_pair(eigenvalues, omega**2)[0]].imag)

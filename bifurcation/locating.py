@@ -135,4 +135,6 @@ def homecoming(problem: Problem, nodes: list[Node], before: Node, after: Node) -
     if chord @ offset(nodes[2]) <= 0:
         return None
     node = locate(problem, before, after, lambda x: float(offset(x) @ chord))
-    return node if np.abs(offset(node)).max() < 1e3 * problem.tolerance else None
+    if np.abs(offset(node)).max() > 1e3 * problem.tolerance:
+        return None
+    return replace(node, u=np.append(node.u[: -problem.k], problem.parameters(nodes[0])))

@@ -111,9 +111,11 @@ class Orbit:
 
     def errors(self, sizes: Floats) -> Floats:
         """Each interval's error in units of `sizes`, by how the highest derivative jumps."""
-        widths = self.widths
-        highest = _TO_SERIES[-1] @ self.closed / sizes / widths[:, None] ** DEGREE
-        jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1)
+        widths, first = self.widths, self.values[:, 0]
+        highest = _TO_SERIES[-1] @ self.closed / widths[:, None] ** DEGREE
+        # A positive state, such as a concentration, may matter most where it is smallest.
+        own = np.where(first.min(axis=0) > 0, (10 * first).clip(1e-5 * sizes, sizes), sizes)
+        jumps = np.abs((highest - np.roll(highest, 1, axis=0)) / own).max(axis=1)
         jumps /= (widths + np.roll(widths, 1)) / 2
         # A geometric mean, so that a short neighbour does not pass for an error here.
         return _ERROR_PER_JUMP * np.sqrt(jumps * np.roll(jumps, -1)) * widths ** (DEGREE + 1)

@@ -15,6 +15,15 @@ _MULTIPLIER_NOISE = 1e-7
 class Cycles(Periodic):
     """Tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size."""
 
+    def sizes(self, orbit: Orbit, node: Node, start: Node) -> Floats:
+        """A small cycle is measured by its own size, however large the branch's others are."""
+        sizes = super().sizes(orbit, node, start)
+        shares = orbit.amplitude / sizes
+        if self.field.driven or shares.max() > 0.03:
+            return sizes
+        own = np.maximum(orbit.amplitude / 0.03, np.abs(orbit.mean) / 5)
+        return np.where(own > 1e-6 * shares.max() * sizes, np.minimum(own, sizes), sizes)
+
     def examine(self, node: Node) -> Node:
         try:
             multipliers = self.with_multipliers(node).spectrum
@@ -29,6 +38,8 @@ class Cycles(Periodic):
         return replace(node, spectrum=multipliers, tests=all_tests, noise=noise)
 
     def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
+        if abs(node.tests[test]) > 0.1 and min(abs(x.spectrum[0]) for x in (before, after)) > 1e12:
+            return node  # the sign of so large a multiplier is not to be trusted
         if test > 1:
             multiplier = node.spectrum[test - 2]
             if abs(node.tests[test]) > 0.01:

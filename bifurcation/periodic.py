@@ -30,6 +30,7 @@ class Periodic(Problem):
 
     tolerance, precision = 1e-7, 1e-9
     first_step, max_step, max_turn, max_steps = 2e-3, 0.1, 0.35, 3_000
+    least_progress, most_growth = 0.02, 1e6
     copies = 1  # of the state, in the orbit
     vanishes_at = "hopf"
 
@@ -158,11 +159,15 @@ class Periodic(Problem):
             return 0.0
         return float(self.orbit(node).errors(self.yardstick(node)).max()) / TOLERANCE
 
+    def sizes(self, orbit: Orbit, node: Node, start: Node) -> Floats:
+        """The components' scales, which grow with the ground that they have covered."""
+        known = np.maximum(node.scale, start.scale)[: len(orbit.mean)]
+        return np.max([known, orbit.amplitude, np.abs(orbit.mean - self.orbit(start).mean)], axis=0)
+
     def adapt(self, node: Node, nodes: Sequence[Node]) -> Node:
         orbit, scale = self.orbit(node), node.scale.copy()
-        size = len(orbit.mean)
-        moved = np.abs(orbit.mean - self.orbit(nodes[0]).mean) if nodes else 0.0
-        scale[:size] = np.maximum(scale[:size], np.maximum(orbit.amplitude, moved))
+        if nodes:
+            scale[: len(orbit.mean)] = self.sizes(orbit, node, nodes[0])
         node = replace(self._remeshed(node, orbit.better_mesh(self.yardstick(node))), scale=scale)
         return replace(node, tangent=self._slid(node, node.tangent[:, None])[:, 0])
 

@@ -78,16 +78,15 @@ class PhasePlane:
         """Move points from between the grid's onto the curve. A pole changes sign too: drop it."""
         pieces = []
         for line in lines:
-            points = line.copy()
+            points, moves = line.copy(), []
             with np.errstate(all="ignore"):
-                for _ in range(4):
+                for _ in range(5):
                     values, jacobian = self._field.linearize(points)
                     slope = jacobian[:, k] * self._widths
                     move = np.nan_to_num(-values[:, [k]] * slope / (slope**2).sum(1, keepdims=True))
                     points += move.clip(-1 / _GRID, 1 / _GRID) * self._widths
-                before, after = (np.abs(self._field(p)[:, k]) for p in (line, points))
-            points = np.where((after <= before)[:, None], points, line)
-            good = (after <= before) | (np.abs(move).max(axis=1) < 1e-9)
+                    moves.append(np.abs(move).max(axis=1))
+            good = moves[-1] < moves[0] / 2 + 1e-9
             runs = np.split(np.arange(len(line)), np.flatnonzero(np.diff(good)) + 1)
             pieces += [points[run] for run in runs if good[run[0]] and len(run) > 1]
         return pieces

@@ -74,6 +74,8 @@ class Problem(ABC):
     tolerance = 1e-10  # on Newton's last update; the error is about its square
     precision = 1e-14  # of a special point, along the curve
     first_step, max_step, max_turn, max_steps = 1e-4, 0.03, 0.2, 20_000
+    least_progress = 1e-4  # in a hundred steps; any less is wading through rounding error
+    most_growth = 1e3  # of a state, if the parameters have come to rest
     final_kinds: tuple[str, ...] = ()
 
     def __init__(self, field: VectorField, bounds: Floats, max_steps: int | None = None) -> None:
@@ -116,7 +118,7 @@ class Problem(ABC):
             then, now = nodes[-120], nodes[-1]
             moved = (np.abs(self.parameters(now) - self.parameters(then)) / self.widths).max()
             growth, total = ((now.scale / x.scale).max() for x in (then, nodes[0]))
-            if moved < 1e-9 and growth > 2 and total > 1e3:
+            if moved < 1e-9 and growth > 2 and total > self.most_growth:
                 return self.stop("unbounded", now)
         return None
 

@@ -1,6 +1,6 @@
 """Branches in NetCDF files. A file is data: reading one runs no code.
 
-The root holds `Branch.to_xarray()`, for any tool. The group `solver` holds the mass and the
+It holds `Branch.to_xarray()`, for any tool. The variables `solver.*` add the mass and the
 computed nodes, from which `load` rebuilds a branch that can be evaluated and continued.
 """
 
@@ -20,15 +20,15 @@ from sympy.printing.str import StrPrinter
 from bifurcation.branches import PROBLEMS, Branch
 from bifurcation.field import VectorField, with_unit
 from bifurcation.problem import Node, Path, Stop
+from mesocore import netcdf
 from mesocore.errors import InputError
 from mesocore.evaluation import REWRITES
-from mesocore.files import replacing
 from mesocore.parsing import Scope
 from mesocore.symbols import Mean
 from mesoscale import Mass
 
-FORMAT, VERSION = "mesospike branch", 1
-_ARRAYS = "u", "tangent", "scale", "frame", "spectrum"
+_FORMAT, _VERSION = "mesospike branch", 1
+_ARRAYS = {"u": float, "tangent": float, "scale": float, "frame": float, "spectrum": complex}
 _VALUES, _EXPRESSIONS = ("parameters", "inputs", "initial"), ("derivatives", "outputs")
 
 
@@ -40,44 +40,30 @@ def save(branch: Branch, path: str | os.PathLike[str], overwrite: bool) -> None:
         "stops": [[stop.reason, stop.parameters] for stop in branch._path.stops],
         "kinds": [node.kind for node in nodes],
     }
-    solver = xr.Dataset({"description": json.dumps(description)})
+    data = _without_complex(branch.to_xarray().reset_coords())  # a coordinate may have no space
+    data["solver.description"] = json.dumps(description)
     for name in _ARRAYS:
-        rows = [
-            getattr(node, name).astype(complex if name == "spectrum" else float) for node in nodes
-        ]
-        solver[name] = f"{name}_entry", np.concatenate(rows).view(float)
-        solver[f"{name}_length"] = "node", [len(row) for row in rows]
-    with replacing(path, overwrite=overwrite) as partial:
-        root = _portable(branch.to_xarray()).assign_attrs(format=FORMAT, format_version=VERSION)
-        root.to_netcdf(partial, engine="h5netcdf")
-        solver.to_netcdf(partial, mode="a", group="solver", engine="h5netcdf")
+        rows = [getattr(node, name).astype(_ARRAYS[name]) for node in nodes]
+        data[f"solver.{name}"] = f"solver.{name}_entry", np.concatenate(rows).view(float)
+        data[f"solver.{name}_length"] = "step", [len(row) for row in rows]
+    netcdf.save(data, path, _FORMAT, _VERSION, overwrite=overwrite)
 
 
 def load(path: str | os.PathLike[str]) -> Branch:
     """Read a branch that `Branch.save` wrote."""
-    if not os.path.isfile(path):
-        raise InputError(f"there is no file {path}. Check the name.")
+    data = netcdf.load(path, _FORMAT, _VERSION)[0]
     try:
-        with xr.open_dataset(path, engine="h5netcdf", decode_cf=False) as root:
-            label, version, kind = (root.attrs[k] for k in ("format", "format_version", "kind"))
-        if label == FORMAT and version > VERSION:
-            raise InputError(
-                f"{path} has format version {version}, but this release reads up to {VERSION}. "
-                "Upgrade mesospike."
-            )
-        return _restore(kind, xr.load_dataset(path, group="solver", engine="h5netcdf"))
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError) as error:
-        raise InputError(f"{path} is not a saved branch, or is damaged ({error}).") from None
+        return _restore(data)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}).") from None
 
 
-def _restore(kind: str, solver: xr.Dataset) -> Branch:
-    description = json.loads(solver["description"].item())
+def _restore(data: xr.Dataset) -> Branch:
+    description, kind = json.loads(data["solver.description"].item()), data.attrs["kind"]
     columns = {}
     for name in _ARRAYS:
-        entries = solver[name].values.view(complex if name == "spectrum" else float)
-        columns[name] = np.split(entries, solver[f"{name}_length"].values.cumsum()[:-1])
+        entries: np.ndarray = data[f"solver.{name}"].values.view(_ARRAYS[name])
+        columns[name] = np.split(entries, data[f"solver.{name}_length"].values.cumsum()[:-1])
     nodes = [
         Node(**{name: rows[k] for name, rows in columns.items()}, kind=special)
         for k, special in enumerate(description["kinds"])
@@ -87,13 +73,13 @@ def _restore(kind: str, solver: xr.Dataset) -> Branch:
     return Branch(Path(problem, nodes, (first, last)))
 
 
-def _portable(dataset: xr.Dataset) -> xr.Dataset:
-    """Without complex numbers, which few readers know, or the `/` that NetCDF reserves."""
+def _without_complex(dataset: xr.Dataset) -> xr.Dataset:
+    """Few readers of NetCDF know complex numbers."""
     for name, array in list(dataset.data_vars.items()):
         if array.dtype.kind == "c":
             parts = {f"{name}_real": array.real, f"{name}_imag": array.imag}
             dataset = dataset.drop_vars([name]).assign(parts)
-    return dataset.rename({k: str(k).replace("/", "|") for k in dataset.variables if "/" in str(k)})
+    return dataset
 
 
 def _aliases(mass: Mapping[str, Any]) -> dict[sp.Symbol, sp.Symbol]:

@@ -2,6 +2,7 @@
 
 from coupling.circuit import Circuit
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
+from coupling.flattening import as_mass
 from coupling.pulses import Pulse, Train
 from coupling.stimuli import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
 from coupling.trigger import Trigger
@@ -20,4 +21,5 @@ __all__ = [
     "Sine",
     "Train",
     "Trigger",
+    "as_mass",
 ]

@@ -24,7 +24,7 @@ def written_out(mass: Mass) -> Mass:
                 f"{name} is drawn at random in each run, so there is no one system to analyse. "
                 "Give it a value, or one for each copy."
             )
-    initial = {x: _typical(value) for x, value in mass.initial.items()}
+    initial = {x: typical(value) for x, value in mass.initial.items()}
     if mass.n == 1 and not any(map(_varies, [*constants.values(), *mass.initial.values()])):
         return mass
     own = [*mass.derivatives, *mass.outputs, *(k for k, v in constants.items() if _varies(v))]
@@ -61,7 +61,7 @@ def _varies(value: Value) -> bool:
     return isinstance(value, Distribution | tuple) or np.ndim(value) > 0
 
 
-def _typical(value: Value) -> Value:
+def typical(value: Value) -> Value:
     """A random starting value is only a first guess here, so its median will do."""
     if not isinstance(value, Distribution):
         return value

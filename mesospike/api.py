@@ -14,6 +14,7 @@ from coupling import (
     Sine,
     Train,
     Trigger,
+    as_mass,
 )
 from mesocore.errors import InputError, MesospikeWarning, UnitError
 from mesocore.values import Lorentzian, Normal, Uniform
@@ -116,6 +117,7 @@ __all__ = [
     "Uniform",
     "UnitError",
     "adex",
+    "as_mass",
     "basket",
     "channels",
     "izhikevich",

@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from mesocore.errors import InputError, MesospikeWarning
-from mesospike.cli import listing, run, sweep
+from mesospike.cli import bifurcate, listing, run, sweep
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -17,6 +17,7 @@ app = typer.Typer(
 app.command("list")(listing.list_circuits)
 app.command("run")(run.run)
 app.command("sweep")(sweep.sweep)
+app.command("bifurcate")(bifurcate.bifurcate)
 
 
 def main(arguments: list[str] | None = None) -> None:
