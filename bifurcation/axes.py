@@ -25,8 +25,8 @@ class Shown(NamedTuple):
 def shown_as(name: str, dimension: Dimension, values: Floats) -> Shown:
     if dimension is DIMENSIONLESS:
         return Shown(name, 1.0)
-    unit = handy_unit(np.abs(values).max() or 1.0, dimension)
-    return Shown(f"{name} ({unit})".replace("(u", "(µ"), float(unit))
+    unit, size = handy_unit(np.abs(values).max(), dimension)
+    return Shown(f"{name} ({unit})", size)
 
 
 def label_axis(axis: Axis, name: str, dimension: Dimension) -> None:

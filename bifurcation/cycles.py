@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 import xarray as xr
 
 from bifurcation import starts
@@ -18,10 +19,12 @@ from bifurcation.problem import SolveError
 from bifurcation.recurrence import closed_cycle, settle
 from bifurcation.requests import bounds_around, require_point
 from bifurcation.scales import state_sizes
-from mesocore.errors import InputError, located, require_count
+from mesocore.errors import InputError, located, require_count, warn
 from mesocore.symbols import T
 from mesocore.units import Floats
 from mesoscale import Mass
+
+_STEPS = sp.Heaviside, sp.sign, sp.floor, sp.ceiling
 
 
 def find_cycle(
@@ -32,6 +35,8 @@ def find_cycle(
     drive_cycles: int = 1,
 ) -> Cycle:
     """The cycle on which the mass settles from its `initial` state, to full accuracy.
+
+    If it settles on none, as in chaos, an unstable cycle that it passed may be returned.
 
     Args:
         trajectory: A simulation to start from instead: each state, in SI, over a `time`
@@ -57,6 +62,8 @@ def find_cycle(
         raise SolveError(
             f"found no cycle: the trajectory {outcome}. Try another start, or {advice}."
         )
+    if field.mass.rhs.has(*_STEPS):
+        warn("the equations have steps. If this cycle crosses one, its multipliers are wrong.")
     return Cycle(problem, node)
 
 
@@ -78,6 +85,17 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
     now, later = (field(field.points(states, np.empty(0), phases + turn)) for turn in (0, 1))
     if (np.abs(now - later) > 1e-8 * np.abs(now).max(axis=0)).any():
         raise InputError(f"the equations do not repeat after {field.period}. Check drive_period.")
+    if field.mass.rhs.has(sp.Piecewise, sp.Mod, *_STEPS):
+        grids = (np.linspace(0, 1, count) for count in (2**11, 2**14))
+        samples = (
+            field(field.points(np.tile(states[0], (len(x), 1)), np.empty(0), x)) for x in grids
+        )
+        coarse, fine = (np.abs(np.diff(x, axis=0)).max(axis=0) for x in samples)
+        if (fine > 0.9 * coarse).any():
+            raise InputError(
+                "the drive jumps, and a cycle is computed as a smooth curve. Round off its edges, "
+                "as in 1/(1 + exp(-100*sin(2*pi*f*t))) for a square wave."
+            )
     return field
 
 

@@ -1,5 +1,6 @@
 """A mass as solvers see it: functions of bare SI numbers, with some parameters set free."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import sympy as sp
-from brian2 import Quantity
+from brian2 import Quantity, Unit
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from bifurcation.derivatives import Derivatives, derivatives_of
@@ -15,7 +16,7 @@ from mesocore.calculus import differentiate
 from mesocore.errors import InputError, unknown, warn
 from mesocore.evaluation import evaluate
 from mesocore.symbols import DT, Clock, Mean, T
-from mesocore.units import TIME, Floats, si
+from mesocore.units import TIME, Floats, si, unit_label
 from mesoscale import Mass
 from mesoscale.copies import written_out
 
@@ -31,9 +32,12 @@ def with_unit(value: Any, dimension: Dimension) -> Number:
     return value if np.ndim(value) else float(value)
 
 
-def handy_unit(size: float, dimension: Dimension) -> Quantity:
-    """The unit in which `size` is from 1 to 1000; Brian2's own choice would show 0.4 kHz."""
-    return Quantity(size / 3.162, dim=dimension).get_best_unit()
+def handy_unit(size: float, dimension: Dimension) -> tuple[str, float]:
+    """The name and the SI size of the unit in which `size` is from 1 to 1000, if there is one."""
+    unit = Quantity(size / 3.162, dim=dimension).get_best_unit()  # Brian2 would show 0.4 kHz
+    if not (size and isinstance(unit, Unit)):
+        return unit_label(dimension), 1.0
+    return re.sub(r"\bu", "µ", str(unit)), float(unit)
 
 
 @dataclass(frozen=True, eq=False)

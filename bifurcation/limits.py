@@ -1,5 +1,6 @@
 """How a branch of cycles ends: by shrinking onto something simpler, or by slowing to a halt."""
 
+import contextlib
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,14 +9,15 @@ import numpy as np
 from bifurcation import normal_forms
 from bifurcation.normal_forms import Local
 from bifurcation.orbit import node_phases, node_weights
-from bifurcation.problem import Node, Stop
+from bifurcation.problem import Node, StepTooLong, Stop
 from bifurcation.roots import equilibria_from
+from bifurcation.steady import Hopfs
 from mesocore.units import Floats
 
 if TYPE_CHECKING:
     from bifurcation.periodic import Periodic
 
-_VANISHED = 3e-3
+_VANISHED = {"hopf": 0.03, "bautin": 0.05, "period_doubling": 0.003}
 
 
 class Part(NamedTuple):
@@ -55,15 +57,42 @@ def _repeats(problem: "Periodic", node: Node) -> bool:
 def vanishing(problem: "Periodic", nodes: list[Node]) -> Stop | None:
     node = nodes[-1]
     for reason, size, growth in parts(problem, node):
-        if size > (0.03 if reason == "hopf" else _VANISHED) or growth > -0.2:
+        if size > _VANISHED[reason] or growth > -0.2:
             continue
         # The parameters approach their limit as the square of the size.
         limit = replace(node, u=node.u - node.tangent * size / growth / 2)
-        if reason != "hopf":
+        if reason == "period_doubling":
             return problem.stop(reason, limit)
-        if hopf := _hopf_point(problem, node, size, limit.u[-1]):
+        if reason == "bautin" and (bautin := _bautin_point(problem, node, limit.u[-2:])):
+            return problem.stop(reason, bautin)
+        if reason == "hopf" and (hopf := _hopf_point(problem, node, size, limit.u[-1])):
             nodes.append(hopf)
             return problem.stop(reason, hopf)
+    return None
+
+
+def _bautin_point(problem: "Periodic", node: Node, expected: Floats) -> Node | None:
+    """The one on the nearby Hopf curve, by the secant method, if it is where it is expected."""
+    hopfs, keep = Hopfs(problem.field, problem.bounds), [*range(problem.n), -2, -1]
+    u, scale = np.append(problem.cycle(node).mean, expected), node.scale[keep]
+    guess = Node(u, u, scale, np.array([(2 * np.pi / problem.pace(node)) ** 2]))
+    step, before = 1e-5, None
+    with contextlib.suppress(StepTooLong, np.linalg.LinAlgError):
+        tangent = np.linalg.svd(hopfs.equations(guess)[1])[2][-1] * scale
+        guess = hopfs.normalized(replace(guess, tangent=tangent))
+        for _ in range(12):
+            if (solved := hopfs.correct(guess)) is None:
+                break
+            here = hopfs.examine(solved)
+            if before is not None:
+                step *= here.tests[1] / (before.tests[1] - here.tests[1])
+            if abs(step) < 1e-10:
+                miss, gap = (
+                    np.abs((here.u[-2:] - x) / problem.widths).max()
+                    for x in (expected, node.u[-2:])
+                )
+                return here if miss < gap / 5 and problem.margin(here) >= 0 else None
+            guess, before = replace(here, u=here.u + step * here.tangent), here
     return None
 
 

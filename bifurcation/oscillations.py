@@ -88,6 +88,12 @@ class CycleFolds(Periodic):
         pairs = [(zero, deviation), (flow, zero), (zero, flow)][: 1 if self.field.driven else 3]
         return [np.concatenate(pair, axis=-1) for pair in pairs]
 
+    def offset(self, node: Node, other: Node) -> Floats:
+        """Without the deviation, whose length drifts."""
+        difference = super().offset(node, other)
+        difference[self.n : 2 * self.n + (not self.field.driven)] = 0
+        return difference
+
     def examine(self, node: Node) -> Node:
         return replace(node, tests=node.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
 

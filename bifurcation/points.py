@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import get_dimensions
 
 from bifurcation import normal_forms
 from bifurcation.field import Number, VectorField, handy_unit, with_unit
@@ -23,10 +22,8 @@ def shown(value: Any) -> str:
     """A value in a table or a repr: eight digits, and the unit that suits it."""
     if not hasattr(value, "in_best_unit"):
         return f"{value + 0.0:.8g}" if isinstance(value, float) else str(value)
-    if not float(value):
-        return f"0 {unit_label(get_dimensions(value))}"
-    unit = handy_unit(float(value), value.dim)
-    return f"{float(value / unit):.8g} {unit}"
+    name, size = handy_unit(float(value), value.dim)
+    return f"{float(value) / size + 0.0:.8g} {name}"
 
 
 @dataclass(frozen=True)

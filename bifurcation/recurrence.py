@@ -42,6 +42,12 @@ def settle(
             return None, "runs away"
         if not field.driven and (np.ptp(states[-len(states) // 4 :], axis=0) < 1e-5 * sizes).all():
             return None, "comes to rest"
+        for k in field.angles:
+            if np.abs(states[-1, k] - states[len(states) // 2, k]) > 6 * np.pi:
+                return (
+                    None,
+                    f"winds on in the angle {field.states[k]}, and only closed orbits count",
+                )
         last_chance = effort <= 0 or attempt == 199
         node = closed_cycle(problem, times, states, sizes, np.inf if last_chance else _CLOSED)
         # While passing an unstable cycle, go on to see where the trajectory really ends.
@@ -50,7 +56,7 @@ def settle(
         if last_chance:
             break
         steps, duration = min(2 * steps, effort), duration * (1 if field.driven else 2)
-    return None, "does not repeat itself"
+    return None, "does not settle on one"
 
 
 def _attracts(node: Node, direction: int) -> bool:

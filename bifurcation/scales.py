@@ -23,6 +23,7 @@ def state_sizes(field: VectorField, point: Floats, widths: Floats) -> Floats:
         sizes = np.maximum(np.abs(point[:n]), reach / 4)
         if not sizes.all():
             sizes += _nonlinear_reach(field, point, widths, sizes == 0)
+    sizes[field.angles] = 1.0
     return sizes
 
 

@@ -1,7 +1,7 @@
 import pytest
 from pytest import approx  # noqa: PT013
 
-from bifurcation import continue_curve, continue_cycles, continue_equilibria
+from bifurcation import continue_curve, continue_cycles, continue_equilibria, find_cycle
 from mesocore.errors import InputError
 from mesoscale import Mass
 
@@ -48,8 +48,18 @@ def test_folds_of_cycles_follow_their_parabola_into_the_bautin_point():
         [-(x.parameters["q"] ** 2) / 4 for x in curve], abs=1e-8
     )
     assert [end.reason for end in curve.ends] == ["bautin", "range"]
-    assert curve.ends[0].parameters == approx(bautin.parameters, abs=1e-6)
+    assert curve.ends[0].parameters == approx(bautin.parameters, abs=1e-9)
     assert curve.at(1.5, "q")[0].multipliers == approx([1, 1], abs=1e-6)
+
+
+def test_a_closed_curve_of_folds_of_cycles_ends():
+    growth = "(1 - p**2 - q**2 - 4*(x**2 + y**2 - 1)**2)"
+    equations = {"x": f"{growth}*x - y", "y": f"{growth}*y + x"}
+    cycle = find_cycle(Mass(equations, parameters={"p": 0, "q": 0}, initial={"x": 1.1}))
+    fold = continue_cycles(cycle, (0, 2), "p").points[0]
+    curve = continue_curve(fold, {"p": (-2, 2), "q": (-2, 2)})
+    assert curve.ends[1].reason == "closed"
+    assert sorted(x.value for x in curve.at(0.6, "q")) == approx([-0.8, 0.8])
 
 
 def test_the_pole_of_the_lyapunov_coefficient_at_a_zero_hopf_point_is_no_bautin_point():

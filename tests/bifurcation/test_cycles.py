@@ -220,6 +220,11 @@ def test_the_theta_driven_onslow_mass_bursts_as_another_solver_finds():
     assert cycle.stable
 
 
+def test_a_nearly_square_drive_charges_a_filter_as_a_square_one_would():
+    cycle = find_cycle(Mass({"x": "1/(1 + exp(-1e4*sin(pi*t))) - x"}))
+    assert cycle.maximum["x"] == approx(1 / (1 + math.exp(-1)), abs=2e-4)  # its edges last 1e-4
+
+
 def test_a_subharmonic_response_needs_two_drive_cycles():
     mathieu = Mass({"x": "y", "y": "-(1 + h*cos(2*t))*x - 0.01*y - x**3"}, parameters={"h": 0})
     rest = continue_cycles(find_cycle(mathieu), (0, 0.1), "h")
@@ -244,6 +249,10 @@ def test_bad_starts_and_drives_are_explained():
         find_cycle(Mass({"x": "sin(t) + sin(pi*t) - x"}))
     with pytest.raises(InputError, match="do not repeat"):
         find_cycle(Mass({"x": "sin(t) - x"}), drive_period=3)
+    with pytest.raises(InputError, match="the drive jumps"):
+        find_cycle(Mass({"x": "(t % 2 < 1) - x"}))
+    with pytest.raises(SolveError, match="winds on in the angle x"):
+        find_cycle(Mass({"x": "2 - sin(x)", "y": "sin(x) - y"}))
     with pytest.raises(InputError, match="each of E, I over a time"):
         find_cycle(onslow(), {"E": [1, 2]})
 
