@@ -127,7 +127,7 @@ def theta_reset(
     length: Quantity = 15 * mm,
     drive: str | None = None,
 ) -> Circuit:
-    """A Kuramoto septum paces 33,300 hippocampal cells, and CA1 resets it (Vardalakis et al. 2024).
+    """A Kuramoto septum paces 33,200 hippocampal cells, and CA1 resets it (Vardalakis et al. 2024).
 
     Args:
         theta_gain: The current into every EC cell at the peak of a coherent theta rhythm.
@@ -151,6 +151,8 @@ def theta_reset(
         circuit.add("septum", septum)
     else:
         circuit.add("drive", Sampled.from_csv(drive, "current"))
+    if length <= 0 * mm:
+        raise InputError(f"length is {length}, but must be positive.")
     _add_hippocampus(circuit, length, g_can)
     _add_measures(circuit, "CA1/E", noise=0.2)
     if drive is None:

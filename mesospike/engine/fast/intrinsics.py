@@ -59,10 +59,22 @@ def add_where(typing: Any, values: Any, start: Any, word: Any, weight: Any) -> A
         v = Lanes(builder, values.dtype.bitwidth, WORD)
         place = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), v.floats.as_pointer())
         mask = builder.bitcast(arguments[2], ir.VectorType(I1, WORD))
-        old = builder.load(place, align=4)
-        builder.store(v.select(mask, v.add(old, v.splat(arguments[3])), old), place, align=4)
+        # Adding zeros avoids a masked store, which is slow on AMD's processors.
+        added = v.select(mask, v.splat(arguments[3]), v.constant(0))
+        builder.store(v.add(builder.load(place, align=4), added), place, align=4)
 
     return types.void(values, types.int64, types.uint16, values.dtype), emit
+
+
+@intrinsic
+def prefetch(typing: Any, values: Any, index: Any) -> Any:
+    """Start to bring an entry into the cache, without waiting for it."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
+        place = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), cgutils.voidptr_t)
+        _llvm_call(builder, "llvm.prefetch.p0", place, I32(0), I32(3), I32(1))
+
+    return types.void(values, types.int64), emit
 
 
 @intrinsic

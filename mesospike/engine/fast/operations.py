@@ -15,9 +15,10 @@ import numpy as np
 from numba import types
 
 from mesocore.native.draws import GOLDEN_GAMMA, SPLITMIX_ROUNDS
-from mesospike.engine.fast.intrinsics import add_where, call, pointer
+from mesospike.engine.fast.intrinsics import add_where, call, pointer, prefetch
 from mesospike.engine.packing import WORD
 
+_WORDS_PER_LINE = 32
 _compiled = numba.njit(cache=True, error_model="numpy")
 
 
@@ -134,6 +135,18 @@ def _deliver(a: Any, first: int, last: int, step: int, kind: Any) -> None:
     first_words, weight = pointer(a.first_words, np.int32), weights[0]
     depth, stride, own_weights, own_delays = a.depth, a.stride, a.own_weights, a.own_delays
     slot = (step + delays[0]) % depth * stride
+    # Rows lie anywhere in memory. Asked for all at once, they arrive together.
+    for k in range(fired[0]):
+        prefetch(word_starts, fired[k + 1])
+        prefetch(first_words, fired[k + 1])
+        prefetch(list_starts, fired[k + 1])
+    for k in range(fired[0]):
+        row = fired[k + 1]
+        start = word_starts[row] + max(0, first // WORD - first_words[row])
+        stop = min(word_starts[row + 1], word_starts[row] + last // WORD + 1 - first_words[row])
+        for word in range(start, stop, _WORDS_PER_LINE):
+            prefetch(words, word)
+        prefetch(targets, list_starts[row])
     for k in range(fired[0]):
         row = fired[k + 1]
         lowest, start = first_words[row], word_starts[row]

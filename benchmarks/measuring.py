@@ -1,0 +1,32 @@
+"""What the benchmarks share: a process of its own for each contender, and the machine's name."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+from mesocore.native.target import host
+
+
+def in_own_process(script, *arguments, environment=None):
+    """The JSON on the script's last line, and the most `memory` that any of its processes took."""
+    command = [sys.executable, str(script), *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, env=os.environ | (environment or {})
+    ) as child:
+        printed = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(command)} failed")
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return json.loads(printed.splitlines()[-1]) | {"memory": peak / 1e6}
+
+
+def machine():
+    about = Path("/proc/cpuinfo")
+    lines = about.read_text().splitlines() if about.exists() else []
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    name = names[0] if names else platform.processor()
+    return f"{name} ({host().cpu}), {os.cpu_count()} cores, {8 * host().vector_bytes}-bit vectors"
