@@ -184,7 +184,7 @@ def _before_blowing_up(signal: xr.DataArray) -> xr.DataArray:
 
 def _rate(result: "Result", node: str) -> xr.DataArray:
     try:
-        return analysis.population_rate(result.spikes(node))
+        return result.rate(node)
     except InputError:  # the run is shorter than one window
         return result[f"{node}.rate"]
 

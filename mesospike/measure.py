@@ -74,11 +74,7 @@ class Measure(Description):
         """Its value, or NaN and the reason."""
         try:
             spiking = self.source in result.populations
-            signal = (
-                analysis.population_rate(result.spikes(self.source))
-                if spiking
-                else result[self.source]
-            )
+            signal = result.rate(self.source) if spiking else result[self.source]
             value = _KINDS[self.kind](signal, **self.options)
         except InputError as error:  # such as too short a run, which should not cost the summary
             return math.nan, str(error)

@@ -1,5 +1,6 @@
 """What a run recorded."""
 
+import bisect
 import json
 import math
 import os
@@ -8,11 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
-from brian2 import Quantity, second
+from brian2 import Quantity, ms, second
 
 from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.units import si
+from mesospike.analysis import population_rate
 from mesospike.measure import Measure
 from mesospike.pieces import join
 
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMAT, _VERSION = "mesospike result", 1
+_RATE_WINDOW, _RATE_STEP = 5 * ms, 0.5 * ms
+_PIECE, _BLOCK = 5.0, 100_000  # seconds of spikes, and entries of an array, to read at once
 _NESTED = "nodes", "methods", "synapses", "settings", "measures", "seconds", "versions"
 _REPORTED = (
     "circuit", "settings", "status", "seed", "engine", "precision", "threads", "dt", "seconds",
@@ -81,6 +85,17 @@ class Result:
             },
         )
 
+    def rate(self, node: str) -> xr.DataArray:
+        """The node's `analysis.population_rate`, worked out with few spikes in memory at a time."""
+        start, stop = self.data.attrs["start"], self.data.attrs["stop"]
+        window, step = float(_RATE_WINDOW), float(_RATE_STEP)
+        firsts = np.arange(start, max(stop - window, start) + 1e-9, _PIECE)
+        parts = (self.between(x * second, (x + _PIECE + window - step) * second) for x in firsts)
+        rates = (
+            population_rate(x.spikes(node), window=_RATE_WINDOW, step=_RATE_STEP) for x in parts
+        )
+        return xr.concat(rates, "time")
+
     def between(self, start: Quantity | None = None, stop: Quantity | None = None) -> Self:
         """The part from `start` up to but not including `stop`."""
         first, last, dt = (self.data.attrs[name] for name in ("start", "stop", "dt"))
@@ -96,7 +111,7 @@ class Result:
             f"{x}.spikes.index": f"{x}.spikes.time" for x in self.populations
         }
         parts = {
-            dimension: slice(*np.searchsorted(self.data[times].values, [low - slack, high - slack]))
+            dimension: slice(*(_place(self.data.variables[times], x - slack) for x in (low, high)))
             for dimension, times in axes.items()
         }
         return type(self)(self.data.isel(parts).assign_attrs(start=low, stop=high))
@@ -115,7 +130,10 @@ class Result:
             seconds = 0.0
         part = self.between(seconds * second)
         span = part.attrs["stop"] - part.attrs["start"]
-        rates = {x: (s := part.spikes(x)).sizes["spike"] / (s.n * span) for x in self.populations}
+        rates = {
+            node: part.data.sizes[f"{node}.spikes.index"] / (attrs["nodes"][node]["n"] * span)
+            for node in self.populations
+        }
         measures = {}
         for name, data in attrs["measures"].items():
             value, reason = (
@@ -163,3 +181,10 @@ class Result:
             f"  spikes: {', '.join(self.populations) or 'none'}\n"
             f"  signals: {', '.join(self.signals)}"
         )
+
+
+def _place(times: xr.Variable, time: float) -> int:
+    """How many of the ascending `times` lie before `time`. They may be too many to read whole."""
+    blocks = range(_BLOCK, times.size, _BLOCK)
+    first = _BLOCK * bisect.bisect_left(blocks, time, key=lambda k: float(times[k]))
+    return first + int(np.searchsorted(times[first : first + _BLOCK].values, time))

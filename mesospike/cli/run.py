@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mesospike.result import Result
 
 _FILES = "result.nc", "summary.json", "figure.png"
+_DRAWN_BYTES = 60e6
 
 
 def run(
@@ -118,7 +119,7 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
     with replacing(numbers, overwrite=True) as partial:
         partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     try:
-        figure = result.plot()
+        figure = _drawable(result).plot()
     except InputError as error:
         warn(f"no figure: {error}")
         picture.unlink(missing_ok=True)  # an earlier one would pass for this run's
@@ -127,6 +128,16 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
             figure.savefig(partial, dpi=130)
     _show(summary)
     print(f"Saved in {folder}")
+
+
+def _drawable(result: "Result") -> "Result":
+    """All of it, or as much of its end as can be drawn in bounded memory."""
+    from mesospike.units import second
+
+    start, stop = result.attrs["start"], result.attrs["stop"]
+    if result.data.nbytes <= _DRAWN_BYTES:
+        return result
+    return result.between((stop - (stop - start) * _DRAWN_BYTES / result.data.nbytes) * second)
 
 
 def _show(summary: dict[str, Any]) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from mesocore.native.target import compile_function
 from mesospike import (
@@ -16,12 +17,14 @@ from mesospike import (
     Constant,
     InputError,
     Mass,
+    PoissonSource,
     Pulse,
     Result,
     RunError,
     Sampled,
     Simulation,
     Sine,
+    analysis,
     simulate,
 )
 from mesospike.engine import edges
@@ -232,3 +235,15 @@ def test_memory_levels_off_when_a_circuit_with_a_large_stimulus_is_rebuilt():
     finally:
         tracemalloc.stop()
     assert held[-1] - held[1] < size / 2
+
+
+@pytest.mark.parametrize("seconds", [0.005, 5.0044, 5.005, 12.3456])
+def test_a_long_result_read_in_parts_gives_what_the_whole_gives(seconds):
+    circuit = Circuit()
+    circuit.add("cells", PoissonSource(300, 100 * Hz))
+    result = simulate(circuit, seconds * second, seed=1)
+    spikes = result.spikes("cells")
+    xr.testing.assert_allclose(result.rate("cells"), analysis.population_rate(spikes))
+    for cut in np.round(np.linspace(0, seconds, 9)[:-1], 4):
+        later = result.between(cut * second).spikes("cells")
+        assert later.sizes["spike"] == np.sum(spikes.time.values > cut - 1e-9)

@@ -1,12 +1,15 @@
+import ctypes
 import json
 import os
 import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numba
 import numpy as np
 import pytest
 
@@ -101,6 +104,7 @@ def test_a_very_short_run_is_saved_with_notes(command, duration):
         ("theta-reset --set pulse_times=[1s,2s", "cannot read"),
         ("theta-reset --set pulse_times=[-1s]", "zero or more"),
         ("theta-reset --set length=-1mm", "length is"),
+        ("theta-reset --set length=0mm", "must be positive"),
         ("theta-reset --set drive=nowhere.csv", "nowhere.csv"),
         ("theta-reset --set length=15000m", r"needs about [\d,.]+ GB"),
         ("theta-reset --duration 1e9s", r"recordings need about [\d,.]+ GB"),
@@ -148,6 +152,31 @@ def test_a_state_that_overflows_exits_with_1_and_saves_what_came_before(command)
     assert summary()["window"] == pytest.approx([0, 0.02], abs=2e-3)
 
 
+def test_ctrl_c_inside_compiled_code_of_the_build_is_no_crash(command, monkeypatch):
+    send = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int)(("raise", ctypes.CDLL(None)))
+
+    @numba.njit
+    def interrupted():
+        send(signal.SIGINT.value)
+        return np.zeros(1), np.zeros(1)
+
+    monkeypatch.setattr("mesospike.simulation.make_plan", lambda *_, **__: interrupted())
+    assert (command(MASS)[0], os.listdir()) == (130, [])
+
+
+def test_a_fresh_process_words_its_notes_and_errors_without_brian2s_logger(tmp_path):
+    script = f"""
+import contextlib, mesospike.cli
+with contextlib.suppress(SystemExit):
+    mesospike.cli.main("{MASS} --duration 0.12ms".split())
+mesospike.Random(2)
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.stderr.startswith(b"Note: duration is rounded")
+    assert done.stderr.endswith(b"cannot be above 1.\n")
+    assert b"Brian 2" not in done.stderr
+
+
 def test_a_terminal_shows_progress_and_ctrl_c_saves_what_was_recorded(tmp_path):
     screen, terminal = pytest.importorskip("pty").openpty()
     words = "-m mesospike run ping --duration 400s --threads 1 --out out"
@@ -170,3 +199,27 @@ def test_a_terminal_shows_progress_and_ctrl_c_saves_what_was_recorded(tmp_path):
     assert set(FILES) <= set(os.listdir(tmp_path / "out"))
     assert summary(tmp_path / "out")["status"].startswith("interrupted")
     assert 0 < Result.load(tmp_path / "out/result.nc").attrs["stop"] < 400
+
+
+def test_a_run_that_was_killed_is_resumed_to_the_result_of_an_undisturbed_one(command):
+    words = "run ping --duration 12s --threads 1 --seed 4"
+    with subprocess.Popen(
+        [sys.executable, "-m", "mesospike", *words.split(), "--out", "out"]
+    ) as run:
+        while run.poll() is None and len(list(Path("out").glob("*.unfinished/0*.nc"))) < 2:
+            time.sleep(0.01)
+        run.kill()
+    for more, message in (
+        ("", "Add --resume"),
+        ("--resume --seed 5", "had --seed 4"),
+        ("--resume --duration 1s", "had --duration 12s"),
+        ("--resume --set coupled=false", "different circuit.*coupled=true"),
+    ):
+        status, text = command(f"{words} --out out {more}")
+        assert (status, bool(re.search(message, text))) == (2, True), text
+    assert command("run ping --threads 1 --out out --resume")[0] == 0
+    assert command(f"{words} --out whole")[0] == 0
+    assert sorted(os.listdir("out")) == FILES
+    assert Result.load("out/result.nc").data.equals(Result.load("whole/result.nc").data)
+    status, text = command(f"{words} --out out --resume")
+    assert (status, "is finished" in text) == (2, True)
