@@ -12,6 +12,7 @@ from spiking.cells import (
 )
 from spiking.composition import Channel, Gate, Pool, membrane
 from spiking.layouts import Box, Points, Slab
+from spiking.morphology import Morphology, Section
 from spiking.populations import PoissonSource, Population, SpikeSource
 from spiking.synapses import AMPA, GABA_A, Synapse
 from spiking.wiring import AllToAll, FixedInDegree, Gaussian, Matrix, OneToOne, Pairs, Random
@@ -27,6 +28,7 @@ __all__ = [
     "Gate",
     "Gaussian",
     "Matrix",
+    "Morphology",
     "OneToOne",
     "Pairs",
     "Points",
@@ -34,6 +36,7 @@ __all__ = [
     "Pool",
     "Population",
     "Random",
+    "Section",
     "Slab",
     "SpikeSource",
     "Synapse",

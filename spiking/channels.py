@@ -11,6 +11,7 @@ __all__ = [
     "can",
     "leak",
     "m_current",
+    "tonic_gaba",
     "traub_miles_potassium",
     "traub_miles_sodium",
     "wang_buzsaki_potassium",
@@ -30,6 +31,11 @@ _U = "(v - offset)/mV"
 def leak(conductance: Value, reversal: Value) -> Channel:
     """A conductance that is always open. Its name is `L`."""
     return Channel("L", conductance, reversal)
+
+
+def tonic_gaba(conductance: Value, reversal: Value = -80 * mV) -> Channel:
+    """`tonic`: extrasynaptic GABA-A receptors, which ambient GABA holds open."""
+    return Channel("tonic", conductance, reversal)
 
 
 def traub_miles_sodium(
@@ -56,14 +62,15 @@ def traub_miles_potassium(
 
 
 def wang_buzsaki_sodium(
-    conductance: Value, reversal: Value = 55 * mV, *, phi: Value = 5
+    conductance: Value, reversal: Value = 55 * mV, *, phi: Value = 5, instantaneous: bool = False
 ) -> Channel:
-    """`Na`, m³ h, of Wang & Buzsáki (1996). Unlike theirs, m is not instantaneous."""
+    """`Na`, m³ h, of Wang & Buzsáki (1996). Theirs is the one whose m is `instantaneous`."""
     m = Gate(alpha=_linoid(0.1, f"-{_V} - 35", 10), beta=f"4*exp(-({_V} + 60)/18)/ms", speed="phi")
     h = Gate(
         alpha=f"0.07*exp(-({_V} + 58)/20)/ms", beta=f"1/(1 + exp(-({_V} + 28)/10))/ms", speed="phi"
     )
-    gates, parameters = {"m": m, "h": h}, {"phi": phi}
+    gates = {"m": Gate(steady=m.at_rest) if instantaneous else m, "h": h}
+    parameters = {"phi": phi}
     return Channel(
         "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters=parameters
     )

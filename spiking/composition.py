@@ -19,6 +19,8 @@ class Gate(Description):
     """A gating variable, by its rates or by its steady state and time constant, as text.
 
     dx/dt = speed (alpha (1 - x) - beta x)      or      dx/dt = speed (steady - x) / tau
+
+    With `steady` alone, the gate is instantaneous: x = steady.
     """
 
     alpha: str | None = None
@@ -32,8 +34,17 @@ class Gate(Description):
             if not isinstance(text, str | None):
                 raise InputError(f"Gate: {name} is {text!r}, but must be text, such as '5*ms'.")
         given = [name for name in ("alpha", "beta", "steady", "tau") if getattr(self, name)]
-        if given not in (["alpha", "beta"], ["steady", "tau"]):
-            raise InputError(f"Gate: got {given}. Give alpha and beta, or steady and tau.")
+        if given not in (["alpha", "beta"], ["steady", "tau"], ["steady"]):
+            raise InputError(
+                f"Gate: got {given}. Give alpha and beta, or steady and tau, or steady alone for "
+                "an instantaneous gate."
+            )
+        if self.instantaneous and self.speed != "1":
+            raise InputError("Gate: an instantaneous gate has no speed. Remove it, or give tau.")
+
+    @property
+    def instantaneous(self) -> bool:
+        return bool(self.steady) and not self.tau
 
     def derivative(self, x: str) -> str:
         if self.steady:
@@ -53,11 +64,12 @@ class Channel(Description):
 
     Expressions may use `v`, any pool, and the channel's own gates and `parameters`. In the cell,
     the channel's name ends all of its own: `g_K`, `E_K`, `I_K`, `n_K`. Gates start at rest.
+    `reversal` may be an expression too, such as `channels.nernst` gives.
     """
 
     name: str
     conductance: Value
-    reversal: Value
+    reversal: Value | str
     _: KW_ONLY
     opening: str = "1"
     gates: Mapping[str, Gate] = field(default_factory=dict)
@@ -72,8 +84,13 @@ class Channel(Description):
             for name, gate in self.gates.items():
                 if not isinstance(gate, Gate):
                     raise InputError(f"the gate {name} is {gate!r}, but must be a Gate.")
+            if not isinstance(self.opening, str):
+                raise InputError(f"opening is {self.opening!r}, but must be text, such as 'n**4'.")
+            if shared := self.gates.keys() & self.parameters.keys():
+                raise InputError(f"{min(shared)!r} names both a gate and a parameter. Rename one.")
             for name, unit in (("conductance", siemens / metre**2), ("reversal", volt)):
-                require_dimension(name, dimension_of_value(getattr(self, name), name), unit.dim)
+                if name == "conductance" or not isinstance(self.reversal, str):
+                    require_dimension(name, dimension_of_value(getattr(self, name), name), unit.dim)
             if taken := {"g", "E", "I", "v"} & {*self.gates, *self.parameters}:
                 raise InputError(f"the name {taken.pop()!r} is taken. Choose another.")
 
@@ -84,15 +101,25 @@ class Channel(Description):
     def lines(self) -> Iterator[str]:
         name, opening = self.name, self._in_cell(self.opening)
         yield f"I_{name} = g_{name}*({opening})*(v - E_{name}) : amp/metre**2"
+        if isinstance(self.reversal, str):
+            yield f"E_{name} = {self._in_cell(self.reversal)} : volt"
         for x, gate in self.gates.items():
-            yield f"d{x}_{name}/dt = {self._in_cell(gate.derivative(x))} : 1"
+            if gate.instantaneous:
+                yield f"{x}_{name} = {self._in_cell(gate.at_rest)} : 1"
+            else:
+                yield f"d{x}_{name}/dt = {self._in_cell(gate.derivative(x))} : 1"
 
     def values(self) -> dict[str, Value]:
-        values = {"g": self.conductance, "E": self.reversal, **self.parameters}
+        fixed = {} if isinstance(self.reversal, str) else {"E": self.reversal}
+        values = {"g": self.conductance, **fixed, **self.parameters}
         return {f"{name}_{self.name}": value for name, value in values.items()}
 
     def initial(self) -> dict[str, str]:
-        return {f"{x}_{self.name}": self._in_cell(gate.at_rest) for x, gate in self.gates.items()}
+        return {
+            f"{x}_{self.name}": self._in_cell(gate.at_rest)
+            for x, gate in self.gates.items()
+            if not gate.instantaneous
+        }
 
 
 @dataclass(frozen=True, eq=False)

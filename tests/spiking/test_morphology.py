@@ -1,0 +1,151 @@
+import random
+
+import numpy as np
+import pytest
+
+from mesospike import InputError, MesospikeWarning, Morphology, Section
+from mesospike.units import ms, um
+
+FORK = Morphology(
+    20 * um,
+    [
+        Section("trunk", 100 * um, 4 * um, region="apical"),
+        Section("left", 200 * um, 2 * um, parent="trunk", region=("apical", "tuft"), count=3),
+        Section("right", 50 * um, 1 * um, parent="trunk", region=("apical", "tuft")),
+    ],
+)
+SWC = """\
+# A soma of radius 10, an apical dendrite that forks, and an axon
+1 1 0 0 0 10 -1
+2 4 0 10 0 2 1
+3 4 0 110 0 2 2
+4 4 30 150 0 2 3
+5 4 -60 190 0 2 3
+6 2 0 -10 0 0.5 1
+7 2 0 -50 0 0.5 6
+"""
+
+
+def read(tmp_path, text, encoding="utf-8", **options):
+    (tmp_path / "cell.swc").write_bytes(text.encode(encoding))
+    return Morphology.from_swc(tmp_path / "cell.swc", **{"longest": 1000 * um, **options})
+
+
+def test_cylinders_have_the_areas_and_resistances_of_geometry():
+    assert list(FORK.parents) == [-1, 0, 1, 1]
+    assert FORK.areas * 1e12 == pytest.approx(np.pi * np.array([400, 400, 1200, 50]))
+    assert FORK.distances * 1e6 == pytest.approx([0, 50, 200, 125])
+    trunk, left, right = 50 / (4 * np.pi), 100 / (3 * np.pi), 25 / (np.pi / 4)
+    assert FORK.axial * 1e6 == pytest.approx(
+        [0, 1 / trunk, 1 / (trunk + left), 1 / (trunk + right)]
+    )
+    assert FORK.sites["tuft"] == (2, 3)
+    assert FORK.sites["apical"] == (1, 2, 3)
+
+
+def test_refining_keeps_the_area_and_evens_the_lengths():
+    fine = FORK.refined(8)
+    assert fine == FORK.refined(longest=50 * um)
+    assert list(fine.parents) == [-1, 0, 1, 2, 3, 4, 5, 2]
+    assert fine.distances * 1e6 == pytest.approx([0, 25, 75, 125, 175, 225, 275, 125])
+    assert FORK.refined(256).areas.sum() * 1e12 == pytest.approx(2050 * np.pi)
+    assert fine.refined(4) == FORK
+
+
+def test_a_cone_has_its_area_and_resistance_however_it_is_cut():
+    cone = Morphology(20 * um, [Section("cone", [10, 0, 20] * um, [8, 6, 6, 2] * um)])
+    for count in (2, 3, 12):
+        areas = cone.refined(count).areas[1:] * 1e12
+        assert areas.sum() == pytest.approx(np.pi * (4 + 1) * np.hypot(30, 3))
+    assert cone.axial[1] * 1e6 == pytest.approx(np.pi * 4 * 2.5 / 15)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: FORK.refined(3), "must be from 4"),
+        (lambda: FORK.refined(), "either"),
+        (lambda: Section("a", 1 * ms, 1 * um), "length"),
+        (lambda: Section("a", 0 * um, 1 * um), "above zero"),
+        (lambda: Section("a", 1 * um, [1, 2, 3] * um), "3 diameters"),
+        (lambda: Morphology(9 * um, FORK.sections[1:]), "unknown parent 'trunk'"),
+        (lambda: Morphology(9 * um, FORK.sections * 2), "more than one"),
+        (lambda: Morphology(9 * um, [Section("a", um, um, region="a")]), "section and a region"),
+    ],
+)
+def test_an_impossible_shape_is_refused(make, message):
+    with pytest.raises(InputError, match=message):
+        make()
+
+
+def test_an_swc_file_gives_its_tree(tmp_path):
+    cell = read(tmp_path, SWC)
+    assert list(cell.parents) == [-1, 0, 1, 1, 0]
+    assert cell.areas * 1e12 == pytest.approx(np.pi * np.array([400, 400, 200, 400, 40]))
+    assert cell.distances * 1e6 == pytest.approx([0, 50, 125, 150, 20])
+    assert cell.sites["apical"] == (1, 2, 3)
+    assert cell.sites["axon"] == (4,)
+    assert len(read(tmp_path, SWC, longest=25 * um)) == 1 + 4 + 2 + 4 + 2
+    assert read(tmp_path, SWC, unit=2 * um).areas / cell.areas == pytest.approx(4)
+
+
+def renumbered(text):
+    rows = [line.split() for line in text.splitlines()[1:]]
+    random.Random(0).shuffle(rows)
+    gapped = {"-1": "-1", **{str(k): str(7 * k + 3) for k in range(1, 8)}}
+    return "\n".join(" ".join([gapped[row[0]], *row[1:6], gapped[row[6]]]) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (SWC.replace("\n", "\r\n"), "utf-8-sig"),
+        (SWC.replace("\n", "\r"), "utf-16"),
+        (SWC.replace(" ", "\t").replace("\n", " # µm\n\n"), "cp1252"),
+        ("id,type,x,y,z,radius,parent\n" + SWC.replace(" ", ","), "utf-8"),
+        (SWC.replace("\n", " 0 0\n"), "utf-8"),
+        (renumbered(SWC), "utf-8"),
+        (SWC + "8 1 0 0 -10 10 1\n9 1 0 0 10 10 1\n", "utf-8"),
+        (SWC.replace("2 3\n", "2 8\n") + "8 4 0 110 0 2 3\n", "utf-8"),
+        (SWC.replace("10 -1", "10 6").replace(".5 1", ".5 7").replace(".5 6", ".5 -1"), "utf-8"),
+    ],
+    ids=["crlf", "cr", "tabs", "csv", "extra", "shuffled", "three-point", "repeat", "axon-root"],
+)
+def test_swc_files_as_archives_hold_them_give_the_same_cell(tmp_path, text, encoding):
+    plain, cell = read(tmp_path, SWC), read(tmp_path, text, encoding)
+    assert cell.sites == plain.sites
+    assert list(cell.parents) == list(plain.parents)
+    assert cell.areas / plain.areas == pytest.approx(1)
+    assert cell.axial[1:] / plain.axial[1:] == pytest.approx(1)
+
+
+def test_a_soma_traced_as_an_outline_is_the_sphere_inside_it(tmp_path):
+    angles = np.arange(12) * np.pi / 6
+    rows = [f"{k} 1 {8 * np.cos(a)} {8 * np.sin(a)} 0 0.1 {k - 1}" for k, a in enumerate(angles)]
+    assert read(tmp_path, "\n".join(rows)).soma / um == pytest.approx(16)
+
+
+def test_without_a_soma_the_root_stands_in_with_a_warning(tmp_path):
+    with pytest.warns(MesospikeWarning, match="line 2: no point has the soma's type"):
+        assert read(tmp_path, SWC.replace("1 1 0", "1 3 0")).soma / um == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("10 0 2 1", "10 0 2 4", "line 3: point 2 is its own ancestor"),
+        ("0.5 6", "0.5 7", "line 8: point 7 is its own ancestor"),
+        ("0.5 6", "0.5 60", "line 8: point 7 has the parent 60"),
+        ("0.5 6", "0 6", "line 8: point 7 has the radius 0"),
+        ("0.5 6", "0,5 6", "line 8: radius is '0,5'"),
+        ("0.5 6", "nan 6", "line 8: radius is 'nan'"),
+        ("0.5 6", "0.5", "line 8: there are 6 values"),
+        ("0.5 1", "0.5 -1", "line 7: point 6 starts a second tree"),
+        ("7 2", "6 2", "line 8: point 6 is also on line 7"),
+        ("7 2", "7 1", "line 8: point 7 has the soma's type"),
+        (SWC, "# nothing", "no points"),
+    ],
+)
+def test_a_faulty_swc_file_is_refused_with_its_line(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, SWC.replace(old, new))
