@@ -24,7 +24,7 @@ from mesocore.values import (
     require_size,
 )
 from mesoscale import Kuramoto
-from spiking import Population, Synapse
+from spiking import Matrix, Population, Synapse
 from spiking.wiring import Ends, Wiring
 
 _LETTERS = {
@@ -73,6 +73,8 @@ def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model)
         if edge.weight is None:
             raise InputError(f"spikes need a weight, such as weight={example(taken)}.")
         require_dimension("weight", _dimension(edge.weight, "weight"), taken)
+        if synapse and synapse.reversal is not None:
+            _require_no_negative_conductance(edge)
         taken = Hz.dim
     elif edge.weight is not None:
         raise InputError("weight is for spikes, and this edge ends in a signal. Use gain instead.")
@@ -87,6 +89,17 @@ def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model)
             f"the edge brings a value {describe(carried * gain)}, but {str(edge.target)!r} needs "
             f"one {describe(taken)}. Give the edge a gain {describe(taken / carried)}, such as "
             f"gain={example(taken / carried)}."
+        )
+
+
+def _require_no_negative_conductance(edge: Edge) -> None:
+    factors = [edge.wiring.entries.data] if isinstance(edge.wiring, Matrix) else []
+    if not isinstance(edge.weight, str | Distribution):
+        factors.append(split(edge.weight, "weight")[0])
+    if any((factor < 0).any() for factor in factors):
+        raise InputError(
+            "a conductance cannot be negative. Give a positive weight: it is the synapse's "
+            "reversal potential that makes it inhibit."
         )
 
 

@@ -159,6 +159,8 @@ class Circuit:
             origin, goal = self._nodes[start.node], self._nodes[end.node]
             spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES)
             start = Port(start.node, SPIKES) if spikes else self._signal(start)
+            if start.name == SPIKES and not spikes:
+                raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
             checks.check_route(spikes, via, goal)
             edge = Edge(
                 name="", source=start, target=end, via=via,

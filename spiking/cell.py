@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
 
+import brian2
 import sympy as sp
 from brian2 import Quantity, ms, second, volt
 from sympy.logic.boolalg import Boolean
@@ -19,7 +20,7 @@ from mesocore.parsing import Scope, is_condition, require_name
 from mesocore.symbols import NormalDraw, T, UniformDraw, white_noise
 from mesocore.units import TIME, si
 from mesocore.values import Value
-from spiking.model_text import CLAMPED, Line, new_value, read_lines, read_statements
+from spiking.model_text import CLAMPED, Line, as_text, new_value, read_lines, read_statements
 
 
 @dataclass(frozen=True)
@@ -47,9 +48,10 @@ class Cell(Description):
         )
 
     Args:
-        model: Brian2 equations. `xi` (or `xi_1`, ...) is white noise, and `rand()` and `randn()`
-            are drawn once a step. A variable declared as `name : unit` is an input: edges may
-            drive it, and without any it has its value in `parameters`, or else 0.
+        model: Brian2 equations, as text or `brian2.Equations`. `xi` (or `xi_1`, ...) is white
+            noise, and `rand()` and `randn()` are drawn once a step. A variable declared as
+            `name : unit` is an input: edges may drive it, and without any it has its value in
+            `parameters`, or else 0.
         parameters: The value of every other name in `model`.
         initial: Where each state starts, by default at 0: a value, or an expression as text, which
             may use `rand()` and `randn()`.
@@ -76,6 +78,8 @@ class Cell(Description):
     firing: Firing = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        if isinstance(self.model, brian2.Equations):
+            self._set("model", as_text(self.model))
         super().__post_init__()
         with located("Cell"):
             for name in ("model", "reset"):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
+import brian2
 import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
@@ -34,6 +35,17 @@ class Line:
     expression: str
     dimension: Dimension
     flags: tuple[str, ...]
+
+
+def as_text(equations: brian2.Equations) -> str:
+    """Brian2's own printing names units by letters, which cannot be read back."""
+    lines = []
+    for name, x in equations.items():
+        left = f"d{name}/dt" if name in equations.diff_eq_names else name
+        right = "" if x.expr is None else f" = {x.expr.code}"
+        unit = "1" if x.dim is DIMENSIONLESS else repr(x.dim)
+        lines.append(f"{left}{right} : {unit}" + (f" ({', '.join(x.flags)})" if x.flags else ""))
+    return "\n".join(lines)
 
 
 def read_lines(text: str) -> list[Line]:

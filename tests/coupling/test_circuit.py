@@ -21,6 +21,7 @@ from mesospike import (
     InputError,
     Kuramoto,
     Mass,
+    Matrix,
     Normal,
     PhaseResponse,
     PoissonSource,
@@ -151,6 +152,8 @@ def test_a_faulty_graph_is_refused_with_its_cause(make, message):
         (("CA1/E", "CA1/I"), {"weight": 1 * nS}, "need a Synapse"),
         (("CA1/E", "CA1/I", AMPA), {}, r"weight=2 \* nS"),
         (("CA1/E", "CA1/I", AMPA), {"weight": 1 * nA}, "weight is in A, but must be in S"),
+        (("CA1/I", "CA1/E", GABA_A), {"weight": -1 * nS}, "cannot be negative"),
+        (("CA1/I", "CA1/E", GABA_A), {"weight": nS, "wiring": Matrix(-np.eye(4))}, "negative"),
         (("CA1/E", "CA1/I", AMPA), {"weight": 1 * nS, "gain": 2}, "Use weight alone"),
         (("CA1/E", "CA1/I", AMPA, Random(0.1)), {"weight": 1 * nS}, "Pass it as wiring="),
         (("CA1/E", "CA1/I", AMPA), {"weight": 1 * nS, "wiring": 0.1}, "must be a rule"),
@@ -181,6 +184,12 @@ def test_a_faulty_edge_is_refused_with_its_cause_and_not_added(
 def test_a_faulty_node_is_refused_with_its_cause(circuit, name, model, message):
     with pytest.raises(InputError, match=message):
         circuit.add(name, model)
+
+
+def test_a_state_called_spikes_is_not_taken_for_spikes(circuit):
+    circuit.add("count", Mass({"spikes": "1/ms"}))
+    with pytest.raises(InputError, match="Rename that variable"):
+        circuit.connect("count", "cortex.P")
 
 
 def test_any_variable_may_be_recorded_for_chosen_cells_or_as_a_mean(run):

@@ -93,6 +93,18 @@ def test_the_cuba_network_fires_at_the_rate_that_brian2_gives(run):
     )
 
 
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [(COBAHH, COBAHH_VALUES), (f"{CUBA}Ca : mmolar\ng : siemens/metre**2", CUBA_VALUES)],
+    ids=["cobahh", "cuba"],
+)
+def test_brian2s_equations_object_means_what_its_text_does(model, values):
+    made, typed = (Cell(x, parameters=values) for x in (brian2.Equations(model), model))
+    for part in ("derivatives", "definitions", "dimensions"):
+        assert dict(getattr(made.equations, part)) == dict(getattr(typed.equations, part))
+    assert made.firing == typed.firing
+
+
 def test_initial_values_may_be_drawn_in_text(run):
     cell = Cell(
         "dv/dt = 0*volt/second : volt\ndw/dt = 0/second : 1\ndx/dt = 0/second : 1",
