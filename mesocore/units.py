@@ -1,15 +1,21 @@
 """Brian2's physical units: checking them, stripping them, naming them and reading them."""
 
 import re
+import sys
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from brian2 import Quantity, get_dimensions, second
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+from brian2.utils.logger import brian_excepthook
 from numpy.typing import NDArray
 
 from mesocore.errors import InputError, UnitError, unknown, warn
+
+# Importing Brian2 makes every uncaught error, ours included, ask for a bug report to Brian2.
+if sys.excepthook is brian_excepthook:
+    sys.excepthook = sys.__excepthook__
 
 Floats: TypeAlias = NDArray[np.float64]
 Sign: TypeAlias = Literal["any", "positive", "non-negative"]

@@ -22,17 +22,34 @@ class Interrupted(KeyboardInterrupt):
 
 
 @contextmanager
-def catching_interrupts() -> Iterator[threading.Event]:
+def catching_interrupts(*, raising: bool = False) -> Iterator[threading.Event]:
     """Turn Ctrl-C into an event, so that the run can end between two steps."""
     event = threading.Event()
+
+    def handle(*_: object) -> None:
+        event.set()
+        if raising:
+            raise KeyboardInterrupt
+
     if threading.current_thread() is not threading.main_thread():
         yield event
         return
-    before = signal.signal(signal.SIGINT, lambda *_: event.set())
+    before = signal.signal(signal.SIGINT, handle)
     try:
         yield event
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler if before is None else before)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Keep Ctrl-C a `KeyboardInterrupt`, which numba may drop or turn into a `SystemError`."""
+    with catching_interrupts(raising=True) as interrupted:
+        try:
+            yield
+        finally:
+            if interrupted.is_set():
+                raise KeyboardInterrupt from None
 
 
 def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrupted | None:

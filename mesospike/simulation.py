@@ -14,7 +14,13 @@ from coupling import Circuit
 from mesocore.errors import InputError
 from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import labelled, provenance
-from mesospike.endings import Interrupted, RunError, catching_interrupts, early_ending
+from mesospike.endings import (
+    Interrupted,
+    RunError,
+    catching_interrupts,
+    early_ending,
+    interruptible,
+)
 from mesospike.engine.footprint import recorded_values
 from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
@@ -240,7 +246,8 @@ class Simulation:
         """Yield a function that runs up to a step; all its calls share one progress bar."""
         self._require_sound()
         began, first = time.perf_counter(), self._step
-        plan, engine = self._built or self._build()
+        with interruptible():
+            plan, engine = self._built or self._build()
         seconds = {"build": time.perf_counter() - began}
         with (
             Bar("Running", goal - first, self._progress) as bar,

@@ -1,5 +1,6 @@
 """The `mesospike` command. Its modules import the toolkit only once a command runs."""
 
+import logging
 import sys
 import warnings
 
@@ -23,6 +24,7 @@ app.command("bifurcate")(bifurcate.bifurcate)
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, 1 when a run fails and 130 on Ctrl-C."""
     with warnings.catch_warnings():
+        logging.captureWarnings(True)  # or importing Brian2 would do it later, over our form
         warnings.simplefilter("default", MesospikeWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
         try:
