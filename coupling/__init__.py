@@ -3,8 +3,10 @@
 from coupling.circuit import Circuit
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.flattening import as_mass
+from coupling.frozen_noise import FrozenNoise
 from coupling.pulses import Pulse, Train
 from coupling.stimuli import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
+from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from coupling.trigger import Trigger
 
 __all__ = [
@@ -12,12 +14,16 @@ __all__ = [
     "Conductance",
     "Constant",
     "ExponentialRate",
+    "FrozenNoise",
+    "GapJunction",
+    "GradedRelease",
     "OrnsteinUhlenbeck",
     "PhaseResponse",
     "PoissonSpikes",
     "Pulse",
     "Ramp",
     "Sampled",
+    "ShortTermPlasticity",
     "Sine",
     "Train",
     "Trigger",

@@ -10,8 +10,9 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.edge import Converter, Edge
 from coupling.ports import Model
+from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from mesocore.dimensions import dimension_of
-from mesocore.errors import InputError, UnitError, located
+from mesocore.errors import InputError, UnitError, located, require_choice
 from mesocore.parsing import Scope
 from mesocore.symbols import DT, T
 from mesocore.units import describe, example, require_dimension, si_array, split
@@ -33,6 +34,9 @@ _LETTERS = {
     Conductance: "G",
     PoissonSpikes: "P",
     Synapse: "S",
+    GradedRelease: "V",
+    ShortTermPlasticity: "T",
+    GapJunction: "J",
 }
 _AFTER_A_SIGNAL = "(Z|G|PS?)?"
 DISTANCE = Scope(["distance"])
@@ -45,16 +49,17 @@ def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None
             advice = " Pass it as wiring=..." if isinstance(step, Wiring) else ""
             raise InputError(f"{step!r} is no converter. Choose from: {kinds}.{advice}")
     route = "".join(_LETTERS[type(step)] for step in via)
-    if not re.fullmatch(f"S?|R{_AFTER_A_SIGNAL}" if spikes else _AFTER_A_SIGNAL, route):
+    if not re.fullmatch(f"T?S?|R{_AFTER_A_SIGNAL}" if spikes else f"J|V?{_AFTER_A_SIGNAL}", route):
         raise InputError(
             f"{'spikes' if spikes else 'a signal'} cannot pass through "
             f"{', then '.join(type(step).__name__ for step in via)}. Spikes go through a Synapse, "
             "or become a signal through ExponentialRate. A signal goes straight in, or through "
-            "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse."
+            "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse. ShortTermPlasticity "
+            "and GradedRelease come first, and GapJunction stands alone."
         )
     if "Z" in route and not isinstance(target, Kuramoto):
         raise InputError(f"PhaseResponse needs a Kuramoto target, not a {type(target).__name__}.")
-    needs_cells = route[-1:] in ("G", "P", "S") or (spikes and not route)
+    needs_cells = route[-1:] in ("G", "P", "S", "T", "J") or (spikes and not route)
     if needs_cells and not isinstance(target, Population):
         raise InputError(
             f"only a Population takes spikes or a conductance, not a {type(target).__name__}. "
@@ -65,7 +70,15 @@ def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None
 def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model) -> None:
     """`carried` is the dimension of the signal, if there is one, and `taken` that of the port."""
     synapse, response = edge.converter(Synapse), edge.converter(PhaseResponse)
-    if edge.converter(Conductance) or (synapse and synapse.reversal is not None):
+    conductance, junction = edge.converter(Conductance), edge.converter(GapJunction)
+    if junction or edge.converter(GradedRelease):
+        require_dimension(repr(str(edge.source)), carried, volt.dim)
+        carried = DIMENSIONLESS
+    if conductance and conductance.voltage and isinstance(target, Population):
+        kinds = target.equations.dimensions
+        voltages = [x for x in target.equations.states if kinds[x] is volt.dim]
+        require_choice("voltage", conductance.voltage, voltages)
+    if conductance or junction or (synapse and synapse.reversal is not None):
         if isinstance(target, Population) and target.cell.voltage is None:
             raise UnitError("a conductance needs a target with a state in volts. Use a current.")
         taken = taken / volt.dim
@@ -101,6 +114,22 @@ def _require_no_negative_conductance(edge: Edge) -> None:
             "a conductance cannot be negative. Give a positive weight: it is the synapse's "
             "reversal potential that makes it inhibit."
         )
+
+
+def check_junction(edge: Edge, source: Model, target: Model) -> None:
+    assert isinstance(target, Population)
+    port = edge.target.name
+    if not isinstance(source, Population) or edge.source.name != source.cell.voltage:
+        raise InputError("a GapJunction starts at the voltage of a Population.")
+    if (
+        port not in source.equations.inputs
+        or source.equations.dimensions[port] is not target.equations.dimensions[port]
+    ):
+        raise InputError(
+            f"a GapJunction conducts both ways, so both cells need the same input {port!r}."
+        )
+    if not is_single(edge.delay) or float(edge.delay):
+        raise InputError("a GapJunction has no delay. Leave it out.")
 
 
 def _dimension(value: Value | str, name: str) -> Dimension:

@@ -17,8 +17,9 @@ from coupling.edge import Converter, Edge
 from coupling.ports import SPIKES, Model, Port, choose
 from coupling.stimuli import Stimulus
 from coupling.synaptic import Innervated, innervate
+from coupling.transmission import GapJunction, GradedRelease
 from mesocore.description import Description
-from mesocore.errors import InputError, located, unknown
+from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.fingerprint import fingerprint
 from mesocore.units import si
 from mesocore.values import Value, require_members
@@ -157,7 +158,11 @@ class Circuit:
         with located(f"edge {source!r} -> {target!r}"):
             start, end = self._split(source), self._split(target)
             origin, goal = self._nodes[start.node], self._nodes[end.node]
-            spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES)
+            if not start.name and any(isinstance(x, GapJunction | GradedRelease) for x in via):
+                start = Port(
+                    start.node, getattr(getattr(origin, "cell", None), "voltage", "") or ""
+                )
+            spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES) and not start.site
             start = Port(start.node, SPIKES) if spikes else self._signal(start)
             if start.name == SPIKES and not spikes:
                 raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
@@ -167,7 +172,7 @@ class Circuit:
                 gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
             )  # fmt: skip
             end = self._receiver(edge)[0]
-            if wiring is None and not edge.carries_signal:
+            if wiring is None and (not edge.carries_signal or edge.converter(GapJunction)):
                 wiring = AllToAll()
             edge = dataclasses.replace(
                 edge, name=self._edge_name(name, start, end), target=end, wiring=wiring
@@ -179,6 +184,8 @@ class Circuit:
         start, goal = edge.source, self._nodes[edge.target.node]
         carried = Hz.dim if start.name == SPIKES else self.signals(start.node)[start.name]
         checks.check_units(edge, carried, self._receiver(edge)[1], goal)
+        if edge.converter(GapJunction):
+            checks.check_junction(edge, self._nodes[start.node], goal)
         checks.check_sizes(edge, self._nodes[start.node], goal)
         if isinstance(goal, Population) and edge.converter(Synapse) is not None:
             innervate(goal, [edge])
@@ -218,10 +225,13 @@ class Circuit:
     def _split(self, address: str) -> Port:
         if not isinstance(address, str):
             raise InputError(f"{address!r} is no name. Add the node, and give its name here.")
-        node, _, port = address.partition(".")
+        node, _, rest = address.partition(".")
         if node not in self._nodes:
             raise unknown("node", node, self._nodes)
-        return Port(node, port)
+        port, _, site = rest.removesuffix("]").partition("[")
+        if site:
+            require_choice(f"site of {node!r}:", site, getattr(self._nodes[node], "sites", {}))
+        return Port(node, port, site)
 
     def _signal(self, port: Port) -> Port:
         model, signals = self._nodes[port.node], self.signals(port.node)
@@ -232,14 +242,14 @@ class Circuit:
             )
         only_state = isinstance(model, Mass) and len(model.states) == 1 and not model.outputs
         usual = next(iter(signals)) if only_state or isinstance(model, Stimulus) else ""
-        return choose(port.node, port.name, signals, "port", usual)
+        return choose(port, signals, "port", usual)
 
     def _receiver(self, edge: Edge) -> tuple[Port, Dimension]:
         node, model = edge.target.node, self._nodes[edge.target.node]
         if isinstance(model, Stimulus):
             if not model.inputs:
                 raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
-            port = choose(node, edge.target.name, model.inputs, "input")
+            port = choose(edge.target, model.inputs, "input")
             return port, model.inputs[port.name]
         equations = model.equations
         if edge.ends_in_spikes and not edge.converter(Synapse):
@@ -250,7 +260,7 @@ class Circuit:
                 )
             port = edge.target
         else:
-            port = choose(node, edge.target.name, equations.inputs, "input", "current")
+            port = choose(edge.target, equations.inputs, "input", "current")
         return port, equations.dimensions[port.name]
 
     def _edge_name(self, name: str | None, source: Port, target: Port) -> str:

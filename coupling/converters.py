@@ -111,9 +111,14 @@ class PhaseResponse(Description):
 
 @dataclass(frozen=True, eq=False)
 class Conductance(Description):
-    """A signal g as a conductance: the cell's input gains g · (reversal − v)."""
+    """A signal g as a conductance: the cell's input gains g · (reversal − v).
+
+    `voltage` names v, in a cell that has more than one.
+    """
 
     reversal: Quantity
+    _: KW_ONLY
+    voltage: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -6,12 +6,22 @@ from typing import TypeAlias, TypeVar
 
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.ports import SPIKES, Port
+from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from mesocore.description import Description
 from mesocore.values import Value
 from spiking import Synapse
 from spiking.wiring import Wiring
 
-Converter: TypeAlias = ExponentialRate | PhaseResponse | Conductance | PoissonSpikes | Synapse
+Converter: TypeAlias = (
+    ExponentialRate
+    | PhaseResponse
+    | Conductance
+    | PoissonSpikes
+    | Synapse
+    | GradedRelease
+    | ShortTermPlasticity
+    | GapJunction
+)
 Kind = TypeVar("Kind")
 
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
@@ -67,7 +68,10 @@ def build(
             settings = {
                 x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "cells", "name")
             }
-            ends, route = (f"{start}.{edge.source.name}", f"{end}.{edge.target.name}"), edge.via
+            ends, route = (
+                (str(replace(edge.source, node=start)), str(replace(edge.target, node=end))),
+                edge.via,
+            )
         else:
             with located(f"edge {start!r} -> {end!r}"):
                 settings = _scaled(options, data)

@@ -18,19 +18,21 @@ SPIKES = "spikes"
 class Port:
     node: str
     name: str
+    site: str = ""  # of a branched cell; by default, its soma
 
     def __str__(self) -> str:
-        return f"{self.node}.{self.name}"
+        return f"{self.node}.{self.name}" + (f"[{self.site}]" if self.site else "")
 
 
-def choose(node: str, given: str, ports: Mapping[str, object], kind: str, usual: str = "") -> Port:
+def choose(port: Port, ports: Mapping[str, object], kind: str, usual: str = "") -> Port:
     """The port that the user named, or else the `usual` or the only one."""
+    node, given = port.node, port.name
     if given:
         if given not in ports:
             raise unknown(f"{kind} of {node!r}:", given, ports)
-        return Port(node, given)
+        return port
     if usual in ports or len(ports) == 1:
-        return Port(node, usual if usual in ports else next(iter(ports)))
+        return Port(node, usual if usual in ports else next(iter(ports)), port.site)
     if not ports:
         raise InputError(f"{node!r} has no {kind}. A Mass lists its inputs in inputs={{...}}.")
     raise InputError(

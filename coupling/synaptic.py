@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 from brian2 import Quantity, volt
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from coupling.edge import Edge
 from mesocore.equations import Equations
@@ -42,7 +43,12 @@ def innervate(population: Population, edges: Iterable[Edge]) -> Innervated:
             dimension, current = cell.dimensions[port], sp.Symbol(f"g_{label}")
             if synapse.reversal is not None:
                 dimension = dimension / volt.dim
-                current *= _reversal(synapse, label, cell) - sp.Symbol(population.cell.voltage)
+                reversal = sp.Symbol(f"reversal_{label}")
+                if isinstance(synapse.reversal, str):
+                    reversal = _read("reversal", synapse.reversal, volt.dim, population)
+                current *= reversal - sp.Symbol(population.cell.voltage)
+            if synapse.block is not None:
+                current *= _read("block", synapse.block, DIMENSIONLESS, population)
             derivatives |= states
             parameters |= values
             initial |= dict.fromkeys(states, Quantity(0.0, dim=dimension))
@@ -64,10 +70,11 @@ def _free_label(synapse: Synapse, taken: set[str]) -> str:
     )
 
 
-def _reversal(synapse: Synapse, label: str, cell: Equations) -> sp.Expr:
-    if not isinstance(synapse.reversal, str):
-        return sp.Symbol(f"reversal_{label}")
-    with located("the synapse's reversal"):
-        reversal = Scope(cell.dimensions).expression(synapse.reversal)
-    cell.require(reversal, volt.dim, "the synapse's reversal")
-    return reversal
+def _read(name: str, text: str, dimension: Dimension, population: Population) -> sp.Expr:
+    cell, voltage = population.equations, population.cell.voltage
+    with located(f"the synapse's {name}"):
+        value = Scope(cell.dimensions, {"v": sp.Symbol(voltage)} if voltage else {}).expression(
+            text
+        )
+    cell.require(value, dimension, f"the synapse's {name}")
+    return value

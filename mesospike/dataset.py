@@ -24,7 +24,7 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
     for node, (steps, members) in outcome.spikes.items():
         counts = np.diff(np.searchsorted(steps, sampled), append=len(steps))
         spans = np.diff(sampled, append=outcome.stop) * plan.dt
-        variables[f"{node}.rate"] = "time", counts / (plan.sizes[node] * spans), {"units": "Hz"}
+        variables[f"{node}.rate"] = "time", counts / (plan.counts[node] * spans), {"units": "Hz"}
         variables[f"{node}.spikes.time"] = f"{node}.spikes.index", steps * plan.dt, {"units": "s"}
         variables[f"{node}.spikes.cell"] = (
             f"{node}.spikes.index",

@@ -60,7 +60,9 @@ def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrup
     node = plan.variables[state].group
     if state in plan.faults:
         return RunError(f"node {node!r}: at {when}, {plan.faults[state]}")
-    which = f" in member {member}" if plan.sizes[node] > 1 else ""
+    which = f" in member {member % plan.counts[node]}" if plan.counts[node] > 1 else ""
+    if plan.sizes[node] > plan.counts[node]:
+        which += f" in compartment {member // plan.counts[node]}"
     return RunError(
         f"node {node!r}: {state.name.removeprefix(f'{node}.')} stopped being finite{which} at "
         f"{when}. Try a smaller dt or another method, or check the size of its inputs."

@@ -1,27 +1,35 @@
 """Spiking cells, their channels and synapses, populations of them, and rules to wire them."""
 
 from spiking import channels
+from spiking.branched import BranchedCell
+from spiking.branched_pyramidal import branched_pyramidal
 from spiking.cell import Cell
 from spiking.cells import (
     adex,
     basket,
     izhikevich,
     leaky_integrate_and_fire,
+    oriens_alveus,
     pyramidal,
     quadratic_integrate_and_fire,
+    septal,
+    wang_buzsaki,
 )
 from spiking.composition import Channel, Gate, Pool, membrane
 from spiking.layouts import Box, Points, Slab
 from spiking.morphology import Morphology, Section
+from spiking.pinsky_rinzel import pinsky_rinzel
 from spiking.populations import PoissonSource, Population, SpikeSource
-from spiking.synapses import AMPA, GABA_A, Synapse
+from spiking.synapses import AMPA, GABA_A, NMDA, Synapse
 from spiking.wiring import AllToAll, FixedInDegree, Gaussian, Matrix, OneToOne, Pairs, Random
 
 __all__ = [
     "AMPA",
     "GABA_A",
+    "NMDA",
     "AllToAll",
     "Box",
+    "BranchedCell",
     "Cell",
     "Channel",
     "FixedInDegree",
@@ -42,10 +50,15 @@ __all__ = [
     "Synapse",
     "adex",
     "basket",
+    "branched_pyramidal",
     "channels",
     "izhikevich",
     "leaky_integrate_and_fire",
     "membrane",
+    "oriens_alveus",
+    "pinsky_rinzel",
     "pyramidal",
     "quadratic_integrate_and_fire",
+    "septal",
+    "wang_buzsaki",
 ]

@@ -11,6 +11,7 @@ from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_count
 from mesocore.units import require_dimension, si_array
 from mesocore.values import Distribution, Value, dimension_of_value, require_members
+from spiking.branched import BranchedCell
 from spiking.cell import Cell
 from spiking.layouts import Layout, Points
 
@@ -32,7 +33,7 @@ class Population(Description):
     each, or a distribution. A `layout` gives the cells positions, for wiring by distance.
     """
 
-    cell: Cell
+    cell: Cell | BranchedCell
     n: int
     _: KW_ONLY
     parameters: Mapping[str, Value] = field(default_factory=dict)
@@ -43,7 +44,7 @@ class Population(Description):
     def __post_init__(self) -> None:
         super().__post_init__()
         with located("Population"):
-            if not isinstance(self.cell, Cell):
+            if not isinstance(self.cell, Cell | BranchedCell):
                 raise InputError(f"cell is {self.cell!r}, but must be a Cell, such as pyramidal().")
             _check_size(self)
             require_mappings(parameters=self.parameters, initial=self.initial)
@@ -52,6 +53,11 @@ class Population(Description):
                 cell = cell.replace(self.parameters, initial=self.initial)
             cell.equations.require_size(self.n)
             self._set("equations", cell.equations)
+
+    @property
+    def sites(self) -> Mapping[str, Sequence[int]]:
+        """The compartments of each named part of a branched cell."""
+        return self.cell.morphology.sites if isinstance(self.cell, BranchedCell) else {}
 
 
 @dataclass(frozen=True, eq=False)

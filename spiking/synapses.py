@@ -23,6 +23,8 @@ class Synapse(Description):
         rise: The time constant of the rise. Without one, a spike adds to g itself.
         reversal: With one, g is a conductance and the input is g (reversal - v). It may be text,
             an expression of the target's variables. Without one, g is the input itself.
+        block: Text that multiplies the input, in `v` and the target's variables: the fraction of
+            the channels that are not blocked.
         normalize: What an edge's weight w means. With "peak", g peaks at w. With "area", a spike
             adds w to h, so that g has the area w · decay, as it would with no rise.
         name: Names the target's new states, as in `g_AMPA` and `h_AMPA`. Edges with equal
@@ -32,6 +34,7 @@ class Synapse(Description):
     decay: Quantity
     rise: Quantity | None = None
     reversal: Quantity | str | None = None
+    block: str | None = None
     normalize: str = "peak"
     name: str = "syn"
 
@@ -69,3 +72,7 @@ class Synapse(Description):
 
 AMPA = Synapse(rise=0.3 * ms, decay=5 * ms, reversal=0 * mV, name="AMPA")
 GABA_A = Synapse(rise=1 * ms, decay=10 * ms, reversal=-80 * mV, name="GABA_A")
+# The block is that of Jahr & Stevens (1990), at 1 mM of magnesium.
+NMDA = Synapse(
+    rise=2 * ms, decay=100 * ms, reversal=0 * mV, block="1/(1 + exp(-0.062*v/mV)/3.57)", name="NMDA"
+)

@@ -27,6 +27,9 @@ class Links:
     weights: Floats
     delays: NDArray[np.int32]
 
+    def reversed(self) -> "Links":
+        return Links(self.targets, self.sources, self.weights, self.delays)
+
 
 @dataclass(frozen=True, eq=False)
 class Connections:
@@ -45,6 +48,20 @@ class Connections:
     words: NDArray[np.uint16]
     weights: Floats
     delays: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, links: Links, sources: int) -> "Connections":
+        order, none = np.lexsort((links.targets, links.sources)), np.zeros(sources, np.int32)
+        return cls(
+            len(order),
+            _starts(np.bincount(links.sources, minlength=sources)),
+            links.targets[order],
+            _starts(none),
+            none,
+            np.zeros(0, np.uint16),
+            links.weights[order],
+            links.delays[order],
+        )
 
     def pairs(self) -> tuple[NDArray[np.int32], NDArray[np.int32]]:
         rows = np.arange(len(self.first_words), dtype=np.int32)

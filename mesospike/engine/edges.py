@@ -6,9 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
-from coupling import Conductance, ExponentialRate, PhaseResponse
+from coupling import (
+    Conductance,
+    ExponentialRate,
+    GapJunction,
+    GradedRelease,
+    PhaseResponse,
+    ShortTermPlasticity,
+)
 from coupling.edge import Edge
-from coupling.ports import SPIKES
 from mesocore.equations import Equations
 from mesocore.fingerprint import fingerprint
 from mesocore.symbols import Mean
@@ -16,10 +22,11 @@ from mesocore.values import Value, is_single
 from mesospike.engine.connections import Connections, Links, connect, delay_steps
 from mesospike.engine.groups import Feed, Group
 from mesospike.engine.plan import Plan, PoissonDrive, Projection, Role
+from mesospike.engine.relays import Relays, Source
 from mesospike.engine.signals import Signals
 from mesospike.engine.streams import stream_key
-from spiking import OneToOne, Pairs, Synapse
-from spiking.wiring import Ends, Wiring
+from spiking import Synapse
+from spiking.wiring import Ends
 
 _last_drawn: dict[str, Connections] = {}
 
@@ -31,46 +38,21 @@ class Edges:
         self, plan: Plan, groups: Mapping[str, Group], arrivals: Mapping[str, str]
     ) -> None:
         self.plan, self.groups, self.arrivals = plan, groups, arrivals
-        self.filters: list[Group] = []
+        self.relays = Relays(plan)
         self._drawn: dict[str, Connections] = {}
         self._poisson: list[Edge] = []
 
     def add(self, edge: Edge) -> None:
         source, target = self.groups[edge.source.node], self.groups[edge.target.node]
         if not edge.carries_signal:
-            connections = self._wire(edge, edge.weight, _jump(edge))
-            arrival = target.symbol(self.arrivals[edge.name])
-            self.plan.projections.append(Projection(edge.name, source.name, arrival, connections))
-            return
-        if edge.source.name == SPIKES:
-            source, port = self._filter(edge, source), sp.Symbol("rate")
+            self._project(edge, source, target)
+        elif edge.converter(GapJunction):
+            self._join(edge, source, target)
         else:
-            port = source.equations.resolve(sp.Symbol(edge.source.name))
-        gain, factor = 1 if edge.gain is None else edge.gain, self._factor(edge, target)
-        if edge.wiring is not None:
-            feed = Feed(
-                source, edge.source.name, port, self._wire(edge, gain).links(), True, factor
-            )
-        else:
-            if not is_single(gain):
-                gain, factor = 1, factor * self._constant(edge, "gain", gain)
-            if edge.cells is not None:
-                factor *= self._constant(edge, "cells", np.isin(np.arange(target.size), edge.cells))
-            first = np.zeros(1, np.int32)
-            delay = delay_steps(np.array([float(edge.delay)]), self.plan.dt)
-            feed = Feed(
-                source,
-                edge.source.name,
-                Mean(port),
-                Links(first, first, np.array([float(gain)]), delay),
-                False,
-                factor,
-            )
-        if edge.ends_in_spikes:
-            self._poisson.append(edge)
-        target.feeds.setdefault(
-            _rate_of(edge) if edge.ends_in_spikes else edge.target.name, []
-        ).append(feed)
+            if edge.ends_in_spikes:
+                self._poisson.append(edge)
+            name = _rate_of(edge) if edge.ends_in_spikes else edge.target.name
+            target.feeds.setdefault(name, []).append(self._feed(edge, source, target))
 
     def finish(self, signals: Signals) -> None:
         """Add the Poisson drives, whose rates are signals."""
@@ -83,10 +65,73 @@ class Edges:
             arrival = target.symbol(self.arrivals[edge.name])
             self.plan.poisson_drives.append(PoissonDrive(arrival, rate, weight, stream))
 
+    def keep_wiring(self) -> None:
+        """Keep these connections, and no others, for a next plan that may want the same."""
+        _last_drawn.clear()
+        _last_drawn.update(self._drawn)
+
+    def _project(self, edge: Edge, source: Group, target: Group) -> None:
+        connections = self._wire(edge, edge.weight, _jump(edge))
+        if target.tree is not None:
+            connections = Connections.of(
+                _onto(connections.links(), target, edge.target.site), source.n
+            )
+        rule = edge.converter(ShortTermPlasticity)
+        plasticity = None if rule is None else self.relays.plasticity(edge.name, rule, source)
+        arrival = target.symbol(self.arrivals[edge.name])
+        self.plan.projections.append(
+            Projection(edge.name, source.name, arrival, connections, plasticity)
+        )
+
+    def _feed(self, edge: Edge, origin: Group, target: Group) -> Feed:
+        (source, port), label = self._signal(edge, origin), edge.source.name
+        gain, factor = 1 if edge.gain is None else edge.gain, self._factor(edge, target)
+        if edge.wiring is not None:
+            links = _onto(self._wire(edge, gain).links(), target, edge.target.site)
+            return Feed(source, label, port, links, True, factor)
+        if not is_single(gain):
+            gain, factor = 1, factor * self._constant(edge, "gain", gain)
+        if edge.cells is not None:
+            factor *= self._constant(edge, "cells", np.isin(np.arange(target.n), edge.cells))
+        if target.tree is not None:
+            factor *= self._constant(edge, "site", target.tree.shares(edge.target.site))
+        first, delay = (
+            np.zeros(1, np.int32),
+            delay_steps(np.array([float(edge.delay)]), self.plan.dt),
+        )
+        return Feed(
+            source,
+            label,
+            Mean(port),
+            Links(first, first, np.array([float(gain)]), delay),
+            False,
+            factor,
+        )
+
+    def _signal(self, edge: Edge, origin: Group) -> Source:
+        if kernel := edge.converter(ExponentialRate):
+            return self.relays.rate(edge.name, kernel, origin, edge.wiring is not None)
+        source = self.relays.port(origin, edge.source)
+        if release := edge.converter(GradedRelease):
+            return self.relays.release(edge.name, release, source)
+        return source
+
+    def _join(self, edge: Edge, source: Group, target: Group) -> None:
+        """Gap junctions: each side gains the others' voltages, and loses its own as often."""
+        forth = _onto(self._wire(edge, edge.gain).links(), target, edge.target.site)
+        back = _onto(forth.reversed(), source, edge.source.site)
+        for here, there, links in ((target, source, back.reversed()), (source, target, back)):
+            total = np.bincount(links.targets, links.weights, here.size)
+            own = here.add(f"junctions of {edge.name}, {links is back}", Role.CONSTANT, total)
+            port, others = edge.target.name, sp.Symbol(there.voltage)
+            here.feeds.setdefault(port, []).append(Feed(there, others.name, others, links, True))
+            lost = own * sp.Symbol(here.voltage)
+            here.currents = {**here.currents, port: here.currents.get(port, 0) - lost}
+
     def _wire(self, edge: Edge, weight: Value, scale: float = 1.0) -> Connections:
         assert edge.wiring is not None
         plan, names = self.plan, (edge.source.node, edge.target.node)
-        sizes, positions = [plan.sizes[x] for x in names], [plan.positions.get(x) for x in names]
+        sizes, positions = [self.groups[x].n for x in names], [plan.positions.get(x) for x in names]
         ends = Ends(sizes[0], sizes[1], names[0] == names[1], *positions)
         # A single weight is left out of what is drawn, so that changing it draws nothing.
         if is_single(weight):
@@ -96,37 +141,11 @@ class Edges:
         self._drawn[key] = found = _last_drawn.pop(key, None) or connect(*drawn, plan.seed)
         return dataclasses.replace(found, weights=np.asarray(found.weights * scale))
 
-    def keep_wiring(self) -> None:
-        """Keep these connections, and no others, for a next plan that may want the same."""
-        _last_drawn.clear()
-        _last_drawn.update(self._drawn)
-
-    def _filter(self, edge: Edge, source: Group) -> Group:
-        """The group that holds the rate of `source`: a member for each cell, or one for all."""
-        kernel, plan = edge.converter(ExponentialRate), self.plan
-        assert kernel is not None
-        size, jump = source.size if edge.wiring else 1, kernel.jump(plan.dt)
-        wiring: Wiring = OneToOne()
-        if edge.wiring is None:
-            cells = np.arange(source.size) if kernel.cells is None else np.asarray(kernel.cells)
-            wiring, jump = Pairs(cells, np.zeros_like(cells)), jump / len(cells)  # type: ignore[arg-type]
-        group = Group(plan, f"edge:{edge.name}", size, kernel.equations_at(plan.dt))
-        connections = connect(
-            group.name, wiring, Ends(source.size, size), jump, 0, plan.dt, plan.seed
-        )
-        plan.projections.append(
-            Projection(group.name, source.name, group.symbol("rate"), connections)
-        )
-        self.filters.append(group)
-        return group
-
     def _factor(self, edge: Edge, target: Group) -> sp.Expr:
         """What the signal is multiplied by in its target, in the target's symbols."""
         if conductance := edge.converter(Conductance):
-            assert target.voltage is not None
-            return self._constant(edge, "reversal", conductance.reversal) - sp.Symbol(
-                target.voltage
-            )
+            voltage = sp.Symbol(conductance.voltage or target.voltage)
+            return self._constant(edge, "reversal", conductance.reversal) - voltage
         if response := edge.converter(PhaseResponse):
             return self._adopt(edge, response.equations)
         return sp.S.One
@@ -145,6 +164,12 @@ class Edges:
         self, edge: Edge, name: str, value: Value, role: Role = Role.CONSTANT
     ) -> sp.Symbol:
         return self.groups[edge.target.node].add(f"{name} of {edge.name}", role, value)
+
+
+def _onto(links: Links, target: Group, site: str) -> Links:
+    if target.tree is None:
+        return links
+    return dataclasses.replace(links, targets=target.tree.deal(site, links.targets))
 
 
 def _jump(edge: Edge) -> float:

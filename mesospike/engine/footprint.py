@@ -12,7 +12,7 @@ from mesocore.units import split
 from mesocore.values import Distribution, is_single
 from mesoscale import Kuramoto, Mass
 from mesospike.engine.probes import is_one_series, recordings
-from spiking import Matrix, Pairs
+from spiking import BranchedCell, Matrix, Pairs
 from spiking.populations import Spiking
 
 _SAMPLED_CELLS = 400
@@ -43,6 +43,8 @@ def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str
     for name, model in circuit.nodes.items():
         arrays = len(model.equations.states) + 4 if hasattr(model, "equations") else 2
         stages = 4 if isinstance(model, Mass | Kuramoto) else 1
+        if isinstance(cell := getattr(model, "cell", None), BranchedCell):
+            arrays = (arrays + len(cell.profiles) + 4) * len(cell.morphology.parents)
         needs[f"the {model.n:,} members of {name!r}"] = 24.0 * model.n * arrays * stages
     columns = recorded_values(circuit)
     needs[f"the recordings, {samples:,} samples of {columns:,} values"] = 12.0 * samples * columns

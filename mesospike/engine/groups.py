@@ -15,6 +15,7 @@ from mesocore.values import Distribution, Value
 from mesospike.engine.connections import Links
 from mesospike.engine.plan import Plan, Role
 from mesospike.engine.streams import generator
+from mesospike.engine.trees import Tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,20 +40,27 @@ class Group:
 
     plan: Plan
     name: str
-    size: int
+    n: int
     equations: Equations
     method: str | None = None
     spikes: bool = False
     off_before: bool = False
     voltage: str | None = None
+    tree: Tree | None = None
     neighbors: Links | None = None
     currents: Mapping[str, sp.Expr] = field(default_factory=dict)
     feeds: dict[str, list[Feed]] = field(default_factory=dict)
     values: dict[sp.Symbol, Floats] = field(default_factory=dict)
+    foreseen: dict[sp.Expr, Floats] = field(default_factory=dict)  # of driven inputs, at the start
+
+    @property
+    def size(self) -> int:
+        """The number of members: one for each of `n`, or for each of their compartments."""
+        return self.n * (self.tree.compartments if self.tree else 1)
 
     def __post_init__(self) -> None:
         equations = self.equations
-        self.plan.sizes[self.name] = self.size
+        self.plan.sizes[self.name], self.plan.counts[self.name] = self.size, self.n
         self.values |= {
             DT: np.array(self.plan.dt),
             T: np.array(0.0),
@@ -60,6 +68,8 @@ class Group:
         }
         for name, value in {**equations.parameters, **equations.inputs}.items():
             self.add(name, Role.CONSTANT, value)
+        if self.tree is not None:
+            self._spread(self.tree)
         for name, table in equations.tables.items():
             self.add(name, Role.TABLE, table)
         derived = equations.initial_order()
@@ -73,11 +83,18 @@ class Group:
                 raise InputError(f"the initial {name} has no finite value. Give it one.")
             self.add(name, Role.CURSOR if equations.initial[name].has(STEP) else Role.STATE, value)
 
+    def _spread(self, tree: Tree) -> None:
+        of_cells = {symbol: x[: self.n] if x.ndim else x for symbol, x in self.values.items()}
+        for name, values in tree.cell.spread(of_cells, self.n).items():
+            self.add(name, Role.CONSTANT, values.ravel())
+        for name in self.equations.inputs:  # a default enters at the soma alone
+            self.add(name, Role.CONSTANT, self.values[sp.Symbol(name)] * tree.shares(""))
+
     def _draw_for(self, initial: sp.Expr) -> None:
         for draw in initial.atoms(NormalDraw, UniformDraw):
             rng = generator(self.plan.seed, self.name, f"/{draw.name}")
             law = rng.standard_normal if isinstance(draw, NormalDraw) else rng.random
-            self.values[draw] = law(self.size)
+            self.values[draw] = np.resize(law(self.n), self.size)
 
     def symbol(self, name: str) -> sp.Symbol:
         """What the plan calls this group's `name`."""
@@ -86,10 +103,10 @@ class Group:
     def add(self, name: str, role: Role, value: Value) -> sp.Symbol:
         """Give the group a further variable, and return the group's own symbol for it."""
         if isinstance(value, Distribution):
-            value = value.draw(self.size, generator(self.plan.seed, self.name, name))
+            value = value.draw(self.n, generator(self.plan.seed, self.name, name))
         numbers = split(value, name)[0]
-        if role in (Role.STATE, Role.CURSOR):
-            numbers = np.full(self.size, numbers)
+        if role in (Role.STATE, Role.CURSOR) or (numbers.ndim and role is Role.CONSTANT):
+            numbers = np.tile(numbers, self.size // numbers.size)  # a cell's, in each compartment
         self.plan.declare(self.symbol(name), self.name, role, numbers)
         self.values[sp.Symbol(name)] = numbers
         return sp.Symbol(name)
@@ -99,6 +116,8 @@ class Group:
 
     def at_start(self, expression: sp.Basic) -> Floats | None:
         """The value of `expression` at time zero, unless that depends on an edge or on chance."""
+        if expression in self.foreseen:
+            return self.foreseen[expression]
         known = all(
             x in self.values and not self.is_driven(x.name) for x in expression.free_symbols
         )

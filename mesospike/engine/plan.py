@@ -75,6 +75,24 @@ class Gather:
 Operation: TypeAlias = Compute | Remember | Gather
 
 
+@dataclass(frozen=True, eq=False)
+class Cable:
+    """A linear system on a tree of compartments, for each cell, which takes voltages a step on.
+
+        diagonal[k] w[k] + from_parent[k] (w[k] - w[parent]) + Σ to_parent[child] (w[k] - w[child])
+
+    equals the value that `before` gives to `solution`; `after` then finds w there.
+    """
+
+    parents: NDArray[np.int64]
+    from_parent: Floats  # by compartment and cell
+    to_parent: Floats
+    diagonal: sp.Symbol
+    solution: sp.Symbol
+    before: Assign
+    after: Assign
+
+
 @dataclass(frozen=True)
 class Cells:
     """A group that spikes when `threshold` holds.
@@ -93,6 +111,7 @@ class Cells:
     clamped: tuple[sp.Symbol, ...] = ()
     voltage: sp.Symbol | None = None
     needs_float64: bool = False
+    cable: Cable | None = None  # which moves the voltage, after `derivatives` have moved the rest
 
 
 @dataclass(frozen=True)
@@ -105,6 +124,18 @@ class SpikeList:
 
 
 @dataclass(frozen=True)
+class Plasticity:
+    """Each source's u and x after its `last` spike, and their rates of return, per step."""
+
+    u: sp.Symbol
+    x: sp.Symbol
+    last: sp.Symbol
+    release: float
+    u_fade: float
+    x_fade: float
+
+
+@dataclass(frozen=True)
 class Projection:
     """Each spike of `source` adds its connections' weights to the state `target`."""
 
@@ -112,6 +143,7 @@ class Projection:
     source: str
     target: sp.Symbol
     connections: Connections
+    plasticity: Plasticity | None = None
 
 
 @dataclass(frozen=True)
@@ -143,6 +175,7 @@ class Plan:
     noise_seed: int
     start: int = 0
     sizes: dict[str, int] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)  # of cells, which may be many members
     variables: dict[sp.Symbol, Variable] = field(default_factory=dict)
     read: list[Operation] = field(default_factory=list)
     advance: list[Operation] = field(default_factory=list)

@@ -19,7 +19,8 @@ from mesospike.engine.plan import Cells, Plan, Role, SpikeList
 from mesospike.engine.probes import add_probes
 from mesospike.engine.signals import Signals
 from mesospike.engine.streams import generator
-from spiking import Cell, PoissonSource, Population, SpikeSource
+from mesospike.engine.trees import Tree
+from spiking import BranchedCell, Cell, PoissonSource, Population, SpikeSource
 
 
 def make_plan(
@@ -39,7 +40,10 @@ def make_plan(
             if isinstance(model, Population):
                 own = circuit.innervated(name)
                 method = model.cell.method or model.cell.default_method
-                groups[name] = Group(plan, name, model.n, own.equations, method, spikes=True)
+                tree = Tree(model.cell, model.n) if isinstance(model.cell, BranchedCell) else None
+                groups[name] = Group(
+                    plan, name, model.n, own.equations, method, spikes=True, tree=tree
+                )
                 groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
                 arrivals |= own.arrivals
             else:
@@ -55,7 +59,7 @@ def make_plan(
             edges.add(circuit.edges[name])
         edges_done(count)
     edges.keep_wiring()
-    signals = Signals(plan, [*groups.values(), *edges.filters])
+    signals = Signals(plan, [*groups.values(), *edges.relays.groups.values()])
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):
             if isinstance(model, Population):
@@ -65,7 +69,7 @@ def make_plan(
             elif isinstance(model, SpikeSource):
                 plan.spike_lists.append(_spike_list(name, model, dt))
     edges.finish(signals)
-    add_probes(circuit, groups, signals)
+    add_probes(circuit, groups, edges.relays, signals)
     signals.integrate()
     signals.remember()
     return plan
@@ -85,7 +89,7 @@ def _group(plan: Plan, name: str, model: Model) -> Group:
     return group
 
 
-def _cells(group: Group, cell: Cell, signals: Signals) -> Cells:
+def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
     plan, equations, firing = group.plan, group.equations, cell.firing
 
     def lowered(expression: sp.Basic) -> sp.Basic:
@@ -107,16 +111,24 @@ def _cells(group: Group, cell: Cell, signals: Signals) -> Cells:
     )
     if steps.any():
         refractory = group.symbol(group.add("refractory steps", Role.CONSTANT, steps).name)
+    derivatives = {group.symbol(x): lowered(f) for x, f in equations.derivatives.items()}
+    threshold, cable = lowered(firing.threshold), None
+    voltage = group.symbol(cell.voltage) if cell.voltage else None
+    if group.tree is not None:
+        soma = group.symbol(group.add("is the soma", Role.CONSTANT, group.tree.shares("")).name)
+        threshold = sp.And(threshold, soma > 0)
+        cable = group.tree.cable(plan, group.name, voltage, derivatives.pop(voltage))
     return Cells(
         group.name,
         plan.methods[group.name],
-        {group.symbol(x): lowered(f) for x, f in equations.derivatives.items()},
-        lowered(firing.threshold),
+        derivatives,
+        threshold,
         armed,
         tuple((group.symbol(x), lowered(value)) for x, value in firing.reset),
         refractory,
         tuple(group.symbol(x) for x in firing.clamped if refractory is not None),
-        group.symbol(cell.voltage) if cell.voltage else None,
+        voltage,
+        cable=cable,
     )
 
 

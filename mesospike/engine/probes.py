@@ -15,6 +15,7 @@ from mesocore.values import is_single
 from mesoscale import Kuramoto, Mass
 from mesospike.engine.groups import Group
 from mesospike.engine.plan import Probe, Role
+from mesospike.engine.relays import Relays
 from mesospike.engine.signals import Signals
 
 
@@ -51,12 +52,16 @@ def _has_one_value(circuit: Circuit, port: Port) -> bool:
     return model.n == 1
 
 
-def add_probes(circuit: Circuit, groups: Mapping[str, Group], signals: Signals) -> None:
+def add_probes(
+    circuit: Circuit, groups: Mapping[str, Group], relays: Relays, signals: Signals
+) -> None:
     for name, recording in recordings(circuit).items():
         group, port = groups[recording.port.node], recording.port.name
         with located(f"recording {name!r}"):  # the edge that brought a synapse may be gone
             require_choice("port", port, group.equations.dimensions)
-        value, members = group.equations.resolve(sp.Symbol(port)), None
+        dimension, members = group.equations.dimensions[port], None
+        is_state = port in group.equations.states and group.tree is None
+        group, value = relays.port(group, recording.port)
         if recording.mean:
             share = np.full(group.size, recording.cells is None, float)
             share[list(recording.cells if recording.cells is not None else [])] = 1
@@ -72,6 +77,5 @@ def add_probes(circuit: Circuit, groups: Mapping[str, Group], signals: Signals) 
             members = (
                 np.arange(group.size) if recording.cells is None else np.asarray(recording.cells)
             )
-            is_state = port in group.equations.states
             symbol = group.symbol(port) if is_state else signals.store(group, value, True)
-        signals.plan.probes.append(Probe(name, symbol, group.equations.dimensions[port], members))
+        signals.plan.probes.append(Probe(name, symbol, dimension, members))

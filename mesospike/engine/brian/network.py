@@ -12,6 +12,7 @@ from brian2.devices.device import RuntimeDevice
 
 from mesocore.native.statements import Average
 from mesocore.symbols import NormalDraw
+from mesospike.engine.brian.cable import sweeps
 from mesospike.engine.brian.code import code
 from mesospike.engine.brian.groups import SHARED, Groups
 from mesospike.engine.connections import Links
@@ -35,7 +36,13 @@ class Network:
     def __init__(self, plan: Plan, every: int) -> None:
         self.plan, self._every, self._order = plan, every, itertools.count()
         self._clock = brian2.Clock(plan.dt * brian2.second)
-        self._groups = Groups(plan, dict(_helpers(plan)), self._clock)
+        helpers = dict(_helpers(plan))
+        cables: list[Operation] = []
+        for cells in plan.cells:
+            if cells.cable is not None:
+                operations, variables = sweeps(cells.name, cells.cable)
+                cables, helpers = cables + operations, helpers | variables
+        self._groups = Groups(plan, helpers, self._clock)
         self._objects: list[Any] = list(self._groups.groups.values())
         self._histories: dict[History, brian2.NeuronGroup] = {}
         # The many small steps between nodes would take Cython minutes to compile, for no gain.
@@ -48,6 +55,8 @@ class Network:
         }
         for operation in plan.advance:
             self._operation(operation, "groups")
+        for operation in cables:
+            self._operation(operation, "after_groups")
         self._spikes()
         self.spike_monitors = {
             name: brian2.SpikeMonitor(self._groups.groups[name]) for name in plan.spiking
@@ -191,11 +200,24 @@ class Network:
     def _projection(self, projection: Projection) -> None:
         groups, connections = self._groups, projection.connections
         weights, delays = connections.weights, connections.delays * self._clock.dt
+        model, arrival = (
+            "w : 1 (constant)" if weights.ndim else "",
+            f"{groups.name(projection.target)}_post += w",
+        )
+        if (rule := projection.plasticity) is not None:  # as Brian2's users would write it
+            model += f"""
+            du/dt = -{rule.u_fade / self.plan.dt!r}*u/second : 1 (event-driven)
+            dspent/dt = -{rule.x_fade / self.plan.dt!r}*spent/second : 1 (event-driven)
+            """
+            arrival = (
+                f"u += {rule.release!r}*(1 - u)\n{arrival}*u*(1 - spent)/{rule.release!r}\n"
+                "spent += u*(1 - spent)"
+            )
         synapses = self._synapses(
             groups.groups[projection.source],
             groups.at_home(projection.target),
-            "w : 1 (constant)" if weights.ndim else "",
-            on_pre=f"{groups.name(projection.target)}_post += w",
+            model,
+            on_pre=arrival,
             namespace={} if weights.ndim else {"w": float(weights)},
             delay=None if delays.ndim else delays,
         )

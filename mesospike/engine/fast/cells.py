@@ -24,21 +24,31 @@ def fired_of(cells: Cells) -> sp.Symbol:
 
 
 def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> list[Statement]:
-    """Integrate, and list the cells that spike. With `constants`, use tables where they pay."""
-    method, wait = METHODS[cells.method], wait_of(cells)
-    free = wait <= 1 if cells.refractory is not None else sp.true
-    factors = dict.fromkeys(cells.clamped, _one_if(free))
+    """Integrate, up to the solution of any cable. With `constants`, use tables where they pay."""
+    method, factors = METHODS[cells.method], dict.fromkeys(cells.clamped, _one_if(_free(cells)))
     statements: list[Statement] = []
     for stage, node in enumerate(method.nodes):
         now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
         derivatives = {x: f.xreplace(now) for x, f in cells.derivatives.items()}
         changes, results = stage_statements(method, stage, derivatives, factors)
-        if constants is not None and cells.voltage in now:
+        if constants is not None and cells.voltage is not None:
             table = sp.Symbol(f"{cells.name}.table {stage}")
-            statements += tables.tabulate(changes, now[cells.voltage], constants, table)
+            statements += tables.tabulate(
+                changes, now.get(cells.voltage, cells.voltage), constants, table
+            )
         else:
             statements.append(changes)
         statements.append(results)
+    if cells.cable is not None:
+        before = cells.cable.before.values
+        statements.append(Assign({x: e.xreplace({T: DT * STEP}) for x, e in before.items()}))
+    return statements
+
+
+def spike_statements(cells: Cells) -> list[Statement]:
+    """Finish the step, and list the cells that spike."""
+    wait, free = wait_of(cells), _free(cells)
+    statements = [] if cells.cable is None else [cells.cable.after]
     threshold = cells.threshold.xreplace({T: DT * STEP})
     spikes = sp.And(threshold, free, sp.true if cells.armed is None else cells.armed > 0)
     after = {} if cells.armed is None else {cells.armed: _one_if(sp.Not(threshold))}
@@ -50,6 +60,10 @@ def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> li
 
 def reset_statements(cells: Cells) -> list[Statement]:
     return [Assign({state: value.xreplace({T: DT * STEP})}) for state, value in cells.reset]
+
+
+def _free(cells: Cells) -> sp.Basic:
+    return wait_of(cells) <= 1 if cells.refractory is not None else sp.true
 
 
 def _one_if(condition: sp.Basic) -> sp.Expr:

@@ -126,13 +126,31 @@ def collect(arguments: Any, first: int, last: int, step: int) -> None:
         pointer(a.stop, np.int64)[0] = 1
 
 
+@operation("fired u x last constants strengths")
+def spend(arguments: Any, first: int, last: int, step: int) -> None:
+    """Short-term plasticity: the strength of each spike, from the time since its cell's last."""
+    a = numba.carray(arguments, 1)[0]
+    fired, constants = pointer(a.fired, np.int32), pointer(a.constants, np.float64)
+    u, x, spiked = pointer(a.u, np.float64), pointer(a.x, np.float64), pointer(a.last, np.float64)
+    release, u_fade, x_fade = constants[0], constants[1], constants[2]
+    for k in range(fired[0]):
+        cell = fired[k + 1]
+        since, spiked[cell] = step - spiked[cell], step
+        u[cell] = release + (1 - release) * u[cell] * math.exp(-since * u_fade)
+        ready = 1 + (x[cell] - 1) * math.exp(-since * x_fade)
+        pointer(a.strengths, np.float64)[cell], x[cell] = (
+            u[cell] * ready / release,
+            ready * (1 - u[cell]),
+        )
+
+
 @_compiled
 def _deliver(a: Any, first: int, last: int, step: int, kind: Any) -> None:
     fired, target = pointer(a.fired, np.int32), pointer(a.target, kind)
     list_starts, targets = pointer(a.list_starts, np.int64), pointer(a.targets, np.int32)
     word_starts, words = pointer(a.word_starts, np.int64), pointer(a.words, np.uint16)
     weights, delays = pointer(a.weights, kind), pointer(a.delays, np.int32)
-    first_words, weight = pointer(a.first_words, np.int32), weights[0]
+    first_words, strengths = pointer(a.first_words, np.int32), pointer(a.strengths, np.float64)
     depth, stride, own_weights, own_delays = a.depth, a.stride, a.own_weights, a.own_delays
     slot = (step + delays[0]) % depth * stride
     # Rows lie anywhere in memory. Asked for all at once, they arrive together.
@@ -149,6 +167,8 @@ def _deliver(a: Any, first: int, last: int, step: int, kind: Any) -> None:
         prefetch(targets, list_starts[row])
     for k in range(fired[0]):
         row = fired[k + 1]
+        strength = kind(strengths[row] if a.strengths else 1.0)
+        weight = strength * weights[0]
         lowest, start = first_words[row], word_starts[row]
         beyond = lowest + word_starts[row + 1] - start
         for word in range(max(lowest, first // WORD), min(beyond, (last + WORD - 1) // WORD)):
@@ -161,7 +181,7 @@ def _deliver(a: Any, first: int, last: int, step: int, kind: Any) -> None:
         if own_weights or own_delays:
             for j in range(start, stop):
                 due = (step + delays[j * own_delays]) % depth * stride
-                target[due + targets[j]] += weights[j * own_weights]
+                target[due + targets[j]] += strength * weights[j * own_weights]
         else:
             for j in range(start, stop):
                 target[slot + targets[j]] += weight
@@ -169,7 +189,7 @@ def _deliver(a: Any, first: int, last: int, step: int, kind: Any) -> None:
 
 @operation(
     "fired target bits depth stride list_starts targets word_starts first_words words "
-    "weights own_weights delays own_delays"
+    "weights own_weights delays own_delays strengths"
 )
 def deliver(arguments: Any, first: int, last: int, step: int) -> None:
     """Add this step's spikes to the targets in range.

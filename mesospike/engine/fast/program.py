@@ -1,5 +1,6 @@
 """A plan as the phases of the loop."""
 
+import functools
 import itertools
 from collections import ChainMap
 from collections.abc import Iterator
@@ -14,11 +15,13 @@ from mesocore.native.statements import Interpolate
 from mesocore.native.target import host
 from mesospike.engine.fast import cells as cell_statements
 from mesospike.engine.fast import operations
+from mesospike.engine.fast.cable import solve
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
 from mesospike.engine.fast.store import Store
 from mesospike.engine.packing import WORD
 from mesospike.engine.plan import (
+    Cable,
     Cells,
     Compute,
     Gather,
@@ -46,6 +49,7 @@ class Program:
         self.threads = max(1, min(threads, work // _WORTH_A_THREAD))
         self._histories: dict[History, np.ndarray] = {}
         self._waits: dict[sp.Symbol, np.ndarray] = {}  # of the cells that each clamped state is in
+        self._strengths: dict[str, np.ndarray] = {}
         self.logs = {name: SpikeLog(plan.sizes[name]) for name in plan.spiking}
         self._lists: dict[str, list[np.ndarray]] = {name: [] for name in plan.spiking}
         self._shares = self._divide()
@@ -59,6 +63,7 @@ class Program:
         collecting = [
             log.collect(self.store, self._lists[x], self.stop) for x, log in self.logs.items()
         ]
+        collecting += self._spending()
         delivering: list[list[Task]] = [[] for _ in range(self.threads)]
         for thread, task in self._deliveries():
             delivering[thread].append(task)
@@ -154,15 +159,41 @@ class Program:
                 )
         fired = cell_statements.fired_of(cells)
         arrays = ChainMap({fired: np.zeros(1, np.int32)}, store.arrays)
-        kernel = build_kernel(
-            statements, arrays, bits=bits, lanes=1 if size == 1 and bits == 64 else None
+        spiking = cell_statements.spike_statements(cells)
+        build = functools.partial(
+            build_kernel, arrays=arrays, bits=bits, lanes=1 if size == 1 and bits == 64 else None
         )
+        if cells.cable is not None:  # each compartment needs its neighbours, so this is one task
+            own = {fired: self._new_list(cells.name, size)}
+            before, after = (
+                store.kernel_call(build(x), 0, size, own) for x in (statements, spiking)
+            )
+            yield self._shares[cells.name][0][0], [before, self._solve(cells.cable), after]
+            return
+        kernel = build([*statements, *spiking])
         for thread, start, stop in self._shares[cells.name]:
-            for first, last in _split(
-                start, stop, 1 if self.threads == 1 else -(-(stop - start) // _TASK)
-            ):
+            count = 1 if self.threads == 1 else -(-(stop - start) // _TASK)
+            for first, last in _split(start, stop, count):
                 own = {fired: self._new_list(cells.name, last - first)}
                 yield thread, [store.kernel_call(kernel, first, last, own)]
+
+    def _solve(self, cable: Cable) -> Call:
+        arrays = {x: self.store.arrays[getattr(cable, x)] for x in ("diagonal", "solution")}
+        count, cells = cable.from_parent.shape
+        return self.store.call(solve, **vars(cable) | arrays, count=count, cells=cells)
+
+    def _spending(self) -> Iterator[Call]:
+        """Work out how strong this step's spikes are along each plastic projection."""
+        for projection in self.plan.projections:
+            if (rule := projection.plasticity) is not None:
+                self._strengths[projection.name] = np.ones(self.plan.sizes[projection.source])
+                yield self.store.call(
+                    operations.spend,
+                    **{x: self.store.arrays[getattr(rule, x)] for x in ("u", "x", "last")},
+                    constants=np.array([rule.release, rule.u_fade, rule.x_fade]),
+                    fired=self.logs[projection.source].fired,
+                    strengths=self._strengths[projection.name],
+                )
 
     def _deliveries(self) -> Iterator[tuple[int, Task]]:
         """For each share of each group: take this step's spikes, and then reset."""
@@ -197,6 +228,7 @@ class Program:
             own_delays=connections.delays.ndim,
             fired=self.logs[projection.source].fired,
             target=waiting,
+            strengths=self._strengths.get(projection.name, 0),
         )
         if waiting is not target:
             yield store.call(

@@ -1,0 +1,66 @@
+"""Groups of branched cells: their compartments as members, and the cable that joins them.
+
+Member k · n + i is compartment k of cell i. So the somata have their cells' own numbers, and the
+solver's work on one compartment runs along all cells at once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from mesocore.calculus import differentiate
+from mesocore.native.statements import Assign
+from mesocore.symbols import DT
+from mesocore.units import Floats
+from mesospike.engine.plan import Cable, Plan, Role
+from spiking.branched import BranchedCell
+
+
+@dataclass(frozen=True)
+class Tree:
+    cell: BranchedCell
+    n: int
+
+    @property
+    def compartments(self) -> int:
+        return len(self.cell.morphology.parents)
+
+    def _site(self, site: str) -> np.ndarray:
+        return np.array(self.cell.morphology.sites[site] if site else [0])
+
+    def shares(self, site: str) -> Floats:
+        """For each member, its part of the area of `site` in its cell."""
+        areas = np.zeros(self.compartments)
+        areas[self._site(site)] = self.cell.morphology.areas[self._site(site)]
+        return (areas / areas.sum()).repeat(self.n)
+
+    def deal(self, site: str, cells: np.ndarray) -> np.ndarray:
+        """The members that connections onto `cells` reach: each cell's go round `site` in turn."""
+        order, turns = cells.argsort(kind="stable"), np.empty(len(cells), int)
+        turns[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
+        compartments = self._site(site)
+        return (compartments[turns % len(compartments)] * self.n + cells).astype(np.int32)
+
+    def cable(self, plan: Plan, name: str, voltage: sp.Symbol, derivative: sp.Expr) -> Cable:
+        """The half step of Crank and Nicolson, with the membrane's current linear about v."""
+        tree, shape = self.cell.morphology, (self.compartments, self.n)
+        area, capacitance = (
+            plan.variables[sp.Symbol(f"{name}.{x}")].value for x in ("area", "capacitance")
+        )
+        farads = (area * capacitance).reshape(shape)
+        charge = plan.dt / 2 * tree.axial[:, None] / float(self.cell.resistivity)
+        diagonal, solution = (
+            plan.declare(sp.Symbol(f"{name}.cable {x}"), name, Role.SIGNAL, np.zeros(farads.size))
+            for x in ("diagonal", "solution")
+        )
+        slope = differentiate(derivative, voltage)
+        equations = {
+            diagonal: 1 - DT / 2 * slope,
+            solution: voltage + DT / 2 * (derivative - slope * voltage),
+        }
+        parents = np.asarray(tree.parents, np.int64)
+        return Cable(
+            parents, charge / farads, charge / farads[parents], diagonal, solution,
+            Assign(equations), Assign({voltage: 2 * solution - voltage}),
+        )  # fmt: skip
