@@ -5,7 +5,7 @@ from types import TracebackType
 from typing import Self
 
 from rich.console import Console
-from rich.progress import Progress
+from rich.progress import Progress, ProgressColumn
 
 _PATIENCE = 1.0  # seconds
 
@@ -14,7 +14,7 @@ class Bar:
     def __init__(self, label: str, total: int, wanted: bool) -> None:
         console = Console(stderr=True)
         self._wanted = wanted and (console.is_terminal or console.is_jupyter)
-        columns = *Progress.get_default_columns(), "left"
+        columns: list[ProgressColumn | str] = [*Progress.get_default_columns(), "left"]
         self._progress = Progress(*columns, console=console, transient=True)
         self._task, self._began = self._progress.add_task(label, total=total), time.perf_counter()
 
