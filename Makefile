@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint bench bench-streaming bench-continuation
+.PHONY: demo test test-slow lint bench bench-streaming bench-continuation bench-sweeps
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -24,6 +24,9 @@ bench: $(READY)  ## speed and memory beside Brian2; needs a C++ compiler and an 
 
 bench-streaming: $(READY)  ## memory of long runs
 	$(BIN)/python benchmarks/streaming.py
+
+bench-sweeps: $(READY)  ## a sweep on two workers beside one; needs an idle machine
+	$(BIN)/python benchmarks/sweeps.py
 
 bench-continuation: $(READY)  ## bifurcation diagrams beside AUTO's times; needs an idle machine
 	$(BIN)/python benchmarks/continuation.py

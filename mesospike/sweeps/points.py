@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
-from brian2 import get_dimensions
+from brian2 import Quantity, get_dimensions
 
 from mesocore.errors import InputError, UnitError, located
 from mesocore.units import as_text, parse_unit, split, unit_label
@@ -57,7 +57,7 @@ def coordinate_text(value: Any, coordinate: xr.DataArray | xr.Variable) -> str:
     value, units = np.asarray(value).item(), coordinate.attrs.get("units", "1")
     if isinstance(value, float):
         with suppress(InputError):  # a measure's own coordinates may have any unit
-            return "" if math.isnan(value) else as_text(value * parse_unit(units))
+            return "" if math.isnan(value) else as_text(Quantity(value * parse_unit(units)))
         return f"{value:.12g} {units}"
     return as_text(value)
 

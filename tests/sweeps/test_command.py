@@ -46,7 +46,7 @@ def test_a_folder_is_resumed_and_replaced_only_by_force(command, tmp_path):
     assert "Going on from 2 runs" in command(first)[1]
     status, output = command(other)
     assert status == 2
-    assert "varied w_ee was [4.0,5.0] and is now [4.5]" in output
+    assert "varied w_ee was [4,5] and is now [4.5]" in output
     assert command(f"{other} --force --engine nest")[0] == 2
     xr.testing.assert_identical(Sweep.load(tmp_path / "here/sweep.nc").data, before)
     assert command(f"{other} --force")[0] == 0
@@ -69,7 +69,7 @@ def test_a_failed_run_gives_status_1_and_the_rest_is_saved(command, runaway, tmp
     monkeypatch.setitem(CIRCUITS, "runaway", measured)
     status, output = command("runaway --vary p=1,0 --workers 0 --seed 1 --out here")
     assert status == 1
-    assert "Failed at p=1.0, seed=1: node 'm'" in output
+    assert "Failed at p=1, seed=1: node 'm'" in output
     np.testing.assert_array_equal(Sweep.load(tmp_path / "here/sweep.nc")["x"], [np.nan, 1])
 
 

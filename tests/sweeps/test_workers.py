@@ -17,9 +17,15 @@ import xarray as xr
 from distributed import Client, LocalCluster
 
 from mesospike import InputError, MesospikeWarning, Sweep, simulate, sweep, tune
+from mesospike.cli import main
 from mesospike.sweeps import cluster as clusters
 
 VARY = {"a": [10, 20, 30, 40, 50, 60]}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
 
 # It has no main guard. Its runs log themselves, and those above 35 wait while "hold" exists.
 SCRIPT = """
@@ -91,10 +97,7 @@ def undisturbed(noisy):
 @pytest.fixture(scope="module")
 def address():
     """A user's own cluster: two worker processes with two threads each, and Dask's own retries."""
-    with LocalCluster(
-        n_workers=2, threads_per_worker=2, host="127.0.0.1", dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:  # fmt: skip
+    with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster:
         yield cluster.scheduler_address
 
 
@@ -121,6 +124,19 @@ def test_tuning_on_workers_takes_the_same_path(address, leaky, last):
             search(scheduler=client).history.data, search(workers=0).history.data
         )
         assert client.status == "running"
+
+
+def test_the_command_uses_the_scheduler_that_it_is_given(address, tmp_path):
+    def finished():
+        return client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+
+    words = f"sweep theta-reset-mass --vary w_ee=4,5 --duration 0.1s --scheduler {address} --out"
+    with Client(address, set_as_default=False) as client:
+        before = finished()
+        with pytest.raises(SystemExit, match="0"):
+            main([*words.split(), str(tmp_path)])
+        assert finished() == before + 2
+    assert Sweep.load(tmp_path / "sweep.nc")["coherence"].notnull().all()
 
 
 def test_a_killed_worker_of_the_users_cluster_loses_nothing(there, noisy, undisturbed, tmp_path):
@@ -153,6 +169,33 @@ def test_a_scheduler_that_has_gone_is_reported(noisy, last, monkeypatch):
     monkeypatch.setattr(clusters, "_PATIENCE", 0.5)
     with pytest.raises(InputError, match="no Dask scheduler answers"):
         sweep(noisy, VARY, measures=last, scheduler=gone)
+
+
+def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(noisy, tmp_path, monkeypatch):
+    monkeypatch.setattr(clusters, "_PATIENCE", 5)
+
+    def last(result):
+        while result["m.x"][-1] > 25 and not (tmp_path / "closed").exists():
+            (tmp_path / "held").touch()
+            time.sleep(0.05)
+        return result["m.x"][-1]
+
+    def close_it():
+        wait_until(lambda: (tmp_path / "held").exists() and len(list(tmp_path.glob("run-*"))) == 2)
+        cluster.sync(cluster.scheduler.close)
+        (tmp_path / "closed").touch()
+
+    with LocalCluster(n_workers=1, processes=False, protocol="tcp://", **LOOPBACK) as cluster:
+        threading.Thread(target=close_it, daemon=True).start()
+        with pytest.raises(ConnectionError, match="scheduler was lost"):
+            sweep(
+                noisy,
+                VARY,
+                measures={"last": last},
+                scheduler=cluster.scheduler_address,
+                store=tmp_path,
+            )
+    assert len(list(tmp_path.glob("run-*"))) == 2
 
 
 def test_a_run_that_kills_every_worker_fails_alone(here, noisy, undisturbed, tmp_path):
