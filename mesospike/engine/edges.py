@@ -66,6 +66,7 @@ class Edges:
                 False,
                 factor,
             )
+        feed = dataclasses.replace(feed, synaptic=edge.converter(Conductance) is not None)
         if edge.ends_in_spikes:
             self._poisson.append(edge)
         target.feeds.setdefault(

@@ -31,6 +31,7 @@ class Feed:
     links: Links
     wired: bool
     factor: sp.Expr = sp.S.One
+    synaptic: bool = False  # then it adds to the input's default, which other signals replace
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from mesocore.errors import InputError
+from mesocore.errors import InputError, warn
 from mesocore.methods import METHODS, Method
 from mesocore.native.statements import Assign, Average
 from mesocore.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
@@ -180,6 +180,14 @@ class Signals:
         for feed in group.feeds.get(name, []):
             alike[feed.factor, feed.wired, stage if _moves(feed, stage) else START].append(feed)
         total = self._resolved(group, group.currents.get(name, sp.S.Zero), stage)
+        if name in group.equations.inputs:
+            if all(feed.synaptic for feed in group.feeds.get(name, [])):
+                total += group.symbol(name)
+            elif group.voltage is not None and group.values[sp.Symbol(name)].any():
+                warn(
+                    f"a signal drives '{group.symbol(name)}', so the value that the cells were "
+                    "given for it is not used. To add to that value, connect it as a Constant."
+                )
         for (factor, wired, read_at), feeds in alike.items():
             if (key := (tuple(feeds), read_at)) not in self._sums:
                 parts = tuple((self._source(feed, read_at), feed.links) for feed in feeds)
