@@ -52,7 +52,8 @@ class Edges:
             if edge.ends_in_spikes:
                 self._poisson.append(edge)
             name = _rate_of(edge) if edge.ends_in_spikes else edge.target.name
-            target.feeds.setdefault(name, []).append(self._feed(edge, source, target))
+            feed, synaptic = self._feed(edge, source, target), bool(edge.converter(Conductance))
+            target.feeds.setdefault(name, []).append(dataclasses.replace(feed, synaptic=synaptic))
 
     def finish(self, signals: Signals) -> None:
         """Add the Poisson drives, whose rates are signals."""
@@ -124,7 +125,8 @@ class Edges:
             total = np.bincount(links.targets, links.weights, here.size)
             own = here.add(f"junctions of {edge.name}, {links is back}", Role.CONSTANT, total)
             port, others = edge.target.name, sp.Symbol(there.voltage)
-            here.feeds.setdefault(port, []).append(Feed(there, others.name, others, links, True))
+            feed = Feed(there, others.name, others, links, wired=True, synaptic=True)
+            here.feeds.setdefault(port, []).append(feed)
             lost = own * sp.Symbol(here.voltage)
             here.currents = {**here.currents, port: here.currents.get(port, 0) - lost}
 
