@@ -15,7 +15,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from numpy.typing import NDArray
 
 from mesocore.description import Description
-from mesocore.errors import InputError, located, require_count
+from mesocore.errors import InputError, located
 from mesocore.matrices import as_sparse
 from mesocore.units import Floats, si
 from mesocore.values import require_members
@@ -136,35 +136,44 @@ class OneToOne(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class FixedInDegree(Wiring):
-    """Each target draws `degree` different sources; itself only with `autapses`."""
+    """Each target draws `degree` different sources; itself only with `autapses`.
 
-    degree: int
+    A fraction is the chance of one more: with 2.4, four targets in ten draw 3, and the others 2.
+    """
+
+    degree: float
     _: KW_ONLY
     autapses: bool = False
 
     def __post_init__(self) -> None:
-        require_count("FixedInDegree: degree", self.degree, least=0)
+        si(self.degree, DIMENSIONLESS, "FixedInDegree: degree", "non-negative")
 
     def _choices(self, ends: Ends) -> int:
         return ends.sources - (ends.recurrent and not self.autapses)
 
-    def count(self, ends: Ends) -> int:
+    def count(self, ends: Ends) -> int | None:
         if self.degree > self._choices(ends):
             raise InputError(
                 f"FixedInDegree asks for {self.degree} different sources, but there are only "
                 f"{self._choices(ends)}. Lower the degree."
             )
-        return self.degree * ends.targets
+        return None if self.degree % 1 else int(self.degree) * ends.targets
+
+    def expected(self, ends: Ends) -> tuple[float, float]:
+        return self.degree * ends.targets, self.degree / ends.sources
 
     def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
         choices = self._choices(ends)
-        sources = np.empty((ends.targets, self.degree), np.int32)
-        for target, row in enumerate(sources):
-            row[:] = rng.choice(choices, self.degree, replace=False, shuffle=False)
+        degrees = np.full(ends.targets, int(self.degree))
+        if fraction := self.degree % 1:
+            degrees += rng.random(ends.targets) < fraction
+        sources = np.empty(degrees.sum(), np.int32)
+        for target, row in enumerate(np.split(sources, degrees.cumsum()[:-1])):
+            row[:] = rng.choice(choices, row.size, replace=False, shuffle=False)
             if choices < ends.sources:
                 row += row >= target
-        targets = np.arange(ends.targets, dtype=np.int32).repeat(self.degree)
-        yield _rows_of_pairs(sources.ravel(), targets, ends.sources)
+        targets = np.arange(ends.targets, dtype=np.int32).repeat(degrees)
+        yield _rows_of_pairs(sources, targets, ends.sources)
 
 
 @dataclass(frozen=True, eq=False)

@@ -157,7 +157,7 @@ def test_wiring_billions_of_pairs_costs_only_what_its_synapses_do(rule, n, each)
     [
         (lambda: Random(1.5), "cannot be above 1"),
         (lambda: Random(-0.1), "zero or more"),
-        (lambda: FixedInDegree(2.5), "whole number"),
+        (lambda: FixedInDegree(-1), "degree is -1"),
         (lambda: FixedInDegree(3).count(Ends(3, 3, True)), "there are only 2"),
         (lambda: OneToOne().count(Ends(3, 4)), "3 and 4 members"),
         (lambda: Gaussian(1, 5), "width is without a unit"),
@@ -174,3 +174,11 @@ def test_wiring_billions_of_pairs_costs_only_what_its_synapses_do(rule, n, each)
 def test_a_faulty_rule_is_refused_with_its_cause(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("degree", [0.25, 2.4])
+def test_a_fractional_in_degree_is_rounded_up_as_often_as_its_fraction(degree):
+    made = table(FixedInDegree(degree), Ends(12, 5000))
+    assert made.max() == 1
+    assert set(made.sum(0)) == {int(degree), int(degree) + 1}
+    assert made.sum(0).mean() == pytest.approx(degree, abs=4 * 0.5 / 5000**0.5)

@@ -1,30 +1,11 @@
-"""Published ion channels. Each takes its conductance density, and gives a `Channel`."""
+"""Leaks, and the channels of the pyramidal and basket cells of one compartment."""
 
 from brian2 import Quantity, cm, mM, ms, mV, uA
 
 from mesocore.values import Value
+from spiking.channels.kinetics import V, linoid, temperature_factor
 from spiking.composition import Channel, Gate, Pool
 
-__all__ = [
-    "calcium",
-    "calcium_pool",
-    "can",
-    "leak",
-    "m_current",
-    "tonic_gaba",
-    "traub_miles_potassium",
-    "traub_miles_sodium",
-    "wang_buzsaki_potassium",
-    "wang_buzsaki_sodium",
-]
-
-
-def _linoid(rate: float, x: str, slope: float) -> str:
-    """rate · x / (exp(x / slope) - 1), for x and slope in mV and a result per ms."""
-    return f"{rate}*{slope}/exprel(({x})/{slope})/ms"
-
-
-_V = "v/mV"
 _U = "(v - offset)/mV"
 
 
@@ -42,7 +23,7 @@ def traub_miles_sodium(
     conductance: Value, reversal: Value = 50 * mV, *, offset: Value = -55 * mV
 ) -> Channel:
     """`Na`, m³ h, of Traub & Miles (1991). `offset` moves the spike threshold."""
-    m = Gate(alpha=_linoid(0.32, f"13 - {_U}", 4), beta=_linoid(0.28, f"{_U} - 40", 5))
+    m = Gate(alpha=linoid(0.32, f"13 - {_U}", 4), beta=linoid(0.28, f"{_U} - 40", 5))
     h = Gate(alpha=f"0.128*exp((17 - {_U})/18)/ms", beta=f"4/(1 + exp((40 - {_U})/5))/ms")
     gates, parameters = {"m": m, "h": h}, {"offset": offset}
     return Channel(
@@ -54,7 +35,7 @@ def traub_miles_potassium(
     conductance: Value, reversal: Value = -100 * mV, *, offset: Value = -55 * mV
 ) -> Channel:
     """`K`, the delayed rectifier n⁴ of Traub & Miles (1991)."""
-    n = Gate(alpha=_linoid(0.032, f"15 - {_U}", 5), beta=f"0.5*exp((10 - {_U})/40)/ms")
+    n = Gate(alpha=linoid(0.032, f"15 - {_U}", 5), beta=f"0.5*exp((10 - {_U})/40)/ms")
     parameters = {"offset": offset}
     return Channel(
         "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters=parameters
@@ -65,9 +46,9 @@ def wang_buzsaki_sodium(
     conductance: Value, reversal: Value = 55 * mV, *, phi: Value = 5, instantaneous: bool = False
 ) -> Channel:
     """`Na`, m³ h, of Wang & Buzsáki (1996). Theirs is the one whose m is `instantaneous`."""
-    m = Gate(alpha=_linoid(0.1, f"-{_V} - 35", 10), beta=f"4*exp(-({_V} + 60)/18)/ms", speed="phi")
+    m = Gate(alpha=linoid(0.1, f"-{V} - 35", 10), beta=f"4*exp(-({V} + 60)/18)/ms", speed="phi")
     h = Gate(
-        alpha=f"0.07*exp(-({_V} + 58)/20)/ms", beta=f"1/(1 + exp(-({_V} + 28)/10))/ms", speed="phi"
+        alpha=f"0.07*exp(-({V} + 58)/20)/ms", beta=f"1/(1 + exp(-({V} + 28)/10))/ms", speed="phi"
     )
     gates = {"m": Gate(steady=m.at_rest) if instantaneous else m, "h": h}
     parameters = {"phi": phi}
@@ -81,7 +62,7 @@ def wang_buzsaki_potassium(
 ) -> Channel:
     """`K`, the delayed rectifier n⁴ of Wang & Buzsáki (1996)."""
     n = Gate(
-        alpha=_linoid(0.01, f"-{_V} - 34", 10), beta=f"0.125*exp(-({_V} + 44)/80)/ms", speed="phi"
+        alpha=linoid(0.01, f"-{V} - 34", 10), beta=f"0.125*exp(-({V} + 44)/80)/ms", speed="phi"
     )
     parameters = {"phi": phi}
     return Channel(
@@ -92,18 +73,16 @@ def wang_buzsaki_potassium(
 def m_current(conductance: Value, reversal: Value = -100 * mV) -> Channel:
     """`M`, the slow potassium current of Yamada, Koch & Adams (1989), which adapts firing."""
     p = Gate(
-        steady=f"1/(1 + exp(-({_V} + 35)/10))",
-        tau=f"1000*ms/(3.3*exp(({_V} + 35)/20) + exp(-({_V} + 35)/20))",
+        steady=f"1/(1 + exp(-({V} + 35)/10))",
+        tau=f"1000*ms/(3.3*exp(({V} + 35)/20) + exp(-({V} + 35)/20))",
     )
     return Channel("M", conductance, reversal, opening="p", gates={"p": p})
 
 
 def calcium(conductance: Value, reversal: Value = 120 * mV) -> Channel:
     """`Ca`, the high-threshold calcium current q² r, as in Giovannini et al. (2017)."""
-    q = Gate(alpha=_linoid(0.055, f"-27 - {_V}", 3.8), beta=f"0.94*exp((-75 - {_V})/17)/ms")
-    r = Gate(
-        alpha=f"0.000457*exp((-13 - {_V})/50)/ms", beta=f"0.0065/(1 + exp((-15 - {_V})/28))/ms"
-    )
+    q = Gate(alpha=linoid(0.055, f"-27 - {V}", 3.8), beta=f"0.94*exp((-75 - {V})/17)/ms")
+    r = Gate(alpha=f"0.000457*exp((-13 - {V})/50)/ms", beta=f"0.0065/(1 + exp((-15 - {V})/28))/ms")
     return Channel("Ca", conductance, reversal, opening="q**2*r", gates={"q": q, "r": r})
 
 
@@ -134,7 +113,8 @@ def can(
     After Giovannini et al. (2017). Its gate is half open when the pool `Ca` is at `half`, and its
     rates triple with every 10 degrees above 22.
     """
-    s = Gate(alpha="closing*(Ca/half)**2", beta="closing", speed="3**((celsius - 22)/10)")
+    speed = temperature_factor(3, reference=22, celsius="celsius")
+    s = Gate(alpha="closing*(Ca/half)**2", beta="closing", speed=speed)
     parameters = {"half": half, "closing": closing, "celsius": celsius}
     return Channel(
         "CAN", conductance, reversal, opening="s**2", gates={"s": s}, parameters=parameters

@@ -1,0 +1,84 @@
+"""Pieces of channels' equations, as text for a `Gate` or a `Channel`."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import scipy.constants
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+
+from mesocore.errors import InputError, located
+from mesocore.units import si, split
+
+V = "v/mV"
+
+_BASE_UNITS = {"m": "metre", "kg": "kilogram", "s": "second", "A": "amp", "mol": "mole"}
+
+
+def linoid(rate: float, x: str, slope: float) -> str:
+    """rate · x / (exp(x / slope) - 1), for x and slope in mV and a result per ms."""
+    return f"{rate}*{slope}/exprel(({x})/{slope})/ms"
+
+
+def sigmoid(half: float, slope: float) -> str:
+    """1 / (1 + exp(-(v - half) / slope)), for half and slope in mV."""
+    return f"1/(1 + exp(({half} - {V})/{slope}))"
+
+
+def nernst(inside: Any, outside: Any, *, valence: int, celsius: float | str) -> str:
+    """The reversal potential (RT / zF) ln(outside / inside) of an ion.
+
+    Each concentration is a quantity, or the name of a pool or of a parameter.
+    """
+    with located("nernst"):
+        if not si(valence, DIMENSIONLESS, "valence"):
+            raise InputError("valence is 0, but must be the ion's charge, such as 2 for calcium.")
+        ratio = f"{_term(outside, 'outside')}/{_term(inside, 'inside')}"
+        kelvin = f"({_term(celsius, 'celsius')} + {scipy.constants.zero_Celsius})"
+    return f"{scipy.constants.k / scipy.constants.e:.10g}*volt*{kelvin}/{valence}*log({ratio})"
+
+
+def temperature_factor(q10: float, *, reference: float, celsius: float | str) -> str:
+    """q10 ** ((celsius - reference) / 10): the `speed` of a gate measured at `reference` °C."""
+    with located("temperature_factor"):
+        si(q10, DIMENSIONLESS, "q10", "positive")
+        si(reference, DIMENSIONLESS, "reference")
+        return f"{q10}**(({_term(celsius, 'celsius')} - {reference})/10)"
+
+
+def tabulated(variable: str, points: Any, values: Any) -> str:
+    """A function of `variable`: straight between `values` at `points`, and level beyond the ends.
+
+    tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms)
+    """
+    with located("tabulated"):
+        if not isinstance(variable, str):
+            raise InputError(f"variable is {variable!r}, but must be text, such as 'v'.")
+        (xs, across), (ys, up) = split(points, "points"), split(values, "values")
+        if xs.ndim != 1 or xs.shape != ys.shape or xs.size < 2:
+            raise InputError(
+                f"there are {xs.size} points and {ys.size} values. Give two or more of each, in "
+                "lists of one length."
+            )
+        if (np.diff(xs) <= 0).any():
+            raise InputError("each of the points must be greater than the one before.")
+    x = f"({variable})/({_unit(across)})"
+    ramps = [
+        f" + {(y1 - y0) / (x1 - x0):.12g}*(clip({x}, {x0:.12g}, {x1:.12g}) - {x0:.12g})"
+        for (x0, y0), (x1, y1) in pairwise(zip(xs, ys, strict=True))
+        if y1 != y0
+    ]
+    return f"(({ys[0]:.12g}{''.join(ramps)})*{_unit(up)})"
+
+
+def _term(value: Any, name: str) -> str:
+    if isinstance(value, str):
+        return f"({value})"
+    dimension = split(value, name)[1]
+    number = si(value, dimension, name, "any" if dimension is DIMENSIONLESS else "positive")
+    return f"({number:.12g}*{_unit(dimension)})"
+
+
+def _unit(dimension: Dimension) -> str:
+    powers = {unit: dimension.get_dimension(base) for base, unit in _BASE_UNITS.items()}
+    return "*".join(f"{unit}**{power:g}" for unit, power in powers.items() if power) or "1"
