@@ -172,7 +172,9 @@ class Circuit:
                 gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
             )  # fmt: skip
             end = self._receiver(edge)[0]
-            if wiring is None and (not edge.carries_signal or edge.converter(GapJunction)):
+            if wiring is None and (
+                not edge.carries_signal or edge.converter(GapJunction) is not None
+            ):
                 wiring = AllToAll()
             edge = dataclasses.replace(
                 edge, name=self._edge_name(name, start, end), target=end, wiring=wiring

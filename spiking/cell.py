@@ -50,8 +50,8 @@ class Cell(Description):
     Args:
         model: Brian2 equations, as text or `brian2.Equations`. `xi` (or `xi_1`, ...) is white
             noise, and `rand()` and `randn()` are drawn once a step. A variable declared as
-            `name : unit` is an input: edges may drive it, and until a signal does it has its value in
-            `parameters`, or else 0.
+            `name : unit` is an input: edges may drive it, and until a signal does it has its value
+            in `parameters`, or else 0.
         parameters: The value of every other name in `model`.
         initial: Where each state starts, by default at 0: a value, or an expression as text, which
             may use `rand()` and `randn()`.

@@ -72,4 +72,5 @@ class Relays:
             min(self.plan.dt / max(float(x), 1e-30), 1e3)
             for x in (rule.facilitation, rule.recovery)
         )
-        return Plasticity(*map(group.symbol, initial), float(rule.release), *fades)
+        u, x, last = map(group.symbol, initial)
+        return Plasticity(u, x, last, float(rule.release), *fades)
