@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint bench bench-streaming bench-continuation
+.PHONY: demo test test-slow lint bench bench-small bench-streaming bench-continuation
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -21,6 +21,9 @@ lint: $(READY)
 
 bench: $(READY)  ## speed and memory beside Brian2; needs a C++ compiler and an idle machine
 	$(BIN)/python benchmarks/flagship.py
+
+bench-small: $(READY)  ## networks of 100 cells beside Brian2; needs a C++ compiler and an idle machine
+	$(BIN)/python benchmarks/small_networks.py
 
 bench-streaming: $(READY)  ## memory of long runs
 	$(BIN)/python benchmarks/streaming.py
