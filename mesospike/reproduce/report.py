@@ -1,0 +1,53 @@
+"""Computing exhibits on a cluster, and saving each as it ends."""
+
+import dataclasses
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+from distributed import Client, as_completed
+
+from mesocore.files import replacing
+from mesospike.reproduce.claims import Claim
+from mesospike.reproduce.exhibit import Exhibit
+
+REPORT = "report.json"
+
+
+def file_names(figures: Iterable[str]) -> list[str]:
+    """Everything that `write` writes for these figures."""
+    return [REPORT, *map(_picture, figures)]
+
+
+def write(
+    exhibits: Mapping[str, Exhibit], folder: Path, client: Client
+) -> Iterator[tuple[str, list[Claim] | Exception]]:
+    """Yield each figure's name once it is saved, with its claims or with what made it fail.
+
+    The report always holds the claims so far, in the order of `exhibits`.
+    """
+    for name in file_names(exhibits):
+        (folder / name).unlink(missing_ok=True)  # an earlier one would pass for this run's
+    names = {
+        client.compute(exhibit.outcome(), priority=-rank): name
+        for rank, (name, exhibit) in enumerate(exhibits.items())
+    }
+    claims: dict[str, list[Claim]] = {name: [] for name in exhibits}
+    for future in as_completed(names, loop=client.loop):
+        name = names[future]
+        try:
+            outcome = future.result()
+        except Exception as error:  # one figure's failure should not cost the others
+            yield name, error
+            continue
+        claims[name] = outcome.claims
+        rows = [dataclasses.asdict(claim) for some in claims.values() for claim in some]
+        with replacing(folder / _picture(name), overwrite=True) as partial:
+            partial.write_bytes(outcome.png)
+        with replacing(folder / REPORT, overwrite=True) as partial:
+            partial.write_text(json.dumps(rows, indent=2) + "\n", encoding="utf-8")
+        yield name, outcome.claims
+
+
+def _picture(figure: str) -> str:
+    return f"figure-{figure}.png"
