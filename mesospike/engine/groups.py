@@ -117,9 +117,7 @@ class Group:
 
     def at_start(self, expression: sp.Basic) -> Floats | None:
         """The value of `expression` at time zero, unless that depends on an edge or on chance."""
-        if expression in self.foreseen:
-            return self.foreseen[expression]
-        known = all(
-            x in self.values and not self.is_driven(x.name) for x in expression.free_symbols
-        )
-        return np.asarray(evaluate(expression, self.values), float) if known else None
+        values = {x: value for x, value in self.values.items() if not self.is_driven(x.name)}
+        values |= self.foreseen
+        known = expression.free_symbols <= values.keys()
+        return np.asarray(evaluate(expression, values), float) if known else None

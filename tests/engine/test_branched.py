@@ -117,8 +117,9 @@ def test_connections_onto_a_site_go_round_its_compartments():
 def active():
     cell = branched(basket(), g_Na="g_Na*(3 - distance/(100*um))", g_K={"tuft": 3 * mS / cm**2})
     circuit = Circuit(dt=0.025 * ms)
-    currents = {"current": Normal(0.2 * nA, 0.03 * nA), "g_L": [1, 1.1, 1.2] * LEAK}
-    circuit.add("tree", Population(cell, 3, parameters=currents))
+    circuit.add("tree", Population(cell, 3, parameters={"g_L": [1, 1.1, 1.2] * LEAK}))
+    circuit.add("bias", Constant(0.2 * nA))
+    circuit.connect("bias", "tree", gain=Normal(1, 0.15))
     circuit.add("point", Population(basket(), 2, parameters={"current": [0.4, 0.5] * nA}))
     circuit.add("pulse", Pulse(0.3 * nA, start=5 * ms, width=2 * ms))
     circuit.add("follower", Mass({"x": "(u - x)/ms"}, inputs={"u": 0 * mV}, initial={"x": 0 * mV}))
