@@ -97,7 +97,7 @@ def _describe(field: VectorField) -> dict[str, Any]:
 
     for kind in _VALUES:
         mass[kind] = {
-            name: [field.values.get(name, float(x)), list(get_dimensions(x)._dims)]
+            name: [field.values.get(name, float(x)), list(map(float, get_dimensions(x)._dims))]
             for name, x in mass[kind].items()
         }
     for kind in _EXPRESSIONS:
