@@ -7,6 +7,7 @@ import sympy as sp
 from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from coupling.frozen_noise import FrozenNoise
 from coupling.stimuli import NEVER, OrnsteinUhlenbeck, Sampled, Stimulus
 from mesocore.description import default
 from mesocore.equations import Equations
@@ -67,7 +68,7 @@ class Trigger(Stimulus):
 
     def _check(self) -> None:
         played = self.stimulus
-        if not isinstance(played, Stimulus) or isinstance(played, Trigger | OrnsteinUhlenbeck):
+        if not isinstance(played, Stimulus) or isinstance(played, _UNPLAYABLE):
             raise InputError(
                 f"a {type(played).__name__} cannot be played. Give a Pulse or another waveform."
             )
@@ -113,3 +114,6 @@ class Trigger(Stimulus):
                 "most": self.count or NEVER,
             },
         )
+
+
+_UNPLAYABLE = Trigger, OrnsteinUhlenbeck, FrozenNoise

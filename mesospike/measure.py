@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
-from brian2 import Quantity, second
+from brian2 import Hz, Quantity, ms, second
 
 from coupling import Circuit
 from mesocore.description import Description
@@ -16,6 +16,7 @@ from mesocore.errors import InputError, located, require_choice, require_count, 
 from mesocore.units import parse_unit, si, split, unit_label
 from mesospike import analysis
 from mesospike.analysis.measures import Band, band_edges
+from mesospike.analysis.signals import sampling_interval
 from mesospike.engine.probes import is_one_series, recordings
 from spiking.populations import Spiking
 
@@ -33,13 +34,40 @@ def _band_power(signal: xr.DataArray, band: Band, window: Quantity = 1 * second)
     return analysis.band_power(analysis.spectrum(signal, window=window), band)
 
 
+def _oscillation_frequency(
+    signal: xr.DataArray, band: Band, window: Quantity = 2 * second
+) -> xr.DataArray:
+    """As in Giovannini et al. (2017): finely placed, so that it can tell theta rhythms apart."""
+    samples = max(1, round(1e-3 / sampling_interval(signal)))
+    averaged = signal.coarsen(time=samples, boundary="trim").reduce(np.mean)
+    density = analysis.spectrum(averaged, window=window, overlap=0.5, spacing=0.05 * Hz)
+    return analysis.peak_frequency(density, band)
+
+
+def _kappa(spikes: xr.Dataset, window: Quantity = 10 * ms) -> xr.DataArray:
+    return analysis.kappa(spikes, window=window)
+
+
+def _single_rate(spikes: xr.Dataset, max_interval: Quantity = 10 * ms) -> xr.DataArray:
+    return analysis.single_rate(spikes, max_interval=max_interval)
+
+
+def _burst_rate(spikes: xr.Dataset, max_interval: Quantity = 10 * ms) -> xr.DataArray:
+    return analysis.burst_rate(spikes, max_interval=max_interval)
+
+
 _KINDS: dict[str, Callable[..., xr.DataArray]] = {
     "mean": lambda signal: signal.mean("time"),
     "phase_frequency": analysis.phase_frequency,
     "peak_frequency": _peak_frequency,
     "band_power": _band_power,
     "modulation_index": analysis.modulation_index,
+    "oscillation_frequency": _oscillation_frequency,
+    "kappa": _kappa,
+    "single_rate": _single_rate,
+    "burst_rate": _burst_rate,
 }
+_OF_SPIKES = {"kappa", "single_rate", "burst_rate"}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -49,15 +77,23 @@ class Measure(Description):
         circuit.measures["gamma"] = Measure("peak_frequency", "CA1/E", band=(30 * Hz, 120 * Hz))
 
     The kinds are "mean", and "phase_frequency", "peak_frequency", "band_power" and
-    "modulation_index" of `mesospike.analysis`, with their `options`.
+    "modulation_index" of `mesospike.analysis`, with their `options`. "oscillation_frequency" is a
+    finely placed spectral peak, and "kappa", "single_rate" and "burst_rate" read a node's spikes.
+
+    A measure with a `start` covers the run from then on, whatever a summary skips.
     """
 
     kind: str
     source: str
     options: Mapping[str, Any] = field(default_factory=dict)
+    start: Quantity | None = None
 
-    def __init__(self, kind: str, source: str, **options: Any) -> None:
+    def __init__(
+        self, kind: str, source: str, *, start: Quantity | None = None, **options: Any
+    ) -> None:
         with located("Measure"):
+            if start is not None:
+                si(start, second, "start", "non-negative")
             require_choice("kind", kind, _KINDS)
             _, *parameters = inspect.signature(_KINDS[kind]).parameters.values()
             for name in options:
@@ -69,16 +105,22 @@ class Measure(Description):
                     raise InputError(f"{kind} needs the option {parameter.name}.")
         for name, value in (("kind", kind), ("source", source), ("options", options)):
             self._set(name, value)
+        self._set("start", start)
 
-    def of(self, result: "Result") -> tuple[float, str]:
-        """Its value, or NaN and the reason."""
+    def of(self, result: "Result", skip: Quantity | None = None) -> tuple[float, str]:
+        """Its value after its own `start`, or else after `skip`; or NaN and the reason."""
         try:
-            spiking = self.source in result.populations
-            signal = result.rate(self.source) if spiking else result[self.source]
-            value = _KINDS[self.kind](signal, **self.options)
+            part = result.between(skip if self.start is None else self.start)
+            value = _KINDS[self.kind](self._read(part), **self.options)
         except InputError as error:  # such as too short a run, which should not cost the summary
             return math.nan, str(error)
         return float(value), value.attrs.get("reason", "it is not finite")
+
+    def _read(self, result: "Result") -> xr.DataArray | xr.Dataset:
+        if self.kind in _OF_SPIKES:
+            return result.spikes(self.source)
+        spiking = self.source in result.populations
+        return result.rate(self.source) if spiking else result[self.source]
 
     def as_data(self) -> dict[str, Any]:
         options = {}
@@ -86,6 +128,8 @@ class Measure(Description):
             numbers, dimension = split(value, name)
             whole = isinstance(value, int | np.integer)
             options[name] = [int(value) if whole else numbers.tolist(), unit_label(dimension)]
+        if self.start is not None:
+            options["start"] = [float(self.start), unit_label(second.dim)]
         return {"kind": self.kind, "source": self.source, "options": options}
 
     @classmethod
@@ -116,5 +160,7 @@ def require_measurable(circuit: Circuit) -> None:
         with located(f"measure {name!r}"):
             if not isinstance(measure, Measure | None):
                 raise InputError(f"{measure!r} is not a Measure.")
+            if measure is not None and measure.kind in _OF_SPIKES:
+                require_choice("spiking node", measure.source, spiking)
             if measure is not None and measure.source not in sources:
                 raise unknown("source", measure.source, sources, "Is it recorded, as one value?")

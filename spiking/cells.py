@@ -1,6 +1,6 @@
 """Well-known cells. Each takes any of its parameters as a keyword, and has the input `current`."""
 
-from brian2 import Quantity, cm, ms, msiemens, mV, nS, pA, pF, um, uS
+from brian2 import Quantity, cm, ms, msiemens, mV, nS, pA, pF, uA, uM, um, uS
 
 from mesocore.errors import located
 from mesocore.values import Value
@@ -134,6 +134,20 @@ def pyramidal(*, noise: Quantity | None = None, **values: Value) -> Cell:
     return _with("pyramidal", cell, values)
 
 
+def wang_buzsaki(**values: Value) -> Cell:
+    """The fast-spiking interneuron of Wang & Buzsáki (1996), whose `current` is a density.
+
+    Sodium activation is instantaneous. `phi_Na` and `phi_K` speed up the gates h and n, and are 5.
+    Use a step of at most 0.05 ms.
+    """
+    parts = [
+        channels.leak(0.1 * _MS_CM2, -65 * mV),
+        channels.wang_buzsaki_sodium(35 * _MS_CM2, instantaneous=True),
+        channels.wang_buzsaki_potassium(9 * _MS_CM2),
+    ]
+    return _with("wang_buzsaki", membrane(parts, area=None, initial={"v": -64 * mV}), values)
+
+
 def basket(*, noise: Quantity | None = None, **values: Value) -> Cell:
     """A fast-spiking interneuron of 14,000 µm², as in Giovannini et al. (2017).
 
@@ -149,3 +163,37 @@ def basket(*, noise: Quantity | None = None, **values: Value) -> Cell:
         parts, area=14_000 * um**2, noise=noise, refractory=3 * ms, initial={"v": "E_L"}
     )
     return _with("basket", cell, values)
+
+
+def oriens_alveus(**values: Value) -> Cell:
+    """An O/A interneuron of 1,250 µm², with Na, K, Ca, KCa and h currents.
+
+    After Wang (2002). It fires at about 5 Hz without input. Use a step of 0.025 ms.
+    """
+    parts = [
+        channels.leak(0.1 * _MS_CM2, -65 * mV),
+        channels.wang_buzsaki_sodium(35 * _MS_CM2, instantaneous=True),
+        channels.wang_buzsaki_potassium(9 * _MS_CM2),
+        channels.instantaneous_calcium(1 * _MS_CM2),
+        channels.calcium_activated_potassium(10 * _MS_CM2),
+        channels.h_current(0.15 * _MS_CM2),
+    ]
+    pool = channels.calcium_pool(influx=0.002 * uM / ms / (uA / cm**2), rest=0 * uM, tau=80 * ms)
+    cell = membrane([*parts, pool], area=1250 * um**2, threshold="v > -10*mV", method="midpoint")
+    return _with("oriens_alveus", cell, values)
+
+
+def septal(**values: Value) -> Cell:
+    """A GABAergic cell of the medial septum, of 1,250 µm², with Na, K and slow KS currents.
+
+    After Wang (2002). At 27.5 pA, it fires clusters of spikes at gamma frequency, which recur
+    at theta. Use a step of 0.025 ms.
+    """
+    parts = [
+        channels.leak(0.1 * _MS_CM2, -50 * mV),
+        channels.septal_sodium(50 * _MS_CM2),
+        channels.septal_potassium(8 * _MS_CM2),
+        channels.slow_potassium(12 * _MS_CM2),
+    ]
+    cell = membrane(parts, area=1250 * um**2, threshold="v > -10*mV", method="midpoint")
+    return _with("septal", cell, values)

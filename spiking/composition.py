@@ -161,7 +161,7 @@ class Pool(Description):
 def membrane(
     parts: Sequence[Channel | Pool],
     *,
-    area: Quantity,
+    area: Quantity | None,
     capacitance: Quantity = 1 * uF / cm**2,
     noise: Quantity | None = None,
     **settings: Any,
@@ -171,10 +171,12 @@ def membrane(
         capacitance dv/dt = current / area - sum of the channels' I,      plus noise · ξ on dv/dt
 
     `noise` is in volts per square root of time. `settings` are those of `Cell`; by default the
-    cell starts at -65 mV, and spikes when v crosses -20 mV.
+    cell starts at -65 mV, and spikes when v crosses -20 mV. With `area=None`, `current` is a
+    density, as in many papers.
     """
     with located("membrane"):
-        si(area, metre**2, "area", "positive")
+        if area is not None:
+            si(area, metre**2, "area", "positive")
         si(capacitance, farad / metre**2, "capacitance", "positive")
         for part in parts:
             if not isinstance(part, Channel | Pool):
@@ -185,14 +187,16 @@ def membrane(
                 raise InputError(f"more than one {kind} is called {name!r}. Rename one.")
         for pool in (part for part in parts if isinstance(part, Pool)):
             require_choice("channel", pool.channel, [x for kind, x in names if kind == "Channel"])
-    parameters: dict[str, Value] = {"area": area, "capacitance": capacitance}
+    parameters: dict[str, Value] = {} if area is None else {"area": area}
+    parameters["capacitance"] = capacitance
+    density, unit = ("current", "amp/metre**2") if area is None else ("current/area", "amp")
     initial: dict[str, Value] = {"v": -65 * mV}
     ionic = "".join(f" - I_{part.name}" for part in parts if isinstance(part, Channel))
-    slope = f"(current/area{ionic})/capacitance"
+    slope = f"({density}{ionic})/capacitance"
     if noise is not None:
         require_dimension("membrane: noise", dimension_of_value(noise, "noise"), (mV / ms**0.5).dim)
         parameters["noise"], slope = noise, f"{slope} + noise*xi"
-    lines = [f"dv/dt = {slope} : volt", "current : amp"]
+    lines = [f"dv/dt = {slope} : volt", f"current : {unit}"]
     for part in parts:
         lines += part.lines()
         parameters |= part.values()

@@ -4,7 +4,16 @@ A measure that is undefined for its input is NaN, with the reason in `attrs["rea
 """
 
 from mesospike.analysis.comodulograms import comodulogram
-from mesospike.analysis.intervals import bursts, interval_cv, spike_intervals
+from mesospike.analysis.correlograms import correlogram
+from mesospike.analysis.impedances import impedance
+from mesospike.analysis.intervals import (
+    burst_rate,
+    bursts,
+    interval_cv,
+    return_map,
+    single_rate,
+    spike_intervals,
+)
 from mesospike.analysis.locking import phase_locking, spike_locking
 from mesospike.analysis.pac import (
     amplitude_by_phase,
@@ -15,6 +24,12 @@ from mesospike.analysis.pac import (
 from mesospike.analysis.phases import band_phase, phase_frequency
 from mesospike.analysis.plots import plot
 from mesospike.analysis.rates import mean_rate, population_rate
+from mesospike.analysis.rhythms import (
+    cross_spectrum,
+    phase_lag,
+    population_synchrony,
+    synchrony_spectrum,
+)
 from mesospike.analysis.signals import as_signal, read_signal
 from mesospike.analysis.significance import coupling_significance
 from mesospike.analysis.spectra import band_power, peak_frequency, spectrogram, spectrum
@@ -27,9 +42,13 @@ __all__ = [
     "as_spikes",
     "band_phase",
     "band_power",
+    "burst_rate",
     "bursts",
     "comodulogram",
+    "correlogram",
     "coupling_significance",
+    "cross_spectrum",
+    "impedance",
     "interval_cv",
     "kappa",
     "mean_rate",
@@ -38,14 +57,19 @@ __all__ = [
     "pairwise_kappa",
     "peak_frequency",
     "phase_frequency",
+    "phase_lag",
     "phase_locking",
     "plot",
     "population_rate",
+    "population_synchrony",
     "preferred_phase",
     "read_signal",
     "read_spikes",
+    "return_map",
+    "single_rate",
     "spectrogram",
     "spectrum",
     "spike_intervals",
     "spike_locking",
+    "synchrony_spectrum",
 ]

@@ -6,7 +6,7 @@ from brian2 import Quantity, ms, second
 
 from mesocore.errors import require_count
 from mesocore.units import Floats, si
-from mesospike.analysis.measures import axis
+from mesospike.analysis.measures import axis, scalar
 from mesospike.analysis.spikes import TOLERANCE, Cells, Integers, Trains
 
 
@@ -24,6 +24,20 @@ def spike_intervals(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
         },
         name="spike_interval",
         attrs={"units": "s"},
+    )
+
+
+def return_map(spikes: xr.Dataset, *, cells: Cells = None) -> xr.Dataset:
+    """Each `interval` with the same cell's `next_interval`, in seconds, along `pair`."""
+    intervals = spike_intervals(spikes, cells=cells)
+    first = np.flatnonzero(np.diff(intervals["cell"]) == 0)
+    return xr.Dataset(
+        {
+            "interval": axis("pair", intervals.values[first], "s"),
+            "next_interval": axis("pair", intervals.values[first + 1], "s"),
+        },
+        coords={"cell": ("pair", intervals["cell"].values[first])},
+        attrs={} if first.size else {"reason": "no cell has 3 spikes"},
     )
 
 
@@ -78,6 +92,27 @@ def bursts(
         },
         attrs={name: spikes.attrs[name] for name in ("n", "start", "stop")},
     )
+
+
+def burst_rate(
+    spikes: xr.Dataset, *, max_interval: Quantity = 10 * ms, cells: Cells = None
+) -> xr.DataArray:
+    """`bursts` per cell and second."""
+    count = bursts(spikes, max_interval=max_interval, cells=cells).sizes["burst"]
+    return _per_cell_and_second("burst_rate", count, Trains.of(spikes, cells))
+
+
+def single_rate(
+    spikes: xr.Dataset, *, max_interval: Quantity = 10 * ms, cells: Cells = None
+) -> xr.DataArray:
+    """Spikes that belong to none of the `bursts`, per cell and second."""
+    trains = Trains.of(spikes, cells)
+    in_bursts = int(bursts(spikes, max_interval=max_interval, cells=cells)["spike_count"].sum())
+    return _per_cell_and_second("single_rate", trains.times.size - in_bursts, trains)
+
+
+def _per_cell_and_second(name: str, count: int, trains: Trains) -> xr.DataArray:
+    return scalar(name, "Hz", count / (trains.cells.size * trains.duration))
 
 
 def _cell_by_cell(trains: Trains) -> tuple[Floats, Integers]:

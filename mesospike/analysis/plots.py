@@ -90,7 +90,7 @@ def _say(ax: "Axes", words: str) -> None:
 def _label(name: object, units: str = "1") -> str:
     words = _WORDS.get(str(name), str(name or "signal").replace("_", " "))
     words = words[0].upper() + words[1:] if words[0].isascii() else words
-    return words if units == "1" else f"{words} ({units.replace('^2', '²')})"
+    return words if units == "1" else f"{words} ({units.replace('^2', '²').replace('ohm', 'Ω')})"
 
 
 def _axis_label(array: xr.DataArray, name: Any) -> str:
@@ -123,6 +123,13 @@ def _trace(ax: "Axes", signal: xr.DataArray) -> None:
     _lines(ax, values, "time", label)
 
 
+def _fi_curve(ax: "Axes", rates: xr.DataArray) -> None:
+    currents, label = _readable(rates["current"])
+    ordered = rates.assign_coords(current=currents.values).sortby("current")
+    _lines(ax, ordered, "current", _label(rates.name, rates.attrs.get("units", "1")))
+    ax.set_xlabel(label)
+
+
 def _highest_shown(density: xr.DataArray) -> float:
     """A frequency a little above the last power that stands out: sampling reaches far beyond."""
     frequencies = density["frequency"].values
@@ -141,6 +148,33 @@ def _spectrum(ax: "Axes", density: xr.DataArray) -> None:
         max(float(density.min()) / 2, 1e-6 * float(density.max())), 2 * float(density.max())
     )
     ax.set_xlim(right=_highest_shown(density))
+    if density.name == "cross_density" and density.ndim == 1:
+        _lags(ax.twinx(), density)
+
+
+def _lags(ax: "Axes", cross: xr.DataArray) -> None:
+    """Only where the signals share power, since elsewhere the lag is noise."""
+    shown = cross[cross > 0.01 * cross.max()]
+    ax.scatter(shown["frequency"], shown["lag"], color=_ACCENT, s=18)
+    ax.set_yticks([-np.pi, 0, np.pi], ["−π", "0", "π"], size=_TEXT_SIZE - 2)
+    ax.set_ylabel("Lag (rad)", color=_ACCENT, size=_TEXT_SIZE)
+    ax.spines["top"].set_visible(False)
+
+
+def _correlogram(ax: "Axes", correlation: xr.DataArray) -> None:
+    lags = correlation["lag"]
+    in_ms = correlation.assign_coords(lag=(1e3 * lags).assign_attrs(units="ms"))
+    _lines(ax, in_ms, "lag", _label(correlation.name))
+    ax.vlines(0, 0, 1, transform=ax.get_xaxis_transform(), color=_GREY, linewidth=0.8, zorder=1)
+
+
+def _return_map(ax: "Axes", pairs: xr.Dataset) -> None:
+    """On logarithmic axes, where intervals within bursts and between them can both be seen."""
+    x, y = 1e3 * pairs["interval"], 1e3 * pairs["next_interval"]
+    ax.loglog(x, y, ".", color=_INK, markersize=4, alpha=0.5, markeredgewidth=0, rasterized=True)
+    limits = [*ax.get_xlim(), *ax.get_ylim()]
+    span = min(limits), max(limits)
+    ax.set(xlabel="Interval (ms)", ylabel="Next interval (ms)", xlim=span, ylim=span, aspect=1)
 
 
 def _mesh(ax: "Axes", values: xr.DataArray, x: Any, y: Any, label: str, **style: Any) -> None:
@@ -267,7 +301,13 @@ def _bursts(ax: "Axes", bursts: xr.Dataset) -> None:
     )
 
 
-_CURVES = {"time": _trace, "frequency": _spectrum, "phase": _by_phase}
+_CURVES = {
+    "time": _trace,
+    "frequency": _spectrum,
+    "phase": _by_phase,
+    "lag": _correlogram,
+    "current": _fi_curve,
+}
 _ARRAYS: dict[tuple[str, ...], Callable[["Axes", Any], None]] = {
     **{(x,): draw for x, draw in _CURVES.items()},
     ("frequency", "time"): _spectrogram,
@@ -279,6 +319,7 @@ _ARRAYS: dict[tuple[str, ...], Callable[["Axes", Any], None]] = {
 _DATASETS: dict[tuple[str, ...], Callable[["Axes", Any], None]] = {
     ("spike",): _raster,
     ("burst",): _bursts,
+    ("pair",): _return_map,
     ("phase",): _locking,
     ("surrogate",): _significance,
 }

@@ -1,6 +1,20 @@
 """Circuits from papers. Each is a function that returns an ordinary `Circuit`."""
 
 from mesospike.published.catalog import CIRCUITS
+from mesospike.published.ekhande import feedforward
+from mesospike.published.giovannini_2017 import can, can_in, can_ping, propofol
+from mesospike.published.hajos_2004 import septo_hippocampal
 from mesospike.published.vardalakis_2024 import ping, theta_reset, theta_reset_mass
 
-__all__ = ["CIRCUITS", "ping", "theta_reset", "theta_reset_mass"]
+__all__ = [
+    "CIRCUITS",
+    "can",
+    "can_in",
+    "can_ping",
+    "feedforward",
+    "ping",
+    "propofol",
+    "septo_hippocampal",
+    "theta_reset",
+    "theta_reset_mass",
+]

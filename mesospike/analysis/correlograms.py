@@ -1,0 +1,115 @@
+"""How one signal or spike train follows another."""
+
+import numpy as np
+import scipy.signal
+import scipy.stats
+import xarray as xr
+from brian2 import Quantity, ms, second
+
+from mesocore.errors import InputError
+from mesocore.units import Floats, si
+from mesospike.analysis.measures import axis
+from mesospike.analysis.signals import sampling_interval
+from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+
+_ROUNDING = 1e-12  # a variance this far below the whole series' is rounding error
+
+
+def correlogram(
+    reference: xr.DataArray | xr.Dataset,
+    other: xr.DataArray | xr.Dataset,
+    *,
+    max_lag: Quantity = 100 * ms,
+    window: Quantity = 1 * ms,
+    reference_cells: Cells = None,
+    cells: Cells = None,
+) -> xr.DataArray:
+    """Pearson's correlation of `reference` at t with `other` at t + lag, over `lag`.
+
+    Each is a signal, which is averaged in windows, or spikes, which are counted in them. Only the
+    period that both cover is used. A peak at a positive lag means that `other` follows.
+
+    Args:
+        reference_cells: The cells of `reference`, if it is spikes.
+        cells: Those of `other`.
+    """
+    width = si(window, second, "window", "positive")
+    reach = int((si(max_lag, second, "max_lag", "positive") + TOLERANCE) // width)
+    if not reach:
+        raise InputError(f"max_lag is {max_lag}, but must be at least one window, {window}.")
+    series = (
+        _checked(reference, reference_cells, window, "reference"),
+        _checked(other, cells, window, "other"),
+    )
+    starts, stops = zip(*map(_period, series), strict=True)
+    count = int((min(stops) - max(starts) + TOLERANCE) // width)
+    if count < 2 * reach:
+        raise InputError(
+            f"the two share {max(0, count) * width:g} s, but must share twice max_lag, {max_lag}. "
+            "Lower max_lag, or give longer recordings of one period."
+        )
+    edges = max(starts) + width * np.arange(count + 1) - TOLERANCE
+    lags = np.arange(-reach, reach + 1)
+    found = xr.apply_ufunc(
+        lambda x, y: _pearson(x, y, lags),
+        *(_in_windows(x, edges) for x in series),
+        input_core_dims=[["time"], ["time"]],
+        output_core_dims=[["lag"]],
+        vectorize=True,
+    )
+    found.attrs = {"units": "1"}
+    if found.isnull().any():
+        found.attrs["reason"] = "one of the two is constant or silent"
+    return found.rename("correlation").assign_coords(lag=axis("lag", (lags * width).round(9), "s"))
+
+
+def _checked(
+    given: xr.DataArray | xr.Dataset, cells: Cells, window: Quantity, name: str
+) -> xr.DataArray | Trains:
+    if isinstance(given, xr.Dataset):
+        trains = Trains.of(given, cells)
+        trains.window(window)
+        return trains
+    if (interval := sampling_interval(given, name)) > float(window) + TOLERANCE:
+        raise InputError(
+            f"window is {window}, but {name} has a sample only every {interval * 1e3:g} ms. "
+            "Use a window at least that long."
+        )
+    if cells is not None:
+        raise InputError(f"{name} is a signal, and cells choose among spikes. Use .sel(cell=...).")
+    return given
+
+
+def _period(series: xr.DataArray | Trains) -> tuple[float, float]:
+    if isinstance(series, Trains):
+        return series.start, series.stop
+    return float(series["time"][0]), float(series["time"][-1]) + sampling_interval(series)
+
+
+def _in_windows(series: xr.DataArray | Trains, edges: Floats) -> xr.DataArray:
+    if isinstance(series, Trains):
+        return xr.DataArray(np.diff(np.searchsorted(series.times, edges)), dims="time")
+    signal = series.transpose(..., "time")
+    bounds = np.searchsorted(signal["time"].values, edges)
+    if not np.diff(bounds).all():
+        raise InputError("some windows hold no sample. Use a longer window.")
+    sums = np.add.reduceat(np.asarray(signal, float)[..., : bounds[-1]], bounds[:-1], axis=-1)
+    kept = {key: labels for key, labels in signal.coords.items() if "time" not in labels.dims}
+    return xr.DataArray(sums / np.diff(bounds), dims=signal.dims, coords=kept)
+
+
+def _pearson(x: Floats, y: Floats, lags: np.ndarray) -> Floats:
+    """At each lag, of the parts that overlap, each with its own mean and variance."""
+    if any(np.ptp(series) <= _ROUNDING * np.abs(series).max() for series in (x, y)):
+        return np.full(lags.size, np.nan)
+    x, y, overlap = scipy.stats.zscore(x), scipy.stats.zscore(y), x.size - np.abs(lags)
+
+    def mean(values: Floats, first: np.ndarray) -> Floats:
+        sums = np.r_[0, np.cumsum(values)]
+        return (sums[first + overlap] - sums[first]) / overlap
+
+    x_from, y_from = np.maximum(0, -lags), np.maximum(0, lags)
+    x_mean, y_mean = mean(x, x_from), mean(y, y_from)
+    covariance = scipy.signal.correlate(y, x)[x.size - 1 + lags] / overlap - x_mean * y_mean
+    variances = (mean(x**2, x_from) - x_mean**2) * (mean(y**2, y_from) - y_mean**2)
+    return covariance / np.sqrt(np.where(variances > _ROUNDING, variances, np.nan))
