@@ -35,6 +35,21 @@ def resolve(
     return node, rest
 
 
+def value_at(path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]) -> Any:
+    """The value that setting `path` would replace."""
+    owner, name = resolve(path, nodes, edges)
+    if isinstance(owner, Edge):
+        part, field = _place_in_edge(owner, name)
+        return getattr(part, field)
+    model = nodes[owner]
+    if isinstance(model, Mass | Population):
+        values = {**model.equations.parameters, **model.equations.inputs, "n": model.n}
+    else:
+        values = {field: getattr(model, field) for field in _fields(model)}
+    require_choice("parameter", name, values)
+    return values[name]
+
+
 def changed_node(model: Model, name: str, value: Any) -> Model:
     if isinstance(model, Mass | Population):
         parameters = [*model.equations.parameters, *model.equations.inputs]
@@ -47,18 +62,23 @@ def changed_node(model: Model, name: str, value: Any) -> Model:
 
 
 def changed_edge(edge: Edge, name: str, value: Any) -> Edge:
+    part, field = _place_in_edge(edge, name)
+    new = _changed(part, field, value)
+    if part is edge:
+        return new
+    if part is edge.wiring:
+        return dataclasses.replace(edge, wiring=new)
+    return dataclasses.replace(edge, via=tuple(new if x is part else x for x in edge.via))
+
+
+def _place_in_edge(edge: Edge, name: str) -> tuple[Any, str]:
     """`name` is one of the edge's own, or that of a part, as in "Synapse.decay"."""
     parts: dict[str, Any] = {type(step).__name__: step for step in edge.via}
     parts |= {} if edge.wiring is None else {"wiring": edge.wiring}
     inner = [f"{kind}.{field}" for kind, part in parts.items() for field in _fields(part)]
     require_choice("parameter", name, [*_OF_AN_EDGE, *inner])
     kind, _, field = name.partition(".")
-    if not field:
-        return _changed(edge, name, value)
-    new = _changed(parts[kind], field, value)
-    if kind == "wiring":
-        return dataclasses.replace(edge, wiring=new)
-    return dataclasses.replace(edge, via=tuple(new if x is parts[kind] else x for x in edge.via))
+    return (parts[kind], field) if field else (edge, name)
 
 
 def _fields(description: Any) -> list[str]:

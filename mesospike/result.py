@@ -139,7 +139,7 @@ class Result:
             value, reason = (
                 (math.nan, "this circuit has none")
                 if data is None
-                else Measure.from_data(data).of(part)
+                else Measure.from_data(data).of(self, seconds * second)
             )
             measures[name] = value if math.isfinite(value) else None
             notes += [f"{name} is undefined: {reason.rstrip('.')}."] * (measures[name] is None)

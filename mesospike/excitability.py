@@ -1,0 +1,53 @@
+"""How fast a cell fires under a steady current."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+import xarray as xr
+from brian2 import Quantity, ms, second
+
+from coupling import Circuit, Constant
+from mesocore.errors import InputError, located
+from mesocore.units import si, split, unit_label
+from mesocore.values import Value
+from mesospike.simulation import simulate
+from spiking import BranchedCell, Cell, Population
+
+
+def fi_curve(
+    cell: Cell | BranchedCell,
+    currents: Value,
+    *,
+    duration: Quantity = 2 * second,
+    settling: Quantity = 500 * ms,
+    port: str = "",
+    **options: Any,
+) -> xr.DataArray:
+    """The rate in Hz at each of `currents`, which `analysis.plot` draws.
+
+        curve = fi_curve(basket(), np.linspace(0, 500, 51) * pA)
+
+    One copy of the cell gets each current from time zero, all in one run. Spikes are counted for
+    `duration` after `settling`, so rates come in steps of 1 / duration. `port` names the input,
+    if not the usual one, and the `options` are those of `simulate`.
+    """
+    with located("fi_curve"):
+        values, dimension = split(currents, "currents")
+        if values.ndim != 1 or not values.size:
+            raise InputError("currents must list one or more, such as [0, 100, 200] * pA.")
+        seconds = si(duration, second, "duration", "positive")
+        si(settling, second, "settling", "non-negative")
+        circuit = Circuit("f-I curve", duration=settling + duration)
+        circuit.add("cell", Population(cell, len(values)))
+        if cell.firing.threshold is sp.false:
+            raise InputError("the cell has no threshold, so it never spikes. Give it one.")
+        circuit.add("currents", Constant(Quantity(1.0, dim=dimension)))
+        circuit.connect("currents", f"cell.{port}" if port else "cell", gain=values)
+        spikes = simulate(circuit, **options).between(settling).spikes("cell")
+    return xr.DataArray(
+        np.bincount(spikes["cell"], minlength=len(values)) / seconds,
+        coords={"current": ("current", values, {"units": unit_label(dimension)})},
+        name="rate",
+        attrs={"units": "Hz"},
+    )
