@@ -1,6 +1,7 @@
 """What a paper says, what was measured, and whether the two agree."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self, SupportsFloat
 
@@ -59,6 +60,18 @@ class Claim:
         """It holds if every check passed."""
         checks = first, *others
         return cls(claim, paper, "; ".join(x.text for x in checks), all(x.passed for x in checks))
+
+
+def verdicts(
+    topic: str, stated: str, *, paper: Sequence[Check] = (), independent: Sequence[Check] = ()
+) -> list[Claim]:
+    """A claim for each source that has checks. `stated` is what the paper says of the `topic`."""
+    sources = {"the paper": paper, "an independent simulation": independent}
+    return [
+        Claim.judged(f"{topic}: agrees with {source}", stated, *checks)
+        for source, checks in sources.items()
+        if checks
+    ]
 
 
 def _number(value: float) -> str:
