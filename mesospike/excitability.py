@@ -42,6 +42,9 @@ def fi_curve(
         circuit.add("cell", Population(cell, len(values)))
         if cell.firing.threshold is sp.false:
             raise InputError("the cell has no threshold, so it never spikes. Give it one.")
+        inputs = list(cell.equations.inputs)
+        if not port and len(inputs) > 1 and "current" not in inputs:
+            raise InputError(f"the cell has the inputs {', '.join(inputs)}. Name one as port.")
         circuit.add("currents", Constant(Quantity(1.0, dim=dimension)))
         circuit.connect("currents", f"cell.{port}" if port else "cell", gain=values)
         spikes = simulate(circuit, **options).between(settling).spikes("cell")

@@ -41,7 +41,8 @@ def reproduce(
     require_choice("paper", name, PAPERS)
     exhibits = PAPERS[name](require_seed(seed))
     if only is not None:
-        chosen = [figure.strip().upper() for figure in only.split(",")]
+        spelled = {figure.lower(): figure for figure in exhibits}
+        chosen = [spelled.get(x.lower(), x) for x in map(str.strip, only.split(","))]
         for figure in chosen:
             require_choice("figure", figure, exhibits)
         exhibits = {figure: x for figure, x in exhibits.items() if figure in chosen}

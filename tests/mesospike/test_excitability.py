@@ -7,6 +7,7 @@ from mesospike import (
     analysis,
     fi_curve,
     leaky_integrate_and_fire,
+    pinsky_rinzel,
     quadratic_integrate_and_fire,
 )
 from mesospike.units import ms, mV, pA
@@ -34,6 +35,7 @@ def test_a_cell_without_units_takes_plain_numbers():
         (leaky_integrate_and_fire(), 100 * pA, "must list one or more"),
         (leaky_integrate_and_fire(), [1, 2] * mV, "fi_curve.* V.* A"),
         (Cell("dv/dt = current/pF : volt\ncurrent : amp"), [1] * pA, "no threshold"),
+        (pinsky_rinzel(), [1] * pA, "Is, Id. Name one as port"),
         (leaky_integrate_and_fire, [1] * pA, "must be a Cell"),
     ],
 )

@@ -1,0 +1,24 @@
+"""The figures and claims of Giovannini et al. (2017), and of Giovannini's thesis."""
+
+from mesospike.reproduce.exhibit import Exhibit
+from mesospike.reproduce.giovannini import anaesthesia, cells, gamma, theta
+
+
+def can(seed: int) -> dict[str, Exhibit]:
+    return {"cells": cells.exhibit(seed), "can": theta.excitatory_exhibit(seed)}
+
+
+def can_in(seed: int) -> dict[str, Exhibit]:
+    return {"can-in": theta.inhibited_exhibit(seed)}
+
+
+def can_ping(seed: int) -> dict[str, Exhibit]:
+    return {"can-ping": gamma.exhibit(seed)}
+
+
+def propofol(seed: int) -> dict[str, Exhibit]:
+    return {
+        "tonic": anaesthesia.tonic_exhibit(seed),
+        "synaptic": anaesthesia.synaptic_exhibit(seed),
+        "ramp": anaesthesia.ramp_exhibit(seed),
+    }
