@@ -118,6 +118,7 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
         soma = group.symbol(group.add("is the soma", Role.CONSTANT, group.tree.shares("")).name)
         threshold = sp.And(threshold, soma > 0)
         cable = group.tree.cable(plan, group.name, voltage, derivatives.pop(voltage))
+        derivatives = group.tree.staggered(plan, group.name, derivatives)
     return Cells(
         group.name,
         plan.methods[group.name],

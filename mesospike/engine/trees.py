@@ -8,13 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
+from brian2 import mM
+from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from mesocore.calculus import differentiate
+from mesocore.methods import METHODS
 from mesocore.native.statements import Assign
 from mesocore.symbols import DT
 from mesocore.units import Floats
 from mesospike.engine.plan import Cable, Plan, Role
 from spiking.branched import BranchedCell
+
+Derivatives = dict[sp.Symbol, sp.Expr]
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,25 @@ class Tree:
         turns[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
         compartments = self._site(site)
         return (compartments[turns % len(compartments)] * self.n + cells).astype(np.int32)
+
+    def staggered(self, plan: Plan, name: str, derivatives: Derivatives) -> Derivatives:
+        """Let pools fill through the gates' new values, where the method has a single stage.
+
+        Gates are half a step ahead of the voltage. Otherwise, one that follows a pool would lag
+        the channel that fills that pool by a whole step.
+        """
+        method = METHODS[plan.methods[name]]
+        if len(method.nodes) > 1:
+            return derivatives
+        units = {sp.Symbol(f"{name}.{x}"): d for x, d in self.cell.equations.dimensions.items()}
+        ahead = {
+            x: x + method.change(x, f)
+            for x, f in derivatives.items()
+            if units.get(x) is DIMENSIONLESS
+        }
+        return {
+            x: f.xreplace(ahead) if units.get(x) is mM.dim else f for x, f in derivatives.items()
+        }
 
     def cable(self, plan: Plan, name: str, voltage: sp.Symbol, derivative: sp.Expr) -> Cable:
         """The half step of Crank and Nicolson, with the membrane's current linear about v."""
