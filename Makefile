@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint bench bench-streaming bench-continuation bench-sweeps bench-small
+.PHONY: demo test test-slow lint bench bench-compartments bench-streaming bench-continuation bench-sweeps bench-small
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -24,6 +24,9 @@ bench: $(READY)  ## speed and memory beside Brian2; needs a C++ compiler and an 
 
 bench-small: $(READY)  ## networks of 100 cells beside Brian2; needs a C++ compiler and an idle machine
 	$(BIN)/python benchmarks/small_networks.py
+
+bench-compartments: $(READY)  ## the branched pyramidal cell at 14 and 256 compartments
+	$(BIN)/python benchmarks/compartments.py
 
 bench-streaming: $(READY)  ## memory of long runs
 	$(BIN)/python benchmarks/streaming.py
