@@ -81,6 +81,6 @@ def _draw(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> Fig
     panels.theta(axes[0], shown)
     for ax, (kind, color) in zip(axes[1:], panels.COLORS.items(), strict=True):
         ax.plot(shown[f"hippocampus.{kind}"].time, shown[f"hippocampus.{kind}"], color=color)
-        ax.set(ylabel=kind, ylim=(0, 1.05))
+        ax.set(ylabel=kind, ylim=(0, 1.05), yticks=[0, 1])
     panels.mark(axes, trial.pulses)
     return figure

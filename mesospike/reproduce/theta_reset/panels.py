@@ -38,13 +38,14 @@ def rows(place: Figure | SubFigure, *heights: float) -> list[SubFigure]:
 
 
 def raster(ax: Axes, result: Result, region: str = "") -> None:
-    """The first cells of `region`: E below, I above."""
+    """Cells from all along `region`: E below, I above."""
     start, stop = result.attrs["start"], result.attrs["stop"]
     size = 3.5 if stop - start <= 1 else 2
     for row, (kind, color) in enumerate(COLORS.items()):
         spikes = result.spikes(f"{region}/{kind}".removeprefix("/"))
-        shown = spikes.cell.values < _CELLS
-        heights = row * (_CELLS + 4) + spikes.cell.values[shown]
+        sample = np.linspace(0, spikes.n - 1, _CELLS).round()
+        shown = np.isin(spikes.cell.values, sample)
+        heights = row * (_CELLS + 4) + np.searchsorted(sample, spikes.cell.values[shown])
         ax.plot(spikes.time.values[shown], heights, ".", color=color, ms=size, mew=0)
     ax.set_yticks([_CELLS / 2, 1.5 * _CELLS + 4], list(COLORS))
     ax.set(ylabel=region or "Cells", ylim=(-2, 2 * _CELLS + 6), xlim=(start, stop))

@@ -29,7 +29,7 @@ def _run(g_can: float, seed: int) -> Trials:
         theta_gain=0 * nA, g_can=g_can * uS / cm**2, pulse_times=[_ONSET * second]
     )
     for current in _CURRENTS:
-        circuit.record(f"CA1/E.{current}", cells=[0])
+        circuit.record(f"CA1/E.{current}", cells=[circuit.nodes["CA1/E"].n // 2])
     simulation = Simulation(circuit, seed=seed, threads=1, progress=False)
     rest, trials = simulation.run(_ONSET * second), {}
     for amplitude, seconds in _FOLLOWED.items():
