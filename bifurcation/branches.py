@@ -17,7 +17,7 @@ from bifurcation.locating import locate
 from bifurcation.oscillations import CycleFolds, Cycles
 from bifurcation.periodic import Periodic
 from bifurcation.points import Cycle, End, Equilibrium, shown
-from bifurcation.problem import Node, Path, Problem
+from bifurcation.problem import Node, Path, Problem, SolveError, Stop
 from bifurcation.steady import Equilibria, Folds, Hopfs
 from bifurcation.tabulation import as_dataset
 from mesocore.errors import InputError, require_choice
@@ -85,7 +85,7 @@ class Branch:
         def gap(node: Node) -> float:
             return problem.parameters(node)[index] - target
 
-        nodes, found = [*self._path.nodes, *self._approach(index, target)], []
+        nodes, found = self._path.nodes, []
         with np.errstate(all="ignore"):
             for before, after in itertools.pairwise(nodes):
                 if gap(before) * gap(after) < 0:
@@ -97,20 +97,23 @@ class Branch:
                     found.append(after)
         if gap(nodes[0]) == 0 and self._path.stops[0].reason != "closed":
             found.insert(0, nodes[0])
+        first, last = self._path.stops
+        found[:0] = self._beside_snic(nodes[0].reversed(), first, target)
+        found += self._beside_snic(nodes[-1], last, target)
         if isinstance(problem, Periodic):
             found = [node for node in found if problem.orbit(node).amplitude.any() or field.driven]
         return [self._solution(node) for node in found]
 
-    def _approach(self, index: int, target: float) -> list[Node]:
-        """More nodes, if `target` lies between the last one and the SNIC that it is nearing."""
-        nodes, field = self._path.nodes, self._field
-        for node, stop in zip((nodes[0].reversed(), nodes[-1]), self._path.stops, strict=True):
-            if stop.reason == "snic" and (node.u[-1] - target) * (stop.parameters[0] - target) < 0:
-                width = self._path.problem.widths[0]
-                far = target + np.copysign(width, node.u[-1] - target)
-                problem = Cycles(field, np.sort([[target, far]]))
-                return list(follow(problem, problem.examine(node)).nodes[-1:])
-        return []
+    def _beside_snic(self, node: Node, stop: Stop, target: float) -> list[Node]:
+        """The cycle at `target`, if that lies between an outermost node and the SNIC ahead."""
+        if stop.reason != "snic" or (node.u[-1] - target) * (stop.parameters[0] - target) >= 0:
+            return []
+        far = target + np.copysign(self._path.problem.widths[0], node.u[-1] - target)
+        problem = Cycles(self._field, np.sort([[target, far]]))
+        last = follow(problem, problem.examine(node)).nodes[-1]
+        if abs(last.u[-1] - target) > 1e-3 * abs(stop.parameters[0] - target):
+            raise SolveError("this value is too near to the SNIC for its cycle to be computed.")
+        return [last]
 
     def _exact(self, node: Node, index: int, target: float) -> Node:
         problem, u = self._path.problem, node.u.copy()
@@ -120,6 +123,8 @@ class Branch:
         # Beside a fold, holding the parameter may lead to the other solution, or to none.
         if solved and problem.length(problem.align(solved, node).u - u, node) < 1e-5:
             node = solved
+        elif problem.correct(node) is None:
+            raise SolveError(f"the solution at {target:g} could not be computed.")
         return problem.examine(node)
 
     def to_xarray(self) -> xr.Dataset:

@@ -47,6 +47,7 @@ def plot(*branches: Branch, variable: str | None = None, ax: Axes | None = None)
             require_choice("variable", variable, [*field.states, *field.mass.outputs, *extra])
     ax = ax or new_axes()
     labels = [label for branch in branches for label in _plot_branch(branch, variable, ax)]
+    ax.margins(y=0.08)  # room for labels
     is_period = variable not in field.mass.equations.dimensions
     if is_period and ax.dataLim.y1 > 20 * ax.dataLim.y0:
         ax.set_yscale("log")

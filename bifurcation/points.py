@@ -179,17 +179,17 @@ class Cycle(Solution):
         return field.labelled(field.states, self._orbit.extremes()[0])
 
     def to_xarray(self, samples: int = 512) -> xr.Dataset:
-        """The states and outputs in SI, at even phases of one cycle."""
+        """The states and outputs in SI, at even phases. One named `phase` or `time` gains a `_`."""
         field, node = self._problem.field, self._node
         phases = np.arange(require_count("samples", samples)) / samples
         states = self._orbit(phases + self._origin)
         variables = field.variables(field.points(states, self._problem.parameters(node), phases))
         time = phases * self._problem.period(node)
+        units = {name: {"units": unit_label(field.dimension(name))} for name in variables}
         return xr.Dataset(
             {
-                k: ("phase", x, {"units": unit_label(field.dimension(k))})
+                k + "_" * (k in ("phase", "time")): ("phase", x, units[k])
                 for k, x in variables.items()
-                if k not in ("phase", "time")
             },
             coords={
                 "phase": ("phase", phases, {"units": "cycles"}),

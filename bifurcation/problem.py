@@ -18,7 +18,7 @@ class SolveError(RuntimeError):
     """A solution was asked for, and could not be computed."""
 
 
-class StepTooLong(Exception):
+class StepTooLong(SolveError):
     """Something happened within a step that a shorter one would make clear."""
 
 

@@ -7,7 +7,14 @@ import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = "README.md", "docs/circuits.md", "docs/parts.md", "docs/results.md", "docs/simulations.md"
+PAGES = (
+    "README.md",
+    "docs/circuits.md",
+    "docs/parts.md",
+    "docs/results.md",
+    "docs/simulations.md",
+    "docs/bifurcation.md",
+)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -57,6 +57,9 @@ def test_a_snic_is_placed_exactly_and_cycles_beside_it_obey_the_square_root_law(
     assert (cycles.ends[1].reason, cycles.ends[1].value) == ("snic", approx(1, rel=1e-12))
     for gap in (0.1, 1e-7):
         assert cycles.at(1 - gap)[0].period == approx(2 * math.pi / math.sqrt(gap), rel=1e-6)
+    start = find_cycle(circling("1 - s", "p - y", p=2).replace(initial={"x": 1}))
+    (slow,) = continue_cycles(start, (0, 3), "p").at(1 + 1e-7)
+    assert slow.period == approx(2 * math.pi / math.sqrt(2e-7), rel=1e-6)
 
 
 def test_lorenzs_unstable_cycles_end_at_its_homoclinic_explosion():
