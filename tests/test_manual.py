@@ -14,6 +14,7 @@ PAGES = (
     "docs/results.md",
     "docs/branched.md",
     "docs/simulations.md",
+    "docs/bifurcation.md",
 )
 
 
