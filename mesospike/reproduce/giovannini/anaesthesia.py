@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import Circuit, Drug, Population, Result, analysis, fi_curve, published
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.exhibit import Exhibit, later
 from mesospike.reproduce.giovannini import panels
+from mesospike.reproduce.giovannini.agreement import SILENT, like_paper
 from mesospike.reproduce.giovannini.trials import SEEDS, Trials, measured, trials
-from mesospike.reproduce.giovannini.verdicts import SILENT, like_paper, verdicts
 from mesospike.units import ms, nS, pA, second
 
 Series = dict[float, Trials]

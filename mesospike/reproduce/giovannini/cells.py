@@ -15,11 +15,11 @@ from mesospike import (
     pyramidal,
     simulate,
 )
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.exhibit import Exhibit, later
 from mesospike.reproduce.giovannini import panels
+from mesospike.reproduce.giovannini.agreement import like_paper
 from mesospike.reproduce.giovannini.trials import DENSITY, SEEDS
-from mesospike.reproduce.giovannini.verdicts import like_paper, verdicts
 from mesospike.units import ms, pA, second
 
 _G_CAN = np.arange(121)  # µS/cm², so that a cell's number is its conductance

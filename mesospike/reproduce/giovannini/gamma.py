@@ -2,11 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim
+from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.exhibit import Exhibit
 from mesospike.reproduce.giovannini import panels
 from mesospike.reproduce.giovannini.trials import Trials, trials
-from mesospike.reproduce.giovannini.verdicts import verdicts
 
 
 def exhibit(seed: int) -> Exhibit:

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.exhibit import Exhibit
 from mesospike.reproduce.giovannini import panels
+from mesospike.reproduce.giovannini.agreement import like_paper
 from mesospike.reproduce.giovannini.trials import Trials, trials
-from mesospike.reproduce.giovannini.verdicts import like_paper, verdicts
 
 Series = dict[float, Trials]
 
