@@ -140,6 +140,11 @@ class Branch:
 
         return plot(self, variable=variable, ax=ax)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        from bifurcation.storage import reduced
+
+        return reduced(self)
+
     def __len__(self) -> int:
         return len(self._path.nodes)
 

@@ -33,6 +33,15 @@ _VALUES, _EXPRESSIONS = ("parameters", "inputs", "initial"), ("derivatives", "ou
 
 
 def save(branch: Branch, path: str | os.PathLike[str], overwrite: bool) -> None:
+    netcdf.save(_stored(branch), path, _FORMAT, _VERSION, overwrite=overwrite)
+
+
+def reduced(branch: Branch) -> tuple[Any, ...]:
+    """For pickling: what a file would hold, since machine code cannot leave its process."""
+    return _restore, (_stored(branch),)
+
+
+def _stored(branch: Branch) -> xr.Dataset:
     nodes, problem = branch._path.nodes, branch._path.problem
     description = {
         "field": _describe(problem.field),
@@ -46,7 +55,7 @@ def save(branch: Branch, path: str | os.PathLike[str], overwrite: bool) -> None:
         rows = [getattr(node, name).astype(_ARRAYS[name]) for node in nodes]
         data[f"solver.{name}"] = f"solver.{name}_entry", np.concatenate(rows).view(float)
         data[f"solver.{name}_length"] = "step", [len(row) for row in rows]
-    netcdf.save(data, path, _FORMAT, _VERSION, overwrite=overwrite)
+    return data
 
 
 def load(path: str | os.PathLike[str]) -> Branch:
