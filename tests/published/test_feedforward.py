@@ -1,5 +1,8 @@
 """The two cells and the circuit. Figures are from an independent simulation of the equations."""
 
+import pickle
+
+import dask
 import numpy as np
 import pytest
 
@@ -15,6 +18,7 @@ from mesospike import (
     wang_buzsaki,
 )
 from mesospike.published import feedforward
+from mesospike.reproduce import PAPERS
 from mesospike.units import cm, mS, ms, second, uA
 
 DENSITY = uA / cm**2
@@ -42,10 +46,10 @@ def test_the_pyramidal_cell_bursts_under_a_weak_current_and_spikes_under_a_stron
     assert float(analysis.single_rate(spikes, cells=[1])) == pytest.approx(43.94, rel=0.02)
 
 
-def test_a_branch_of_the_pyramidal_cell_loses_rest_and_can_be_saved(tmp_path):
+def test_a_branch_of_the_pyramidal_cell_loses_rest_and_can_be_saved_and_pickled(tmp_path):
     mass = as_mass(pinsky_rinzel(Id=-0.5 * DENSITY))
     bifurcation.continue_equilibria(mass, "Id", [-1, 0] * DENSITY).save(tmp_path / "rest.nc")
-    ((_, end),) = bifurcation.load(tmp_path / "rest.nc").stable_ranges
+    ((_, end),) = pickle.loads(pickle.dumps(bifurcation.load(tmp_path / "rest.nc"))).stable_ranges
     assert end / DENSITY == pytest.approx(-0.3165, abs=0.005)
 
 
@@ -75,3 +79,13 @@ def test_the_summary_has_the_rates_of_bursts_and_single_spikes(run):
 def test_bad_keywords_are_refused_by_name(bad):
     with pytest.raises(InputError, match=rf"\b{next(iter(bad))} "):
         feedforward(**bad)
+
+
+@pytest.mark.slow
+def test_the_reproduction_agrees_with_an_independent_simulation():
+    exhibits = PAPERS["feedforward"](1).values()
+    outcomes = dask.compute(*(x.outcome() for x in exhibits), scheduler="synchronous")
+    claims = [claim for outcome in outcomes for claim in outcome.claims]
+    independent = [x for x in claims if x.claim.endswith("an independent simulation")]
+    assert len(independent) > len(exhibits)
+    assert [x for x in independent if not x.holds] == []
