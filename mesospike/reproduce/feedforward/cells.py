@@ -49,7 +49,8 @@ def exhibits(seed: int) -> dict[str, Exhibit]:
 
 def _interneuron() -> Cell:
     node = feedforward().nodes["interneuron"]
-    assert isinstance(node, Population) and isinstance(node.cell, Cell)
+    assert isinstance(node, Population)
+    assert isinstance(node.cell, Cell)
     return node.cell
 
 
