@@ -147,7 +147,7 @@ def _show(summary: dict[str, Any]) -> None:
     for name, rate in summary["rates"].items():
         table.add_row(Text(f"{name} rate"), f"{rate:.2f}", "Hz")
     for name, value in summary["measures"].items():
-        unit = "Hz" if name.endswith("frequency") and value is not None else ""
+        unit = "Hz" if name.endswith(("frequency", "_rate")) and value is not None else ""
         table.add_row(Text(name), "undefined" if value is None else f"{value:.3g}", unit)
     console, seconds = Console(highlight=False, markup=False), summary["seconds"]
     console.print(Text(f"{summary['circuit']}, seed {summary['seed']}", "bold"), table)

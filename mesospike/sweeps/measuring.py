@@ -57,7 +57,8 @@ def _units(stated: Mapping[str, Any] | None, result: Result) -> dict[str, str]:
     kind, source = stated["kind"], stated["source"]
     own = "Hz" if source in result.populations else result[source].attrs["units"]
     squared = own if own == "1" else f"({own})^2" if "/" in own or "^" in own else f"{own}^2"
-    units = {"mean": own, "band_power": squared}.get(kind, "Hz" if "frequency" in kind else "1")
+    usual = "Hz" if kind.endswith(("frequency", "_rate")) else "1"
+    units = {"mean": own, "band_power": squared}.get(kind, usual)
     return {"units": units}
 
 

@@ -73,6 +73,15 @@ def test_the_summary_has_the_rates_of_bursts_and_single_spikes(run):
     assert min(expected.values()) > 0
 
 
+def test_both_engines_give_one_trace_without_the_noise(run):
+    circuit = feedforward(site="dendritic", delay=1 * ms)
+    circuit.remove("noise")
+    circuit.set("baseline.amplitude", 20)
+    fast, brian = (run(circuit, 10 * ms, engine=x, precision="float64") for x in ("fast", "brian2"))
+    assert fast.spikes("interneuron")["time"][0] < 0.006
+    assert fast["pyramidal.Vs"].values == pytest.approx(brian["pyramidal.Vs"].values, abs=1e-8)
+
+
 @pytest.mark.parametrize(
     "bad", [{"site": "axonal"}, {"g": -1 * mS / cm**2}, {"g": 8 * mS}, {"delay": -1 * ms}]
 )
