@@ -41,11 +41,17 @@ class Tree:
         return (areas / areas.sum()).repeat(self.n)
 
     def deal(self, site: str, cells: np.ndarray) -> np.ndarray:
-        """The members that connections onto `cells` reach: each cell's go round `site` in turn."""
+        """The members that connections onto `cells` reach: each cell's go round `site` in turn.
+
+        Where a cell has too few to go round, they are spaced evenly, so that refining a site does
+        not gather them at its start.
+        """
         order, turns = cells.argsort(kind="stable"), np.empty(len(cells), int)
         turns[order] = np.arange(len(cells)) - np.searchsorted(cells[order], cells[order])
-        compartments = self._site(site)
-        return (compartments[turns % len(compartments)] * self.n + cells).astype(np.int32)
+        compartments, counts = self._site(site), np.bincount(cells)[cells]
+        size = len(compartments)
+        places = np.where(counts < size, (2 * turns + 1) * size // (2 * counts), turns % size)
+        return (compartments[places] * self.n + cells).astype(np.int32)
 
     def staggered(self, plan: Plan, name: str, derivatives: Derivatives) -> Derivatives:
         """Let pools fill through the gates' new values, where the method has a single stage.

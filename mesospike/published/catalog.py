@@ -27,6 +27,8 @@ def published(build: Callable[Keywords, Circuit]) -> Callable[Keywords, Circuit]
                 require_choice("keyword", key, parameters)
                 if type(usual := parameters[key].default) in (int, float, Quantity):
                     si(value, Quantity(usual), key)
+                if parameters[key].annotation is int and float(value).is_integer():
+                    keywords[key] = int(value)  # the command line reads every number as a float
             circuit = build(*arguments, **keywords)
         circuit.name = name
         circuit.settings = {

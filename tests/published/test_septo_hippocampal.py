@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 from mesospike import Circuit, InputError, Population, branched_pyramidal, published
+from mesospike.cli.settings import build_circuit
+from mesospike.engine.trees import Tree
 from mesospike.reproduce import PAPERS
 from mesospike.units import cm, mS, ms, nS, pA, second
 
@@ -38,9 +40,21 @@ def test_the_pyramidal_cell_starts_with_a_burst_on_time(run):
     assert times * 1e3 == pytest.approx([1.18, 7.17, 11.90], abs=0.1)
 
 
+def test_synapses_on_the_tuft_stay_spread_over_it_when_it_is_refined():
+    cell = branched_pyramidal(compartments=256)
+    reached, tree = Tree(cell, 1).deal("tuft", np.zeros(9, int)), cell.morphology
+    assert [np.isin(reached, tree.sites[f"tuft_{k}"]).sum() for k in (1, 2, 3)] == [3, 3, 3]
+    assert tree.distances[reached].mean() * 1e6 == pytest.approx(500, abs=7)
+
+
 def test_a_density_at_the_soma_is_a_keyword_of_the_pyramidal_cell():
     cell = branched_pyramidal(g_Na=45 * mS / cm**2)
     assert cell.equations.parameters["g_Na"] == 45 * mS / cm**2
+
+
+def test_the_command_line_can_set_the_number_of_compartments():
+    circuit = build_circuit("septo-hippocampal", ["compartments=256"])
+    assert len(circuit.nodes["P"].cell.morphology) == 256
 
 
 def test_the_modulator_scales_every_inhibitory_pathway_and_no_other():
