@@ -63,7 +63,7 @@ class Section(Description):
 
     @property
     def regions(self) -> tuple[str, ...]:
-        return self.region if isinstance(self.region, tuple) else (self.region,)  # type: ignore[return-value]
+        return self.region if isinstance(self.region, tuple) else (self.region,)
 
     @property
     def span(self) -> float:
@@ -84,7 +84,9 @@ class Section(Description):
         half = np.searchsorted(cuts, starts, side="right") - 1
         areas = np.bincount(half, np.pi * (near + far) * np.hypot(lengths, far - near))
         resistances = np.bincount(half, lengths / (np.pi * near * far))
-        return areas.reshape(-1, 2) * self.count, resistances.reshape(-1, 2) / self.count
+        return areas.reshape(-1, 2).astype(float) * self.count, resistances.reshape(
+            -1, 2
+        ) / self.count
 
 
 @dataclass(frozen=True, eq=False)

@@ -154,8 +154,9 @@ def _spectrum(ax: "Axes", density: xr.DataArray) -> None:
 
 def _lags(ax: "Axes", cross: xr.DataArray) -> None:
     """Only where the signals share power, since elsewhere the lag is noise."""
-    shown = cross[cross > 0.01 * cross.max()]
+    shown = cross[cross > 0.1 * cross.max()]
     ax.scatter(shown["frequency"], shown["lag"], color=_ACCENT, s=18)
+    ax.set_xlim(right=min(3 * float(shown["frequency"].max()) or np.inf, ax.get_xlim()[1]))
     ax.set_yticks([-np.pi, 0, np.pi], ["−π", "0", "π"], size=_TEXT_SIZE - 2)
     ax.set_ylabel("Lag (rad)", color=_ACCENT, size=_TEXT_SIZE)
     ax.spines["top"].set_visible(False)

@@ -87,7 +87,9 @@ def cross_spectrum(
     # Less their first samples, so that a constant leaves exact zeros.
     series = (x.values.astype(float) - float(x[0]) for x in (signal, reference))
     frequencies, density = scipy.signal.csd(*series, 1 / dt, "hann", length)
-    units = [x.attrs.get("units", "1") for x in (signal, reference)]
+    units = [unit for x in (signal, reference) if (unit := x.attrs.get("units", "1")) != "1"]
+    alike = len(units) == 2 and units[0] == units[1] and units[0].isalpha()
+    product = f"{units[0]}^2" if alike else " ".join(units) or "1"
     return xr.DataArray(
         abs(density),
         coords={
@@ -96,7 +98,7 @@ def cross_spectrum(
         },
         dims="frequency",
         name="cross_density",
-        attrs={"units": f"{' '.join(x for x in units if x != '1') or 1}/Hz"},
+        attrs={"units": f"{product}/Hz"},
     )
 
 

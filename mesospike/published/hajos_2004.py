@@ -1,6 +1,7 @@
 """Theta in the loop of hippocampus and septum, after Hajós, Hoffmann, Orbán, Kiss & Érdi (2004)."""
 
 from mesospike import (
+    BranchedCell,
     Cell,
     Circuit,
     Conductance,
@@ -18,7 +19,7 @@ from mesospike import (
     septal,
 )
 from mesospike.published.catalog import published
-from mesospike.units import Hz, cm, mS, ms, mV, nS, pA, second, um
+from mesospike.units import Hz, Quantity, cm, mS, ms, mV, nS, pA, second, um
 
 GABA = GradedRelease(opening=10 / ms, closing=0.07 / ms, half=0 * mV, slope=2 * mV)
 SLOW_GABA = GradedRelease(opening=20 / ms, closing=0.05 / ms, half=0 * mV, slope=0.5 * mV)
@@ -89,7 +90,7 @@ def septo_hippocampal(
     if not isinstance(large, bool):
         raise InputError(f"large is {large!r}, but must be true or false.")
     circuit = Circuit(dt=0.025 * ms, duration=5 * second, settling=1 * second)
-    cells = {
+    cells: dict[str, tuple[Cell | BranchedCell, Normal | Quantity, int, int]] = {
         "P": (branched_pyramidal(compartments=compartments), Normal(600 * pA, 30 * pA), 12, 48),
         "B": (_basket(), 17.5 * pA, 100, 200),  # 1.4 µA/cm²
         "O": (oriens_alveus(), 0 * pA, 50, 100),

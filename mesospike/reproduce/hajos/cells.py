@@ -11,7 +11,12 @@ from mesospike.reproduce.hajos.trials import COLORS, NAMES, like_paper, like_sim
 from mesospike.units import ms, pA, second
 
 # In pA, with the network's own current first. For the interneurons, 12.5 pA is 1 µA/cm².
-_CURRENTS = {"P": [600, 0, 500, 700], "O": [0, 12.5], "M": [27.5, 37.5], "B": [17.5]}
+_CURRENTS: dict[str, list[float]] = {
+    "P": [600, 0, 500, 700],
+    "O": [0, 12.5],
+    "M": [27.5, 37.5],
+    "B": [17.5],
+}
 _SETTLED, _CLUSTER_GAP = 2, 0.06  # seconds
 _SHOWN = {"P": 1.0, "O": 1.0, "M": 1.0, "B": 0.2}  # seconds
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -52,7 +53,7 @@ def _run(seed: int, synapses: str, scale: float, without: str, large: bool) -> T
     spectra = {x: analysis.spectrum(rates[x], window=2 * second, overlap=0.5) for x in COLORS}
     values = {("P", "peak"): float(analysis.peak_frequency(spectra["P"], (2 * Hz, 12 * Hz)))}
     for node in COLORS:
-        found = {
+        found: dict[str, Any] = {
             "rate": analysis.mean_rate(spikes[node]),
             "power": analysis.band_power(spectra[node], _THETA),
             "synchrony": analysis.population_synchrony(spikes[node], _THETA),
