@@ -1,8 +1,10 @@
 import os
+import pickle
 import platform
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from mesocore.native.target import host
@@ -38,16 +40,23 @@ if platform.machine() == "x86_64" and "+avx2" in host().features:
 
 @pytest.mark.slow
 @pytest.mark.parametrize("cpu", OTHER_PROCESSORS)
-def test_narrower_vectors_give_the_same_rates(cpu, tmp_path):
-    command = [sys.executable, "-m", "mesospike", "run", "ping", "--seed", "1", "--duration", "3s"]
+def test_narrower_vectors_give_the_same_run_to_rounding(cpu, every_kind, tmp_path):
+    (tmp_path / "circuit").write_bytes(pickle.dumps(every_kind))
+    script = (
+        "import pickle, mesospike as m; circuit = pickle.load(open('circuit', 'rb'));"
+        "m.simulate(circuit, 30 * m.units.ms, seed=3).save('narrow.nc')"
+    )
     narrow = {
         "NUMBA_CPU_NAME": cpu,
         "NUMBA_CPU_FEATURES": OTHER_PROCESSORS[cpu],
         "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
     }
-    rates = []
-    for name, settings in (("host", {}), ("narrow", narrow)):
-        subprocess.run([*command, "--out", tmp_path / name], env=os.environ | settings, check=True)
-        rates.append(Result.load(tmp_path / name / "result.nc").summary()["rates"])
-    assert rates[0]["E"] > 1
-    assert rates[1] == pytest.approx(rates[0], rel=0.02)
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ | narrow, check=True
+    )
+    ours, theirs = simulate(every_kind, 30 * ms, seed=3), Result.load(tmp_path / "narrow.nc")
+    assert ours.spikes("HH/E").sizes["spike"] > 30
+    for node in ours.populations:
+        assert ours.spikes(node).equals(theirs.spikes(node)), node
+    for name in ("septum.coherence", "wc.E", "lif.v"):
+        np.testing.assert_allclose(ours[name], theirs[name], rtol=1e-4, atol=1e-7, err_msg=name)
