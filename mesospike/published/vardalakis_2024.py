@@ -141,9 +141,9 @@ def theta_reset(
         drive: A CSV file of `time (ms)` and `current (nA)`, played into EC in place of the septum.
 
     Unlike the printed text, and as in the authors' code: CA3 has 1,000 excitatory cells, calcium
-    decays in 200 ms, weights differ between areas, every cell is noisy, and an excitatory cell's
-    own spikes can raise its GABA-A reversal to -50 mV. The septum is all-to-all, as in the paper's
-    equation; the code couples each oscillator to one other.
+    decays in 200 ms, every cell is noisy, and an excitatory cell's own spikes can raise its GABA-A
+    reversal to -50 mV. The septum is all-to-all, as in the paper's equation; the code
+    couples each oscillator to one other.
     """
     circuit = Circuit(duration=6 * second, settling=2 * second)
     if drive is None:
