@@ -95,7 +95,11 @@ def _main_left_alone() -> Iterator[None]:
 @contextmanager
 def _environment_restored() -> Iterator[None]:
     """Dask sets its workers' variables, such as OMP_NUM_THREADS, in this process too."""
-    names = [*dask.config.get("distributed.nanny.pre-spawn-environ"), "PYTHONHASHSEED"]
+    names = [
+        *dask.config.get("distributed.nanny.pre-spawn-environ"),
+        "PYTHONHASHSEED",
+        "__DASK_PARENT_PID",
+    ]
     before = {name: os.environ.get(name) for name in names}
     try:
         yield

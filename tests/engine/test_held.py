@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import signal
 import subprocess
 import sys
 import tracemalloc
@@ -16,6 +17,7 @@ from mesospike import (
     Circuit,
     Constant,
     InputError,
+    Interrupted,
     Mass,
     PoissonSource,
     Pulse,
@@ -247,3 +249,25 @@ def test_a_long_result_read_in_parts_gives_what_the_whole_gives(seconds):
     for cut in np.round(np.linspace(0, seconds, 9)[:-1], 4):
         later = result.between(cut * second).spikes("cells")
         assert later.sizes["spike"] == np.sum(spikes.time.values > cut - 1e-9)
+
+
+@pytest.mark.parametrize("interval", [0.1, 0.7])
+def test_ctrl_c_between_two_pieces_keeps_them_and_can_be_resumed(
+    interval, noisy, tmp_path, monkeypatch, assert_identical
+):
+    add, options = Spool.add, {"seed": 1, "sample_interval": interval * ms}
+
+    def interrupted(spool, start, piece):
+        add(spool, start, piece)
+        signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Spool, "add", interrupted)
+        with pytest.raises(Interrupted) as caught:
+            Simulation(noisy, **options).run(200 * ms, into=tmp_path / "run.nc")
+    kept = caught.value.result
+    assert kept.data.sizes["time"] == 200
+    assert kept.summary()["status"].startswith("interrupted")
+    assert_identical(
+        Simulation.resume(tmp_path / "run.nc", noisy), simulate(noisy, 200 * ms, **options)
+    )
