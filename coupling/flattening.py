@@ -191,6 +191,11 @@ class _Flattening:
                 "a delay cannot be continued. Set it to 0, or pass the signal through a mass of "
                 "its own, such as dx/dt = (signal - x)/delay."
             )
+        for step in edge.via:
+            if not isinstance(step, PhaseResponse):
+                raise InputError(
+                    f"a {type(step).__name__} cannot be continued. Write it as a mass of its own."
+                )
         if isinstance(edge.gain, str | Distribution):
             raise InputError("its gain is drawn or worked out in each run. Give it as numbers.")
         path, (source, target) = self._path(edge), (edge.source, edge.target)

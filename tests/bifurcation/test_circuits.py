@@ -11,6 +11,7 @@ from bifurcation import continue_all, continue_equilibria, find_cycle, load, pha
 from coupling import Circuit, Constant, OrnsteinUhlenbeck, PhaseResponse, Pulse, Sine, as_mass
 from mesocore.errors import InputError, MesospikeWarning
 from mesoscale import Kuramoto, Mass, jansen_rit, montbrio_pazo_roxin, onslow, stuart_landau
+from mesospike import GradedRelease
 from spiking import Matrix, Population, Random, basket, leaky_integrate_and_fire
 
 
@@ -186,4 +187,12 @@ def test_what_cannot_be_continued_is_refused_by_name(extra, edge, message):
     circuit = circuit_of(m=onslow().replace(n=4), extra=extra)
     circuit.connect("m.E", "m.P", **edge)
     with pytest.raises(InputError, match=message):
+        as_mass(circuit)
+
+
+def test_a_converter_with_a_state_of_its_own_is_refused_rather_than_skipped():
+    circuit = circuit_of(column=jansen_rit(), m=onslow())
+    release = GradedRelease(opening=1 / ms, closing=1 / ms, half=0 * mV, slope=1 * mV)
+    circuit.connect("column.potential", "m.P", release)
+    with pytest.raises(InputError, match="a GradedRelease cannot be continued"):
         as_mass(circuit)
