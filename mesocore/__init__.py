@@ -2,3 +2,5 @@
 
 Users need only the names that `mesospike` passes on; the rest serves the other packages.
 """
+
+from mesocore import source  # noqa: F401  (it notes our files before any of them is read)

@@ -1,4 +1,5 @@
 import functools
+import os
 
 import brian2
 import matplotlib
@@ -9,6 +10,11 @@ matplotlib.use("Agg")
 brian2.prefs.codegen.target = "numpy"  # compiling with Cython would dwarf the runs
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Tests share compiled code with each other and their next run, but not with the user."""
+    os.environ["MESOSPIKE_CACHE"] = str(config.rootpath / ".pytest_cache" / "mesospike")
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from llvmlite import ir
 
+from mesocore.memo import memoized
 from mesocore.native.emitter import Emitter
 from mesocore.native.lanes import I32, I64, Lanes, Vector
 from mesocore.native.target import compile_function, host
@@ -52,6 +53,7 @@ class _Emitter(Emitter):
         return self(e.elementary()) if hasattr(e, "elementary") else super()._emit(e)
 
 
+@memoized
 def _source(
     entries: Mapping[int, sp.Expr],
     size: int,

@@ -17,6 +17,7 @@ from llvmlite import ir
 from mesocore.native import draws, tables
 from mesocore.native.emitter import Emitter
 from mesocore.native.lanes import I32, I64, Lanes, Vector
+from mesocore.native.reuse import reused
 from mesocore.native.statements import Assign, Average, Interpolate, Select, Statement
 from mesocore.native.target import Target, compile_function, host
 from mesocore.symbols import STEP, NormalDraw, UniformDraw
@@ -58,6 +59,7 @@ class Kernel:
         _SIGNATURE(self.address)(addresses.ctypes.data, 0, count, step)
 
 
+@reused
 def build_kernel(
     statements: Sequence[Statement],
     arrays: Mapping[sp.Symbol, np.ndarray],

@@ -3,10 +3,16 @@
 import functools
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+import llvmlite
 import llvmlite.binding as llvm
 
+from mesocore.cache import read_entry, write_entry
+from mesocore.memo import content_key
+
+_THIS_FILE = Path(__file__).read_bytes()
 _engines: list[Any] = []  # machine code lives as long as the engine that made it
 
 
@@ -48,11 +54,19 @@ def host() -> Target:
 @functools.cache
 def compile_function(source: str, name: str, target: Target) -> int:
     """The address of the function `name` in the LLVM module `source`. Equal text compiles once."""
-    machine = target._machine()
-    module = llvm.parse_assembly(source)
-    module.triple, module.data_layout = target.triple, str(machine.target_data)
-    module.verify()
-    engine = llvm.create_mcjit_compiler(module, machine)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target._machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(source, target)))
     engine.finalize_object()
     _engines.append(engine)
     return engine.get_function_address(name)
+
+
+def _object_code(source: str, target: Target) -> bytes:
+    """From disk if it is there. Of our own source, only this file has a say in it."""
+    key = content_key(source, target, llvmlite.__version__, llvm.llvm_version_info, _THIS_FILE)
+    if (code := read_entry(key)) is None:
+        machine, module = target._machine(), llvm.parse_assembly(source)
+        module.triple, module.data_layout = target.triple, str(machine.target_data)
+        module.verify()
+        write_entry(key, code := machine.emit_object(module))
+    return code

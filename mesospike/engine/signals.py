@@ -5,15 +5,17 @@ share a method take its stages together, reading each other's ports at every sta
 system of equations. Every other signal is held at its value from the start of the step.
 """
 
+import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import sympy as sp
 
 from mesocore.errors import InputError, warn
+from mesocore.memo import memoized
 from mesocore.methods import METHODS, Method
 from mesocore.native.statements import Assign, Average
 from mesocore.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
@@ -49,11 +51,10 @@ class Signals:
 
     def lower(self, group: Group, expression: sp.Basic, stage: Stage = START) -> sp.Basic:
         """`expression`, from the group's own symbols to the plan's."""
-        self._average(group, expression.atoms(Mean), stage)
-        parts = expression.atoms(sp.Symbol, Mean, NeighborSum)
-        return expression.xreplace(
-            {part: self._part(group, part, stage) for part in sorted(parts, key=_in_order)}
-        )
+        parts = _parts(expression)
+        self._average(group, {part for part in parts if isinstance(part, Mean)}, stage)
+        values = {part: self._part(group, part, stage) for part in sorted(parts, key=_in_order)}
+        return _substituted(expression, values)
 
     def store(
         self, group: Group, expression: sp.Expr, each: bool, stage: Stage = START
@@ -231,6 +232,18 @@ def _moves(feed: Feed, stage: Stage) -> bool:
     if source.method is None:
         return feed.port.has(T)
     return not source.spikes and METHODS[source.method] is stage.method
+
+
+@functools.lru_cache(maxsize=100_000)
+def _parts(expression: sp.Basic) -> frozenset[sp.Basic]:
+    """All that has a value of its own in the plan."""
+    own = [expression] if isinstance(expression, sp.Symbol | Mean | NeighborSum) else []
+    return frozenset(own).union(*map(_parts, expression.args))
+
+
+@memoized
+def _substituted(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
+    return expression.xreplace(values)
 
 
 def _in_order(part: sp.Basic) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from mesocore.memo import memoized
 from mesocore.methods import Method
 from mesocore.native.statements import Assign
 
@@ -16,6 +17,7 @@ def running_total(state: sp.Symbol) -> sp.Symbol:
     return sp.Symbol(f"{state.name}@total")
 
 
+@memoized
 def stage_statements(
     method: Method,
     stage: int,

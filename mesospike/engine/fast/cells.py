@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import sympy as sp
 
+from mesocore.memo import memoized
 from mesocore.methods import METHODS
 from mesocore.native import tables
 from mesocore.native.statements import Assign, Select, Statement
@@ -23,6 +24,7 @@ def fired_of(cells: Cells) -> sp.Symbol:
     return sp.Symbol(f"{cells.name}.fired list")
 
 
+@memoized
 def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> list[Statement]:
     """Integrate, up to the solution of any cable. With `constants`, use tables where they pay."""
     method, factors = METHODS[cells.method], dict.fromkeys(cells.clamped, _one_if(_free(cells)))

@@ -150,7 +150,7 @@ class Program:
             for symbol, x in self.plan.variables.items()
             if x.role is Role.CONSTANT and x.value.ndim == 0
         }
-        statements = cell_statements.step_statements(cells, constants if bits == 32 else None)
+        statements = cell_statements.step_statements(cells, set(constants) if bits == 32 else None)
         for statement in statements:
             if isinstance(statement, Interpolate):
                 reach, width = cell_statements.VOLTAGE_REACH, host().vector_bytes // 4

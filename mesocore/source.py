@@ -1,0 +1,36 @@
+"""Which code this process runs, so that it never takes the work of other code for its own."""
+
+import functools
+import hashlib
+from pathlib import Path
+
+_ROOT = Path(__file__).parents[1]
+_PACKAGES = "mesocore", "mesoscale", "spiking", "bifurcation", "coupling", "mesospike"
+
+
+def _files() -> dict[Path, tuple[int, int]]:
+    paths = (path for package in _PACKAGES for path in (_ROOT / package).rglob("*.py"))
+    try:
+        return {path: ((about := path.stat()).st_mtime_ns, about.st_size) for path in paths}
+    except OSError:  # it is being changed just now
+        return {}
+
+
+_AT_IMPORT = _files()
+
+
+def is_as_imported() -> bool:
+    """After an edit or an upgrade, the files no longer say what is running."""
+    return bool(_AT_IMPORT) and _files() == _AT_IMPORT
+
+
+@functools.cache
+def source_digest() -> str | None:
+    """A digest of all of our source, or None if that cannot be known."""
+    digest = hashlib.sha256()
+    try:
+        for path in sorted(_AT_IMPORT):
+            digest.update(f"\0{path.relative_to(_ROOT)}\0".encode() + path.read_bytes())
+    except OSError:
+        return None
+    return digest.hexdigest() if is_as_imported() else None
