@@ -6,6 +6,7 @@ from coupling.flattening import as_mass
 from coupling.frozen_noise import FrozenNoise
 from coupling.pulses import Pulse, Train
 from coupling.stimuli import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
+from coupling.surrogate import Surrogate
 from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from coupling.trigger import Trigger
 
@@ -25,6 +26,7 @@ __all__ = [
     "Sampled",
     "ShortTermPlasticity",
     "Sine",
+    "Surrogate",
     "Train",
     "Trigger",
     "as_mass",

@@ -85,7 +85,7 @@ def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model)
     if edge.ends_in_spikes:
         if edge.weight is None:
             raise InputError(f"spikes need a weight, such as weight={example(taken)}.")
-        require_dimension("weight", _dimension(edge.weight, "weight"), taken)
+        require_dimension("weight", dimension_on_edge(edge.weight, "weight"), taken)
         if synapse and synapse.reversal is not None:
             _require_no_negative_conductance(edge)
         taken = Hz.dim
@@ -96,7 +96,7 @@ def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model)
             raise InputError("gain is for signals, and this edge carries spikes. Use weight alone.")
         return
     carried = carried * response.dimension if response else carried
-    gain = DIMENSIONLESS if edge.gain is None else _dimension(edge.gain, "gain")
+    gain = DIMENSIONLESS if edge.gain is None else dimension_on_edge(edge.gain, "gain")
     if carried * gain is not taken:
         raise UnitError(
             f"the edge brings a value {describe(carried * gain)}, but {str(edge.target)!r} needs "
@@ -132,7 +132,7 @@ def check_junction(edge: Edge, source: Model, target: Model) -> None:
         raise InputError("a GapJunction has no delay. Leave it out.")
 
 
-def _dimension(value: Value | str, name: str) -> Dimension:
+def dimension_on_edge(value: Value | str, name: str) -> Dimension:
     if isinstance(value, str):
         with located(name):
             return (
@@ -142,7 +142,7 @@ def _dimension(value: Value | str, name: str) -> Dimension:
 
 
 def check_sizes(edge: Edge, source: Model, target: Model) -> None:
-    require_dimension("delay", _dimension(edge.delay, "delay"), second.dim)
+    require_dimension("delay", dimension_on_edge(edge.delay, "delay"), second.dim)
     if not isinstance(edge.delay, str | Distribution):
         si_array(edge.delay, second, "delay", "non-negative")
     if (rate := edge.converter(ExponentialRate)) and rate.cells is not None:

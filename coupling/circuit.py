@@ -14,16 +14,19 @@ from brian2.units.fundamentalunits import Dimension
 
 from coupling import checks, graphs, paths
 from coupling.edge import Converter, Edge
+from coupling.inputs import require_convertible
 from coupling.ports import SPIKES, Model, Port, choose
 from coupling.stimuli import Stimulus
+from coupling.surrogate import Surrogate, original
 from coupling.synaptic import Innervated, innervate
 from coupling.transmission import GapJunction, GradedRelease
+from coupling.unfolding import Ports
 from mesocore.description import Description
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.fingerprint import fingerprint
 from mesocore.units import si
 from mesocore.values import Value, require_members
-from mesoscale import Mass
+from mesoscale import Kuramoto, Mass
 from spiking import AllToAll, Population, Synapse
 from spiking.populations import Spiking
 from spiking.wiring import Wiring
@@ -43,6 +46,12 @@ class Recording(Description):
     @property
     def name(self) -> str:
         return f"{self.port}.mean" if self.mean else str(self.port)
+
+    def is_possible_in(self, model: Model) -> bool:
+        """A surrogate has its own signals, and no longer those of single members."""
+        if not isinstance(model, Surrogate):
+            return True
+        return self.port.name in model.signals and self.cells is None
 
 
 class Circuit:
@@ -76,6 +85,8 @@ class Circuit:
         self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
         self.measures: dict[str, Any] = {}
         self.settings: dict[str, str] = {}
+        # Once the edges of its surrogates are converted for a run: the nodes that this added.
+        self.helpers: frozenset[str] | None = None
         self._nodes: dict[str, Model] = {}
         self._edges: dict[str, Edge] = {}
         self._recordings: dict[str, Recording] = {}
@@ -157,7 +168,7 @@ class Circuit:
         """
         with located(f"edge {source!r} -> {target!r}"):
             start, end = self._split(source), self._split(target)
-            origin, goal = self._nodes[start.node], self._nodes[end.node]
+            origin, goal = self._sender(start), original(self._nodes[end.node])
             if not start.name and any(isinstance(x, GapJunction | GradedRelease) for x in via):
                 start = Port(
                     start.node, getattr(getattr(origin, "cell", None), "voltage", "") or ""
@@ -182,15 +193,26 @@ class Circuit:
             self._check(edge)
         self._edges[edge.name] = edge
 
+    def _sender(self, port: Port) -> Model:
+        """An edge is stated for the cells, unless it reads what only their surrogate has."""
+        model = self._nodes[port.node]
+        if isinstance(model, Surrogate) and port.name in model.signals:
+            return model.population if port.name in self._signals_of(model.population) else model
+        return original(model)
+
     def _check(self, edge: Edge) -> None:
-        start, goal = edge.source, self._nodes[edge.target.node]
+        start, goal = edge.source, original(self._nodes[edge.target.node])
+        if start.name not in (SPIKES, *self.signals(start.node)):
+            raise unknown(f"port of {start.node!r}:", start.name, self.signals(start.node))
         carried = Hz.dim if start.name == SPIKES else self.signals(start.node)[start.name]
         checks.check_units(edge, carried, self._receiver(edge)[1], goal)
         if edge.converter(GapJunction):
-            checks.check_junction(edge, self._nodes[start.node], goal)
-        checks.check_sizes(edge, self._nodes[start.node], goal)
+            checks.check_junction(edge, self._sender(start), goal)
+        checks.check_sizes(edge, self._sender(start), goal)
         if isinstance(goal, Population) and edge.converter(Synapse) is not None:
             innervate(goal, [edge])
+        if any(isinstance(self._nodes[x.node], Surrogate) for x in (start, edge.target)):
+            require_convertible(self, edge)
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter of a node or of an edge. If that is refused, nothing changes.
@@ -216,9 +238,43 @@ class Circuit:
                 for recording in self._recordings.values():
                     if recording.port.node == owner and recording.cells is not None:
                         require_members(
-                            "the recorded cells", recording.cells, changed._nodes[owner].n
+                            "the recorded cells", recording.cells, original(changed._nodes[owner]).n
                         )
         self._nodes, self._edges = changed._nodes, changed._edges
+
+    def swap(
+        self,
+        region: str | Sequence[str],
+        surrogate: Mass | Population | Kuramoto | Mapping[str, Any] | None = None,
+        *,
+        ports: Ports | None = None,
+    ) -> "Circuit":
+        """A new circuit with a mean field in the place of `region`, or cells in that of a mass.
+
+            reduced = circuit.swap("CA1", fit_surrogate(circuit, "CA1"))
+
+        Every edge keeps its meaning and its parameters. Into a surrogate, spikes become a rate and
+        then a mean conductance; out of one, they are Poisson spikes through the same wiring. Once
+        nothing spikes, `dt` is the longest that the surrogates, delays and stimuli allow.
+
+        Args:
+            region: A node, a region, a list of those, or "all".
+            surrogate: What takes the place of the one node, or a mapping with that for each. A
+                node that is given none gets its exact reduction, if theory has one.
+            ports: If a `Population` takes the place of a plain `Mass`: what each port of the mass
+                is to the cells, and what a unit of it is worth, as in {"E": ("rate", 100 * Hz)}.
+        """
+        from coupling import swapping  # which builds on this module
+
+        with located("swap"):
+            return swapping.swap(self, region, surrogate, ports)
+
+    def unswap(self, region: str | Sequence[str] = "all") -> "Circuit":
+        """A new circuit in which `region` has its cells and oscillators back."""
+        from coupling import swapping
+
+        with located("unswap"):
+            return swapping.unswap(self, region)
 
     def fingerprint(self) -> str:
         """A digest of its nodes, edges, recordings and measures, the same in every process."""
@@ -232,7 +288,8 @@ class Circuit:
             raise unknown("node", node, self._nodes)
         port, _, site = rest.removesuffix("]").partition("[")
         if site:
-            require_choice(f"site of {node!r}:", site, getattr(self._nodes[node], "sites", {}))
+            sites = getattr(original(self._nodes[node]), "sites", {})
+            require_choice(f"site of {node!r}:", site, sites)
         return Port(node, port, site)
 
     def _signal(self, port: Port) -> Port:
@@ -247,7 +304,7 @@ class Circuit:
         return choose(port, signals, "port", usual)
 
     def _receiver(self, edge: Edge) -> tuple[Port, Dimension]:
-        node, model = edge.target.node, self._nodes[edge.target.node]
+        node, model = edge.target.node, original(self._nodes[edge.target.node])
         if isinstance(model, Stimulus):
             if not model.inputs:
                 raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
@@ -279,17 +336,21 @@ class Circuit:
     def signals(self, node: str) -> dict[str, Dimension]:
         """What edges and recordings can read from `node`, and the dimension of each."""
         model = self._nodes[self._split(node).node]
+        if isinstance(cells := original(model), Population):
+            return self._signals_of(self.innervated(node)) | self._signals_of(model)
+        return self._signals_of(cells) | self._signals_of(model)
+
+    @staticmethod
+    def _signals_of(model: Model | Innervated) -> dict[str, Dimension]:
         if isinstance(model, Stimulus):
             return model.ports
-        equations = (
-            self.innervated(node).equations if isinstance(model, Population) else model.equations
-        )
+        equations = model.equations
         names = *equations.states, *equations.definitions, *equations.inputs
         return {name: equations.dimensions[name] for name in names}
 
     def innervated(self, node: str) -> Innervated:
         """The population `node`, with the synapses that end on it."""
-        population = self._nodes[node]
+        population = original(self._nodes[node])
         assert isinstance(population, Population)
         edges = [e for e in self._edges.values() if e.target.node == node and e.ends_in_spikes]
         return innervate(population, edges)
@@ -304,10 +365,12 @@ class Circuit:
             signal = self._signal(self._split(port))
             members = None
             if cells is not None:
-                members = require_members("cells", cells, self._nodes[signal.node].n)
+                members = require_members("cells", cells, original(self._nodes[signal.node]).n)
                 if not len(members) or len(set(members)) < len(members):
                     raise InputError("cells must list one or more different members.")
             recording = Recording(signal, members, mean)  # type: ignore[arg-type]
+            if not recording.is_possible_in(self._nodes[signal.node]):
+                raise InputError("the node is swapped, and a surrogate has only its own signals.")
             if self._recordings.setdefault(recording.name, recording) != recording:
                 raise InputError("it is recorded already, for other cells. List them in one call.")
 

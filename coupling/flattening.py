@@ -9,11 +9,14 @@ import sympy as sp
 from brian2 import Quantity
 
 from coupling.circuit import Circuit
+from coupling.conversion import Strength, convert
 from coupling.converters import PhaseResponse
 from coupling.edge import Edge
 from coupling.order_parameter import harmonics, order_parameter
+from coupling.paths import path_of
 from coupling.ports import Model
 from coupling.stimuli import Constant, OrnsteinUhlenbeck, Sine
+from coupling.surrogate import original, stands_for_cells
 from mesocore.errors import InputError, located, require_choice, warn
 from mesocore.evaluation import evaluate
 from mesocore.symbols import NormalDraw, T, UniformDraw
@@ -33,7 +36,8 @@ def as_mass(source: Circuit | Cell, nodes: Sequence[str] | None = None) -> Mass:
 
     A circuit's names become paths, as `Circuit.set` takes them: "cortex.E", "septum.coupling",
     "septum -> cortex.gain". Copy k of a mass has names such as "cortex.E[k]". A `Kuramoto` node
-    becomes its order parameter x + iy. With `nodes`, only those and the edges among them are taken.
+    becomes its order parameter x + iy, and the synapses onto a surrogate become states such as
+    "CA1/E synapses.g_AMPA". With `nodes`, only those and the edges among them are taken.
     """
     with located("as_mass"):
         if isinstance(source, Cell) and nodes is None:
@@ -98,20 +102,26 @@ def _of_cell(cell: Cell) -> Mass:
 
 class _Flattening:
     def __init__(self, circuit: Circuit, names: Sequence[str]) -> None:
-        self.circuit, self.models = circuit, {name: circuit.nodes[name] for name in names}
         self.parts: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
         self.sums: dict[str, list[sp.Expr]] = defaultdict(list)
-        arriving = [edge for edge in circuit.edges.values() if edge.target.node in self.models]
-        self.edges = [edge for edge in arriving if edge.source.node in self.models]
-        if cut := [edge.name for edge in arriving if edge.source.node not in self.models]:
+        arriving = [edge for edge in circuit.edges.values() if edge.target.node in names]
+        if cut := [edge.name for edge in arriving if edge.source.node not in names]:
             warn(f"these edges come from outside the chosen nodes, and are cut: {'; '.join(cut)}.")
+        chosen, models = circuit.copy(), {name: circuit.nodes[name] for name in names}
+        # Oscillators are reduced here in any case, with their phase responses as parameters.
+        chosen._nodes = {k: x if stands_for_cells(x) else original(x) for k, x in models.items()}
+        chosen._edges = {edge.name: edge for edge in arriving if edge.source.node in names}
+        chosen._recordings = {}
+        self.converted = convert(chosen)
+        self.circuit = self.converted.circuit
+        self.models, self.edges = self.circuit.nodes, self.circuit.edges.values()
 
     def mass(self) -> Mass:
         for name, model in self.models.items():
             with located(f"node {name!r}"):
                 self._add_node(name, model)
         for edge in self.edges:
-            with located(f"edge {edge.name!r}"):
+            with located(f"edge {self._name(edge)!r}"):
                 self._add_edge(edge)
         for name, terms in self.sums.items():
             del self.parts["inputs"][name]
@@ -123,23 +133,27 @@ class _Flattening:
     def _add_node(self, name: str, model: Model) -> None:
         if isinstance(model, Spiking):
             raise InputError(
-                "a spiking node cannot be continued. Put a Mass in its place, leave it out with "
+                "a spiking node cannot be continued. Swap a surrogate in, leave it out with "
                 "nodes=[...], or pass its cell alone."
             )
         if not isinstance(model, Mass | Kuramoto):
             return self._add_stimulus(name, model)
-        mass = order_parameter(name, model) if isinstance(model, Kuramoto) else model
+        mass = order_parameter(repr(name), model) if isinstance(model, Kuramoto) else model
         if mass.equations.noisy:
             warn(f"the noise of {name!r} is dropped: the analysis is deterministic.")
         driven = {edge.target.name for edge in self.edges if edge.target.node == name}
         # A value for each copy gives each its own name, for its own sum of edges.
         apart = {x: Quantity(np.zeros(mass.n), dim=mass.equations.dimensions[x]) for x in driven}
-        mass = written_out(mass.replace(apart, noise={}))
-        paths = {sp.Symbol(x): sp.Symbol(f"{name}.{x}") for x in mass.equations.dimensions}
+        mass = written_out(mass.replace(apart, noise={}) if mass.n > 1 or mass.noise else mass)
+        is_helper = name in (self.circuit.helpers or ())  # its parameters have their paths already
+        names = {
+            x: x if is_helper and "." in x else f"{name}.{x}" for x in mass.equations.dimensions
+        }
+        paths = {sp.Symbol(x): sp.Symbol(path) for x, path in names.items()}
         for kind in _KINDS:
             for x, value in getattr(mass, kind).items():
                 is_expression = isinstance(value, sp.Basic)
-                self.parts[kind][f"{name}.{x}"] = value.xreplace(paths) if is_expression else value
+                self.parts[kind][names[x]] = value.xreplace(paths) if is_expression else value
 
     def _add_stimulus(self, name: str, stimulus: Model) -> None:
         def parameter(field: str) -> sp.Expr:
@@ -179,11 +193,15 @@ class _Flattening:
         return 1 if isinstance(self.models[node], Kuramoto) else self.models[node].n
 
     def _path(self, edge: Edge) -> str:
-        """Its two nodes, unless the user named it or another edge joins them too."""
-        ends = edge.source.node, edge.target.node
-        alike = [e for e in self.circuit.edges.values() if (e.source.node, e.target.node) == ends]
-        plain = len(alike) == 1 and edge.name == f"{edge.source} -> {edge.target}"
-        return " -> ".join(ends) if plain else edge.name
+        return self.converted.paths.get(edge.name) or path_of(edge, self.circuit.edges)
+
+    def _name(self, edge: Edge) -> str:
+        return self._path(edge) if edge.name in self.converted.strengths else edge.name
+
+    def _strength(self, given: Strength) -> sp.Expr:
+        """The gain of a converted edge, in the parameter of the edge that it came from."""
+        factor = sp.S.One if given.factor == 1 else sp.Float(given.factor, 17)
+        return factor if given.path is None else factor * self._parameter(given.path, given.value)
 
     def _add_edge(self, edge: Edge) -> None:
         if isinstance(edge.delay, str | Distribution) or split(edge.delay, "delay")[0].any():
@@ -214,7 +232,10 @@ class _Flattening:
         for port, factor in factors.items():
             for i, k, share, entry in self._connections(edge, gains.ndim):
                 name = f"{path}.gain[{entry}]" if gains.ndim else f"{path}.gain"
-                strength = self._parameter(name, Quantity(gains.flat[entry], dim=dimension))
+                if edge.name in self.converted.strengths:
+                    strength = self._strength(self.converted.strengths[edge.name])
+                else:
+                    strength = self._parameter(name, Quantity(gains.flat[entry], dim=dimension))
                 signal = sp.Symbol(self._member(source.node, source.name, i))
                 self.sums[self._member(target.node, port, k)].append(
                     share * strength * factor * signal

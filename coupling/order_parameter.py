@@ -14,14 +14,23 @@ from mesocore.errors import InputError, warn
 from mesocore.evaluation import evaluate
 from mesocore.symbols import Unit
 from mesocore.units import split
+from mesocore.values import as_lorentzian, is_single
 from mesoscale import Kuramoto, Mass, ott_antonsen
 
 _SI_BASE = "metre", "kilogram", "second", "amp", "kelvin", "mole", "candle"
 _PHASES = 2 * np.pi * np.arange(256) / 256
 
 
+def is_lorentzian(ensemble: Kuramoto) -> bool:
+    frequencies = ensemble.equations.parameters["frequency"]
+    return is_single(frequencies) or as_lorentzian(frequencies) is not None
+
+
 def order_parameter(name: str, ensemble: Kuramoto) -> Mass:
-    """The ensemble for n → ∞, with the inputs of `ott_antonsen` and its own `drive`."""
+    """The ensemble for n → ∞, with the inputs of `ott_antonsen` and its own `drive`.
+
+    Warnings call it `name`.
+    """
     if ensemble.graph is not None:
         raise InputError(
             "oscillators on a graph have no order parameter of their own. Use graph=None."
@@ -29,22 +38,25 @@ def order_parameter(name: str, ensemble: Kuramoto) -> Mass:
     if np.ndim(ensemble.coupling) or np.ndim(ensemble.lag):
         raise InputError("an order parameter needs one coupling and one lag for all oscillators.")
     if float(ensemble.diffusion):
-        warn(f"the noise of {name!r} is dropped: the analysis is deterministic.")
+        warn(f"the noise of {name} is dropped: an order parameter is deterministic.")
     listed = split(ensemble.frequency, "frequency")[0]
     width = float(listed.std() if listed.ndim else ensemble.spread)
+    centre = listed.mean()
+    if listed.ndim and (quantiles := as_lorentzian(ensemble.frequency)) is not None:
+        centre, width = float(quantiles.center), float(quantiles.half_width)
     pull = float(ensemble.coupling) * math.cos(ensemble.lag) / (2 * math.pi)  # in Hz
     ratio = 1.0
-    if width and (listed.ndim or ensemble.distribution != "lorentzian"):
+    if width and not is_lorentzian(ensemble):
         ratio = _half_width_per_deviation(pull / width)
         warn(
-            f"the Ott-Antonsen form of {name!r} is approximate, since its frequencies are not "
+            f"the Ott-Antonsen form of {name} is approximate, since the frequencies are not "
             f"Lorentzian. It takes a half-width of {ratio:.3g} times their spread, which gives the "
             "free ensemble's coherence at the present coupling."
         )
     base = ott_antonsen()
     frequency, spread, drive = sp.symbols("frequency spread drive")
     change = {frequency: frequency + drive / (2 * sp.pi), spread: sp.Rational(ratio) * spread}
-    values = {"frequency": listed.mean() * Hz, "spread": width * Hz, "coupling": ensemble.coupling}
+    values = {"frequency": centre * Hz, "spread": width * Hz, "coupling": ensemble.coupling}
     return Mass(
         {x: f.xreplace(change) for x, f in base.derivatives.items()},
         parameters={**values, "lag": ensemble.lag},

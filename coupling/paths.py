@@ -6,7 +6,10 @@ from typing import Any
 
 from coupling.edge import Edge
 from coupling.ports import Model
+from coupling.reductions import reduction
+from coupling.surrogate import Surrogate
 from mesocore.errors import InputError, require_choice, unknown
+from mesocore.values import Lorentzian
 from mesoscale import Mass
 from spiking import Population
 
@@ -35,6 +38,14 @@ def resolve(
     return node, rest
 
 
+def path_of(edge: Edge, edges: Mapping[str, Edge]) -> str:
+    """Its two nodes, unless the user named it or another edge joins them too."""
+    ends = edge.source.node, edge.target.node
+    alike = [e for e in edges.values() if (e.source.node, e.target.node) == ends]
+    plain = len(alike) == 1 and edge.name == f"{edge.source} -> {edge.target}"
+    return " -> ".join(ends) if plain else edge.name
+
+
 def value_at(path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]) -> Any:
     """The value that setting `path` would replace."""
     owner, name = resolve(path, nodes, edges)
@@ -42,6 +53,8 @@ def value_at(path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]) -
         part, field = _place_in_edge(owner, name)
         return getattr(part, field)
     model = nodes[owner]
+    if isinstance(model, Surrogate) and name not in (*model.parameters, *model.inputs):
+        model = model.population
     if isinstance(model, Mass | Population):
         values = {**model.equations.parameters, **model.equations.inputs, "n": model.n}
     else:
@@ -51,6 +64,8 @@ def value_at(path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]) -
 
 
 def changed_node(model: Model, name: str, value: Any) -> Model:
+    if isinstance(model, Surrogate):
+        return _changed_surrogate(model, name, value)
     if isinstance(model, Mass | Population):
         parameters = [*model.equations.parameters, *model.equations.inputs]
         require_choice("parameter", name, [*parameters, "n"])
@@ -59,6 +74,29 @@ def changed_node(model: Model, name: str, value: Any) -> Model:
         if name in parameters:
             return dataclasses.replace(model, parameters={**model.parameters, name: value})
     return _changed(model, name, value)
+
+
+def _changed_surrogate(surrogate: Surrogate, name: str, value: Any) -> Surrogate:
+    """The population changes too, so that the two still match and the swap can be undone."""
+    population: Any = surrogate.population
+    theirs = {**population.equations.parameters, **population.equations.inputs}
+    if surrogate.origin != "fitted":
+        for field in ("center", "half_width"):
+            stem = name.removesuffix(f"_{field}")
+            if stem != name and isinstance(theirs.get(stem), Lorentzian):
+                name, value = stem, _changed(theirs[stem], field, value)
+        changed: Any = changed_node(population, name, value)
+        return dataclasses.replace(reduction(changed, surrogate.meanings), dt=surrogate.dt)
+    own = [*surrogate.parameters, *surrogate.inputs]
+    if name in theirs and name not in own:
+        raise InputError(
+            f"the surrogate was fitted to cells with one value of {name}, and has no such "
+            "parameter. Set it before the swap, and fit again."
+        )
+    require_choice("parameter", name, [*own, "n"])
+    if name in theirs or name == "n":
+        population = changed_node(population, name, value)
+    return surrogate.replace({name: value} if name in own else {}, population=population)
 
 
 def changed_edge(edge: Edge, name: str, value: Any) -> Edge:

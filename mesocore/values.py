@@ -97,6 +97,22 @@ class Lorentzian(Distribution):
         return float(self.center) + float(self.half_width) * rng.standard_cauchy(count)
 
 
+def as_lorentzian(value: Value) -> Lorentzian | None:
+    """`value` if it is a `Lorentzian`, or the one whose quantiles it lists, as papers often do."""
+    if isinstance(value, Distribution):
+        return value if isinstance(value, Lorentzian) else None
+    numbers, dimension = split(value, "the value")
+    if numbers.size < 100:
+        return None
+    levels = np.linspace(0.05, 0.95, 19)
+    low, center, high = np.quantile(numbers, [0.25, 0.5, 0.75])
+    expected = (high - low) / 2 * np.tan(np.pi * (levels - 0.5))
+    found = np.quantile(numbers, levels) - center
+    if high == low or not np.allclose(found, expected, rtol=0.2, atol=0.05 * (high - low)):
+        return None
+    return Lorentzian(Quantity(center, dim=dimension), Quantity((high - low) / 2, dim=dimension))
+
+
 def _require_order(low: Any, high: Any, dimension: Dimension) -> None:
     given = {"low": low, "high": high}
     bounds = [si(bound, dimension, name) for name, bound in given.items() if bound is not None]

@@ -10,6 +10,7 @@ import xarray as xr
 
 from coupling import Circuit
 from coupling.ports import Model
+from coupling.surrogate import Surrogate, stands_for_cells
 from mesocore.units import unit_label
 from mesoscale import Mass
 from mesospike.engine.plan import Outcome, Plan
@@ -22,6 +23,8 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
     coordinates: dict[str, Any] = {"time": ("time", sampled * plan.dt, {"units": "s"})}
     variables: dict[str, Any] = {}
     for node, (steps, members) in outcome.spikes.items():
+        if node in plan.helpers:
+            continue
         counts = np.diff(np.searchsorted(steps, sampled), append=len(steps))
         spans = np.diff(sampled, append=outcome.stop) * plan.dt
         variables[f"{node}.rate"] = "time", counts / (plan.counts[node] * spans), {"units": "Hz"}
@@ -31,6 +34,8 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
             members.astype(np.int32, copy=False),
         )
     for node, positions in plan.positions.items():
+        if node in plan.helpers:
+            continue
         coordinates["axis"] = ["x", "y", "z"]
         variables[f"{node}.layout.position"] = (
             (f"{node}.layout.cell", "axis"),
@@ -49,6 +54,9 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
 
 
 def _about(model: Model) -> dict[str, Any]:
+    if isinstance(model, Surrogate) and stands_for_cells(model):
+        inputs = list(model.inputs)
+        return {"kind": "Surrogate", "n": model.population.n, "swapped": True, "inputs": inputs}
     states = {"states": model.states} if isinstance(model, Mass) else {}
     return {"kind": type(model).__name__, "n": model.n, **states}
 
@@ -65,7 +73,7 @@ def provenance(
     """Attributes that NetCDF can hold: numbers, text, and JSON for anything nested."""
     versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
     nested = {
-        "nodes": {name: _about(x) for name, x in circuit.nodes.items()},
+        "nodes": {name: _about(x) for name, x in circuit.nodes.items() if name not in plan.helpers},
         "methods": plan.methods,
         "synapses": {
             x.name: x.connections.count for x in plan.projections if x.name in circuit.edges

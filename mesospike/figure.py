@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from brian2 import second
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
 
 from mesocore.errors import InputError
@@ -139,8 +140,15 @@ class _Region:
         bands = np.cumsum([0, 2] + [1] * (len(self.nodes) - 1))
         points = 72 * self.heights[0] * 0.85 / bands[-1]
         for k, node in enumerate(self.nodes):
-            spikes, color = result.spikes(node), _COLORS[k % len(_COLORS)]
+            rate, color = _rate(result, node), _COLORS[k % len(_COLORS)]
+            rates.plot(
+                rate.time, rate, color=color, linewidth=0.6 if labelled else 1.1, zorder=9 - k / 99
+            )
             width = bands[k + 1] - bands[k]
+            if node in result.swapped:
+                _shade(raster, rate, bands[k], 0.95 * width, color)
+                continue
+            spikes = result.spikes(node)
             count = min(spikes.n, _RASTER_CELLS * width // 2)
             shown = np.linspace(0, spikes.n - 1, count).astype(int)
             chosen = spikes.isel(spike=np.isin(spikes.cell, shown))
@@ -154,20 +162,29 @@ class _Region:
                 markeredgewidth=0.6 if labelled else 1,
                 rasterized=True,
             )
-            rate = _rate(result, node)
-            rates.plot(
-                rate.time, rate, color=color, linewidth=0.6 if labelled else 1.1, zorder=9 - k / 99
-            )
         if labelled:
             names = [node.rpartition("/")[2] for node in self.nodes]
             raster.set_yticks((bands[:-1] + bands[1:]) / 2, names)
             for label, color in zip(raster.get_yticklabels(), itertools.cycle(_COLORS)):
                 label.set_color(color)
             raster.set(ylim=(0, bands[-1]), ylabel=self.name)
+            if any(node in result.swapped for node in self.nodes):
+                raster.set_ylabel(f"{self.name}\nswapped".strip())
             raster.yaxis.label.set_fontweight("bold")
             highest = max(1, rates.get_ylim()[1])
             rates.set(ylim=(-0.03 * highest, highest), ylabel="rate (Hz)")
         raster.tick_params(left=False)
+
+
+def _shade(ax: Axes, rate: xr.DataArray, bottom: float, height: float, color: str) -> None:
+    """A surrogate's rate in the place of a raster: the darker, the higher."""
+    shown, shades = _in_view(rate, ax), LinearSegmentedColormap.from_list("", ["#FFFFFF00", color])
+    if shown.size > 1:
+        ends = float(shown.time[0]), float(shown.time[-1]), bottom, bottom + height
+        limits = ax.get_xlim()
+        norm = PowerNorm(0.6, 0, max(1, float(rate.max())), clip=True)
+        ax.imshow(shown.values[None], shades, norm, aspect="auto", extent=ends, zorder=1)
+        ax.set_xlim(limits)
 
 
 def _in_view(signal: xr.DataArray, ax: Axes) -> xr.DataArray:
@@ -194,7 +211,9 @@ def _trace_rows(result: "Result") -> list[_Traces]:
     for node, about in result.attrs["nodes"].items():
         names = [name for name in result.signals if name.partition(".")[0] == node]
         asked_for = [name for name in names if result[name].ndim > 1]
-        if f"{node}.rhythm" in names and f"{node}.rhythm" not in asked_for:
+        if node in result.swapped:
+            names = [x for x in names if x.split(".")[1] not in ("rate", *about["inputs"])]
+        elif f"{node}.rhythm" in names and f"{node}.rhythm" not in asked_for:
             names = [f"{node}.rhythm", *asked_for]
         elif node in result.populations:
             names.remove(f"{node}.rate")
@@ -209,7 +228,8 @@ def _trace_rows(result: "Result") -> list[_Traces]:
 
 def _region_rows(result: "Result") -> list[_Region]:
     regions: dict[str, list[str]] = {}
-    for node in result.populations:
+    firing = {*result.populations, *result.swapped}
+    for node in (node for node in result.attrs["nodes"] if node in firing):
         regions.setdefault(node.rpartition("/")[0], []).append(node)
     return [_Region(name, nodes) for name, nodes in regions.items()]
 

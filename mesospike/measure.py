@@ -11,6 +11,7 @@ import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 
 from coupling import Circuit
+from coupling.surrogate import original
 from mesocore.description import Description
 from mesocore.errors import InputError, located, require_choice, require_count, unknown
 from mesocore.units import parse_unit, si, split, unit_label
@@ -68,6 +69,8 @@ _KINDS: dict[str, Callable[..., xr.DataArray]] = {
     "burst_rate": _burst_rate,
 }
 _OF_SPIKES = {"kappa", "single_rate", "burst_rate"}
+# A population's rhythm is also in its rate, which serves when a surrogate lacks the signal.
+_OF_ANY_SIGNAL = {"peak_frequency", "oscillation_frequency"}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -119,8 +122,13 @@ class Measure(Description):
     def _read(self, result: "Result") -> xr.DataArray | xr.Dataset:
         if self.kind in _OF_SPIKES:
             return result.spikes(self.source)
-        spiking = self.source in result.populations
-        return result.rate(self.source) if spiking else result[self.source]
+        if self.source in (*result.populations, *result.swapped):
+            return result.rate(self.source)
+        if (node := self.source.partition(".")[0]) in result.swapped and self.source not in result:
+            if self.kind in _OF_ANY_SIGNAL:
+                return result.rate(node)
+            raise InputError(f"{node!r} ran as a surrogate, which has no {self.source!r}.")
+        return result[self.source]
 
     def as_data(self) -> dict[str, Any]:
         options = {}
@@ -153,9 +161,14 @@ def _check_option(parameter: inspect.Parameter, value: Any) -> None:
 
 
 def require_measurable(circuit: Circuit) -> None:
-    spiking = [name for name, model in circuit.nodes.items() if isinstance(model, Spiking)]
+    spiking = [name for name, x in circuit.nodes.items() if isinstance(original(x), Spiking)]
     sources = [*spiking, *(f"{name}.rate" for name in spiking)]
     sources += [name for name, x in recordings(circuit).items() if is_one_series(circuit, x)]
+    sources += [
+        name
+        for name, x in circuit.recordings.items()
+        if not x.is_possible_in(circuit.nodes[x.port.node])
+    ]
     for name, measure in circuit.measures.items():
         with located(f"measure {name!r}"):
             if not isinstance(measure, Measure | None):

@@ -15,6 +15,7 @@ from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.units import si
 from mesospike.analysis import population_rate
+from mesospike.analysis.rates import sliding_mean
 from mesospike.measure import Measure
 from mesospike.pieces import join
 
@@ -60,6 +61,11 @@ class Result:
         """The nodes that spike."""
         return [node for node in self.attrs["nodes"] if f"{node}.spikes.time" in self.data]
 
+    @property
+    def swapped(self) -> list[str]:
+        """The populations that ran as surrogates, and so have a rate but no spikes."""
+        return [node for node, about in self.attrs["nodes"].items() if about.get("swapped")]
+
     def __contains__(self, name: str) -> bool:
         return name in self.signals
 
@@ -72,6 +78,8 @@ class Result:
 
     def spikes(self, node: str) -> xr.Dataset:
         """The `time` and `cell` of each spike, in order, as `mesospike.analysis` takes them."""
+        if node in self.swapped:
+            raise InputError(f"{node!r} ran as a surrogate, which has a rate but no spikes.")
         require_choice("spiking node", node, self.populations)
         attrs = self.attrs
         return xr.Dataset(
@@ -86,7 +94,12 @@ class Result:
         )
 
     def rate(self, node: str) -> xr.DataArray:
-        """The node's `analysis.population_rate`, worked out with few spikes in memory at a time."""
+        """The node's `analysis.population_rate`, worked out with few spikes in memory at a time.
+
+        The rate of a surrogate is averaged over the same windows.
+        """
+        if node in self.swapped:
+            return sliding_mean(self[f"{node}.rate"], _RATE_WINDOW, _RATE_STEP)
         start, stop = self.data.attrs["start"], self.data.attrs["stop"]
         window, step = float(_RATE_WINDOW), float(_RATE_STEP)
         firsts = np.arange(start, max(stop - window, start) + 1e-9, _PIECE)
@@ -134,6 +147,8 @@ class Result:
             node: part.data.sizes[f"{node}.spikes.index"] / (attrs["nodes"][node]["n"] * span)
             for node in self.populations
         }
+        rates |= {node: float(part[f"{node}.rate"].mean()) for node in self.swapped}
+        rates = {node: rates[node] for node in attrs["nodes"] if node in rates}
         measures = {}
         for name, data in attrs["measures"].items():
             value, reason = (

@@ -11,6 +11,7 @@ from typing import Any, Self
 from brian2 import Quantity, second
 
 from coupling import Circuit
+from coupling.conversion import convert
 from mesocore.errors import InputError
 from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import labelled, provenance
@@ -24,6 +25,7 @@ from mesospike.endings import (
 from mesospike.engine.footprint import recorded_values
 from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
+from mesospike.extrapolation import warn_outside_ranges
 from mesospike.options import Options, require_runnable, require_seed, require_threads, whole_steps
 from mesospike.progress import Bar
 from mesospike.result import Result
@@ -218,15 +220,17 @@ class Simulation:
 
     def _build(self) -> tuple[Plan, Any]:
         options = self._options
-        with Bar("Building", len(self._circuit.edges) + 1, self._progress) as bar:
+        circuit = convert(self._circuit, options.dt).circuit
+        with Bar("Building", len(circuit.edges) + 1, self._progress) as bar:
             plan = make_plan(
-                self._circuit,
+                circuit,
                 options.dt,
                 options.seed,
                 noise_seed=options.noise_seed,
                 start=self._step,
                 edges_done=bar.show,
             )
+            plan.helpers = circuit.helpers or frozenset()
             if options.engine == "brian2":
                 from mesospike.engine.brian.engine import BrianEngine
 
@@ -276,6 +280,7 @@ class Simulation:
                     Result(labelled(plan, outcome, options.every).assign_attrs(attrs)),
                     0.0,
                 )
+                warn_outside_ranges(self._circuit, result)
                 if error is None:
                     return result
                 error.result, self._failure = result, str(error) if outcome.fault else None

@@ -4,8 +4,10 @@ import numpy as np
 import xarray as xr
 from brian2 import Quantity, ms, second
 
+from mesocore.errors import InputError
 from mesocore.units import si
 from mesospike.analysis.measures import axis, scalar
+from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
 
 
@@ -22,6 +24,24 @@ def population_rate(
     first, last = np.searchsorted(trains.times, np.array([starts, starts + width]) - TOLERANCE)
     return xr.DataArray(
         (last - first) / (trains.cells.size * width),
+        coords={"time": axis("time", starts + width / 2, "s")},
+        dims="time",
+        name="rate",
+        attrs={"units": "Hz"},
+    )
+
+
+def sliding_mean(rate: xr.DataArray, window: Quantity, step: Quantity) -> xr.DataArray:
+    """A sampled rate in the windows of `population_rate`. Each sample holds until the next."""
+    interval, width, stride = sampling_interval(rate), float(window), float(step)
+    edges = float(rate.time[0]) + interval * np.arange(rate.size + 1)
+    if edges[-1] - edges[0] < width - TOLERANCE:
+        raise InputError(f"the signal is shorter than the window of {window}. Run for longer.")
+    starts = edges[0] + stride * np.arange((edges[-1] - edges[0] - width + TOLERANCE) // stride + 1)
+    area = np.concatenate([[0], rate.values.cumsum(dtype=float)]) * interval
+    first, last = np.interp([starts, starts + width], edges, area)
+    return xr.DataArray(
+        (last - first) / width,
         coords={"time": axis("time", starts + width / 2, "s")},
         dims="time",
         name="rate",

@@ -7,6 +7,7 @@ import psutil
 from coupling import Circuit
 from coupling.checks import sampled_ends
 from coupling.edge import Edge
+from coupling.surrogate import Surrogate, original
 from mesocore.errors import InputError
 from mesocore.units import split
 from mesocore.values import Distribution, is_single
@@ -66,7 +67,7 @@ def recorded_values(circuit: Circuit) -> int:
 
 
 def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, float]:
-    source, target = circuit.nodes[edge.source.node], circuit.nodes[edge.target.node]
+    source, target = original(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
     longest = (
         0.0
         if isinstance(edge.delay, str | Distribution)
@@ -74,7 +75,7 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
     )
     waiting = (source.n if edge.wiring else 1) * 8 if edge.carries_signal else target.n
     needs = {f"the delay of {edge.name!r}": 8.0 * waiting * longest / dt}
-    if edge.wiring is not None:
+    if edge.wiring is not None and not isinstance(target, Surrogate):
         count, density = edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
         listed = edge.carries_signal or isinstance(edge.wiring, Matrix | Pairs)
         if engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):

@@ -187,6 +187,7 @@ class Plan:
     methods: dict[str, str] = field(default_factory=dict)
     positions: dict[str, Floats] = field(default_factory=dict)
     faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
+    helpers: frozenset[str] = frozenset()  # nodes that serve a surrogate, and are in no result
 
     @property
     def states(self) -> list[sp.Symbol]:

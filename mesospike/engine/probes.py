@@ -9,6 +9,7 @@ from coupling import Circuit
 from coupling.circuit import Recording
 from coupling.ports import Port
 from coupling.stimuli import Stimulus
+from coupling.surrogate import Surrogate, stands_for_cells
 from mesocore.errors import located, require_choice
 from mesocore.symbols import Clock, Mean
 from mesocore.values import is_single
@@ -21,15 +22,19 @@ from mesospike.engine.signals import Signals
 
 def recordings(circuit: Circuit) -> dict[str, Recording]:
     """Those that the circuit asks for, and those that every run makes."""
-    usual = (recording for name in circuit.nodes for recording in _usual(circuit, name))
-    return {recording.name: recording for recording in usual} | dict(circuit.recordings)
+    nodes = [name for name in circuit.nodes if name not in (circuit.helpers or ())]
+    usual = (recording for name in nodes for recording in _usual(circuit, name))
+    asked = (x for x in circuit.recordings.values() if x.is_possible_in(circuit.nodes[x.port.node]))
+    return {recording.name: recording for recording in (*usual, *asked)}
 
 
 def _usual(circuit: Circuit, node: str) -> Iterator[Recording]:
     model = circuit.nodes[node]
     if isinstance(model, Stimulus) and model.n == 1:
         yield from (Recording(Port(node, name)) for name in model.ports)
-    if isinstance(model, Mass | Kuramoto):
+    if isinstance(model, Surrogate) and stands_for_cells(model):
+        yield from (Recording(Port(node, name)) for name in ("rate", *model.inputs))
+    elif isinstance(model, Mass | Kuramoto):
         for name in (*model.equations.states, *model.equations.definitions):
             if _has_one_value(circuit, Port(node, name)):
                 yield Recording(Port(node, name))

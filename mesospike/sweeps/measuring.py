@@ -9,6 +9,7 @@ import xarray as xr
 from brian2 import Quantity, get_dimensions, second
 
 from coupling import Circuit
+from coupling.surrogate import original
 from mesocore.errors import InputError
 from mesocore.units import split, unit_label
 from mesospike.measure import Measure
@@ -21,7 +22,9 @@ Measures: TypeAlias = Mapping[str, Measure | Callable[[Result], Any]]
 
 def own_measures(circuit: Circuit) -> list[str]:
     """The names of what every run of `circuit` reports."""
-    rates = [f"{name}.rate" for name, model in circuit.nodes.items() if isinstance(model, Spiking)]
+    rates = [
+        f"{name}.rate" for name, x in circuit.nodes.items() if isinstance(original(x), Spiking)
+    ]
     return [*rates, *circuit.measures]
 
 
@@ -55,7 +58,7 @@ def _units(stated: Mapping[str, Any] | None, result: Result) -> dict[str, str]:
     if stated is None:
         return {}
     kind, source = stated["kind"], stated["source"]
-    own = "Hz" if source in result.populations else result[source].attrs["units"]
+    own = result[source].attrs["units"] if source in result else "Hz"
     squared = own if own == "1" else f"({own})^2" if "/" in own or "^" in own else f"{own}^2"
     usual = "Hz" if kind.endswith(("frequency", "_rate")) else "1"
     units = {"mean": own, "band_power": squared}.get(kind, usual)

@@ -1,0 +1,1 @@
+"""Fitting mean-field surrogates, and checking them."""
