@@ -18,7 +18,7 @@ from mesocore.description import Description, default
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.symbols import STEP, Lookup, NormalDraw, Rank, T
-from mesocore.textfiles import column_names, read_columns
+from mesocore.tables import column_names, read_columns
 from mesocore.units import Floats, nearest_steps, si, si_array, split, to_steps
 from mesocore.values import Normal
 

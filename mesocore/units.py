@@ -1,12 +1,16 @@
 """Brian2's physical units: checking them, stripping them, naming them and reading them."""
 
+import itertools
+import math
 import re
 import sys
+import unicodedata
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from brian2 import Quantity, get_dimensions, second
 from brian2.core.namespace import DEFAULT_UNITS
+from brian2.units.allunits import candle
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from brian2.utils.logger import brian_excepthook
 from numpy.typing import NDArray
@@ -24,10 +28,30 @@ TIME: Dimension = second.dim
 UNITS: dict[str, Quantity] = dict(DEFAULT_UNITS)
 UNITS |= {"mS": UNITS["msiemens"], "pS": UNITS["psiemens"], "uV": UNITS["uvolt"]}
 
+LONGEST_VALUE = 200  # characters
+
 # A lone letter is a unit in a typed value such as "5s", but a free name in an equation.
-_LETTERS = {"s": "second", "V": "volt", "A": "amp", "S": "siemens", "F": "farad", "m": "metre"}
-_TYPED_UNITS = UNITS | {letter: UNITS[name] for letter, name in _LETTERS.items()}
-_TYPED_UNITS |= {"rad": UNITS["radian"], "sec": second, "min": 60 * second}
+_SYMBOLS = {
+    "s": "second", "sec": "second", "V": "volt", "A": "amp", "S": "siemens", "F": "farad",
+    "m": "metre", "Hz": "hertz", "M": "molar", "Ω": "ohm", "Ohm": "ohm", "mol": "mole",
+}  # fmt: skip
+_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "": 1.0, "k": 1e3}
+_TYPED_UNITS = {
+    **{
+        prefix + symbol: size * UNITS[name]
+        for symbol, name in _SYMBOLS.items()
+        # Elsewhere a capital prefix is likelier a slip, as in "10 Ms", than meant.
+        for prefix, size in (_PREFIXES | ({"M": 1e6, "G": 1e9} if name == "ohm" else {})).items()
+    },
+    **{"rad": UNITS["radian"], "seconds": second, "min": 60 * second},
+    **{"kg": UNITS["kilogram"], "K": UNITS["kelvin"], "cd": candle, "candle": candle},
+    **UNITS,
+}
+
+_BY_FOLDED_CASE = {
+    folded: list(names)
+    for folded, names in itertools.groupby(sorted(_TYPED_UNITS, key=str.casefold), str.casefold)
+}
 
 # For each familiar dimension: its SI label, and a unit in which users would give it.
 _FAMILIAR = [
@@ -37,35 +61,110 @@ _FAMILIAR = [
     ("A/Hz", "pA/Hz"), ("S/Hz", "nS/Hz"), ("Hz/V", "Hz/mV"), ("Hz/A", "Hz/nA"),
 ]  # fmt: skip
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_FACTOR = re.compile(r"\s*([*/]?)\s*([A-Za-z]+)(?:(?:\*\*|\^)?(-?\d(?:\.\d+)?))?\s*")
+NUMBER = r"[-+−]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+−]?[0-9]++)?"
+# A number and what may be its unit. No two neighbours match the same text, so this takes no time.
+VALUE = re.compile(rf"(?>({NUMBER}))(?:\s*+((?:[*/·]|(?<=\s)1/|[^\W\d]).*))?")
+THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+_POWER = r"-?\d{1,2}+(?:\.\d++)?"
+_FACTOR = re.compile(r"\s*([*/]?)\s*(?:([A-Za-zΩ]+)|(\()|1(?![\d.]))")
+_RAISED = re.compile(
+    rf"\s*(?:\*\*|\^)\s*(?:({_POWER})|\(({_POWER})(?:/([1-9]\d*))?\))|(-?\d)(?![\d.])"
+)
+_PLAIN = str.maketrans("μ−·⋅×", "u-***")
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message, cut short if it is long."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def _require_short(text: str) -> None:
+    if len(text) > LONGEST_VALUE:
+        raise InputError(
+            f"{quoted(text)} has {len(text):,} characters; a value may have {LONGEST_VALUE}."
+        )
 
 
 def parse_unit(text: str) -> Quantity:
-    """Read a product of units, such as `mV`, `uS/cm2`, `µS/cm²` or `1/ms`."""
-    plain = text.strip().translate(str.maketrans("µμ²³−", "uu23-")).removeprefix("1")
-    unit, position = Quantity(1.0), 0
-    while position < len(plain):
-        factor = _FACTOR.match(plain, position)
-        if factor is None:
-            raise InputError(f"cannot read the unit {text!r}. Write it like mV, 1/s or uS/cm2.")
-        operator, name, power = factor.groups()
-        if name not in _TYPED_UNITS:
-            raise unknown("unit", name, _TYPED_UNITS)
-        exponent = float(power or 1) * (-1 if operator == "/" else 1)
-        unit, position = unit * _TYPED_UNITS[name] ** exponent, factor.end()
-    return unit
+    """Read a product of units, such as `mV`, `uS/cm2`, `µS/cm²`, `1/ms` or `1/(mV*ms)`."""
+    size, dimension = _times_unit(1.0, text)
+    if not 0 < size < math.inf:
+        raise InputError(f"the unit {text!r} has too high a power.")
+    return Quantity(size, dim=dimension)
+
+
+def in_any_case(text: str) -> list[str]:
+    """The units that `text` may be, if its letter case is wrong: ms and mS for 'MS'."""
+    _require_short(text)
+    parts = re.split(r"([^\W\d]+)", _plain(_plain(text).casefold()))
+    spellings = [_BY_FOLDED_CASE.get(part, [part]) for part in parts]
+    return ["".join(x) for x in itertools.islice(itertools.product(*spellings), 64)]
+
+
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+
+
+def _times_unit(number: float, text: str) -> tuple[float, Dimension]:
+    _require_short(text)
+    try:
+        size, dimension, rest = _product(number, _plain(text))
+    except (OverflowError, ZeroDivisionError):
+        raise InputError(f"the unit {text!r} has too high a power.") from None
+    if rest.strip():
+        raise InputError(f"cannot read the unit {text!r}. Write it like mV, 1/s or uS/cm2.")
+    return size, dimension
+
+
+def _product(size: float, text: str) -> tuple[float, Dimension, str]:
+    """`size` times the units that `text` begins with, in Python's order; and the rest."""
+    dimension = DIMENSIONLESS
+    while factor := _FACTOR.match(text):
+        operator, name, bracket = factor.groups()
+        own_size, own_dimension, rest = 1.0, DIMENSIONLESS, text[factor.end() :]
+        if bracket:
+            own_size, own_dimension, rest = _product(1.0, rest)
+            if not rest.lstrip().startswith(")"):
+                break
+            rest = rest.lstrip()[1:]
+        elif name:
+            if name not in _TYPED_UNITS:
+                raise unknown("unit", name, _TYPED_UNITS)
+            own_size, own_dimension = float(_TYPED_UNITS[name]), get_dimensions(_TYPED_UNITS[name])
+        elif not re.match(r"\s*(/|\)|$)", rest) or dimension is not DIMENSIONLESS:
+            break  # 1 is a unit alone, or as in 1/s
+        if raised := _RAISED.match(rest):
+            power = float(raised[1] or raised[2] or raised[4]) / float(raised[3] or 1)
+            own_size, own_dimension = own_size**power, own_dimension**power
+            rest = rest[raised.end() :]
+        if operator == "/":
+            size, dimension, text = size / own_size, dimension / own_dimension, rest
+        else:
+            size, dimension, text = size * own_size, dimension * own_dimension, rest
+    return size, dimension, text
+
+
+def as_float(number: str) -> float:
+    """The value of text that matches `NUMBER`."""
+    return float(number.replace(",", ".").replace("−", "-"))
 
 
 def parse_quantity(text: str) -> Quantity | float:
-    """Read a number and its unit, such as `1e-3`, `10ms`, `10 ms`, `10*ms` or `15/s`."""
-    match = re.fullmatch(rf"\s*({_NUMBER})\s*((?:[*/]|[^\W\d]).*)?", text.replace("−", "-"))
-    if match is None:
+    """Read a number and its unit, such as `1e-3`, `10ms`, `10 ms`, `10*ms`, `0,5 µS` or `15/s`."""
+    _require_short(text)
+    match = VALUE.fullmatch(text.strip())
+    if match is None or match[1].strip(",") != match[1]:
         raise InputError(f"cannot read {text!r} as a value. Write it like 4, 0.13nA or 1.5s.")
-    value = float(match[1]) * parse_unit(match[2] or "")
-    if not np.isfinite(value):
+    if "," in match[1] and THOUSANDS.fullmatch(match[1]):
+        raise InputError(
+            f"in {text!r}, the comma may mark decimals or thousands. Write "
+            f"{match[1].replace(',', '.')} or {match[1].replace(',', '')}."
+        )
+    value, dimension = _times_unit(as_float(match[1]), match[2] or "")
+    if not math.isfinite(value):
         raise InputError(f"{text!r} is too large a number.")
-    return float(value) if get_dimensions(value) is DIMENSIONLESS else value
+    return value if dimension is DIMENSIONLESS else Quantity(value, dim=dimension)
 
 
 def _dimension_of_unit(text: str) -> Dimension:

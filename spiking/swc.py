@@ -12,15 +12,18 @@ import networkx as nx
 import numpy as np
 from brian2 import Quantity, metre
 
-from mesocore.errors import InputError, located, warn
-from mesocore.textfiles import FilePath, read_text
+from mesocore.errors import InputError, warn
+from mesocore.tables.cells import Cells, is_value, name_and_unit
+from mesocore.tables.rows import is_comment, key
+from mesocore.textfiles import FilePath, place, read_text
 from mesocore.units import si
 from spiking.morphology import SOMA, Morphology, Section
 
 _COLUMNS = "id", "type", "x", "y", "z", "radius", "parent"
 _SOMA_TYPE = 1
 _REGIONS = {2: "axon", 3: "basal", 4: "apical"}
-_NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_SYNONYMS = {"n": "id", "index": "id", "r": "radius", "pid": "parent", "parentid": "parent"}
+_THINNEST, _FARTHEST = 1e-15, 1e6  # metres; beyond them, areas and resistances lose all meaning
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,60 +43,86 @@ class _Point:
 def read_swc(path: FilePath, unit: Quantity) -> Morphology:
     """A file's tree, with one compartment for each unbranched run of points of one type."""
     scale = si(unit, metre, "unit", "positive") * metre
-    tree = _tree(_points(path))
+    tree = _tree(_points(path, scale))
     soma = _soma(tree)
     radius, surface = _soma_shape(tree.subgraph(soma))
     return Morphology(2 * radius * scale, list(_sections(tree, soma, surface, scale)))
 
 
-def _fields(line: str) -> list[str]:
-    line = line.partition("#")[0].replace("−", "-").replace('"', " ").strip().rstrip(",; \t")
+def _fields(line: str) -> tuple[list[str], str]:
+    """The cells of a line, and what divides them."""
+    line = line.partition("#")[0].replace('"', " ").strip().rstrip(",; \t")
     # Commas divide the columns only if nothing else does, so a decimal comma is never misread.
-    for separator in (r"\s*;\s*", r",?\s+", r"\s*,\s*"):
-        if len(fields := re.split(separator, line)) >= len(_COLUMNS):
-            return fields
-    return re.findall(r"[^\s,;]+", line)
+    for separator in (";", "\t", ", ", None, ","):
+        if len(fields := [x.strip() for x in line.split(separator)]) >= len(_COLUMNS) and (
+            separator != "\t" or all(fields)
+        ):
+            return fields, separator or " "
+    return re.findall(r"[^\s,;]+", line), " "
 
 
-def _points(path: FilePath) -> dict[int, _Point]:
-    points: dict[int, _Point] = {}
-    width = 0
+def _is_title(fields: list[str]) -> bool:
+    return not is_value(fields[0]) and sum(map(is_value, fields)) < len(_COLUMNS) - 2
+
+
+def _cells(path: FilePath) -> Cells:
+    lines: list[int] = []
+    texts, order, width, delimiter = [], list(range(len(_COLUMNS))), 0, " "
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        fields = _fields(line)
-        is_heading = not points and not any(map(_NUMBER.fullmatch, fields))
-        if not fields or is_heading:
+        fields, separator = _fields(line)
+        if not fields or is_comment(line):
             continue
-        where, width = f"{os.fspath(path)}, line {number}", width or max(len(fields), len(_COLUMNS))
-        with located(where):
-            if len(fields) != width:
-                raise InputError(
-                    f"there are {len(fields)} values, but each point needs {width}, starting with "
-                    f"{', '.join(_COLUMNS)}. Start a comment with '#'."
-                )
-            label, kind, *position, radius, parent = map(_value, _COLUMNS, fields)
-        point = _Point(where, number, int(label), int(kind), tuple(position), radius, int(parent))
-        if point.id in points:
-            raise point.error(f"is also on line {points[point.id].line}. Give each its own id.")
-        if radius <= 0:
-            raise point.error(f"has the radius {radius:g}. Give it one above zero, or remove it.")
-        points[point.id] = point
-    if not points:
+        if not lines and _is_title(fields):
+            names = [_SYNONYMS.get(x, x) for x in (key(name_and_unit(x)[0]) for x in fields)]
+            if set(names) >= set(_COLUMNS):
+                order = [names.index(column) for column in _COLUMNS]
+            continue
+        width = width or max(len(fields), max(order) + 1)
+        if len(fields) != width:
+            raise InputError(
+                f"{place(path, number)}: there are {len(fields)} values, but each point needs "
+                f"{width}, starting with {', '.join(_COLUMNS)}. Start a comment with '#'."
+            )
+        lines.append(number)
+        texts += [fields[k] for k in order]
+        delimiter = separator
+    if not lines:
         raise InputError(
             f"{os.fspath(path)}: there are no points. An SWC file has a line for each, with its "
             f"{', '.join(_COLUMNS)}."
         )
+    return Cells(path, lines, _COLUMNS, texts, delimiter)
+
+
+def _column(cells: Cells, name: str, unit: Quantity) -> list[float]:
+    """Whole numbers, or lengths as multiples of `unit`."""
+    k, counts = _COLUMNS.index(name), name in ("id", "type", "parent")
+    own = Quantity(1.0) if counts else unit
+    values = np.asarray(cells.values(k, own))
+    faults = {"is too large": np.abs(values) >= (2**53 if counts else _FARTHEST)}
+    if counts:
+        faults["must be a whole number"] = values % 1 != 0
+    if name == "id":
+        faults["cannot be negative"] = values < 0
+    for complaint, faulty in faults.items():
+        for row in np.flatnonzero(faulty):
+            raise InputError(f"{cells.where(row * len(_COLUMNS) + k)}, which {complaint}.")
+    return (values / float(own)).tolist()
+
+
+def _points(path: FilePath, unit: Quantity) -> dict[int, _Point]:
+    cells, points = _cells(path), dict[int, _Point]()
+    columns = [_column(cells, name, unit) for name in _COLUMNS]
+    cells.require_one_decimal_mark()
+    for line, label, kind, *position, radius, parent in zip(cells.lines, *columns, strict=True):
+        where = place(path, line)
+        point = _Point(where, line, int(label), int(kind), tuple(position), radius, int(parent))
+        if point.id in points:
+            raise point.error(f"is also on line {points[point.id].line}. Give each its own id.")
+        if radius * float(unit) < _THINNEST:
+            raise point.error(f"has the radius {radius:g}. Give it one above zero, or remove it.")
+        points[point.id] = point
     return points
-
-
-def _value(column: str, text: str) -> float:
-    if not _NUMBER.fullmatch(text) or abs(float(text)) >= 2**53:
-        raise InputError(f"{column} is {text!r}, but must be a number like 12.5.")
-    value = float(text)
-    if column in ("id", "type", "parent") and not value.is_integer():
-        raise InputError(f"{column} is {text}, but must be a whole number.")
-    if column == "id" and value < 0:
-        raise InputError(f"id is {text}, but cannot be negative.")
-    return value
 
 
 def _tree(points: dict[int, _Point]) -> nx.Graph:

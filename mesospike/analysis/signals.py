@@ -8,7 +8,8 @@ import xarray as xr
 from brian2 import Hz, Quantity, second
 
 from mesocore.errors import InputError, UnitError, located
-from mesocore.textfiles import FilePath, column_names, read_columns
+from mesocore.tables import column_names, read_columns
+from mesocore.textfiles import FilePath
 from mesocore.units import TIME, Floats, si, si_array, split, unit_label
 from mesospike.analysis.measures import axis
 

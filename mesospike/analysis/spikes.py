@@ -10,7 +10,8 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from numpy.typing import NDArray
 
 from mesocore.errors import InputError, located, require_count, warn
-from mesocore.textfiles import FilePath, column_names, read_columns
+from mesocore.tables import column_names, read_columns
+from mesocore.textfiles import FilePath
 from mesocore.units import TIME, Floats, si, si_array
 
 Cells: TypeAlias = Any  # indices, a range, a slice or a mask; None for every cell

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from mesocore import textfiles
 from mesocore.errors import InputError, UnitError
-from mesocore.textfiles import column_names, read_columns, read_text
+from mesocore.tables import column_names, read_columns
+from mesocore.textfiles import read_text
 
 DRIVE = {"time": second.dim, "current": amp.dim}
 HEADER = "time (ms),current (nA)\n"
@@ -29,6 +30,10 @@ def saved(tmp_path):
 def test_text_is_the_same_however_it_was_saved(saved, encoding, line_end):
     text = "g: 45 µS/cm²\nname: Buzsáki\n"
     assert read_text(saved(text.replace("\n", line_end).encode(encoding))) == text
+
+
+def test_a_windows_letter_in_a_utf8_file_spoils_no_other(saved):
+    assert read_text(saved("µS ".encode() + "Buzsáki".encode("cp1252"))) == "µS Buzsáki"
 
 
 def test_what_is_no_text_file_is_refused_by_its_path(saved, tmp_path, monkeypatch):
@@ -56,6 +61,10 @@ def test_what_is_no_text_file_is_refused_by_its_path(saved, tmp_path, monkeypatc
         "Drive, day 2\nrat,7\n\n" + HEADER + "\n0,0.25\n# pulse, at last\n1.5,-2\n\n",
         "# time, current\n" + HEADER + "0,0.25\n1.5,-2\n",
         ',current (pA),note,time (ms)\n0,250,"a, b\nc",0\n1,-2000,,1.5\n',
+        "TIME (MS),CURRENT (NA)\n0,0.25\n1.5,-2\n",
+        "time,current\nms,(nA)\n0,0.25\n1.5,-2\n",
+        "time,current\n0,250pA\n1.5 ms,-2*nA\n",
+        "time (ms),current (nA)\n0,0.25\n1.5e-3s,-2\n",
         "# time (ms) current (nA)\n0.0e+00 2.5e-01\n1.5e+00  -2.0e+00\n",
     ],
 )
@@ -82,6 +91,8 @@ def test_columns_are_the_same_however_they_were_written(saved, text):
         (HEADER + "0,1\n#N/A,1\n", "line 3: time is '#N/A'"),
         (HEADER + "0,1\n#DIV/0!,1\n", "line 3: time is '#DIV/0!'"),
         (HEADER + "0,nan\n", "line 2: current is 'nan'"),
+        (HEADER + "0,1mV\n", "line 2: current is '1mV': this must be in A"),
+        ("time (ms),current (MOHM)\n0,1\n", "unknown unit 'MOHM'"),
         (HEADER + "0,1e999\n", "too large"),
         (HEADER + "0,0,25\n", "line 2: there are 3 values, but the header names 2"),
         (HEADER + '0,1\n1,"2\n2,3\n', "line 3: cannot split"),

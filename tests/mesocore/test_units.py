@@ -1,11 +1,14 @@
+import contextlib
+
 import numpy as np
 import pytest
-from brian2 import cm, ms, mV, nA, second, uS
-from hypothesis import given
+from brian2 import Mohm, cm, get_dimensions, ms, mV, nA, second, uS
+from brian2.units.fundamentalunits import get_or_create_dimension
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mesocore.errors import InputError, MesospikeWarning, UnitError
-from mesocore.units import parse_quantity, si, si_array, to_steps
+from mesocore.units import parse_quantity, si, si_array, to_steps, unit_label
 
 
 @pytest.mark.parametrize(
@@ -15,6 +18,13 @@ from mesocore.units import parse_quantity, si, si_array, to_steps
         ("10ms", 10 * ms),
         (" 10 ms ", 10 * ms),
         ("10*ms", 10 * ms),
+        ("0,25\N{NO-BREAK SPACE}µS", 0.25 * uS),
+        ("100 MΩ", 100 * Mohm),
+        ("2 1/ms", 2 / ms),
+        ("2 ms⁻¹", 2 * ms**-1),
+        ("3/(mV*ms)", 3 / (mV * ms)),
+        ("0.5 mV/ms**0.5", 0.5 * mV / ms**0.5),
+        ("0.5 mV·ms^(-1/2)", 0.5 * mV * ms**-0.5),
         ("5s", 5 * second),
         ("15/s", 15 / second),
         ("−0.13nA", -0.13 * nA),
@@ -24,13 +34,51 @@ from mesocore.units import parse_quantity, si, si_array, to_steps
     ],
 )
 def test_values_are_read_as_people_type_them(text, value):
-    assert si(parse_quantity(text), value, "x") == pytest.approx(float(value), rel=1e-14)
+    assert si(parse_quantity(text), value, "x") == float(value)
 
 
-@pytest.mark.parametrize("text", ["", "ms", "1,5s", "1 2", "5 sekunden", "1e999", "nan", "1+1"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "ms",
+        "1,500s",
+        "1 2",
+        "2 1",
+        "5 sekunden",
+        "1e999",
+        "nan",
+        "1+1",
+        "10²",
+        "9**9**9**9",
+        "1 um^-99",
+        "1 (ms",
+        "1" * 201,
+    ],
+)
 def test_text_that_is_no_value_is_refused(text):
     with pytest.raises(InputError):
         parse_quantity(text)
+
+
+PIECES = [*"0129.,e-*/^() ²µ", "**", "ms", "S", "cm", "um", "99", "1e308"]
+
+
+@settings(max_examples=300)
+@given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join))
+def test_any_text_gives_a_finite_value_or_our_own_error(text):
+    with contextlib.suppress(InputError):
+        assert np.isfinite(parse_quantity(f"1{text}"))
+
+
+@given(
+    number=st.floats(allow_nan=False, allow_infinity=False),
+    powers=st.tuples(*[st.sampled_from([0, 0, 1, -1, 12, -0.5, 1 / 3])] * 7).filter(any),
+)
+def test_any_quantity_is_read_back_from_its_label(number, powers):
+    dimension = get_or_create_dimension(powers)
+    value = parse_quantity(f"{number!r} {unit_label(dimension)}")
+    assert (float(value), get_dimensions(value)) == (number, dimension)
 
 
 def test_a_list_of_quantities_keeps_its_units():

@@ -1,7 +1,10 @@
+import contextlib
 import random
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from mesospike import InputError, MesospikeWarning, Morphology, Section
 from mesospike.units import ms, um
@@ -104,12 +107,32 @@ def renumbered(text):
         (SWC.replace(" ", "\t").replace("\n", " # µm\n\n"), "cp1252"),
         ("id,type,x,y,z,radius,parent\n" + SWC.replace(" ", ","), "utf-8"),
         (SWC.replace("\n", " 0 0\n"), "utf-8"),
+        ("Cell 7, traced on 3 May\n" + SWC.replace(" ", ";").replace(".", ","), "utf-8"),
+        (SWC.replace("0.5", "500nm"), "utf-8"),
+        (
+            "Parent R Z Y X Type ID\n"
+            + "\n".join(" ".join(x.split()[::-1]) for x in SWC.splitlines()[1:]),
+            "utf-8",
+        ),
         (renumbered(SWC), "utf-8"),
         (SWC + "8 1 0 0 -10 10 1\n9 1 0 0 10 10 1\n", "utf-8"),
         (SWC.replace("2 3\n", "2 8\n") + "8 4 0 110 0 2 3\n", "utf-8"),
         (SWC.replace("10 -1", "10 6").replace(".5 1", ".5 7").replace(".5 6", ".5 -1"), "utf-8"),
     ],
-    ids=["crlf", "cr", "tabs", "csv", "extra", "shuffled", "three-point", "repeat", "axon-root"],
+    ids=[
+        "crlf",
+        "cr",
+        "tabs",
+        "csv",
+        "extra",
+        "commas",
+        "units",
+        "reordered",
+        "shuffled",
+        "three-point",
+        "repeat",
+        "axon-root",
+    ],
 )
 def test_swc_files_as_archives_hold_them_give_the_same_cell(tmp_path, text, encoding):
     plain, cell = read(tmp_path, SWC), read(tmp_path, text, encoding)
@@ -149,3 +172,34 @@ def test_without_a_soma_the_root_stands_in_with_a_warning(tmp_path):
 def test_a_faulty_swc_file_is_refused_with_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, SWC.replace(old, new))
+
+
+CELLS = [
+    "0",
+    "1",
+    "2",
+    "3",
+    "-1",
+    "0.5",
+    "1e11",
+    "1e300",
+    "1e-300",
+    "",
+    "x",
+    "2um",
+    "1ms",
+    "#",
+    "\n",
+]
+
+
+@pytest.mark.filterwarnings("ignore::mesocore.errors.MesospikeWarning", "error::RuntimeWarning")
+@settings(max_examples=200)
+@given(edits=st.dictionaries(st.integers(0, 48), st.sampled_from(CELLS), max_size=4))
+def test_any_damage_to_an_swc_file_gives_a_cell_or_our_own_error(tmp_path_factory, edits):
+    cells = [edits.get(k, x) for k, x in enumerate(SWC.partition("\n")[2].split())]
+    text = "\n".join(" ".join(cells[k : k + 7]) for k in range(0, len(cells), 7))
+    with contextlib.suppress(InputError):
+        cell = read(tmp_path_factory.getbasetemp(), text)
+        assert np.isfinite([cell.areas, cell.axial]).all()
+        assert (cell.areas > 0).all()

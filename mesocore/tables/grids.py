@@ -1,0 +1,133 @@
+"""A matrix or a list of numbers from text, with any labels of its rows and columns."""
+
+import itertools
+import os
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from mesocore.errors import InputError
+from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
+from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
+from mesocore.textfiles import FilePath, place
+
+_MISSING = re.compile(r"[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*|[-?.]?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` are an array, a quantity or a sparse matrix. Text has a line for each row."""
+
+    source: str
+    values: Any
+    row_labels: list[str] | None = None
+    column_labels: list[str] | None = None
+    lines: list[int] | None = None
+
+    def where(self, row: int) -> str:
+        return (
+            place(self.source, self.lines[row]) if self.lines else f"{self.source}, row {row + 1}"
+        )
+
+
+def label(text: str) -> str:
+    """A name as it is kept, however its accents and spaces were typed."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def parse_grid(text: str, path: FilePath) -> Table:
+    lines = text.split("\n")
+    delimiter = find_delimiter(lines)
+    every = list(rows(path, lines, delimiter))
+    found = [(line, row) for line, row in every if row]
+    widths = Counter(len(row) for _, row in reversed(found) if _holds_values(row))
+    if not widths:
+        raise InputError(f"{os.fspath(path)}: found no rows of numbers. Write them like 0,1.5,2.")
+    width = widths.most_common(1)[0][0]
+    named = _are_names([row[0] for _, row in found if _holds_values(row) and len(row) >= width - 1])
+    start = next(k for k, (_, row) in enumerate(found) if _starts_body(row, width, named))
+    if _repeats_first_column(found[start][1], [row[0] for _, row in found[start + 1 :]]):
+        start += 1  # labels that are numbers
+    header = found[start - 1][1] if start else []
+    body = list(filled(path, (x for x in every if x[0] >= found[start][0]), width))
+    for line, row in body:
+        if len(row) != width:
+            raise InputError(
+                f"{place(path, line)}: there are {len(row)} cells, but other rows have {width}. "
+                "Fill in every value; with decimal commas, separate them by semicolons."
+            )
+    firsts = [row[0] for _, row in body]
+    labelled = width > 1 and (
+        _repeats_first_column(header, firsts)
+        or (len(header) == width and not header[0])
+        or _are_names(firsts)
+    )
+    count = width - labelled
+    headings = header[-count:] if len(header) in (count, width) else None
+    names = [f"column {k + 1}" for k in range(labelled, width)]
+    texts = list(itertools.chain.from_iterable(row[labelled:] for _, row in body))
+    numbers = [line for line, _ in body]
+    cells = Cells(path, numbers, names, texts, delimiter)
+    values = cells.values(unit=_shared_unit(headings or header[:1]))
+    cells.require_one_decimal_mark()
+    return Table(
+        os.fspath(path),
+        values.reshape(len(body), count),
+        list(map(label, firsts)) if labelled else None,
+        list(map(label, headings)) if headings else None,
+        numbers,
+    )
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """The first that cuts the last row into values; or else the one that comes nearest."""
+    written = (x for x in reversed(lines) if x.strip(DELIMITERS) and not is_comment(x))
+    sample = [line[:5000] for line in itertools.islice(written, 5)]
+
+    def score(delimiter: str) -> tuple[bool, int]:
+        cut = [split(line, delimiter) for line in sample]
+        if cut and len(cut[0]) > 1 and all(map(is_value, cut[0][1:50])):
+            return True, 0
+        return False, sum(is_value(x) or -bool(k) for row in cut for k, x in enumerate(row) if x)
+
+    return max(DELIMITERS, key=score)
+
+
+def _stands_for_value(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None or is_value(cell)
+
+
+def _holds_values(row: list[str]) -> bool:
+    """Whether a row is mostly values, after what may be its label."""
+    cells = [cell for cell in row[1:20] if cell] or row[:1]
+    if len(row) == 2 and is_value(row[0]):
+        return True
+    return 2 * sum(map(_stands_for_value, cells)) >= len(cells)
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Most are, that is: a region may be called 7m."""
+    return 2 * sum(not _stands_for_value(x) for x in cells) > len(cells)
+
+
+def _starts_body(row: list[str], width: int, named: bool) -> bool:
+    """A note such as `rat, 7` does not, but a row that lacks a value does."""
+    widths = (width, width - 1) if named else (width,)
+    return _holds_values(row) and (len(row) in widths or is_value(row[0]))
+
+
+def _repeats_first_column(row: list[str], firsts: list[str]) -> bool:
+    """Whether `row` is a corner followed by the labels that the rows below it start with."""
+    if len(row) < 2 or is_value(row[0]) or not firsts:
+        return False
+    counts = not row[0] and row[1:] == [str(k) for k in range(len(row) - 1)]  # as pandas writes
+    return counts or sorted(map(key, row[1:])) == sorted(map(key, firsts))
+
+
+def _shared_unit(headings: list[str]) -> Any:
+    """The unit in headings such as `x (um), y (um)`, or in a title such as `Lengths (mm)`."""
+    labels = {name_and_unit(heading)[1] for heading in headings}
+    only = labels.pop() if len(labels) == 1 else None
+    return None if only is None or not is_unit(only) else unit_in_header(only)
