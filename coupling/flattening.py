@@ -61,6 +61,8 @@ def _of_cell(cell: Cell) -> Mass:
         warn("the cell's noise is dropped: the analysis is deterministic.")
     if cell.firing.reset:
         warn("the cell's reset is dropped, so only what stays below its threshold is meaningful.")
+    if cell.firing.each_step:
+        warn("the cell's each_step is dropped, so the states that it changes keep their values.")
     expressions = {**equations.derivatives, **equations.definitions}
     draws = set().union(*(e.atoms(NormalDraw, UniformDraw) for e in expressions.values()))
     quiet = {draw: sp.S.Zero if isinstance(draw, NormalDraw) else sp.S.Half for draw in draws}

@@ -59,3 +59,6 @@ METHODS: Mapping[str, Method] = {
     "midpoint": Method((sp.S.Zero, _HALF), (sp.S.Zero, sp.S.One)),
     "rk4": Method((sp.S.Zero, _HALF, _HALF, sp.S.One), (_SIXTH, _THIRD, _THIRD, _SIXTH)),
 }
+
+BRIAN2_METHODS = "heun", "milstein"  # which only its engine has
+CELL_METHODS = *METHODS, "exact", *BRIAN2_METHODS

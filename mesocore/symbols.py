@@ -28,6 +28,7 @@ class UniformDraw(sp.Symbol):
 
 
 T, DT, STEP = Clock("t"), Clock("dt"), Clock("step")
+FREE = Clock("free")  # 0 for a cell that is refractory, and otherwise 1
 
 
 def white_noise(name: str) -> sp.Expr:

@@ -22,6 +22,7 @@ from mesospike.endings import (
     early_ending,
     interruptible,
 )
+from mesospike.engine.choice import engine_for
 from mesospike.engine.footprint import recorded_values
 from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
@@ -93,6 +94,7 @@ class Simulation:
                 f"only a Circuit can run, not a {type(circuit).__name__}. Add it to one."
             )
         step = circuit.dt if dt is None else dt
+        engine = engine_for(circuit, engine)
         self._options = Options.checked(step, sample_interval, seed, engine, precision, threads)
         self._circuit, self._progress = circuit.copy(), progress
         self._step, self._from = 0, Checkpoint()

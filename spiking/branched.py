@@ -14,6 +14,7 @@ from mesocore.dimensions import dimension_of, strip_units
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice
 from mesocore.evaluation import evaluate
+from mesocore.methods import METHODS
 from mesocore.parsing import Scope
 from mesocore.units import Floats, require_dimension, si
 from mesocore.values import Value
@@ -59,6 +60,8 @@ class BranchedCell(Description):
                     "the cell needs a voltage that is never clamped, an area, a capacitance per "
                     "area and the input current. Make it with membrane(...)."
                 )
+            if self.method is not None:
+                require_choice("method for a branched cell:", self.method, METHODS)
             for name in self.profiles:
                 require_choice("parameter", name, self.equations.parameters.keys() - {"area"})
                 list(self._layers(name))

@@ -15,12 +15,20 @@ from sympy.logic.boolalg import Boolean
 from mesocore.description import Description, default, require_mappings
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, unknown
-from mesocore.methods import METHODS, is_linear
+from mesocore.methods import CELL_METHODS, is_linear
 from mesocore.parsing import Scope, is_condition, require_name
 from mesocore.symbols import NormalDraw, T, UniformDraw, white_noise
 from mesocore.units import TIME, si
 from mesocore.values import Value
-from spiking.model_text import CLAMPED, Line, as_text, new_value, read_lines, read_statements
+from spiking.model_text import (
+    CLAMPED,
+    STATE,
+    Line,
+    as_text,
+    read_assignments,
+    read_lines,
+    read_statements,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Firing:
     reset: tuple[tuple[str, sp.Expr], ...] = ()
     refractory: sp.Expr = sp.S.Zero
     clamped: tuple[str, ...] = ()
+    each_step: tuple[tuple[str, sp.Expr], ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,18 +60,21 @@ class Cell(Description):
         model: Brian2 equations, as text or `brian2.Equations`. `xi` (or `xi_1`, ...) is white
             noise, and `rand()` and `randn()` are drawn once a step. A variable declared as
             `name : unit` is an input: edges may drive it, and until a signal does it has its value
-            in `parameters`, or else 0.
+            in `parameters`, or else 0. It is a state instead if a statement changes it, or if it
+            is flagged `(state)`, for spikes to change.
         parameters: The value of every other name in `model`.
         initial: Where each state starts, by default at 0: a value, or an expression as text, which
             may use `rand()` and `randn()`.
         threshold: The condition for a spike. Without one, the cell never spikes.
         reset: Statements to run after a spike, in order.
+        each_step: Statements to run at the start of every step, in order.
         refractory: The least time between spikes: a quantity, or an expression of parameters.
             As in Brian2, repeating the threshold here gives one spike for each crossing.
         trigger: "level" spikes whenever the threshold holds, as in Brian2, and "crossing" only when
             it starts to. By default, "level" if the reset changes a variable in the threshold.
         method: By default "exponential_euler" if each equation is linear in its own state, as
-            those of Hodgkin and Huxley are, and otherwise "rk4".
+            those of Hodgkin and Huxley are, and otherwise "rk4". "exact" solves linear equations.
+            "heun" and "milstein" are Brian2's, for multiplicative noise, and need its engine.
     """
 
     model: str
@@ -71,6 +83,7 @@ class Cell(Description):
     initial: Mapping[str, Value | str] = field(default_factory=dict)
     threshold: str | None = None
     reset: str = ""
+    each_step: str = ""
     refractory: Quantity | str = default(0 * ms)
     trigger: str | None = None
     method: str | None = None
@@ -82,7 +95,7 @@ class Cell(Description):
             self._set("model", as_text(self.model))
         super().__post_init__()
         with located("Cell"):
-            for name in ("model", "reset"):
+            for name in ("model", "reset", "each_step"):
                 if not isinstance(getattr(self, name), str):
                     raise InputError(f"{name} is {getattr(self, name)!r}, but must be text.")
             require_mappings(parameters=self.parameters, initial=self.initial)
@@ -94,7 +107,7 @@ class Cell(Description):
             self._set("equations", self._read_equations(lines, scope, Scope(names, draws=draws)))
             self._set("firing", self._read_firing(lines, scope))
             if self.method is not None:
-                require_choice("method", self.method, METHODS)
+                require_choice("method", self.method, CELL_METHODS)
 
     def _read_equations(self, lines: list[Line], scope: Scope, at_start: Scope) -> Equations:
         expressions: dict[str, dict[str, sp.Expr]] = {"derivative": {}, "definition": {}}
@@ -102,12 +115,14 @@ class Cell(Description):
             if line.kind != "declaration":
                 with located(f"line {line.number}"):
                     expressions[line.kind][line.name] = scope.expression(line.expression)
-        with located("reset"):
-            reset = {name for name, _, _ in read_statements(self.reset)}
+        changed = {line.name for line in lines if STATE in line.flags}
+        for code in ("reset", "each_step"):
+            with located(code):
+                changed |= {name for name, _, _ in read_statements(getattr(self, code))}
         values = {line.name: Quantity(0.0, dim=line.dimension) for line in lines}
         values |= self.parameters
         declared = [line.name for line in lines if line.kind == "declaration"]
-        inputs = {name: values[name] for name in declared if name not in reset}
+        inputs = {name: values[name] for name in declared if name not in changed}
         initial = {x: values[x] for x in (*expressions["derivative"], *declared) if x not in inputs}
         for name, value in self.initial.items():
             if name not in initial:
@@ -128,15 +143,12 @@ class Cell(Description):
         return equations
 
     def _read_firing(self, lines: list[Line], scope: Scope) -> Firing:
-        equations, reset = self.equations, []
+        equations = self.equations
         with located("threshold"):
             threshold = sp.false if self.threshold is None else scope.condition(self.threshold)
             equations.dimension_of(threshold)
         with located("reset"):
-            for name, operator, operand in read_statements(self.reset):
-                require_choice("state", name, equations.states)
-                reset.append((name, new_value(name, operator, scope.expression(operand))))
-                equations.require(reset[-1][1], equations.dimensions[name], f"the new {name}")
+            reset = read_assignments(self.reset, scope, equations, equations.states)
         if self.threshold is None and reset:
             raise InputError("there is a reset but no threshold. Add one, such as 'v > -50*mV'.")
         if self.trigger is not None:
@@ -145,9 +157,13 @@ class Cell(Description):
         leaves_threshold = any(name in watched for name, _ in reset)
         on_crossing = self.trigger == "crossing" if self.trigger else not leaves_threshold
         clamped = tuple(line.name for line in lines if CLAMPED in line.flags)
+        with located("each_step"):
+            each_step = read_assignments(self.each_step, scope, equations, equations.states)
+            if held := [name for name, _ in each_step if name in clamped]:
+                raise InputError(f"this cannot change {held[0]}, which is flagged ({CLAMPED}).")
         if self._rests_while(threshold, scope, clamped):
-            return Firing(threshold, True, tuple(reset))
-        return Firing(threshold, on_crossing, tuple(reset), self._refractory_time(), clamped)
+            return Firing(threshold, True, reset, each_step=each_step)
+        return Firing(threshold, on_crossing, reset, self._refractory_time(), clamped, each_step)
 
     def _rests_while(self, threshold: Boolean, scope: Scope, clamped: tuple[str, ...]) -> bool:
         """Whether `refractory` is a condition, which is Brian2's way to ask for crossings."""

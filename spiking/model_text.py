@@ -1,7 +1,7 @@
-"""Brian2's equation text and reset statements, read without running any of it."""
+"""Brian2's equation text and statements, read without running any of it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,14 +10,16 @@ import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from mesocore.dimensions import dimension_of
+from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice
 from mesocore.parsing import Scope, require_name
+from mesocore.units import UNITS
 
-CLAMPED = "unless refractory"
-_FLAGS = {
+CLAMPED, STATE = "unless refractory", "state"
+CELL_FLAGS = {
     "derivative": [CLAMPED],
     "definition": ["constant over dt", "shared"],
-    "declaration": ["constant", "shared"],
+    "declaration": ["constant", "shared", STATE],
 }
 _LINE = re.compile(
     r"(?:d(?P<derivative>\w+)\s*/\s*dt\s*=|(?P<definition>\w+)\s*=|(?P<declaration>\w+)(?=\s*:))"
@@ -39,21 +41,34 @@ class Line:
 
 def as_text(equations: brian2.Equations) -> str:
     """Brian2's own printing names units by letters, which cannot be read back."""
-    lines = []
-    for name, x in equations.items():
-        left = f"d{name}/dt" if name in equations.diff_eq_names else name
-        right = "" if x.expr is None else f" = {x.expr.code}"
-        unit = "1" if x.dim is DIMENSIONLESS else repr(x.dim)
-        lines.append(f"{left}{right} : {unit}" + (f" ({', '.join(x.flags)})" if x.flags else ""))
-    return "\n".join(lines)
+    return "\n".join(
+        line_text(
+            f"d{name}/dt" if name in equations.diff_eq_names else name,
+            x.expr and x.expr.code,
+            x.dim,
+            x.flags,
+        )
+        for name, x in equations.items()
+    )
 
 
-def read_lines(text: str) -> list[Line]:
+def line_text(left: str, right: str | None, dimension: Dimension, flags: Sequence[str] = ()) -> str:
+    equation = left if right is None else f"{left} = {right}"
+    return f"{equation} : {unit_text(dimension)}" + (f" ({', '.join(flags)})" if flags else "")
+
+
+def unit_text(dimension: Dimension) -> str:
+    if dimension is DIMENSIONLESS:
+        return "1"
+    return name if (name := repr(brian2.get_unit(dimension))) in UNITS else repr(dimension)
+
+
+def read_lines(text: str, flags: Mapping[str, Sequence[str]] = CELL_FLAGS) -> list[Line]:
     """Split `text` into `dx/dt = ... : unit`, `x = ... : unit` and `x : unit`."""
     lines: dict[str, Line] = {}
     for number, source in _joined(text):
         with located(f"line {number}"):
-            line = _read_line(number, source)
+            line = _read_line(number, source, flags)
             if line.name in lines:
                 raise InputError(
                     f"{line.name} was given on line {lines[line.name].number} already."
@@ -75,18 +90,18 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
         yield first, pending
 
 
-def _read_line(number: int, source: str) -> Line:
+def _read_line(number: int, source: str, allowed: Mapping[str, Sequence[str]]) -> Line:
     match = _LINE.fullmatch(source)
     if match is None or re.search(r"(?<![<>=!])=(?!=)", match["expression"]):
         raise InputError(
             f"cannot read {source[:80]!r}. Write 'dv/dt = ... : volt', 'x = ... : 1' or "
             "'current : amp', each ending in its unit."
         )
-    kind = next(kind for kind in _FLAGS if match[kind])
+    kind = next(kind for kind in allowed if match[kind])
     flagged = _UNIT_AND_FLAGS.fullmatch(match["unit"])
     flags = tuple(flag.strip() for flag in flagged["flags"].split(",")) if flagged else ()
     for flag in flags:
-        require_choice("flag", flag, _FLAGS[kind])
+        require_choice("flag", flag, allowed[kind])
     dimension = _read_unit(flagged["unit"] if flagged else match["unit"])
     name = require_name(match[kind])
     return Line(number, kind, name, match["expression"], dimension, flags)  # type: ignore[arg-type]
@@ -111,7 +126,20 @@ def read_statements(text: str) -> list[tuple[str, str, str]]:
     return statements
 
 
-def new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
+def read_assignments(
+    text: str, scope: Scope, equations: Equations, writable: Collection[str]
+) -> tuple[tuple[str, sp.Expr], ...]:
+    """Statements as names and their new values, in order, with their units checked."""
+    assignments = []
+    for name, operator, operand in read_statements(text):
+        require_choice("state", name, writable)
+        value = _new_value(name, operator, scope.expression(operand))
+        equations.require(value, equations.dimensions[name], f"the new {name}")
+        assignments.append((name, value))
+    return tuple(assignments)
+
+
+def _new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
     old = sp.Symbol(name)
     return {"": operand, "+": old + operand, "-": old - operand, "*": old * operand}.get(
         operator, old / operand

@@ -14,6 +14,7 @@ from mesocore.units import nearest_steps, to_steps
 from mesoscale import Kuramoto, Mass
 from mesospike.engine.connections import Links
 from mesospike.engine.edges import Edges
+from mesospike.engine.exact import exact_rates
 from mesospike.engine.groups import Group
 from mesospike.engine.plan import Cells, Plan, Role, SpikeList
 from mesospike.engine.probes import add_probes
@@ -60,6 +61,9 @@ def make_plan(
         edges_done(count)
     edges.keep_wiring()
     signals = Signals(plan, [*groups.values(), *edges.relays.groups.values()])
+    for name, model in circuit.nodes.items():
+        if isinstance(model, Population):
+            signals.start_with(groups[name], model.cell.firing.each_step)
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):
             if isinstance(model, Population):
@@ -112,6 +116,9 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
     if steps.any():
         refractory = group.symbol(group.add("refractory steps", Role.CONSTANT, steps).name)
     derivatives = {group.symbol(x): lowered(f) for x, f in equations.derivatives.items()}
+    clamped = tuple(group.symbol(x) for x in firing.clamped if refractory is not None)
+    if (method := plan.methods[group.name]) == "exact":
+        method, derivatives = "euler", exact_rates(plan, group.name, derivatives, clamped)
     threshold, cable = lowered(firing.threshold), None
     voltage = group.symbol(cell.voltage) if cell.voltage else None
     if group.tree is not None:
@@ -121,13 +128,13 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
         derivatives = group.tree.staggered(plan, group.name, derivatives)
     return Cells(
         group.name,
-        plan.methods[group.name],
+        method,
         derivatives,
         threshold,
         armed,
         tuple((group.symbol(x), lowered(value)) for x, value in firing.reset),
         refractory,
-        tuple(group.symbol(x) for x in firing.clamped if refractory is not None),
+        clamped,
         voltage,
         cable=cable,
     )

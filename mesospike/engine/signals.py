@@ -71,6 +71,15 @@ class Signals:
             self._emit(Compute(group.name if each else None, (Assign({target: value}),)), stage)
         return self._stored[key]
 
+    def start_with(self, group: Group, assignments: Iterable[tuple[str, sp.Expr]]) -> None:
+        """Emit statements that change the group's states, before any port has been read."""
+        statements = tuple(
+            Assign({group.symbol(x): self._outside_cells(group, group.equations.resolve(e), START)})
+            for x, e in assignments
+        )
+        if statements:
+            self._emit(Compute(group.name, statements), START)
+
     def integrate(self) -> None:
         """Emit the step of every group that does not spike."""
         systems: dict[Method, list[Group]] = defaultdict(list)

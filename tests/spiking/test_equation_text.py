@@ -206,7 +206,7 @@ LEAK = "dv/dt = -v/(10*ms) : volt"
         (LEAK, {"initial": {"V": 0 * mV}}, "Did you mean 'v'"),
         (LEAK, {"parameters": {"v": 0 * mV}}, "both state and parameter"),
         (LEAK, {"parameters": [1]}, "must be a dict"),
-        (LEAK, {"method": "exact"}, "Choose from: euler"),
+        (LEAK, {"method": "gsl"}, "Choose from: euler"),
     ],
 )
 def test_faulty_equations_are_refused_with_their_place_and_cause(model, settings, message):

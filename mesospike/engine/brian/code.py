@@ -11,9 +11,14 @@ import sympy as sp
 from brian2 import Function
 
 from mesocore.evaluation import REWRITES, evaluate
-from mesocore.symbols import DT, STEP, T
+from mesocore.symbols import DT, FREE, STEP, T
 
-_CLOCK = {T: "(t/second)", DT: "(dt/second)", STEP: "(1.0*t_in_timesteps)"}
+_CLOCK = {
+    T: "(t/second)",
+    DT: "(dt/second)",
+    STEP: "(1.0*t_in_timesteps)",
+    FREE: "int(not_refractory)",
+}
 _RENAMED = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "Abs": "abs", "ceiling": "ceil"}
 _FROM_C = {"atan2": np.arctan2, "asinh": np.arcsinh, "erf": scipy.special.erf}
 

@@ -1,14 +1,15 @@
 """The `NeuronGroup`s of a plan, and the names that its variables have in them."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import brian2
 import numpy as np
 import sympy as sp
 
-from mesocore.methods import METHODS, is_linear
+from mesocore.methods import BRIAN2_METHODS, METHODS, is_linear
+from mesocore.symbols import NormalDraw
 from mesospike.engine.brian.code import assignments, code, functions
 from mesospike.engine.plan import Cells, Plan, Role, Variable
 from mesospike.engine.stages import stage_statements
@@ -22,9 +23,7 @@ class Groups:
 
     def __init__(self, plan: Plan, helpers: dict[sp.Symbol, Variable], clock: brian2.Clock) -> None:
         self.plan, self.clock, self.variables = plan, clock, plan.variables | helpers
-        self._names = {
-            x: f"x{k}_{_plain(x.name.rpartition('.')[2])}" for k, x in enumerate(self.variables)
-        }
+        self._names = {x: _variable_name(k, x) for k, x in enumerate(self.variables)}
         self.namespace: dict[str, Any] = dict(functions())
         self._arrays: dict[str, list[sp.Symbol]] = {name: [] for name in (SHARED, *plan.sizes)}
         for symbol, variable in self.variables.items():
@@ -64,9 +63,7 @@ class Groups:
     def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
         derivatives = cells.derivatives if cells else {}
         lines = [f"{self.name(x)} : 1" for x in self._arrays[name] if x not in derivatives]
-        for state, derivative in derivatives.items():
-            flag = " (unless refractory)" if cells and state in cells.clamped else ""
-            lines.append(f"d{self.name(state)}/dt = {code(derivative, self.name)}/second : 1{flag}")
+        lines += self._differential_equations(cells) if cells else []
         group = brian2.NeuronGroup(
             self.plan.sizes.get(name, 1),
             "\n".join(lines),
@@ -78,6 +75,17 @@ class Groups:
         )
         group.state_updater.active = cells is not None
         return group
+
+    def _differential_equations(self, cells: Cells) -> Iterator[str]:
+        def name(symbol: sp.Symbol) -> str:
+            noise = isinstance(symbol, NormalDraw) and symbol.name.startswith(f"{cells.name}.xi")
+            if noise and cells.method in BRIAN2_METHODS:  # which must see the noise for what it is
+                return f"(xi_{self.name(symbol)}*sqrt(dt))"
+            return self.name(symbol)
+
+        for state, derivative in cells.derivatives.items():
+            flag = " (unless refractory)" if state in cells.clamped else ""
+            yield f"d{self.name(state)}/dt = {code(derivative, name)}/second : 1{flag}"
 
     def _firing(self, cells: Cells) -> dict[str, Any]:
         armed = sp.true if cells.armed is None else cells.armed > 0
@@ -110,6 +118,11 @@ class Groups:
                 )
 
 
+def _variable_name(number: int, symbol: sp.Symbol) -> str:
+    own = _plain(symbol.name.rpartition(".")[2])
+    return f"x{number}_{own}" + "0" * (own in ("pre", "post"))  # endings that Brian2 reserves
+
+
 def _plain(text: str) -> str:
-    """Letters and digits alone, so that no ending such as `_post` can mean anything to Brian2."""
+    """Letters and digits alone, so that a user's name can mean nothing to Brian2 or to C++."""
     return re.sub(r"[^A-Za-z0-9]", "", text)[:24] or "x"

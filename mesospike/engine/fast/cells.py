@@ -8,7 +8,7 @@ from mesocore.memo import memoized
 from mesocore.methods import METHODS
 from mesocore.native import tables
 from mesocore.native.statements import Assign, Select, Statement
-from mesocore.symbols import DT, STEP, T
+from mesocore.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells
 from mesospike.engine.stages import at_stage, stage_statements
 
@@ -31,6 +31,7 @@ def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> li
     statements: list[Statement] = []
     for stage, node in enumerate(method.nodes):
         now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
+        now[FREE] = _one_if(_free(cells))
         derivatives = {x: f.xreplace(now) for x, f in cells.derivatives.items()}
         changes, results = stage_statements(method, stage, derivatives, factors)
         if constants is not None and cells.voltage is not None:

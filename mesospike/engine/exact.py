@@ -1,0 +1,73 @@
+"""The method "exact", as the rates at which one step of Euler's method lands on the solution."""
+
+from collections.abc import Collection
+
+import numpy as np
+import sympy as sp
+
+from mesocore.errors import InputError
+from mesocore.evaluation import evaluate
+from mesocore.linear import LinearSystem, mean_propagator
+from mesocore.symbols import DT, FREE
+from mesocore.units import Floats
+from mesospike.engine.plan import Plan, Role
+
+Rates = dict[sp.Symbol, sp.Expr]
+
+
+def exact_rates(
+    plan: Plan, group: str, derivatives: Rates, clamped: Collection[sp.Symbol] = ()
+) -> Rates:
+    """Rates to stand for `derivatives`. The `clamped` states stand still unless `FREE`."""
+    held = dict.fromkeys(clamped, sp.S.Zero)
+    try:
+        system = LinearSystem.of(derivatives)
+        rates = _rates(plan, group, system, "free")
+        if followers := [x for x in rates if x not in held and held.keys() & system.sources(x)]:
+            resting = _rates(plan, group, LinearSystem.of(derivatives | held), "refractory")
+            rates |= {x: FREE * rates[x] + (1 - FREE) * resting[x] for x in followers}
+    except InputError as error:
+        reason = str(error).replace(f"{group}.", "")
+        raise InputError(
+            f"the method 'exact' cannot solve these equations with their inputs, since {reason}. "
+            "Choose another, such as 'exponential_euler' or 'rk4'."
+        ) from None
+    return rates
+
+
+def _rates(plan: Plan, group: str, system: LinearSystem, phase: str) -> Rates:
+    if (slopes := _fixed_slopes(plan, system)) is None:
+        return {x: change / DT for x, change in system.change(DT).items()}
+    mean, place = mean_propagator(slopes, plan.dt), list(system.offsets).index
+    factors = {"state": mean @ slopes, "offset": mean}
+
+    def term(kind: str, x: sp.Symbol, y: sp.Symbol, value: sp.Expr) -> sp.Expr:
+        if value == 0:
+            return value
+        factor = sp.Symbol(f"{x} from the {kind} {place(y)}, {phase}")
+        return value * plan.declare(
+            factor, group, Role.CONSTANT, factors[kind][..., place(x), place(y)]
+        )
+
+    return {
+        x: sum(
+            term("state", x, y, y) + term("offset", x, y, system.offsets[y])
+            for y in system.sources(x)
+        )
+        for x in system.offsets
+    }
+
+
+def _fixed_slopes(plan: Plan, system: LinearSystem) -> Floats | None:
+    """The matrix, or one for each member, unless it changes during the run."""
+    constants = {symbol: x.value for symbol, x in plan.variables.items() if x.role is Role.CONSTANT}
+    if any(not slope.free_symbols <= constants.keys() for slope in system.slopes.values()):
+        return None
+    values = {pair: evaluate(slope, constants) for pair, slope in system.slopes.items()}
+    states, members = list(system.offsets), np.broadcast_shapes(*map(np.shape, values.values()))
+    matrix = np.zeros((*members, len(states), len(states)))
+    for (x, y), value in values.items():
+        if not np.isfinite(value).all():
+            raise InputError(f"d{x}/dt divides by zero")
+        matrix[..., states.index(x), states.index(y)] = value
+    return matrix
