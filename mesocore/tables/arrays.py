@@ -185,7 +185,8 @@ def _matlab_hdf5(file: io.BytesIO, path: FilePath, variable: str | None, text: b
         if "MATLAB_sparse" in item.attrs:
             parts = {part: stored(x) for part, x in members(item).items()}
             shape = int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1
-            entries = parts.get("data", []), parts.get("ir", np.zeros(0, int)), parts["jc"]
+            none = np.zeros(0, int)
+            entries = parts.get("data", none), parts.get("ir", none), parts["jc"]
             return scipy.sparse.csc_array(entries, shape=shape)
         if cls == "cell":
             return np.array([string(stored(root[x])) for x in stored(item).ravel()])
@@ -205,7 +206,7 @@ def _numbers(array: Any) -> Any:
         require_entries((max(array.shape),))
         if hasattr(array, "check_format"):
             array.check_format()  # SciPy trusts the indices, and would read past its arrays
-        entries: Any = scipy.sparse.coo_array(array, dtype=float)
+        entries = scipy.sparse.coo_array(array, dtype=float)
         faults = np.transpose(entries.coords)[~np.isfinite(entries.data)]
         array = entries.tocsr()
     else:
