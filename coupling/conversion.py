@@ -253,13 +253,13 @@ class _Conversion:
         helper, synapses = f"{name} synapses", kinetics.Synapses()
         labels: dict[tuple[str, Synapse], str] = {}
         routes: list[tuple[Edge, str, Input, Synapse | None]] = []
-        for edge_name, (stem, meaning) in arrivals(self.given, node).items():
+        for edge_name, (_, meaning) in arrivals(self.given, node).items():
             edge = self.given.edges[edge_name]
             synapse = edge.converter(Synapse)
             if meaning.kind == "jumps" and (surrogate.origin == "fitted" or edge.carries_signal):
                 synapse = _SMOOTHING
             with located(f"edge {edge_name!r}"):
-                routes.append((edge, input_for(surrogate, stem, meaning), meaning, synapse))
+                routes.append((edge, input_for(self.given, edge, surrogate), meaning, synapse))
         uses = Counter((port, synapse) for _, port, _, synapse in routes)
         for edge, port, meaning, synapse in routes:
             if synapse is None:

@@ -1,5 +1,6 @@
 """Which inputs a population gets from its circuit, and whether a mean field can take its place."""
 
+import dataclasses
 import itertools
 from typing import TYPE_CHECKING
 
@@ -58,11 +59,17 @@ def arrivals(circuit: "Circuit", node: str) -> dict[str, tuple[str, Input]]:
     return found
 
 
-def input_for(surrogate: Surrogate, name: str, meaning: Input) -> str:
-    """The surrogate's input that acts as `meaning` does, which the circuit calls `name`."""
+def input_for(circuit: "Circuit", edge: Edge, surrogate: Surrogate) -> str:
+    """The input of `surrogate` that acts as `edge` does on its cells."""
+    population = original(circuit.nodes[edge.target.node])
+    assert isinstance(population, Population)
+    name, meaning = _meaning(circuit, edge, population)
     plain = Input(kind="signal", port=meaning.port, site=meaning.site, default=meaning.default)
     adds_to_port = meaning.kind == "current" and meaning.block is None
-    for wanted in [meaning, plain] if adds_to_port else [meaning]:
+    alike = [meaning]
+    if meaning.kind in ("current", "jumps") and not _mean_weight(circuit, edge):  # it has no sign
+        alike.append(dataclasses.replace(meaning, negative=True))
+    for wanted in [*alike, plain] if adds_to_port else alike:
         for own in sorted(surrogate.meanings, key=lambda own: own != name):
             if surrogate.meanings[own].acts_like(wanted):
                 return own
@@ -87,7 +94,7 @@ def require_convertible(circuit: "Circuit", edge: Edge) -> None:
         return
     _require_a_mean(edge, edge.target.node)
     if not isinstance(target.population, Kuramoto):
-        input_for(target, *_meaning(circuit, edge, target.population))
+        input_for(circuit, edge, target)
         return
     response = edge.converter(PhaseResponse)
     values = [] if response is None else list(response.equations.parameters.values())
@@ -142,8 +149,13 @@ def _meaning(circuit: "Circuit", edge: Edge, population: Population) -> tuple[st
     if synapse and synapse.reversal is not None:
         details = {"reversal": synapse.reversal, "block": synapse.block}
         return f"g_{synapse.name}", meaning("conductance", volt, **details)
-    source = original(circuit.nodes[edge.source.node])
-    weight = mean_of(edge.weight) if edge.carries_signal else reach(edge, source, population).total
+    weight = _mean_weight(circuit, edge)
     if synapse:
         return f"g_{synapse.name}", meaning("current", block=synapse.block, negative=weight < 0)
     return f"jumps_{port}", meaning("jumps", second, negative=weight < 0)
+
+
+def _mean_weight(circuit: "Circuit", edge: Edge) -> float:
+    if edge.carries_signal:
+        return mean_of(edge.weight)
+    return reach(edge, *(original(circuit.nodes[x.node]) for x in (edge.source, edge.target))).total

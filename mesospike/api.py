@@ -40,6 +40,7 @@ from mesospike.measure import Measure
 from mesospike.resetting import phase_resetting_curve
 from mesospike.result import Result
 from mesospike.simulation import Simulation, simulate
+from mesospike.surrogate.checking import check_surrogates
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
 from mesospike.sweeps.tuning import Tuning, tune
@@ -147,6 +148,7 @@ __all__ = [
     "basket",
     "branched_pyramidal",
     "channels",
+    "check_surrogates",
     "fi_curve",
     "izhikevich",
     "jansen_rit",

@@ -48,11 +48,7 @@ class Variants:
         procedure: Procedure,
         local: bool,
     ) -> None:
-        if not isinstance(source, Circuit) and not callable(source):
-            raise InputError(
-                f"circuit is a {type(source).__name__}, but must be a Circuit, or a function "
-                "that returns one."
-            )
+        _require_source(source)
         self._source, self._settings, self._stated = source, settings, stated
         self._procedure, self._local = procedure, local
         self._wirings: dict[str, int] = {}
@@ -78,17 +74,7 @@ class Variants:
         )
 
     def _build(self, point: Point) -> Circuit:
-        values = {**self._settings, **point}
-        if isinstance(self._source, Circuit):
-            circuit = self._source.copy()
-            for path, value in values.items():
-                circuit.set(path, value)
-        else:
-            _require_keywords(self._source, values)
-            circuit = self._source(**values)
-            if not isinstance(circuit, Circuit):
-                raise InputError(f"the function returned {circuit!r}, but must return a Circuit.")
-            circuit = circuit.copy()
+        circuit = circuit_at(self._source, {**self._settings, **point})
         for name in {*self._stated, *self._procedure.measures} & {*own_measures(circuit)}:
             raise InputError(f"the circuit has a measure {name!r} already. Name yours otherwise.")
         circuit.measures |= self._stated
@@ -119,6 +105,28 @@ class Variants:
                 require_memory(circuit, *size)
             self._needs[kind] = sum(estimate(circuit, *size).values())
         return self._needs[kind]
+
+
+def circuit_at(source: Source, values: Point) -> Circuit:
+    """A new circuit with `values`: by path in a circuit, or as the keywords of a function."""
+    _require_source(source)
+    if isinstance(source, Circuit):
+        circuit = source.copy()
+        for path, value in values.items():
+            circuit.set(path, value)
+        return circuit
+    _require_keywords(source, values)
+    if not isinstance(circuit := source(**values), Circuit):
+        raise InputError(f"the function returned {circuit!r}, but must return a Circuit.")
+    return circuit.copy()
+
+
+def _require_source(source: Source) -> None:
+    if not isinstance(source, Circuit) and not callable(source):
+        raise InputError(
+            f"circuit is a {type(source).__name__}, but must be a Circuit, or a function that "
+            "returns one."
+        )
 
 
 def sort_measures(measures: Measures) -> tuple[dict[str, Measure], Measures]:
