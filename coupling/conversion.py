@@ -57,9 +57,12 @@ class Converted:
     paths: Mapping[str, str]
 
 
-def convert(circuit: Circuit, dt: float | None = None) -> Converted:
-    """`circuit` with no spike entering or leaving a surrogate. Its step is `dt` seconds."""
-    conversion = _Conversion(circuit, float(circuit.dt) if dt is None else dt)
+def convert(circuit: Circuit, dt: float | None = None, *, steady: bool = False) -> Converted:
+    """`circuit` with no spike entering or leaving a surrogate. Its step is `dt` seconds.
+
+    If `steady`, a `PoissonSource` gives its rate as a surrogate does, in the place of spikes.
+    """
+    conversion = _Conversion(circuit, float(circuit.dt) if dt is None else dt, steady)
     conversion.convert_all()
     return conversion.finish()
 
@@ -100,8 +103,10 @@ def _deaf(circuit: Circuit, node: str) -> Surrogate:
 
 
 class _Conversion:
-    def __init__(self, circuit: Circuit, dt: float) -> None:
+    def __init__(self, circuit: Circuit, dt: float, steady: bool = False) -> None:
         self.given, self.dt = circuit, dt
+        kinds = (Surrogate, PoissonSource) if steady else Surrogate
+        self.means = {name for name, x in circuit.nodes.items() if isinstance(x, kinds)}
         self.nodes: dict[str, Model] = dict(circuit.nodes)
         self.edges: dict[str, Edge] = {}
         self.recordings = dict(circuit.recordings)
@@ -111,18 +116,16 @@ class _Conversion:
 
     def convert_all(self) -> None:
         nodes = self.given.nodes
-        if self.given.helpers is not None or not any(
-            isinstance(x, Surrogate) for x in nodes.values()
-        ):
+        if self.given.helpers is not None or not self.means:
             self.edges |= self.given.edges
             return
         for edge in self.given.edges.values():
-            source, target = nodes[edge.source.node], nodes[edge.target.node]
+            target = nodes[edge.target.node]
             with located(f"edge {edge.name!r}"):
                 if isinstance(target, Surrogate):
                     if not stands_for_cells(target):
                         self._into_order_parameter(edge)
-                elif isinstance(source, Surrogate):
+                elif edge.source.node in self.means:
                     self._out_of(edge, target)
                 else:
                     self._keep(edge, edge)
@@ -177,14 +180,14 @@ class _Conversion:
         kernel, rule = edge.converter(ExponentialRate), edge.converter(ShortTermPlasticity)
         if edge.source.name != SPIKES:
             return edge.source, tuple(x for x in edge.via if isinstance(x, GradedRelease))
-        if isinstance(source, Surrogate):
-            port, method = Port(edge.source.node, "rate"), source.method
+        if is_mean := edge.source.node in self.means:
+            port, method = Port(edge.source.node, "rate"), getattr(source, "method", None)
             via: tuple[Converter, ...] = ()
         else:
             port, method, via = edge.source, None, (kernel or _AT_ONCE,)
         if (name := f"{path} filter") not in self.helpers:
             mass = kinetics.depressed(path, rule, method) if rule else None
-            if kernel and isinstance(source, Surrogate):
+            if kernel and is_mean:
                 mass = kinetics.filtered(path, kernel, method)
             if mass is None:
                 return port, via
@@ -205,7 +208,8 @@ class _Conversion:
         for k, (delay, share) in enumerate(zip(delays, found.shares, strict=True)):
             wiring = None
             row = None if found.by_source is None else found.by_source[k]
-            if row is not None and self.nodes[port.node].n > 1 and not np.allclose(row, row[0]):
+            has_members = self.nodes[port.node].n > 1 and port.node not in self.means
+            if row is not None and has_members and not np.allclose(row, row[0]):
                 wiring, share = Matrix(row[:, None]), 1.0
             strength = Strength(float(share * factor), path, found.strength)
             name = self._join(port, target, strength, *via, *last, delay=delay, wiring=wiring)
@@ -231,7 +235,7 @@ class _Conversion:
         """A source for each of the cells, so that their wiring stays just as it was."""
         if (name := f"{node} spikes") not in self.helpers:
             cells = original(self.given.nodes[node])
-            assert isinstance(cells, Population)
+            assert isinstance(cells, Population | PoissonSource)
             self._helper(name, PoissonSource(cells.n, layout=cells.layout))
             self._join(Port(node, "rate"), Port(name, "rate"))
         return name

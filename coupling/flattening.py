@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from brian2 import Quantity
+from brian2 import Hz, Quantity
 
 from coupling.circuit import Circuit
 from coupling.conversion import Strength, convert
@@ -15,6 +15,7 @@ from coupling.edge import Edge
 from coupling.order_parameter import harmonics, order_parameter
 from coupling.paths import path_of
 from coupling.ports import Model
+from coupling.reach import mean_of
 from coupling.stimuli import Constant, OrnsteinUhlenbeck, Sine
 from coupling.surrogate import original, stands_for_cells
 from mesocore.errors import InputError, located, require_choice, warn
@@ -24,7 +25,7 @@ from mesocore.units import split
 from mesocore.values import Distribution, Value
 from mesoscale import Kuramoto, Mass
 from mesoscale.copies import typical, written_out
-from spiking import Cell
+from spiking import Cell, PoissonSource
 from spiking.populations import Spiking
 from spiking.wiring import Ends
 
@@ -114,7 +115,7 @@ class _Flattening:
         chosen._nodes = {k: x if stands_for_cells(x) else original(x) for k, x in models.items()}
         chosen._edges = {edge.name: edge for edge in arriving if edge.source.node in names}
         chosen._recordings = {}
-        self.converted = convert(chosen)
+        self.converted = convert(chosen, steady=True)
         self.circuit = self.converted.circuit
         self.models, self.edges = self.circuit.nodes, self.circuit.edges.values()
 
@@ -133,6 +134,10 @@ class _Flattening:
         return Mass(**self.parts)  # type: ignore[arg-type]
 
     def _add_node(self, name: str, model: Model) -> None:
+        if isinstance(model, PoissonSource):
+            warn(f"the spikes of {name!r} are dropped, and only their mean rate is kept.")
+            self.parts["inputs"][f"{name}.rate"] = mean_of(model.rate) * Hz
+            return None
         if isinstance(model, Spiking):
             raise InputError(
                 "a spiking node cannot be continued. Swap a surrogate in, leave it out with "
@@ -192,7 +197,7 @@ class _Flattening:
         raise InputError(f"an order parameter has no {port}. Read its coherence, phase or rhythm.")
 
     def _size(self, node: str) -> int:
-        return 1 if isinstance(self.models[node], Kuramoto) else self.models[node].n
+        return 1 if isinstance(self.models[node], Kuramoto | PoissonSource) else self.models[node].n
 
     def _path(self, edge: Edge) -> str:
         return self.converted.paths.get(edge.name) or path_of(edge, self.circuit.edges)

@@ -86,6 +86,8 @@ def _replacement(circuit: Circuit, node: str, given: Any) -> Model:
         )
     if type(given) is type(now):
         return given
+    if given is None and isinstance(circuit.nodes[node], Surrogate):
+        return circuit.nodes[node]
     meanings = inputs_of(circuit, node) if isinstance(now, Population) else {}
     if given is None:
         return dataclasses.replace(reduction(now, meanings), dt=_spiking_step(circuit))

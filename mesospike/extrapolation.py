@@ -5,12 +5,15 @@ from brian2 import Quantity
 
 from coupling import Circuit, Surrogate
 from mesocore.errors import warn
+from mesocore.units import as_text
 from mesospike.result import Result
+from spiking import Population
 
 _MARGIN = 0.1  # of a range's width: another seed of a fitted run may well go this much further
 
 
 def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
+    _warn_of_the_step(circuit, result.data.attrs["dt"])
     for node, model in circuit.nodes.items():
         if not isinstance(model, Surrogate):
             continue
@@ -30,6 +33,18 @@ def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
                     f"from {low} to {high}. It is outside for {100 * outside.mean():.2g}% of the "
                     "run. Check this setting with spikes, or fit over wider ranges."
                 )
+
+
+def _warn_of_the_step(circuit: Circuit, dt: float) -> None:
+    """Cells may have been added since a swap lengthened the step."""
+    spikes = any(isinstance(x, Population) for x in circuit.nodes.values())
+    for node, model in circuit.nodes.items():
+        if isinstance(model, Surrogate):
+            limit = model.dt if spikes else model.longest_step
+            if limit is not None and dt > 1.001 * max(float(limit), float(model.dt or 0)):
+                why = "the circuit's cells ran at" if spikes else f"{node!r} is accurate up to"
+                warn(f"the step is {dt * 1e3:g} ms, but {why} {as_text(limit)}. Shorten dt.")
+                return
 
 
 def _shown(value: float, dimension: object) -> str:

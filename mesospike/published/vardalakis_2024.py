@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from mesospike import (
     Cell,
     Circuit,
+    Constant,
     ExponentialRate,
     Gaussian,
     InputError,
@@ -210,24 +211,30 @@ def theta_reset_mass(
 
 
 @published
-def ping(*, coupled: bool = True, ramp_targets: Sequence[str] = ("E", "I")) -> Circuit:
+def ping(
+    *, coupled: bool = True, ramp_targets: Sequence[str] = ("E", "I"), drive: Quantity | None = None
+) -> Circuit:
     """Gamma from 1,000 E and 100 I cells under a rising current (Vardalakis et al. 2024, Figure 2).
 
     Args:
         coupled: Whether the cells have CA1's synapses, wired without regard to distance.
         ramp_targets: The populations whose current rises from 0 to 1 nA over 5 s.
+        drive: A constant current that they get in place of that ramp.
     """
     if not set(ramp_targets) <= {"E", "I"} or len(set(ramp_targets)) < len(ramp_targets):
         raise InputError(
             f"ramp_targets is {list(ramp_targets)}, but may list only E and I, once each."
         )
-    circuit = Circuit(duration=5 * second)
-    circuit.add("ramp", Ramp(0 * nA, 1 * nA, stop=5 * second))
+    circuit = Circuit(duration=5 * second, settling=(drive is not None) * second)
+    stimulus = "ramp" if drive is None else "drive"
+    circuit.add(
+        stimulus, Ramp(0 * nA, 1 * nA, stop=5 * second) if drive is None else Constant(drive)
+    )
     circuit.add("E", Population(_cell("E"), 1000))
     circuit.add("I", Population(_cell("I"), 100))
     for (source, target), probability in WITHIN["CA1"].items() if coupled else ():
         _connect(circuit, source, target, "CA1", Random(probability))
     for target in ramp_targets:
-        circuit.connect("ramp", target)
+        circuit.connect(stimulus, target)
     circuit.measures["gamma_frequency"] = Measure("peak_frequency", "E", band=(30 * Hz, 120 * Hz))
     return circuit

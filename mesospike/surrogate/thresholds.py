@@ -55,9 +55,9 @@ def scan_of(pairing: Pairing, point: Point, given: Mapping[Any, Any] | None) -> 
         if not given:
             return None
         ((key, ends),) = given.items()
-        if isinstance(ends, str) or not np.iterable(ends) or len(ends := list(ends)) != 2:
+        if isinstance(ends, str) or not np.iterable(ends) or len(pair := list(ends)) != 2:
             raise InputError(f"{ends!r} is no range. Give its two ends.")
-        (low, dimension), (high, other) = split(ends[0], "low"), split(ends[1], "high")
+        (low, dimension), (high, other) = split(pair[0], "low"), split(pair[1], "high")
         require_dimension("its upper end", other, dimension)
         if low.ndim or high.ndim or low >= high:
             raise InputError("the range must run from one value to a higher one.")
