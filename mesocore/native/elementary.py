@@ -7,6 +7,8 @@ from mesocore.native.lanes import Lanes, Vector
 
 _LN2 = Fraction("0.69314718055994530941723212145817656807550013436")
 _HALF_PI = Fraction("1.5707963267948966192313216916397514420985846997")
+_PADE = [math.comb(7, k) / math.perm(14, k) for k in range(8)]  # exp(x) is near P(x) / P(-x)
+_PADE_RANGE = -5.5, 1.0
 
 
 def _reduce(
@@ -40,6 +42,20 @@ def exp(v: Lanes, x: Vector) -> Vector:
 
 
 def exprel(v: Lanes, x: Vector) -> Vector:
+    if v.bits == 64:
+        return _exprel_anywhere(v, x)
+    # Exponential Euler asks for small negative x, where a Padé approximant needs no reduction.
+    square = v.multiply(x, x)
+    even, odd = v.horner(square, _PADE[0::2]), v.horner(square, [2 * c for c in _PADE[1::2]])
+    value = v.divide(odd, v.multiply_add(v.multiply(x, v.constant(-0.5)), odd, even))
+    low, high = _PADE_RANGE
+    within = v.compare(
+        "<", v.multiply_add(x, v.constant(-low - high), square), v.constant(-low * high)
+    )
+    return v.mended([value], within, lambda: [_exprel_anywhere(v, x)])[0]
+
+
+def _exprel_anywhere(v: Lanes, x: Vector) -> Vector:
     value, series = _exp_parts(v, x)
     small = v.compare("<", v.intrinsic("fabs", x), v.constant(0.34))
     return v.select(small, series, v.divide(v.subtract(value, v.constant(1)), x))

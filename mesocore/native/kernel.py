@@ -188,9 +188,8 @@ class _Builder:
     def _select(self, chosen: Vector, listed: Any) -> None:
         b = self.body
         self.ahead.store(I32(0), listed)
-        chosen = b.and_(chosen, self.real)
         with b.if_then(self.v.any(chosen), likely=False):
-            count, flags = b.load(listed), b.zext(chosen, self.members.type)
+            count, flags = b.load(listed), b.zext(b.and_(chosen, self.real), self.members.type)
             for lane in map(I32, range(self.v.count)):
                 # Every lane is written, but only a chosen one is kept, which needs no branch.
                 place = b.gep(listed, [b.add(count, I32(1))])

@@ -1,6 +1,6 @@
 """Arithmetic on vectors of floats, as LLVM instructions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -77,15 +77,32 @@ class Lanes:
         packed = self.builder.bitcast(mask, ir.IntType(self.count))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
+    def mended(
+        self, values: Sequence[Vector], sound: Vector, exact: Callable[[], Sequence[Vector]]
+    ) -> list[Vector]:
+        """`values` where they are `sound`, and elsewhere `exact()`, which runs only if needed."""
+        b, usual = self.builder, self.builder.block
+        with b.if_then(self.any(b.not_(sound)), likely=False):
+            repaired = [self.select(sound, *pair) for pair in zip(values, exact(), strict=True)]
+            unusual = b.block
+        merged = [b.phi(self.floats) for _ in values]
+        for value, *sources in zip(merged, values, repaired, strict=True):
+            for source, block in zip(sources, (usual, unusual), strict=True):
+                value.add_incoming(source, block)
+        return merged
+
+    def horner(self, x: Vector, coefficients: Sequence[float]) -> Vector:
+        """The sum of coefficients[k] x**k, in the fewest operations."""
+        total = self.constant(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = self.multiply_add(total, x, self.constant(coefficient))
+        return total
+
     def polynomial(self, x: Vector, coefficients: Sequence[float]) -> Vector:
-        """The sum of coefficients[k] x**k. Odd and even terms run side by side, for speed."""
-        square, halves = self.multiply(x, x), []
-        for half in (coefficients[0::2], coefficients[1::2]):
-            total = self.constant(half[-1])
-            for coefficient in reversed(half[:-1]):
-                total = self.multiply_add(total, square, self.constant(coefficient))
-            halves.append(total)
-        return self.multiply_add(halves[1], x, halves[0])
+        """The same sum, sooner: odd and even terms run side by side."""
+        square = self.multiply(x, x)
+        even, odd = (self.horner(square, coefficients[k::2]) for k in (0, 1))
+        return self.multiply_add(odd, x, even)
 
     def intrinsic(self, name: str, *arguments: Vector) -> Vector:
         function = self._declare(f"llvm.{name}.v{self.count}f{self.bits}", self.floats, arguments)

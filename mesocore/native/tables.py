@@ -32,7 +32,10 @@ _WORTH_A_TABLE = 3  # costly functions
 def tabulate(
     statement: Assign, argument: sp.Symbol, constants: Collection[sp.Symbol], table: sp.Symbol
 ) -> list[Statement]:
-    """`statement`, with its costly functions of `argument` alone left to a table, if that pays."""
+    """`statement`, with its costly functions of `argument` alone left to a table, if that pays.
+
+    It must assign to none of the symbols that it reads.
+    """
     allowed, columns = {argument, *constants}, {}
     names: Iterator[sp.Symbol] = (sp.Symbol(f"{table}[{k}]") for k in itertools.count())
 
@@ -57,10 +60,16 @@ def tabulate(
                 return e.func(rewrite(alone), *(rewrite(x) for x in e.args if not fits(x)))
         return e.func(*map(rewrite, e.args))
 
-    rewritten = Assign({symbol: rewrite(value) for symbol, value in statement.values.items()})
+    rewritten = {symbol: rewrite(value) for symbol, value in statement.values.items()}
     if len(set().union(*map(costly, columns))) < _WORTH_A_TABLE:
         return [statement]
-    return [Interpolate({name: e for e, name in columns.items()}, argument, table), rewritten]
+    # A row fills most registers, so it is read only once all that can do without it is done.
+    later = {x: e for x, e in rewritten.items() if not symbols_in(e).isdisjoint(columns.values())}
+    return [
+        Assign({x: e for x, e in rewritten.items() if x not in later}),
+        Interpolate({name: e for e, name in columns.items()}, argument, table),
+        Assign(later),
+    ]
 
 
 def fill(
@@ -102,16 +111,8 @@ def interpolate(
     inside = b.and_(v.compare(">=", place, first), v.compare("<", place, last))
     place = v.select(inside, place, v.constant(0))
     read = _read_rows(v, ahead, b.gep(table, [I32(_HEADER)]), place, len(statement.values), width)
-    usual = b.block
-    with b.if_then(v.any(b.not_(inside)), likely=False), emit.branch():
-        functions = zip(read, statement.values.values(), strict=True)
-        mended = [v.select(inside, value, emit(function)) for value, function in functions]
-        unusual = b.block
-    merged = [b.phi(v.floats) for _ in read]
-    for value, *sources in zip(merged, read, mended, strict=True):
-        for source, block in zip(sources, (usual, unusual), strict=True):
-            value.add_incoming(source, block)
-    return merged
+    with emit.branch():
+        return v.mended(read, inside, lambda: [*map(emit, statement.values.values())])
 
 
 def _read_rows(

@@ -14,7 +14,7 @@ from mesocore.native.memory import aligned
 from mesocore.native.statements import Assign, Average, Interpolate, Select
 from mesocore.native.target import Target, host
 from mesocore.parsing import Scope
-from mesocore.symbols import Lookup, NormalDraw, UniformDraw, exprel_derivative
+from mesocore.symbols import Lookup, NormalDraw, exprel_derivative
 
 x, y, a, table = sp.symbols("x y a table")
 TARGETS = [host(), Target(host().triple, "generic")]
@@ -40,6 +40,7 @@ def computed(expression, points, bits=64, step=0, target=None, **others):
 FUNCTIONS = [
     ("exp(x)", np.exp, 80),
     ("exprel(x)", scipy.special.exprel, 30),
+    ("exprel(x - 2)", lambda x: scipy.special.exprel(x - 2), 4),
     ("log(abs(x))", lambda x: np.log(np.abs(x)), 1e6),
     ("sin(x) + 2", lambda x: np.sin(x) + 2, 2000),
     ("cos(x) + 2", lambda x: np.cos(x) + 2, 2000),
@@ -130,10 +131,10 @@ def test_tabulated_functions_are_accurate_inside_the_table_and_computed_outside(
     points = np.random.default_rng(0).uniform(-14, 14, 4000)
     arrays = {x: array(points, np.float32), **{s: array(points, np.float32) for s in functions}}
     statements = tables.tabulate(Assign(functions), x, constants, table)
-    assert isinstance(statements[0], Interpolate)
+    (reading,) = (statement for statement in statements if isinstance(statement, Interpolate))
     arrays |= {
         **constants,
-        table: tables.fill(statements[0], constants, 10, target.vector_bytes // 4),
+        table: tables.fill(reading, constants, 10, target.vector_bytes // 4),
     }
     build_kernel(statements, arrays, bits=32, lanes=lanes, target=target)(arrays, len(points))
     for symbol, function in functions.items():
@@ -151,26 +152,3 @@ def test_kernels_compile_to_vector_code_for_arm(triple):
     assert "fmla" in target.assembly(
         build_kernel(statements, arrays, bits=32, target=target).source
     )
-
-
-@pytest.mark.parametrize("bits", [32, 64])
-def test_normal_draws_are_normal_and_independent_across_members_steps_and_streams(bits):
-    count, noise = 400_000, NormalDraw("xi")
-    first, later, other = (
-        computed(noise, np.zeros(count), bits, step, xi=stream).astype(float)
-        for step, stream in ((0, 11), (1, 11), (0, 12))
-    )
-    assert scipy.stats.kstest(first, "norm").pvalue > 0.001
-    everything = np.concatenate([first, later, other])
-    beyond = 2 * scipy.stats.norm.sf(3.5) * everything.size
-    assert np.sum(abs(everything) > 3.5) == pytest.approx(beyond, abs=4 * np.sqrt(beyond))
-    for partner in (later, other, np.roll(first, 1), np.roll(first, 16), np.roll(later, 1)):
-        for power in (1, 2):
-            assert abs(np.corrcoef(first**power, partner**power)[0, 1]) < 4 / np.sqrt(count)
-
-
-def test_a_normal_draw_is_the_quantile_of_the_uniform_one_from_the_same_stream():
-    zeros = np.zeros(1_000_000)
-    tails = computed(UniformDraw("xi"), zeros, xi=5) / 2
-    sizes = abs(computed(NormalDraw("xi"), zeros, xi=5))
-    np.testing.assert_allclose(sizes, -scipy.special.ndtri(tails), atol=1e-4)

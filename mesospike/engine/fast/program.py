@@ -35,6 +35,7 @@ from mesospike.engine.plan import (
 )
 
 _TASK = 1024  # cells to integrate in one task: few enough to balance, many enough to be worth one
+_WORTH_A_PAIR = 256  # cells; twice the code takes twice as long to compile
 _WORTH_A_THREAD = 5000  # states
 
 
@@ -160,9 +161,7 @@ class Program:
         fired = cell_statements.fired_of(cells)
         arrays = ChainMap({fired: np.zeros(1, np.int32)}, store.arrays)
         spiking = cell_statements.spike_statements(cells)
-        build = functools.partial(
-            build_kernel, arrays=arrays, bits=bits, lanes=1 if size == 1 and bits == 64 else None
-        )
+        build = functools.partial(build_kernel, arrays=arrays, bits=bits, lanes=_lanes(size, bits))
         if cells.cable is not None:  # each compartment needs its neighbours, so this is one task
             own = {fired: self._new_list(cells.name, size)}
             before, after = (
@@ -253,6 +252,14 @@ class Program:
         return store.call(
             operations.for_each_fired, fired=fired, kernel=kernel.address, addresses=addresses
         )
+
+
+def _lanes(size: int, bits: int) -> int:
+    """Narrow registers work in pairs, so that one has work while the other waits for a result."""
+    if size == 1 and bits == 64:
+        return 1
+    paired = size >= _WORTH_A_PAIR and host().vector_bytes < 64
+    return (1 + paired) * host().vector_bytes * 8 // bits
 
 
 def _split(start: int, stop: int, count: int) -> list[tuple[int, int]]:
