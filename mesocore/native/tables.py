@@ -18,7 +18,7 @@ from mesocore.evaluation import evaluate
 from mesocore.native.emitter import Emitter, symbols_in
 from mesocore.native.lanes import I32, I64, Lanes, Vector
 from mesocore.native.memory import aligned
-from mesocore.native.statements import Assign, Interpolate, Statement
+from mesocore.native.statements import Assign, Interpolate
 from mesocore.symbols import exprel
 
 ROWS = 2048
@@ -31,11 +31,8 @@ _WORTH_A_TABLE = 3  # costly functions
 
 def tabulate(
     statement: Assign, argument: sp.Symbol, constants: Collection[sp.Symbol], table: sp.Symbol
-) -> list[Statement]:
-    """`statement`, with its costly functions of `argument` alone left to a table, if that pays.
-
-    It must assign to none of the symbols that it reads.
-    """
+) -> list[Assign | Interpolate]:
+    """`statement`, with its costly functions of `argument` alone left to a table, if that pays."""
     allowed, columns = {argument, *constants}, {}
     names: Iterator[sp.Symbol] = (sp.Symbol(f"{table}[{k}]") for k in itertools.count())
 
@@ -60,16 +57,10 @@ def tabulate(
                 return e.func(rewrite(alone), *(rewrite(x) for x in e.args if not fits(x)))
         return e.func(*map(rewrite, e.args))
 
-    rewritten = {symbol: rewrite(value) for symbol, value in statement.values.items()}
+    rewritten = Assign({symbol: rewrite(value) for symbol, value in statement.values.items()})
     if len(set().union(*map(costly, columns))) < _WORTH_A_TABLE:
         return [statement]
-    # A row fills most registers, so it is read only once all that can do without it is done.
-    later = {x: e for x, e in rewritten.items() if not symbols_in(e).isdisjoint(columns.values())}
-    return [
-        Assign({x: e for x, e in rewritten.items() if x not in later}),
-        Interpolate({name: e for e, name in columns.items()}, argument, table),
-        Assign(later),
-    ]
+    return [Interpolate({name: e for e, name in columns.items()}, argument, table), rewritten]
 
 
 def fill(

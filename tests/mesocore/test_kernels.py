@@ -11,6 +11,7 @@ from mesocore.evaluation import evaluate
 from mesocore.native import tables
 from mesocore.native.kernel import build_kernel
 from mesocore.native.memory import aligned
+from mesocore.native.ordering import ordered
 from mesocore.native.statements import Assign, Average, Interpolate, Select
 from mesocore.native.target import Target, host
 from mesocore.parsing import Scope
@@ -114,6 +115,23 @@ def test_means_and_selections_leave_out_the_padding():
     assert list(arrays[a][: 1 + arrays[a][0]]) == [5, 0, 1, 2, 35, 36]
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_reordered_work_gives_what_simultaneous_assignment_would(seed):
+    rng, states, changes = np.random.default_rng(seed), sp.symbols("s:6"), sp.symbols("c:6")
+
+    def some(symbols):
+        return sum(int(rng.integers(1, 4)) * s for s in symbols if rng.random() < 0.25) + sp.S.One
+
+    work = {change: some(states) for change in changes}
+    results = {s: s + some(changes) + some(states) for s in states}
+    start = dict(zip(states, rng.integers(-9, 9, 6).tolist(), strict=True))
+    arrays = {s: array([value]) for s, value in start.items()}
+    build_kernel(ordered([Assign(work)], Assign(results)), arrays)(arrays, 1)
+    assert [arrays[s][0] for s in states] == [
+        int(results[s].subs(work).subs(start)) for s in states
+    ]
+
+
 def rate_functions(count):
     rates = sp.symbols(f"rate:{count}")
     return {rate: sp.exp(x / (a + k)) + k / (1 + sp.exp(-x)) for k, rate in enumerate(rates)}
@@ -131,10 +149,10 @@ def test_tabulated_functions_are_accurate_inside_the_table_and_computed_outside(
     points = np.random.default_rng(0).uniform(-14, 14, 4000)
     arrays = {x: array(points, np.float32), **{s: array(points, np.float32) for s in functions}}
     statements = tables.tabulate(Assign(functions), x, constants, table)
-    (reading,) = (statement for statement in statements if isinstance(statement, Interpolate))
+    assert isinstance(statements[0], Interpolate)
     arrays |= {
         **constants,
-        table: tables.fill(reading, constants, 10, target.vector_bytes // 4),
+        table: tables.fill(statements[0], constants, 10, target.vector_bytes // 4),
     }
     build_kernel(statements, arrays, bits=32, lanes=lanes, target=target)(arrays, len(points))
     for symbol, function in functions.items():

@@ -7,7 +7,8 @@ import sympy as sp
 from mesocore.memo import memoized
 from mesocore.methods import METHODS
 from mesocore.native import tables
-from mesocore.native.statements import Assign, Select, Statement
+from mesocore.native.ordering import ordered
+from mesocore.native.statements import Assign, Interpolate, Select, Statement
 from mesocore.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells
 from mesospike.engine.stages import at_stage, stage_statements
@@ -34,14 +35,11 @@ def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> li
         now[FREE] = _one_if(_free(cells))
         derivatives = {x: f.xreplace(now) for x, f in cells.derivatives.items()}
         changes, results = stage_statements(method, stage, derivatives, factors)
+        work: list[Assign | Interpolate] = [changes]
         if constants is not None and cells.voltage is not None:
             table = sp.Symbol(f"{cells.name}.table {stage}")
-            statements += tables.tabulate(
-                changes, now.get(cells.voltage, cells.voltage), constants, table
-            )
-        else:
-            statements.append(changes)
-        statements.append(results)
+            work = tables.tabulate(changes, now.get(cells.voltage, cells.voltage), constants, table)
+        statements += ordered(work, results)
     if cells.cable is not None:
         before = cells.cable.before.values
         statements.append(Assign({x: e.xreplace({T: DT * STEP}) for x, e in before.items()}))
