@@ -30,3 +30,27 @@ def machine():
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     name = names[0] if names else platform.processor()
     return f"{name} ({host().cpu}), {os.cpu_count()} cores, {8 * host().vector_bytes}-bit vectors"
+
+
+class Verdicts:
+    """Notes each missed target, so that a benchmark can print all its figures and then fail."""
+
+    def __init__(self):
+        self._misses = []
+
+    def at_least(self, what, value, target):
+        if not value >= target:
+            self._misses.append(f"{what}: {value:.3g}, but the target is at least {target}")
+
+    def at_most(self, what, value, target):
+        if not value <= target:
+            self._misses.append(f"{what}: {value:.3g}, but the target is at most {target}")
+
+    def agree(self, what, value, reference, fraction):
+        if not abs(value - reference) <= fraction * abs(reference):
+            self._misses.append(
+                f"{what}: {value:.3g} is not within {fraction:.0%} of {reference:.3g}"
+            )
+
+    def finish(self):
+        sys.exit("\n".join(self._misses) or None)
