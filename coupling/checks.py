@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import sympy as sp
-from brian2 import Hz, metre, second, volt
+from brian2 import Hz, Quantity, metre, second, volt
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
@@ -25,7 +25,9 @@ from mesocore.values import (
     require_size,
 )
 from mesoscale import Kuramoto
-from spiking import Matrix, Population, Synapse
+from spiking import STDP, Matrix, Population, Synapse, SynapseModel
+from spiking.populations import Spiking
+from spiking.synapse_model import Rules
 from spiking.wiring import Ends, Wiring
 
 _LETTERS = {
@@ -37,6 +39,8 @@ _LETTERS = {
     GradedRelease: "V",
     ShortTermPlasticity: "T",
     GapJunction: "J",
+    SynapseModel: "M",
+    STDP: "M",
 }
 _AFTER_A_SIGNAL = "(Z|G|PS?)?"
 DISTANCE = Scope(["distance"])
@@ -49,17 +53,19 @@ def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None
             advice = " Pass it as wiring=..." if isinstance(step, Wiring) else ""
             raise InputError(f"{step!r} is no converter. Choose from: {kinds}.{advice}")
     route = "".join(_LETTERS[type(step)] for step in via)
-    if not re.fullmatch(f"T?S?|R{_AFTER_A_SIGNAL}" if spikes else f"J|V?{_AFTER_A_SIGNAL}", route):
+    if not re.fullmatch(
+        f"[TM]?S?|R{_AFTER_A_SIGNAL}" if spikes else f"J|V?{_AFTER_A_SIGNAL}", route
+    ):
         raise InputError(
             f"{'spikes' if spikes else 'a signal'} cannot pass through "
             f"{', then '.join(type(step).__name__ for step in via)}. Spikes go through a Synapse, "
             "or become a signal through ExponentialRate. A signal goes straight in, or through "
-            "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse. ShortTermPlasticity "
-            "and GradedRelease come first, and GapJunction stands alone."
+            "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse. ShortTermPlasticity, "
+            "STDP, SynapseModel or GradedRelease comes first, and GapJunction stands alone."
         )
     if "Z" in route and not isinstance(target, Kuramoto):
         raise InputError(f"PhaseResponse needs a Kuramoto target, not a {type(target).__name__}.")
-    needs_cells = route[-1:] in ("G", "P", "S", "T", "J") or (spikes and not route)
+    needs_cells = route[-1:] in ("G", "P", "S", "T", "J", "M") or (spikes and not route)
     if needs_cells and not isinstance(target, Population):
         raise InputError(
             f"only a Population takes spikes or a conductance, not a {type(target).__name__}. "
@@ -103,6 +109,36 @@ def check_units(edge: Edge, carried: Dimension, taken: Dimension, target: Model)
             f"one {describe(taken)}. Give the edge a gain {describe(taken / carried)}, such as "
             f"gain={example(taken / carried)}."
         )
+
+
+def rules_of(edge: Edge, source: Model, target: Model) -> Rules:
+    """What the edge's `SynapseModel` means between these two nodes, if it fits them."""
+    model, synapse = edge.synapse_model, edge.converter(Synapse)
+    assert model is not None
+    assert isinstance(source, Spiking)
+    assert isinstance(target, Population)
+    if edge.target.site:
+        raise InputError("a connection with variables of its own ends on the soma. Name no site.")
+    if edge.gain is not None:
+        raise InputError("gain is for signals, and this edge carries spikes. Use weight alone.")
+    output = target.equations.dimensions[edge.target.name] if model.has_output else None
+    if output is not None and synapse and synapse.reversal is not None:
+        if target.cell.voltage is None:
+            raise UnitError("a conductance needs a target with a state in volts. Use a current.")
+        output = output / volt.dim
+    weight = None
+    if edge.weight is not None:
+        weight = Quantity(0.0, dim=dimension_on_edge(edge.weight, "weight"))
+    if rule := edge.converter(STDP):
+        check_units(edge, Hz.dim, target.equations.dimensions[edge.target.name], target)
+        require_dimension("STDP: w_max", dimension_of_value(rule.w_max, "w_max"), output)
+        if synapse and synapse.reversal is not None and float(rule.bounds[0]) < 0:
+            raise InputError("a conductance cannot be negative, so neither can w_min.")
+    with located("SynapseModel"):
+        rules = model.between(source.equations, target.equations, weight, output)
+    if not isinstance(source, Population) and any(rules.ends[x][0] == "pre" for x in rules.sums):
+        raise InputError(f"only a Population takes a sum, not a {type(source).__name__}.")
+    return rules
 
 
 def _require_no_negative_conductance(edge: Edge) -> None:

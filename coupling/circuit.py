@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
 from brian2 import Hz, Quantity, ms, second
-from brian2.units.fundamentalunits import Dimension
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from coupling import checks, graphs, paths
 from coupling.edge import Converter, Edge
 from coupling.inputs import require_convertible
-from coupling.ports import SPIKES, Model, Port, choose
+from coupling.ports import SPIKES, SYNAPSES, Model, Port, choose
 from coupling.stimuli import Stimulus
 from coupling.surrogate import Surrogate, original
 from coupling.synaptic import Innervated, innervate
@@ -29,6 +29,7 @@ from mesocore.values import Value, require_members
 from mesoscale import Kuramoto, Mass
 from spiking import AllToAll, Population, Synapse
 from spiking.populations import Spiking
+from spiking.synapse_model import OUTPUT, Rules
 from spiking.wiring import Wiring
 
 if TYPE_CHECKING:
@@ -39,13 +40,21 @@ _NODE_NAME = re.compile(r"\w[^./:\x00-\x1f]*(?<! )(/\w[^./:\x00-\x1f]*(?<! ))*")
 
 @dataclass(frozen=True, eq=False)
 class Recording(Description):
+    """With an `edge`, `port` has its target, and names a variable of its connections."""
+
     port: Port
     cells: Sequence[int] | None = None
     mean: bool = False
+    edge: str = ""
+
+    @property
+    def address(self) -> str:
+        """What `Circuit.record` was given."""
+        return f"{self.edge}.{self.port.name}" if self.edge else str(self.port)
 
     @property
     def name(self) -> str:
-        return f"{self.port}.mean" if self.mean else str(self.port)
+        return f"{self.address}.mean" if self.mean else self.address
 
     def is_possible_in(self, model: Model) -> bool:
         """A surrogate has its own signals, and no longer those of single members."""
@@ -205,7 +214,10 @@ class Circuit:
         if start.name not in (SPIKES, *self.signals(start.node)):
             raise unknown(f"port of {start.node!r}:", start.name, self.signals(start.node))
         carried = Hz.dim if start.name == SPIKES else self.signals(start.node)[start.name]
-        checks.check_units(edge, carried, self._receiver(edge)[1], goal)
+        if edge.synapse_model is None:
+            checks.check_units(edge, carried, self._receiver(edge)[1], goal)
+        else:
+            self.rules(edge)
         if edge.converter(GapJunction):
             checks.check_junction(edge, self._sender(start), goal)
         checks.check_sizes(edge, self._sender(start), goal)
@@ -213,6 +225,11 @@ class Circuit:
             innervate(goal, [edge])
         if any(isinstance(self._nodes[x.node], Surrogate) for x in (start, edge.target)):
             require_convertible(self, edge)
+
+    def rules(self, edge: Edge) -> Rules:
+        """What the `SynapseModel` of `edge` means between its two nodes."""
+        ends = (original(self._nodes[x.node]) for x in (edge.source, edge.target))
+        return checks.rules_of(edge, *ends)
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter of a node or of an edge. If that is refused, nothing changes.
@@ -236,7 +253,8 @@ class Circuit:
                         with located(f"edge {edge.name!r}"):
                             changed._check(edge)
                 for recording in self._recordings.values():
-                    if recording.port.node == owner and recording.cells is not None:
+                    of_node = recording.port.node == owner and not recording.edge
+                    if of_node and recording.cells is not None:
                         require_members(
                             "the recorded cells", recording.cells, original(changed._nodes[owner]).n
                         )
@@ -311,6 +329,13 @@ class Circuit:
             port = choose(edge.target, model.inputs, "input")
             return port, model.inputs[port.name]
         equations = model.equations
+        if edge.synapse_model is not None and not edge.synapse_model.has_output:
+            if edge.target.name not in ("", SYNAPSES) or edge.converter(Synapse) is not None:
+                raise InputError(
+                    "the SynapseModel passes no spike on. Add 'output += w' to its on_pre, or "
+                    f"connect it to {node!r} with no port and no Synapse."
+                )
+            return Port(node, SYNAPSES, edge.target.site), DIMENSIONLESS
         if edge.ends_in_spikes and not edge.converter(Synapse):
             if edge.target.name not in equations.states:
                 raise InputError(
@@ -359,25 +384,41 @@ class Circuit:
         """Record "node.port" for all members or for `cells`; with `mean`, as "node.port.mean".
 
         Spikes, rates, and every state or output that has one value for its node are always
-        recorded.
+        recorded. "edge.w" is a variable of the connections of an edge through `STDP` or a
+        `SynapseModel`, and `cells` then numbers those.
         """
         with located(f"recording {port!r}"):
-            signal = self._signal(self._split(port))
-            members = None
+            (signal, edge), members = self._recordable(port), None
             if cells is not None:
-                members = require_members("cells", cells, original(self._nodes[signal.node]).n)
+                count = None if edge else original(self._nodes[signal.node]).n
+                members = require_members("cells", cells, count)
                 if not len(members) or len(set(members)) < len(members):
                     raise InputError("cells must list one or more different members.")
-            recording = Recording(signal, members, mean)  # type: ignore[arg-type]
+            recording = Recording(signal, members, mean, edge)  # type: ignore[arg-type]
             if not recording.is_possible_in(self._nodes[signal.node]):
                 raise InputError("the node is swapped, and a surrogate has only its own signals.")
             if self._recordings.setdefault(recording.name, recording) != recording:
                 raise InputError("it is recorded already, for other cells. List them in one call.")
 
+    def _recordable(self, address: str) -> tuple[Port, str]:
+        """The port at `address`, and the name of the edge if it is one of an edge's."""
+        owner = str(address).rpartition(".")[0]
+        if owner in self._nodes or not (owner in self._edges or " -> " in owner):
+            return self._signal(self._split(address)), ""
+        edge, name = paths.resolve(address, self._nodes, self._edges)
+        if not isinstance(edge, Edge) or edge.synapse_model is None:
+            raise InputError("only an edge through STDP or a SynapseModel has variables.")
+        states = set(self.rules(edge).equations.states)
+        require_choice(
+            "variable", name, states - {OUTPUT} if edge.synapse_model.has_output else states
+        )
+        return Port(edge.target.node, name), edge.name
+
     def remove(self, name: str) -> None:
         """Remove the edge `name`, or the node `name` with its edges and recordings."""
         if name in self._edges:
             del self._edges[name]
+            self._recordings = {k: r for k, r in self._recordings.items() if r.edge != name}
             return
         if name not in self._nodes:
             raise unknown("node or edge", name, [*self._nodes, *self._edges])
@@ -387,7 +428,11 @@ class Circuit:
             for key, edge in self._edges.items()
             if name not in (edge.source.node, edge.target.node)
         }
-        self._recordings = {k: r for k, r in self._recordings.items() if r.port.node != name}
+        self._recordings = {
+            k: r
+            for k, r in self._recordings.items()
+            if r.port.node != name and r.edge in ("", *self._edges)
+        }
 
     def copy(self) -> Self:
         """A circuit that can be changed without changing this one."""

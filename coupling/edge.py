@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias, TypeVar
 
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
@@ -9,7 +10,7 @@ from coupling.ports import SPIKES, Port
 from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from mesocore.description import Description
 from mesocore.values import Value
-from spiking import Synapse
+from spiking import STDP, Synapse, SynapseModel
 from spiking.wiring import Wiring
 
 Converter: TypeAlias = (
@@ -21,6 +22,8 @@ Converter: TypeAlias = (
     | GradedRelease
     | ShortTermPlasticity
     | GapJunction
+    | SynapseModel
+    | STDP
 )
 Kind = TypeVar("Kind")
 
@@ -41,6 +44,11 @@ class Edge(Description):
 
     def converter(self, kind: type[Kind]) -> Kind | None:
         return next((step for step in self.via if isinstance(step, kind)), None)
+
+    @cached_property
+    def synapse_model(self) -> SynapseModel | None:
+        """The equations of each connection, if it has any."""
+        return rule.model if (rule := self.converter(STDP)) else self.converter(SynapseModel)
 
     @property
     def carries_signal(self) -> bool:

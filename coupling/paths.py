@@ -11,7 +11,7 @@ from coupling.surrogate import Surrogate
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.values import Lorentzian
 from mesoscale import Mass
-from spiking import Population
+from spiking import Population, SynapseModel
 
 _OF_AN_EDGE = "weight", "gain", "delay", "wiring", "cells"
 
@@ -51,7 +51,7 @@ def value_at(path: str, nodes: Mapping[str, Model], edges: Mapping[str, Edge]) -
     owner, name = resolve(path, nodes, edges)
     if isinstance(owner, Edge):
         part, field = _place_in_edge(owner, name)
-        return getattr(part, field)
+        return part.parameters[field] if field in _parameters(part) else getattr(part, field)
     model = nodes[owner]
     if isinstance(model, Surrogate) and name not in (*model.parameters, *model.inputs):
         model = model.population
@@ -101,6 +101,8 @@ def _changed_surrogate(surrogate: Surrogate, name: str, value: Any) -> Surrogate
 
 def changed_edge(edge: Edge, name: str, value: Any) -> Edge:
     part, field = _place_in_edge(edge, name)
+    if field in _parameters(part):
+        field, value = "parameters", {**part.parameters, field: value}
     new = _changed(part, field, value)
     if part is edge:
         return new
@@ -113,10 +115,18 @@ def _place_in_edge(edge: Edge, name: str) -> tuple[Any, str]:
     """`name` is one of the edge's own, or that of a part, as in "Synapse.decay"."""
     parts: dict[str, Any] = {type(step).__name__: step for step in edge.via}
     parts |= {} if edge.wiring is None else {"wiring": edge.wiring}
-    inner = [f"{kind}.{field}" for kind, part in parts.items() for field in _fields(part)]
+    inner = [
+        f"{kind}.{field}"
+        for kind, part in parts.items()
+        for field in (*_fields(part), *_parameters(part))
+    ]
     require_choice("parameter", name, [*_OF_AN_EDGE, *inner])
     kind, _, field = name.partition(".")
     return (parts[kind], field) if field else (edge, name)
+
+
+def _parameters(part: Any) -> list[str]:
+    return list(part.parameters) if isinstance(part, SynapseModel) else []
 
 
 def _fields(description: Any) -> list[str]:

@@ -12,6 +12,7 @@ from spiking.populations import Spiking
 Model: TypeAlias = Mass | Kuramoto | Spiking | Stimulus
 
 SPIKES = "spikes"
+SYNAPSES = "synapses"  # where an edge ends if its own statements say what it changes
 
 
 @dataclass(frozen=True)

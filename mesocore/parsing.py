@@ -88,6 +88,9 @@ class Scope:
         self._declared, self._draws = declared, draws
         self._special = {"pi": sp.pi, "inf": sp.oo, "t": T, "dt": DT, **(special or {})}
 
+    def including(self, name: str) -> "Scope":
+        return Scope([*self._declared, name], self._special, self._draws)
+
     def expression(self, source: Any) -> sp.Expr:
         """A numerical expression, from text, from SymPy or from a plain number."""
         return self._read(source, _number)

@@ -49,8 +49,24 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
             coordinates[dimensions[1]] = probe.members
         units = {"units": unit_label(probe.dimension)}
         variables[probe.name] = dimensions, outcome.samples[probe.name], units
+    variables |= _connections(plan, outcome)
     span = {"start": outcome.start * plan.dt, "stop": outcome.stop * plan.dt}
     return xr.Dataset(variables, coordinates, span)
+
+
+def _connections(plan: Plan, outcome: Outcome) -> dict[str, Any]:
+    """Those that a run changes, as it leaves them."""
+    variables: dict[str, Any] = {}
+    for synapses in plan.synapses:
+        stem = f"{synapses.edge}.synapses"
+        for symbol, values in outcome.final.items():
+            if plan.variables[symbol].group == synapses.name:
+                units = {"units": unit_label(plan.dimensions[symbol])}
+                name = symbol.name.removeprefix(synapses.name)
+                variables[f"{stem}.final{name}"] = f"{stem}.index", values, units
+                variables[f"{stem}.source"] = f"{stem}.index", synapses.sources
+                variables[f"{stem}.target"] = f"{stem}.index", synapses.targets
+    return variables
 
 
 def _about(model: Model) -> dict[str, Any]:
@@ -77,7 +93,8 @@ def provenance(
         "methods": plan.methods,
         "synapses": {
             x.name: x.connections.count for x in plan.projections if x.name in circuit.edges
-        },
+        }
+        | {x.edge: len(x.sources) for x in plan.synapses},
         "settings": circuit.settings,
         "measures": {name: x and x.as_data() for name, x in circuit.measures.items()},
         "seconds": seconds,

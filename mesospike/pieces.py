@@ -42,7 +42,7 @@ def join(pieces: Iterable[xr.Dataset]) -> xr.Dataset:
         name: xr.Variable.concat([piece.variables[name] for piece in every], x.dims[0])
         if _grows(x)
         else x
-        for name, x in every[0].variables.items()
+        for name, x in every[-1].variables.items()
     }
     return xr.Dataset(variables, attrs=_joined_attrs([piece.attrs for piece in every]))
 

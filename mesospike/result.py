@@ -93,6 +93,27 @@ class Result:
             },
         )
 
+    def synapses(self, edge: str) -> xr.Dataset:
+        """The `source`, `target` and changing variables of each connection, at the end of the run.
+
+        `edge` goes through `STDP` or a `SynapseModel`, and is named as in `circuit.edges`.
+        """
+        names = [str(x) for x in self.data.data_vars]
+        edges = [
+            x.removesuffix(".synapses.source") for x in names if x.endswith(".synapses.source")
+        ]
+        require_choice("plastic edge", edge, edges)
+        stem = f"{edge}.synapses."
+        found = {x.removeprefix(stem): self.data[x] for x in names if x.startswith(stem)}
+        return xr.Dataset(
+            {
+                k.removeprefix("final."): ("synapse", x.values, x.attrs)
+                for k, x in found.items()
+                if "." in k
+            },
+            {k: ("synapse", found[k].values) for k in ("source", "target")},
+        )
+
     def rate(self, node: str) -> xr.DataArray:
         """The node's `analysis.population_rate`, worked out with few spikes in memory at a time.
 

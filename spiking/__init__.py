@@ -20,6 +20,8 @@ from spiking.layouts import Box, Points, Slab
 from spiking.morphology import Morphology, Section
 from spiking.pinsky_rinzel import pinsky_rinzel
 from spiking.populations import PoissonSource, Population, SpikeSource
+from spiking.stdp import STDP
+from spiking.synapse_model import SynapseModel
 from spiking.synapses import AMPA, GABA_A, NMDA, Synapse
 from spiking.wiring import AllToAll, FixedInDegree, Gaussian, Matrix, OneToOne, Pairs, Random
 
@@ -27,6 +29,7 @@ __all__ = [
     "AMPA",
     "GABA_A",
     "NMDA",
+    "STDP",
     "AllToAll",
     "Box",
     "BranchedCell",
@@ -48,6 +51,7 @@ __all__ = [
     "Slab",
     "SpikeSource",
     "Synapse",
+    "SynapseModel",
     "adex",
     "basket",
     "branched_pyramidal",

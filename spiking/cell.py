@@ -23,6 +23,7 @@ from mesocore.values import Value
 from spiking.model_text import (
     CLAMPED,
     STATE,
+    Assignments,
     Line,
     as_text,
     read_assignments,
@@ -37,10 +38,10 @@ class Firing:
 
     threshold: Boolean
     on_crossing: bool
-    reset: tuple[tuple[str, sp.Expr], ...] = ()
+    reset: Assignments = ()
     refractory: sp.Expr = sp.S.Zero
     clamped: tuple[str, ...] = ()
-    each_step: tuple[tuple[str, sp.Expr], ...] = ()
+    each_step: Assignments = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +149,7 @@ class Cell(Description):
             threshold = sp.false if self.threshold is None else scope.condition(self.threshold)
             equations.dimension_of(threshold)
         with located("reset"):
-            reset = read_assignments(self.reset, scope, equations, equations.states)
+            reset = read_assignments(self.reset, scope, equations)
         if self.threshold is None and reset:
             raise InputError("there is a reset but no threshold. Add one, such as 'v > -50*mV'.")
         if self.trigger is not None:
@@ -158,7 +159,7 @@ class Cell(Description):
         on_crossing = self.trigger == "crossing" if self.trigger else not leaves_threshold
         clamped = tuple(line.name for line in lines if CLAMPED in line.flags)
         with located("each_step"):
-            each_step = read_assignments(self.each_step, scope, equations, equations.states)
+            each_step = read_assignments(self.each_step, scope, equations)
             if held := [name for name, _ in each_step if name in clamped]:
                 raise InputError(f"this cannot change {held[0]}, which is flagged ({CLAMPED}).")
         if self._rests_while(threshold, scope, clamped):

@@ -1,9 +1,9 @@
 """Brian2's equation text and statements, read without running any of it."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import brian2
 import sympy as sp
@@ -12,8 +12,10 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from mesocore.dimensions import dimension_of
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice
-from mesocore.parsing import Scope, require_name
-from mesocore.units import UNITS
+from mesocore.parsing import NAME, Scope, require_name
+from mesocore.units import UNITS, require_dimension
+
+Assignments: TypeAlias = tuple[tuple[str, sp.Expr], ...]
 
 CLAMPED, STATE = "unless refractory", "state"
 CELL_FLAGS = {
@@ -127,15 +129,27 @@ def read_statements(text: str) -> list[tuple[str, str, str]]:
 
 
 def read_assignments(
-    text: str, scope: Scope, equations: Equations, writable: Collection[str]
-) -> tuple[tuple[str, sp.Expr], ...]:
-    """Statements as names and their new values, in order, with their units checked."""
-    assignments = []
-    for name, operator, operand in read_statements(text):
-        require_choice("state", name, writable)
-        value = _new_value(name, operator, scope.expression(operand))
-        equations.require(value, equations.dimensions[name], f"the new {name}")
-        assignments.append((name, value))
+    text: str, scope: Scope, equations: Equations, writable: Mapping[str, str] | None = None
+) -> Assignments:
+    """Statements as names and their new values, in order, with their units checked.
+
+    They may write to the states, or to the names that `writable` translates. As in Brian2, a new
+    name is a temporary, provided that a later statement reads it.
+    """
+    names = dict(writable or {x: x for x in equations.states})
+    statements, dimensions, assignments = read_statements(text), dict(equations.dimensions), []
+    for k, (name, operator, operand) in enumerate(statements):
+        value = scope.expression(operand)
+        is_read = any(name in NAME.findall(later) for _, _, later in statements[k + 1 :])
+        if is_read and not operator and name not in (*names, *dimensions, "t", "dt"):
+            names[name], scope = require_name(name), scope.including(name)
+            dimensions[name] = dimension_of(value, dimensions) or DIMENSIONLESS
+        require_choice("state", name, names)
+        value, expected = _new_value(names[name], operator, value), dimensions[names[name]]
+        with located(f"the new {name}"):
+            found = dimension_of(value, dimensions)
+        require_dimension(f"the new {name}", found or expected, expected)
+        assignments.append((names[name], value))
     return tuple(assignments)
 
 

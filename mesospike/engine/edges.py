@@ -16,6 +16,7 @@ from coupling import (
 )
 from coupling.edge import Edge
 from mesocore.equations import Equations
+from mesocore.errors import located
 from mesocore.fingerprint import fingerprint
 from mesocore.symbols import Mean
 from mesocore.values import Value, is_single
@@ -25,7 +26,9 @@ from mesospike.engine.plan import Plan, PoissonDrive, Projection, Role
 from mesospike.engine.relays import Relays, Source
 from mesospike.engine.signals import Signals
 from mesospike.engine.streams import stream_key
+from mesospike.engine.synapses import ModelledEdge
 from spiking import Synapse
+from spiking.synapse_model import Rules
 from spiking.wiring import Ends
 
 _last_drawn: dict[str, Connections] = {}
@@ -39,6 +42,7 @@ class Edges:
     ) -> None:
         self.plan, self.groups, self.arrivals = plan, groups, arrivals
         self.relays = Relays(plan)
+        self.modelled: dict[str, ModelledEdge] = {}
         self._drawn: dict[str, Connections] = {}
         self._poisson: list[Edge] = []
 
@@ -55,8 +59,18 @@ class Edges:
             feed, synaptic = self._feed(edge, source, target), bool(edge.converter(Conductance))
             target.feeds.setdefault(name, []).append(dataclasses.replace(feed, synaptic=synaptic))
 
+    def add_modelled(self, edge: Edge, rules: Rules) -> None:
+        links = self._wire(edge, 1 if edge.weight is None else edge.weight).links()
+        if len(links.sources):
+            source, target = self.groups[edge.source.node], self.groups[edge.target.node]
+            self.modelled[edge.name] = ModelledEdge(edge, rules, links, source, target)
+
     def finish(self, signals: Signals) -> None:
-        """Add the Poisson drives, whose rates are signals."""
+        """Add what reads signals: the statements of connections, and the Poisson drives."""
+        for name, modelled in self.modelled.items():
+            with located(f"edge {name!r}"):
+                planned = modelled.planned(signals, self.arrivals[name], _jump(modelled.edge))
+            self.plan.synapses.append(planned)
         for edge in self._poisson:
             target = self.groups[edge.target.node]
             weight = target.symbol(self._constant(edge, "weight", edge.weight).name)

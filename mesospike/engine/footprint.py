@@ -60,6 +60,8 @@ def recorded_values(circuit: Circuit) -> int:
     for recording in recordings(circuit).values():
         if is_one_series(circuit, recording):
             count += 1
+        elif recording.edge and recording.cells is None:
+            count += round(_expected(circuit, circuit.edges[recording.edge])[0])
         else:
             everyone = range(circuit.nodes[recording.port.node].n)
             count += len(everyone if recording.cells is None else recording.cells)
@@ -76,14 +78,24 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
     waiting = (source.n if edge.wiring else 1) * 8 if edge.carries_signal else target.n
     needs = {f"the delay of {edge.name!r}": 8.0 * waiting * longest / dt}
     if edge.wiring is not None and not isinstance(target, Surrogate):
-        count, density = edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
+        count, density = _expected(circuit, edge)
         listed = edge.carries_signal or isinstance(edge.wiring, Matrix | Pairs)
-        if engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):
+        if (
+            edge.synapse_model is not None
+        ):  # each state is in the plan, the run, a copy and a result
+            size = 2 * _LISTED_CONNECTION + 32.0 * len(circuit.rules(edge).equations.states)
+        elif engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):
             size = _LISTED_CONNECTION
         else:  # as a list or as bits, and twice over while the pieces are joined
             size = 2 * min(4, 0.3 / max(density, 1e-9))
         needs[f"the {count:,.0f} connections of {edge.name!r}"] = size * count + 40.0 * source.n
     return needs
+
+
+def _expected(circuit: Circuit, edge: Edge) -> tuple[float, float]:
+    assert edge.wiring is not None
+    source, target = original(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
+    return edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
 
 
 def _size(count: float) -> str:

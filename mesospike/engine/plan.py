@@ -5,7 +5,8 @@ A step does this, in order:
 1. `read`: compute ports, and the inputs that they drive. Then sample the `probes`.
 2. Integrate the `cells`, and run `advance`, which moves every other node.
 3. Detect spikes.
-4. Deliver them along `projections`, and add those of `poisson_drives`.
+4. Step the `synapses` and run their pathways, first those of sources and then those of targets.
+   Deliver spikes along `projections`, and add those of `poisson_drives`.
 5. Reset the cells that spiked.
 """
 
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 from mesocore.native.statements import Assign, Average
 from mesocore.units import Floats
 from mesospike.engine.connections import Connections, Links
+from spiking.synapse_model import Side
 
 
 class Role(Enum):
@@ -146,6 +148,39 @@ class Projection:
     plasticity: Plasticity | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Pathway:
+    """Each connection runs `statements` its delay, in steps, after the cell on `side` spikes."""
+
+    side: Side
+    delays: NDArray[np.int32]
+    statements: tuple[Assign, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SynapseSet:
+    """The group `name`, whose members are the connections of `edge`, each with its own variables.
+
+    `ends` has the symbols by which its statements name a variable of the cell on one side. All
+    members run `step` once the cells are integrated.
+    """
+
+    name: str
+    edge: str
+    source: str
+    target: str
+    sources: NDArray[np.int32]
+    targets: NDArray[np.int32]
+    ends: dict[sp.Symbol, tuple[Side, sp.Symbol]]
+    step: tuple[Assign, ...]
+    pathways: list[Pathway]
+
+    @property
+    def changing(self) -> set[sp.Symbol]:
+        statements = (*self.step, *(x for pathway in self.pathways for x in pathway.statements))
+        return {symbol for statement in statements for symbol in statement.values}
+
+
 @dataclass(frozen=True)
 class PoissonDrive:
     """Each member's `target` gains `weight` times a Poisson count, of mean `rate` times dt."""
@@ -182,9 +217,11 @@ class Plan:
     cells: list[Cells] = field(default_factory=list)
     spike_lists: list[SpikeList] = field(default_factory=list)
     projections: list[Projection] = field(default_factory=list)
+    synapses: list[SynapseSet] = field(default_factory=list)
     poisson_drives: list[PoissonDrive] = field(default_factory=list)
     probes: list[Probe] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
+    dimensions: dict[sp.Symbol, Dimension] = field(default_factory=dict)  # of `plastic` states
     positions: dict[str, Floats] = field(default_factory=dict)
     faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
     helpers: frozenset[str] = frozenset()  # nodes that serve a surrogate, and are in no result
@@ -196,6 +233,12 @@ class Plan:
     @property
     def spiking(self) -> list[str]:
         return [cells.name for cells in self.cells] + [source.name for source in self.spike_lists]
+
+    @property
+    def plastic(self) -> list[sp.Symbol]:
+        """The states of connections that a run changes."""
+        changing = set().union(*(synapses.changing for synapses in self.synapses))
+        return [symbol for symbol in self.states if symbol in changing]
 
     def declare(self, symbol: sp.Symbol, group: str, role: Role, value: object) -> sp.Symbol:
         self.variables[symbol] = Variable(group, role, np.asarray(value))
@@ -214,3 +257,4 @@ class Outcome:
     samples: dict[str, np.ndarray]
     spikes: dict[str, tuple[np.ndarray, np.ndarray]]
     fault: tuple[sp.Symbol, int] | None = None  # and its first member that is not finite
+    final: dict[sp.Symbol, np.ndarray] = field(default_factory=dict)  # of the plastic states

@@ -57,7 +57,10 @@ def make_plan(
     # Sorted, so that sums do not depend on the order in which edges were added.
     for count, name in enumerate(sorted(circuit.edges), 1):
         with located(f"edge {name!r}"):
-            edges.add(circuit.edges[name])
+            if (edge := circuit.edges[name]).synapse_model is None:
+                edges.add(edge)
+            else:
+                edges.add_modelled(edge, circuit.rules(edge))
         edges_done(count)
     edges.keep_wiring()
     signals = Signals(plan, [*groups.values(), *edges.relays.groups.values()])
@@ -73,7 +76,7 @@ def make_plan(
             elif isinstance(model, SpikeSource):
                 plan.spike_lists.append(_spike_list(name, model, dt))
     edges.finish(signals)
-    add_probes(circuit, groups, edges.relays, signals)
+    add_probes(circuit, groups, edges, signals)
     signals.integrate()
     signals.remember()
     return plan

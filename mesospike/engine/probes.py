@@ -10,13 +10,13 @@ from coupling.circuit import Recording
 from coupling.ports import Port
 from coupling.stimuli import Stimulus
 from coupling.surrogate import Surrogate, stands_for_cells
-from mesocore.errors import located, require_choice
+from mesocore.errors import InputError, located, require_choice
 from mesocore.symbols import Clock, Mean
-from mesocore.values import is_single
+from mesocore.values import is_single, require_members
 from mesoscale import Kuramoto, Mass
+from mesospike.engine.edges import Edges
 from mesospike.engine.groups import Group
 from mesospike.engine.plan import Probe, Role
-from mesospike.engine.relays import Relays
 from mesospike.engine.signals import Signals
 
 
@@ -43,7 +43,8 @@ def _usual(circuit: Circuit, node: str) -> Iterator[Recording]:
 
 
 def is_one_series(circuit: Circuit, recording: Recording) -> bool:
-    return recording.mean or (recording.cells is None and _has_one_value(circuit, recording.port))
+    whole = recording.cells is None and not recording.edge
+    return recording.mean or (whole and _has_one_value(circuit, recording.port))
 
 
 def _has_one_value(circuit: Circuit, port: Port) -> bool:
@@ -58,15 +59,18 @@ def _has_one_value(circuit: Circuit, port: Port) -> bool:
 
 
 def add_probes(
-    circuit: Circuit, groups: Mapping[str, Group], relays: Relays, signals: Signals
+    circuit: Circuit, groups: Mapping[str, Group], edges: Edges, signals: Signals
 ) -> None:
     for name, recording in recordings(circuit).items():
         group, port = groups[recording.port.node], recording.port.name
-        with located(f"recording {name!r}"):  # the edge that brought a synapse may be gone
+        with located(f"recording {name!r}"):
+            if recording.edge:
+                group = _connections(recording, edges)
+            # The edge that brought a synapse may be gone.
             require_choice("port", port, group.equations.dimensions)
         dimension, members = group.equations.dimensions[port], None
         is_state = port in group.equations.states and group.tree is None
-        group, value = relays.port(group, recording.port)
+        group, value = edges.relays.port(group, recording.port)
         if recording.mean:
             share = np.full(group.size, recording.cells is None, float)
             share[list(recording.cells if recording.cells is not None else [])] = 1
@@ -84,3 +88,12 @@ def add_probes(
             )
             symbol = group.symbol(port) if is_state else signals.store(group, value, True)
         signals.plan.probes.append(Probe(name, symbol, dimension, members))
+
+
+def _connections(recording: Recording, edges: Edges) -> Group:
+    if recording.edge not in edges.modelled:
+        raise InputError("the wiring made no connections. Change it, or record nothing here.")
+    group = edges.modelled[recording.edge].group
+    if recording.cells is not None:
+        require_members("cells", recording.cells, group.n)
+    return group

@@ -109,6 +109,12 @@ def assignments(
         return temporaries.get(symbol) or name(symbol)
 
     for values in groups:
+        if len(values) == 1 and stored(symbol := next(iter(values))):
+            # Brian2 makes += safe where several synapses write to one cell.
+            rest = values[symbol] - symbol if values[symbol].is_Add else symbol
+            operator, value = ("=", values[symbol]) if rest.has(symbol) else ("+=", rest)
+            lines.append(f"{name(symbol)} {operator} {code(value, read)}")
+            continue
         new = {symbol: f"new{len(lines) + k}" for k, symbol in enumerate(values)}
         lines += [f"{new[x]} = {code(e, read)}" for x, e in values.items()]
         lines += [f"{name(symbol)} = {new[symbol]}" for symbol in values if stored(symbol)]

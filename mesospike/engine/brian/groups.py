@@ -1,7 +1,7 @@
 """The `NeuronGroup`s of a plan, and the names that its variables have in them."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import brian2
@@ -9,10 +9,12 @@ import numpy as np
 import sympy as sp
 
 from mesocore.methods import BRIAN2_METHODS, METHODS, is_linear
-from mesocore.symbols import NormalDraw
+from mesocore.native.statements import Assign
+from mesocore.symbols import NormalDraw, UniformDraw
 from mesospike.engine.brian.code import assignments, code, functions
-from mesospike.engine.plan import Cells, Plan, Role, Variable
+from mesospike.engine.plan import Cells, Plan, Role, SynapseSet, Variable
 from mesospike.engine.stages import stage_statements
+from spiking.synapse_model import SIDES
 
 SHARED = ""  # the group of one member that holds every signal that has a single value
 _BRIAN_METHODS = {"euler_maruyama": "euler", "midpoint": "rk2"}
@@ -26,25 +28,31 @@ class Groups:
         self._names = {x: _variable_name(k, x) for k, x in enumerate(self.variables)}
         self.namespace: dict[str, Any] = dict(functions())
         self._arrays: dict[str, list[sp.Symbol]] = {name: [] for name in (SHARED, *plan.sizes)}
+        connections = {synapses.name for synapses in plan.synapses}
+        for synapses in plan.synapses:
+            self._names |= {x: f"{self.name(y)}_{side}" for x, (side, y) in synapses.ends.items()}
         for symbol, variable in self.variables.items():
             if variable.role is Role.TABLE:
                 self.namespace[self.name(symbol)] = brian2.TimedArray(variable.value, dt=clock.dt)
             elif variable.role is Role.CONSTANT and not variable.value.ndim:
                 self.namespace[self.name(symbol)] = float(variable.value)
-            else:
+            elif variable.role is not Role.STREAM or variable.group not in connections:
                 self._arrays[self.home(symbol)].append(symbol)
         cells = {group.name: group for group in plan.cells}
         self.groups = {
             name: self._group(name, cells.get(name))
             for name in self._arrays
-            if self._arrays[name] or name in cells or name == SHARED
+            if name not in connections and (self._arrays[name] or name in cells or name == SHARED)
         }
+        for name, group in self.groups.items():
+            self._fill(group, name)
         for source in plan.spike_lists:
             size, times = plan.sizes[source.name], source.steps * clock.dt
             self.groups[source.name] = brian2.SpikeGeneratorGroup(
                 size, source.members, times, clock=clock
             )
-        self._fill()
+        for number, synapses in enumerate(plan.synapses):
+            self.groups[synapses.name] = self._synapses(synapses, number)
 
     def name(self, symbol: sp.Symbol) -> str:
         return self._names[symbol]
@@ -58,7 +66,7 @@ class Groups:
         return self.groups[self.home(symbol)]
 
     def statements(self, groups: Iterable[dict[sp.Symbol, sp.Expr]]) -> str:
-        return assignments(groups, self.name, self.variables.__contains__)
+        return assignments(groups, self.name, self._names.__contains__)
 
     def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
         derivatives = cells.derivatives if cells else {}
@@ -75,6 +83,48 @@ class Groups:
         )
         group.state_updater.active = cells is not None
         return group
+
+    def _synapses(self, synapses: SynapseSet, number: int) -> brian2.Synapses:
+        pathways = {f"path{k}": pathway for k, pathway in enumerate(synapses.pathways)}
+        on = {
+            f"on_{side}": {
+                k: self._drawing(x.statements) for k, x in pathways.items() if x.side == side
+            }
+            for side in SIDES
+        }
+        made = brian2.Synapses(
+            self.groups[synapses.source],
+            self.groups[synapses.target],
+            "\n".join(f"{self.name(x)} : 1" for x in self._arrays[synapses.name]),
+            namespace=self.namespace,
+            clock=self.clock,
+            dtype=np.float64,
+            name=f"synapses_{_plain(synapses.edge)}*",
+            **on,
+        )
+        made.connect(i=synapses.sources, j=synapses.targets)
+        self._fill(made, synapses.name)
+        for name, pathway in pathways.items():
+            runner = getattr(made, name)
+            runner.delay = pathway.delays * self.clock.dt
+            # Among equal orders Brian2 goes by name, which keeps one edge's pathways in theirs.
+            runner.when = "before_synapses"
+            runner.order = number + len(self.plan.synapses) * SIDES.index(pathway.side)
+        if synapses.step:
+            made.run_regularly(self._drawing(synapses.step), when="before_thresholds", order=number)
+        return made
+
+    def _drawing(self, statements: Sequence[Assign]) -> str:
+        """`statements`, after the random numbers that they need."""
+        values = [dict(statement.values) for statement in statements]
+        draws = {
+            x for each in values for e in each.values() for x in e.atoms(NormalDraw, UniformDraw)
+        }
+        lines = sorted(self.draw(x) for x in draws)
+        return "\n".join([*lines, self.statements(values)])
+
+    def draw(self, symbol: sp.Symbol) -> str:
+        return f"{self.name(symbol)} = {'randn' if isinstance(symbol, NormalDraw) else 'rand'}()"
 
     def _differential_equations(self, cells: Cells) -> Iterator[str]:
         def name(symbol: sp.Symbol) -> str:
@@ -105,17 +155,12 @@ class Groups:
         statements = self.statements(dict(step.values) for step in steps)
         return lambda *_, **__: statements
 
-    def _fill(self) -> None:
-        for name, symbols in self._arrays.items():
-            if name not in self.groups or not isinstance(self.groups[name], brian2.NeuronGroup):
-                continue
-            for symbol in symbols:
-                if self.variables[symbol].role in (Role.STATE, Role.CURSOR, Role.CONSTANT):
-                    setattr(self.groups[name], self.name(symbol), self.variables[symbol].value)
-            for symbol in self._arrays[SHARED] if name != SHARED else ():
-                self.groups[name].variables.add_reference(
-                    self.name(symbol), self.groups[SHARED], index="0"
-                )
+    def _fill(self, group: brian2.Group, name: str) -> None:
+        for symbol in self._arrays[name]:
+            if self.variables[symbol].role in (Role.STATE, Role.CURSOR, Role.CONSTANT):
+                setattr(group, self.name(symbol), self.variables[symbol].value)
+        for symbol in self._arrays[SHARED] if name != SHARED else ():
+            group.variables.add_reference(self.name(symbol), self.groups[SHARED], index="0")
 
 
 def _variable_name(number: int, symbol: sp.Symbol) -> str:

@@ -11,7 +11,6 @@ from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.devices.device import RuntimeDevice
 
 from mesocore.native.statements import Average
-from mesocore.symbols import NormalDraw
 from mesospike.engine.brian.cable import sweeps
 from mesospike.engine.brian.code import code
 from mesospike.engine.brian.groups import SHARED, Groups
@@ -36,6 +35,7 @@ class Network:
     def __init__(self, plan: Plan, every: int) -> None:
         self.plan, self._every, self._order = plan, every, itertools.count()
         self._clock = brian2.Clock(plan.dt * brian2.second)
+        self._connections = {synapses.name for synapses in plan.synapses}
         helpers = dict(_helpers(plan))
         cables: list[Operation] = []
         for cells in plan.cells:
@@ -78,7 +78,14 @@ class Network:
             when, members = np.rint(monitor.t_[:] / dt).astype(np.int64), np.array(monitor.i[:])
             order = np.lexsort((members, when))[np.sum(when < start) : np.sum(when < steps)]
             spikes[name] = when[order], members[order]
-        return Outcome(start, steps, samples, spikes, fault and fault[1:])
+        groups = self._groups
+        final = {x: np.array(getattr(groups.at_home(x), groups.name(x))) for x in self.plan.plastic}
+        broken = [
+            (x, int(np.isfinite(y).argmin())) for x, y in final.items() if not np.isfinite(y).all()
+        ]
+        return Outcome(
+            start, steps, samples, spikes, fault[1:] if fault else next(iter(broken), None), final
+        )
 
     def fault(self) -> tuple[int, sp.Symbol, int] | None:
         """The first step that left a state not finite, with that state and member."""
@@ -98,10 +105,9 @@ class Network:
 
     def _draw(self) -> None:
         for symbol, variable in self.plan.variables.items():
-            if variable.role is Role.STREAM:
-                draw = "randn()" if isinstance(symbol, NormalDraw) else "rand()"
+            if variable.role is Role.STREAM and variable.group not in self._connections:
                 group = self._groups.at_home(symbol)
-                group.run_regularly(f"{self._groups.name(symbol)} = {draw}", when="before_start")
+                group.run_regularly(self._groups.draw(symbol), when="before_start")
 
     def _operation(self, operation: Operation, when: str) -> None:
         groups = self._groups
@@ -245,7 +251,8 @@ class Network:
         """Count each member's `healthy` steps, until its `culprit` numbers a state that is not."""
         states: dict[str, list[sp.Symbol]] = {}
         for state in self.plan.states:
-            states.setdefault(self._groups.home(state), []).append(state)
+            if (home := self._groups.home(state)) not in self._connections:
+                states.setdefault(home, []).append(state)
         for name, own in states.items():
             group = self._groups.groups[name]
             group.variables.add_array("culprit", len(group), dtype=np.int32)

@@ -65,6 +65,7 @@ class FastEngine:
             {name: x for log in self._samples for name, x in log.until(self.step).items()},
             {name: _joined(spikes.pop(name)) for name in logs},
             fault,
+            {x: self._states[x].copy() for x in self._program.plan.plastic},
         )
 
     def _fault(self) -> tuple[sp.Symbol, int] | None:

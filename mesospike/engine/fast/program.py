@@ -19,6 +19,7 @@ from mesospike.engine.fast.cable import solve
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
 from mesospike.engine.fast.store import Store
+from mesospike.engine.fast.synapses import synapse_calls
 from mesospike.engine.packing import WORD
 from mesospike.engine.plan import (
     Cable,
@@ -65,6 +66,7 @@ class Program:
             log.collect(self.store, self._lists[x], self.stop) for x, log in self.logs.items()
         ]
         collecting += self._spending()
+        collecting += synapse_calls(plan, self.store, self.logs, self._waits)
         delivering: list[list[Task]] = [[] for _ in range(self.threads)]
         for thread, task in self._deliveries():
             delivering[thread].append(task)

@@ -1,0 +1,165 @@
+"""An edge through a `SynapseModel`, as a group whose members are its connections."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import sympy as sp
+from brian2 import Quantity
+
+from coupling.edge import Edge
+from mesocore.errors import InputError
+from mesocore.methods import METHODS
+from mesocore.native.statements import Assign
+from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
+from mesocore.units import split
+from mesocore.values import Distribution, require_size
+from mesospike.engine.connections import Links, delay_steps
+from mesospike.engine.exact import exact_rates
+from mesospike.engine.groups import Feed, Group
+from mesospike.engine.plan import Pathway, SynapseSet
+from mesospike.engine.signals import Signals
+from mesospike.engine.stages import at_stage, stage_statements
+from mesospike.engine.streams import generator
+from spiking import STDP, Pairs
+from spiking.synapse_model import OUTPUT, WEIGHT, Rules, Side
+
+
+class ModelledEdge:
+    """Its members are in the order of `Pairs`, or else by source and then by target."""
+
+    def __init__(self, edge: Edge, rules: Rules, links: Links, source: Group, target: Group):
+        self.edge, self.rules, self.links = edge, rules, _in_order(links, edge)
+        self._cells: dict[Side, Group] = {"pre": source, "post": target}
+        self._members = {"pre": self.links.sources, "post": self.links.targets}
+        self._ends: dict[sp.Symbol, tuple[Side, sp.Symbol]] = {}
+        initial, count = dict(rules.equations.initial), len(links.sources)
+        if self._has_output:
+            del initial[OUTPUT]
+        if edge.weight is not None:
+            _require_within_bounds(edge, self.links.weights)
+            initial[WEIGHT] = Quantity(self.links.weights, dim=rules.equations.dimensions[WEIGHT])
+        rules.equations.require_size(count)
+        equations = dataclasses.replace(rules.equations, initial=initial)
+        self.group = Group(source.plan, f"synapses:{edge.name}", count, equations)
+        source.plan.dimensions |= {self.group.symbol(x): equations.dimensions[x] for x in initial}
+        for name, value in rules.sums.items():
+            side, port = rules.ends[name]
+            feed = Feed(self.group, name, self._held(value), self._to(side), True, synaptic=True)
+            self._cells[side].feeds.setdefault(port, []).append(feed)
+
+    @property
+    def _has_output(self) -> bool:
+        return self.edge.synapse_model is not None and self.edge.synapse_model.has_output
+
+    def _to(self, side: Side) -> Links:
+        own = np.arange(self.group.n, dtype=np.int32)
+        return Links(own, self._members[side], np.ones(len(own)), 0 * own)
+
+    def _held(self, value: sp.Expr) -> sp.Expr:
+        """`value`, with the cells' variables as signals from the start of the step."""
+        for symbol in self._ends_in(value):
+            side, name = self.rules.ends[symbol.name]
+            cells, held = self._cells[side], sp.Symbol(f"{symbol.name} at the start")
+            port = cells.equations.resolve(sp.Symbol(name))
+            self.group.feeds[held.name] = [Feed(cells, name, port, self._to(side).reversed(), True)]
+            value = value.xreplace({symbol: held})
+        return value
+
+    def _ends_in(self, value: sp.Expr) -> list[sp.Symbol]:
+        names = (x for x in value.free_symbols if type(x) is sp.Symbol)
+        return sorted((x for x in names if x.name in self.rules.ends), key=str)
+
+    def planned(self, signals: Signals, arrival: str, jump: float) -> SynapseSet:
+        """`output` adds to the target's state `arrival`, times `jump`."""
+        group, rules = self.group, self.rules
+
+        def assign(values: Mapping[str, sp.Expr]) -> Assign:
+            if self._has_output and OUTPUT in values:
+                state = self._at("post", self._cells["post"].symbol(arrival))
+                amount = self._lowered(signals, values[OUTPUT] - sp.Symbol(OUTPUT))
+                return Assign({state: state + jump * amount})
+            return Assign(
+                {self._lowered(signals, sp.Symbol(x)): self._lowered(signals, e)
+                 for x, e in values.items()}
+            )  # fmt: skip
+
+        first = [assign(rules.catching_up)] if rules.catching_up else []
+        pathways = [
+            Pathway(side, self._delays(name, side), (*first, *(assign({x: e}) for x, e in code)))
+            for name, (side, code) in rules.pathways.items()
+        ]
+        step = tuple(self._step(signals))
+        names = self._cells["pre"].name, self._cells["post"].name
+        ends = self.links.sources, self.links.targets
+        return SynapseSet(group.name, self.edge.name, *names, *ends, self._ends, step, pathways)
+
+    def _step(self, signals: Signals) -> Iterable[Assign]:
+        group, method = self.group, self.rules.method
+        derivatives = {
+            group.symbol(x): self._lowered(signals, f.xreplace({T: _NOW}))
+            for x, f in self.rules.clock_driven.items()
+        }
+        now = group.symbol(_NOW.name)
+        if method == "exact":
+            timed = {x: f.xreplace({now: T}) for x, f in derivatives.items()}
+            method, derivatives = "euler", exact_rates(group.plan, group.name, timed)
+        for stage, node in enumerate(METHODS[method].nodes if derivatives else ()):
+            values = {x: at_stage(x, stage) for x in derivatives} | {now: DT * (STEP + node)}
+            staged = {x: f.xreplace(values) for x, f in derivatives.items()}
+            yield from stage_statements(METHODS[method], stage, staged)
+
+    def _lowered(self, signals: Signals, value: sp.Expr) -> sp.Expr:
+        """`value` in the plan's symbols, with the cells' variables as they are at that instant."""
+        value, theirs = self.group.equations.resolve(value), {}
+        for symbol in self._ends_in(value):
+            side, name = self.rules.ends[symbol.name]
+            cells = self._cells[side]
+            port = cells.equations.resolve(sp.Symbol(name))
+            found = signals.lower(cells, port)
+            if found.has(NormalDraw, UniformDraw):  # which are the cell's, and not the synapse's
+                found = signals.store(cells, port, True)
+            theirs[self.group.symbol(symbol.name)] = found.xreplace(
+                {x: self._at(side, x) for x in found.free_symbols} | {T: DT * STEP}
+            )
+        return signals.lower(self.group, value).xreplace(theirs)
+
+    def _at(self, side: Side, symbol: sp.Symbol) -> sp.Symbol:
+        """The symbol for a variable of the cell at one end of each connection."""
+        variable = self.group.plan.variables.get(symbol)
+        if variable is None or not variable.value.ndim:
+            return symbol
+        self._ends[alias := self.group.symbol(f"{symbol.name} at {side}")] = side, symbol
+        return alias
+
+    def _delays(self, pathway: str, side: Side) -> np.ndarray:
+        assert self.edge.synapse_model is not None
+        plan, given = self.group.plan, self.edge.synapse_model.delays.get(pathway)
+        if given is None:
+            return self.links.delays * (side == "pre")
+        require_size(given, self.group.n, f"the delay of {pathway!r}")
+        if drawn := isinstance(given, Distribution):
+            given = given.draw(self.group.n, generator(plan.seed, self.group.name, f"/{pathway}"))
+        steps = delay_steps(split(given, "a delay")[0], plan.dt, quietly=drawn)
+        return np.full(self.group.n, steps)
+
+
+_NOW = sp.Symbol("the time of the stage")
+
+
+def _in_order(links: Links, edge: Edge) -> Links:
+    order = np.lexsort((links.targets, links.sources))
+    if isinstance(edge.wiring, Pairs):
+        order = order[np.lexsort((edge.wiring.targets, edge.wiring.sources)).argsort()]
+    return Links(*(values[order] for values in vars(links).values()))
+
+
+def _require_within_bounds(edge: Edge, weights: np.ndarray) -> None:
+    if rule := edge.converter(STDP):
+        low, high = rule.bounds
+        slack = 1e-12 * float(high - low)
+        if weights.min() < float(low) - slack or weights.max() > float(high) + slack:
+            raise InputError(
+                f"a weight starts outside the bounds of STDP, {low} and {high}. Move those, or "
+                "the weight; a Normal takes low= and high=."
+            )
