@@ -35,6 +35,8 @@ from spiking.wiring import Wiring
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from coupling.connectomes import Connectome, Region
+
 _NODE_NAME = re.compile(r"\w[^./:\x00-\x1f]*(?<! )(/\w[^./:\x00-\x1f]*(?<! ))*")
 
 
@@ -477,6 +479,26 @@ class Circuit:
     ) -> Self:
         """Like `from_graph`, where `weights[i, j]` and `delays[i, j]` run from node i to node j."""
         return cls.from_graph(graphs.of_matrices(weights, delays, names), model, *via, **options)
+
+    @staticmethod
+    def from_connectome(
+        connectome: "Connectome",
+        region: "Region | None" = None,
+        special: "Mapping[str, Region] | None" = None,
+        *,
+        gain: float = 1,
+        **options: Any,
+    ) -> "Circuit":
+        """A circuit with `region` in every region of `connectome`, except those in `special`.
+
+        If `region` is a mass, they are the labelled copies of one node, "regions". Any other goes
+        by its label. `gain` multiplies every weight, and `options` are those of `Circuit`. Delays
+        are rounded to its `dt`.
+        """
+        from coupling.connectomes.assembly import assemble  # which builds on this module
+
+        with located("from_connectome"):
+            return assemble(connectome, region, special or {}, gain, options)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the graph."""

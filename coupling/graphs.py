@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
-from brian2 import Quantity, second
+from brian2 import Quantity, get_dimensions, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from coupling.edge import Converter, Edge
@@ -60,40 +60,47 @@ def build(
         if own is None:
             raise InputError(f"node {node!r} has no attribute 'model'. Pass one for all nodes.")
         has_own_time = timeless and node not in timeless
-        circuit.add(_name(node), own, time_unit=None if has_own_time else time_unit)
+        circuit.add(node_name(node), own, time_unit=None if has_own_time else time_unit)
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     for *nodes, data in directed.edges(data=True):
-        start, end = map(_name, nodes)
+        start, end = map(node_name, nodes)
         if isinstance(edge := data.get("edge"), Edge):
-            settings = {
-                x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "cells", "name")
-            }
-            ends, route = (
-                (str(replace(edge.source, node=start)), str(replace(edge.target, node=end))),
-                edge.via,
-            )
-        else:
-            with located(f"edge {start!r} -> {end!r}"):
-                settings = _scaled(options, data)
-            ends, route = (f"{start}.{source}", f"{end}.{target}"), via
-        circuit.connect(*ends, *route, **settings)
+            copy_edge(circuit, edge, start, end, edge.name)
+            continue
+        with located(f"edge {start!r} -> {end!r}"):
+            settings = _settings(options, data)
+        circuit.connect(f"{start}.{source}", f"{end}.{target}", *via, **settings)
 
 
-def _name(node: object) -> str:
+def copy_edge(circuit: "Circuit", edge: Edge, start: str, end: str, name: str | None) -> None:
+    """Add an edge like `edge`, from the node `start` to the node `end`."""
+    settings = {x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "cells")}
+    ends = replace(edge.source, node=start), replace(edge.target, node=end)
+    circuit.connect(str(ends[0]), str(ends[1]), *edge.via, **settings, name=name)
+
+
+def node_name(node: object) -> str:
     """The nodes of a lattice are tuples: (0, 1) becomes "0_1"."""
-    return "_".join(map(_name, node)) if isinstance(node, tuple) else str(node)
+    return "_".join(map(node_name, node)) if isinstance(node, tuple) else str(node)
 
 
-def _scaled(options: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
+def _settings(options: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
     strength = "weight" if "weight" in options and "gain" not in options else "gain"
     scale = si(data.get("weight", 1), DIMENSIONLESS, "its attribute 'weight'")
     settings = options | ({"delay": data["delay"]} if "delay" in data else {})
     if scale == 1:
         return settings
-    if isinstance(given := options.get(strength, 1), Distribution | str):
+    return settings | {strength: scaled(options.get(strength, 1), scale, strength)}
+
+
+def scaled(value: Any, factor: Quantity | float, name: str) -> Any:
+    """An edge's gain or weight, times `factor`."""
+    if get_dimensions(factor) is DIMENSIONLESS and factor == 1:
+        return value
+    if isinstance(value, Distribution | str):
         raise InputError(
-            f"its attribute 'weight' cannot scale a {strength} that is drawn or worked out. "
+            f"the weight of a link cannot scale a {name} that is drawn or worked out. "
             "Give a quantity, or add these edges with connect."
         )
-    base, dimension = split(given, strength)
-    return settings | {strength: Quantity(scale * base, dim=dimension)}
+    base, dimension = split(value, name)
+    return Quantity(float(factor) * base, dim=dimension * get_dimensions(factor))

@@ -8,6 +8,7 @@ from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from coupling.frozen_noise import FrozenNoise
+from coupling.relay import Relay
 from coupling.stimuli import NEVER, OrnsteinUhlenbeck, Sampled, Stimulus
 from mesocore.description import default
 from mesocore.equations import Equations
@@ -116,4 +117,4 @@ class Trigger(Stimulus):
         )
 
 
-_UNPLAYABLE = Trigger, OrnsteinUhlenbeck, FrozenNoise
+_UNPLAYABLE = Trigger, Relay, OrnsteinUhlenbeck, FrozenNoise

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
@@ -46,6 +46,7 @@ class Mass(Description):
         noise: The amplitude σ of independent white noise on a state: dx = f dt + σ dW.
         n: The number of copies. A value is then one for all, one for each, or a distribution,
             and `mean(...)` in an expression is the mean over the copies.
+        labels: A name for each copy, which results keep.
         method: By default "rk4", or "euler_maruyama" if there is noise.
 
     A mass has Brian2's units throughout, or none at all, as in textbooks. One with none is given
@@ -60,6 +61,7 @@ class Mass(Description):
     initial: Mapping[Name, Value] = field(default_factory=dict)
     noise: Mapping[Name, Expression] = field(default_factory=dict)
     n: int = 1
+    labels: Sequence[str] | None = None
     method: str | None = None
     equations: Equations = field(init=False)
 
@@ -68,6 +70,7 @@ class Mass(Description):
             self._read_names()
             self._read_expressions()
             self._set("n", require_count("n", self.n))
+            self._read_labels()
             self._set("equations", self._as_equations())
             self.equations.require_size(self.n)
             if self.method is not None:
@@ -84,6 +87,12 @@ class Mass(Description):
             if name not in self.derivatives:
                 raise unknown("state", name, self.derivatives)
         self._set("initial", {x: self.initial.get(x, 0.0) for x in self.derivatives})
+
+    def _read_labels(self) -> None:
+        if self.labels is not None:
+            self._set("labels", [str(label) for label in self.labels])
+            if not len(self.labels) == len(set(self.labels)) == self.n:
+                raise InputError(f"labels must be {self.n} different names, one for each copy.")
 
     def _read_expressions(self) -> None:
         scope = Scope([*self.derivatives, *self.parameters, *self.inputs, *self.outputs])

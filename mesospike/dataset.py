@@ -74,7 +74,8 @@ def _about(model: Model) -> dict[str, Any]:
         inputs = list(model.inputs)
         return {"kind": "Surrogate", "n": model.population.n, "swapped": True, "inputs": inputs}
     states = {"states": model.states} if isinstance(model, Mass) else {}
-    return {"kind": type(model).__name__, "n": model.n, **states}
+    labels = {"labels": model.labels} if isinstance(model, Mass) and model.labels else {}
+    return {"kind": type(model).__name__, "n": model.n, **states, **labels}
 
 
 def provenance(

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from mesocore.errors import InputError
 from mesospike import analysis
+from mesospike.exports.contents import members
 
 if TYPE_CHECKING:
     from mesospike.result import Result
@@ -107,7 +108,7 @@ class _Traces:
             if signal.ndim == 1:
                 found[port] = signal
             else:
-                found |= {f"{port}[{k}]": signal.sel(cell=k) for k in signal.cell.values[:3]}
+                found |= {f"{port}[{x}]": signal[:, k] for k, x in enumerate(members(signal)[:3])}
         return dict(list(found.items())[:_MOST_TRACES])
 
     def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:

@@ -13,14 +13,17 @@ from brian2 import Quantity, ms, second
 
 from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
+from mesocore.textfiles import FilePath
 from mesocore.units import si
 from mesospike.analysis import population_rate
 from mesospike.analysis.rates import sliding_mean
+from mesospike.exports.contents import Only
 from mesospike.measure import Measure
 from mesospike.pieces import join
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 _FORMAT, _VERSION = "mesospike result", 1
 _RATE_WINDOW, _RATE_STEP = 5 * ms, 0.5 * ms
@@ -74,7 +77,13 @@ class Result:
         if name not in self:
             raise unknown("signal", name, self.signals, "To record more, use circuit.record.")
         signal = self.data[name]
-        return signal.rename(dict.fromkeys(signal.dims[1:], "cell"))
+        signal = signal.rename(dict.fromkeys(signal.dims[1:], "cell"))
+        if signal.ndim > 1 and (
+            labels := self.attrs["nodes"][name.partition(".")[0]].get("labels")
+        ):
+            own = np.array(labels)[signal["cell"].values]
+            return signal.assign_coords(label=("cell", own)).set_xindex("label")
+        return signal
 
     def spikes(self, node: str) -> xr.Dataset:
         """The `time` and `cell` of each spike, in order, as `mesospike.analysis` takes them."""
@@ -195,6 +204,37 @@ class Result:
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a NetCDF file."""
         netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite)
+
+    def to_pandas(self, table: str = "signals", *, only: Only = None) -> "DataFrame":
+        """The "signals" with a row for each time, or the "spikes" with a row for each.
+
+        In every export, `only` names the signals, nodes or regions to keep.
+        """
+        from mesospike.exports.frames import to_pandas
+
+        return to_pandas(self, table, only)
+
+    def to_csv(
+        self, path: FilePath, table: str = "signals", *, only: Only = None, overwrite: bool = False
+    ) -> None:
+        """Write a table of `to_pandas`."""
+        from mesospike.exports.frames import save_csv
+
+        save_csv(self, path, table, only, overwrite)
+
+    def to_neo(self, *, only: Only = None) -> Any:
+        """A `neo.Block` of one segment, with a group for each node."""
+        from mesospike.exports.neo_block import to_neo
+
+        return to_neo(self, only)
+
+    def to_nwb(
+        self, path: FilePath, *, only: Only = None, overwrite: bool = False, **metadata: Any
+    ) -> None:
+        """Write an NWB file. `metadata`, such as `experimenter`, goes to `pynwb.NWBFile`."""
+        from mesospike.exports.nwb_file import save_nwb
+
+        save_nwb(self, path, only, overwrite, metadata)
 
     @classmethod
     def join(cls, results: Iterable["Result"]) -> Self:

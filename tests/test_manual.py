@@ -12,6 +12,8 @@ PAGES = (
     "docs/circuits.md",
     "docs/parts.md",
     "docs/results.md",
+    "docs/connectomes.md",
+    "docs/exports.md",
     "docs/branched.md",
     "docs/simulations.md",
     "docs/bifurcation.md",

@@ -1,7 +1,15 @@
 """Numbers from users' files: named columns, matrices and arrays."""
 
 from mesocore.tables.arrays import read_array, read_labels, read_table
-from mesocore.tables.columns import column_names, read_columns
+from mesocore.tables.columns import Columns, column_names, read_columns
 from mesocore.tables.grids import Table
 
-__all__ = ["Table", "column_names", "read_array", "read_columns", "read_labels", "read_table"]
+__all__ = [
+    "Columns",
+    "Table",
+    "column_names",
+    "read_array",
+    "read_columns",
+    "read_labels",
+    "read_table",
+]

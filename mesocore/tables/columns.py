@@ -23,9 +23,11 @@ _WORD = re.compile(r"[^\s(\[]++(?:\s*+[(\[][^)\]]{0,100}+[)\]])?")
 class Columns(dict[str, Quantity]):
     """Columns by name, which remember the line that each row came from."""
 
-    def __init__(self, values: Mapping[str, Quantity], path: FilePath, lines: list[int]) -> None:
+    def __init__(
+        self, values: Mapping[str, Quantity], path: FilePath, lines: list[int], names: list[str]
+    ) -> None:
         super().__init__(values)
-        self.path, self.lines = path, lines
+        self.path, self.lines, self.names = path, lines, names
 
     def where(self, row: int) -> str:
         """The place of a row, for `located`: 'drive.csv, line 7'."""
@@ -39,7 +41,11 @@ def column_names(path: FilePath) -> list[str]:
 
 
 def read_columns(
-    path: FilePath, columns: Mapping[str, Dimension | None], *, increasing: str | None = None
+    path: FilePath,
+    columns: Mapping[str, Dimension | None],
+    *,
+    increasing: str | None = None,
+    names: str | None = None,
 ) -> Columns:
     """Read columns whose units are in the header, in a row below it, or in each cell.
 
@@ -47,13 +53,15 @@ def read_columns(
         columns: The dimension that each column must have, or None for any. Letter case and spaces
             in the names do not matter. The file's other columns are ignored.
         increasing: A column that must rise from each row to the next.
+        names: A column of text to keep as `names`, if the file has it.
     """
     text = read_text(path).split("\n")
     header = _find_header(path, text, columns)
     with located(place(path, header.line)):
         positions = [header.position(name) for name in columns]
         units = list(map(header.unit, positions, columns.values()))
-    lines, texts, width = [], [], len(header.headings)
+        named = header.position(names) if names and header.has(names) else None
+    lines, texts, labels, width = [], [], [], len(header.headings)
     for line, row in filled(path, rows(path, text, header.delimiter, header.end), width):
         if len(row) > width:
             raise InputError(
@@ -62,6 +70,8 @@ def read_columns(
             )
         lines.append(line)
         texts += [row[k] if k < len(row) else "" for k in positions]
+        if named is not None:
+            labels.append(row[named] if named < len(row) else "")
     if not lines:
         raise InputError(f"{place(path, header.line)}: there are no rows below this header.")
     cells = Cells(path, lines, list(columns), texts, header.delimiter)
@@ -78,7 +88,7 @@ def read_columns(
                 f"{cells.where(before + len(columns))}, but must be greater than "
                 f"{cells.mention(before)}."
             )
-    return Columns(values, path, lines)
+    return Columns(values, path, lines, labels)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+
 from mesocore.errors import InputError
 from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
 from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
@@ -25,6 +27,10 @@ class Table:
     row_labels: list[str] | None = None
     column_labels: list[str] | None = None
     lines: list[int] | None = None
+
+    @property
+    def dimension(self) -> Dimension:
+        return getattr(self.values, "dim", DIMENSIONLESS)
 
     def where(self, row: int) -> str:
         return (
@@ -70,7 +76,9 @@ def parse_grid(text: str, path: FilePath) -> Table:
     texts = list(itertools.chain.from_iterable(row[labelled:] for _, row in body))
     numbers = [line for line, _ in body]
     cells = Cells(path, numbers, names, texts, delimiter)
-    values = cells.values(unit=_shared_unit(headings or header[:1]))
+    titles = (row[-1:] if delimiter == " " else row[:1] for _, row in found[:start][::-1])
+    units = (_shared_unit(x) for x in itertools.chain([headings or []], titles))
+    values = cells.values(unit=next((x for x in units if x is not None), None))
     cells.require_one_decimal_mark()
     return Table(
         os.fspath(path),

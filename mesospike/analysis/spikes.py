@@ -9,8 +9,8 @@ from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 from numpy.typing import NDArray
 
-from mesocore.errors import InputError, located, require_count, warn
-from mesocore.tables import column_names, read_columns
+from mesocore.errors import InputError, located, require_choice, require_count, warn
+from mesocore.tables import Columns, column_names, read_columns
 from mesocore.textfiles import FilePath
 from mesocore.units import TIME, Floats, si, si_array
 
@@ -64,22 +64,38 @@ def as_spikes(
 
 
 def read_spikes(
-    path: FilePath, *, n: int, stop: Quantity, start: Quantity = 0 * second
+    path: FilePath, *, n: int, stop: Quantity, start: Quantity = 0 * second, node: str | None = None
 ) -> xr.Dataset:
     """Read spikes from a delimited file with a header such as `time (ms), cell`.
 
-    The arguments are those of `as_spikes`. With `n=1`, only the times are needed.
+    The arguments are those of `as_spikes`. With `n=1`, only the times are needed. `node` chooses
+    among those in a column `node`, as `Result.to_csv` writes it.
     """
     n, period = require_count("n", n), (si(start, second, "start"), si(stop, second, "stop"))
     _require_period(*period)
     has_cells = n > 1 or "cell" in map(str.casefold, column_names(path))
-    columns = read_columns(path, {"time": TIME} | ({"cell": DIMENSIONLESS} if has_cells else {}))
-    seconds = np.asarray(columns["time"])
-    indices = np.asarray(columns.get("cell", np.zeros(seconds.shape)))
-    if fault := _first_fault(seconds, indices, n, *period):
-        raise InputError(f"{columns.where(fault[0])}: {fault[1]}")
+    wanted = {"time": TIME} | ({"cell": DIMENSIONLESS} if has_cells else {})
+    columns = read_columns(path, wanted, names="node")
     with located(str(path)):
-        return as_spikes(columns["time"], indices, n=n, start=start, stop=stop)
+        rows = _rows_of(node, columns)
+    seconds = np.asarray(columns["time"])[rows]
+    indices = np.asarray(columns["cell"])[rows] if has_cells else np.zeros(len(rows))
+    if fault := _first_fault(seconds, indices, n, *period):
+        raise InputError(f"{columns.where(rows[fault[0]])}: {fault[1]}")
+    with located(str(path)):
+        return as_spikes(seconds * second, indices, n=n, start=start, stop=stop)
+
+
+def _rows_of(node: str | None, columns: Columns) -> Integers:
+    nodes = list(dict.fromkeys(columns.names))
+    if node is not None:
+        require_choice("node", node, nodes)
+        return np.flatnonzero(np.array(columns.names) == node)
+    if len(nodes) > 1:
+        raise InputError(
+            f"it has the spikes of several nodes. Choose one, as in node={nodes[0]!r}."
+        )
+    return np.arange(len(columns.lines))
 
 
 def _require_period(start: float, stop: float) -> None:

@@ -7,7 +7,7 @@ import warnings
 import typer
 
 from mesocore.errors import InputError, MesospikeWarning
-from mesospike.cli import bifurcate, listing, reproduce, run, sweep
+from mesospike.cli import bifurcate, convert, listing, reproduce, run, sweep
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -18,6 +18,7 @@ app = typer.Typer(
 app.command("list")(listing.list_circuits)
 app.command("run")(run.run)
 app.command("sweep")(sweep.sweep)
+app.command("convert")(convert.convert)
 app.command("reproduce")(reproduce.reproduce)
 app.command("bifurcate")(bifurcate.bifurcate)
 

@@ -1,0 +1,41 @@
+"""`mesospike convert`: a saved result in another tool's format."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mesocore.errors import InputError
+
+
+def convert(
+    source: Annotated[
+        Path, typer.Argument(metavar="RESULT", help="A result.nc, or the folder that has it.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .nwb or .csv.")],
+    spikes: Annotated[
+        bool, typer.Option("--spikes", help="In CSV, write the spikes instead of the signals.")
+    ] = False,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A signal, node or region to keep.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+) -> None:
+    """Write a saved result as NWB or CSV."""
+    if (kind := out.suffix.lower()) not in (".nwb", ".csv"):
+        raise InputError(f"--out is {out}, but must end in .nwb or .csv.")
+    if out.exists() and not force:
+        raise InputError(f"{out} exists already. Give --out another name, or add --force.")
+    from mesospike.result import Result
+
+    result = Result.load(source / "result.nc" if source.is_dir() else source, lazy=True)
+    try:
+        if kind == ".nwb":
+            result.to_nwb(out, only=only or None, overwrite=force)
+        else:
+            result.to_csv(
+                out, "spikes" if spikes else "signals", only=only or None, overwrite=force
+            )
+    except ModuleNotFoundError as error:
+        raise InputError(str(error)) from None
+    print(f"Wrote {out}")

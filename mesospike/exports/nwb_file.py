@@ -1,0 +1,111 @@
+"""A result as a file of Neurodata Without Borders."""
+
+import json
+import uuid
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from mesocore.files import replacing
+from mesocore.textfiles import FilePath
+from mesospike.exports.contents import Only, by_cell, chosen, members, optional, positions, sampling
+
+if TYPE_CHECKING:
+    from mesospike.result import Result
+
+pynwb = optional("pynwb", "nwb")
+
+from hdmf.common import VectorData, VectorIndex  # noqa: E402
+from hdmf.data_utils import GenericDataChunkIterator  # noqa: E402
+
+_SPELLED_OUT = {
+    "V": "volts", "A": "amperes", "S": "siemens", "F": "farads", "Hz": "hertz", "s": "seconds",
+    "m": "meters", "ohm": "ohms", "1": "dimensionless",
+}  # fmt: skip
+
+
+def save_nwb(
+    result: "Result", path: FilePath, only: Only, overwrite: bool, metadata: dict[str, Any]
+) -> None:
+    attrs, (signals, populations) = result.attrs, chosen(result, only)
+    usual = {
+        "session_description": f"A simulation of {attrs['circuit']}, with seed {attrs['seed']}.",
+        "identifier": str(uuid.uuid4()),
+        "session_start_time": datetime.now().astimezone(),
+        "was_generated_by": [[name, version] for name, version in attrs["versions"].items()],
+        "data_collection": json.dumps(attrs),
+    }
+    with replacing(path, overwrite=overwrite) as partial:
+        file = pynwb.NWBFile(**usual | metadata)
+        for name in signals:
+            file.add_acquisition(_series(result, name))
+        if populations:
+            file.units = _units(result, populations)
+        with pynwb.NWBHDF5IO(partial, "w") as writer:
+            writer.write(file)
+
+
+class _Blocks(GenericDataChunkIterator):
+    """A signal a block at a time, so that a result on disk need not fit in memory."""
+
+    def __init__(self, signal: xr.DataArray) -> None:
+        self.signal = signal.variable
+        super().__init__(buffer_gb=0.05, chunk_mb=1)
+
+    def _get_data(self, selection: tuple[slice, ...]) -> np.ndarray:
+        return self.signal[selection].values
+
+    def _get_maxshape(self) -> tuple[int, ...]:
+        return self.signal.shape
+
+    def _get_dtype(self) -> np.dtype:
+        return self.signal.dtype
+
+
+def _series(result: "Result", name: str) -> Any:
+    signal, (start, interval) = result[name], sampling(result)
+    unit = signal.attrs["units"]
+    return pynwb.TimeSeries(
+        name=name.replace("/", "."),  # HDF5 takes '/' for a path
+        description=name,
+        comments=json.dumps({"columns": members(signal)}) if signal.ndim > 1 else "no comments",
+        data=_Blocks(signal) if signal.size else signal.values,
+        unit=_SPELLED_OUT.get(unit, unit),
+        starting_time=start,
+        rate=1 / interval,
+    )
+
+
+def _units(result: "Result", nodes: list[str]) -> Any:
+    """A row for each cell, made at once: there may be hundreds of thousands."""
+    times, ends = zip(*(by_cell(result, node) for node in nodes), strict=True)
+    sizes, before = list(map(len, ends)), np.cumsum([0, *map(len, times)])
+    count, span = sum(sizes), [float(result.data.attrs[x]) for x in ("start", "stop")]
+
+    def column(name: str, description: str, data: Any, ends: Any = None) -> list[Any]:
+        values = VectorData(name=name, description=description, data=data)
+        if ends is None:
+            return [values]
+        return [values, VectorIndex(name=f"{name}_index", data=ends.astype("u8"), target=values)]
+
+    last = np.concatenate([own + first for own, first in zip(ends, before, strict=False)])
+    columns = [
+        *column("spike_times", "In seconds.", np.concatenate(times), last),
+        *column("obs_intervals", "The run.", np.tile(span, (count, 1)), 1 + np.arange(count)),
+        *column("node", "The cell's node in the circuit.", np.repeat(nodes, sizes).tolist()),
+        *column("cell", "Its number in that node.", np.concatenate(list(map(np.arange, sizes)))),
+    ]
+    places = [positions(result, node) for node in nodes]
+    if any(x is not None for x in places):
+        known = zip(places, sizes, strict=True)
+        filled = [np.full((n, 3), np.nan) if x is None else x for x, n in known]
+        columns += column("position", "Its x, y and z in meters.", np.concatenate(filled))
+    return pynwb.misc.Units(
+        name="units",
+        description="Simulated cells.",
+        id=np.arange(count),
+        columns=columns,
+        resolution=float(result.data.attrs["dt"]),
+    )
