@@ -74,7 +74,8 @@ class Cell(Description):
         trigger: "level" spikes whenever the threshold holds, as in Brian2, and "crossing" only when
             it starts to. By default, "level" if the reset changes a variable in the threshold.
         method: By default "exponential_euler" if each equation is linear in its own state, as
-            those of Hodgkin and Huxley are, and otherwise "rk4". "exact" solves linear equations.
+            those of Hodgkin and Huxley are; "euler" if a reset ends an exponential upswing; and
+            otherwise "rk4". "exact" solves linear equations.
             "heun" and "milstein" are Brian2's, for multiplicative noise, and need its engine.
     """
 
@@ -200,8 +201,12 @@ class Cell(Description):
     @property
     def default_method(self) -> str:
         derivatives, resolve = self.equations.derivatives, self.equations.resolve
-        linear = all(is_linear(sp.Symbol(x), resolve(f)) for x, f in derivatives.items())
-        return "exponential_euler" if linear else "rk4"
+        if all(is_linear(sp.Symbol(x), resolve(f)) for x, f in derivatives.items()):
+            return "exponential_euler"
+        # An exponential upswing carries the later stages of a step far beyond the reset.
+        reset = derivatives.keys() & dict(self.firing.reset)
+        upswing = any(_grows_exponentially(sp.Symbol(x), resolve(derivatives[x])) for x in reset)
+        return "euler" if upswing else "rk4"
 
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
         """A copy with new `values` for parameters, and new settings such as `method`.
@@ -245,3 +250,13 @@ def _check_flags(line: Line, equations: Equations) -> None:
             "each cell draws random numbers of its own, so this cannot be (shared). For common "
             "noise, connect an OrnsteinUhlenbeck stimulus."
         )
+
+
+def _grows_exponentially(state: sp.Symbol, rate: sp.Expr) -> bool:
+    """Whether `rate` has a term that is an exponential of `state`, times what does not hold it."""
+    if rate.is_Add:
+        return any(_grows_exponentially(state, term) for term in rate.args)
+    if rate.is_Mul:
+        own = [factor for factor in rate.args if factor.has(state)]
+        return len(own) == 1 and _grows_exponentially(state, own[0])
+    return isinstance(rate, sp.exp) and rate.has(state)

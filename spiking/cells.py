@@ -42,7 +42,8 @@ def adex(*, refractory: Quantity = 0 * ms, **values: Value) -> Cell:
         C dv/dt = g_L (E_L - v) + g_L Delta_T exp((v - v_T) / Delta_T) - w + current
         tau_w dw/dt = a (v - E_L) - w;        at v_peak, v = v_reset and w += b
 
-    Within a step, the right-hand sides take v no higher than v_peak, so no method can overflow.
+    The right-hand sides take v no higher than v_peak. Even so, a step in stages can overflow on
+    the upswing, so the method is Euler's.
     """
     cell = Cell(
         """

@@ -22,7 +22,11 @@ def ordered(work: Sequence[Assign | Interpolate], results: Assign) -> list[State
     ]
     singles.sort(key=lambda single: -len(_reads([single]) & results.values.keys()))
     early = [single for single in singles if _reads([single]).isdisjoint(columns)]
-    pending = [*early, *tables, *(single for single in singles if single not in early)]
+    pending: list[Assign | Interpolate] = [
+        *early,
+        *tables,
+        *(single for single in singles if single not in early),
+    ]
     draws = sorted((x for x in _reads(pending) if isinstance(x, NormalDraw | UniformDraw)), key=str)
     statements: list[Statement] = [Assign({sp.Symbol(f"{x} drawn"): x for x in draws})]
     waiting = dict(results.values)

@@ -192,6 +192,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_saves_what_was_recorded(tmp_path):
         shown = b""
         while b"Running" not in shown:
             shown += os.read(screen, 4096)
+        # On a busy machine the bar can appear before anything is recorded.
+        while not any((tmp_path / "out").glob("*.unfinished/[0-9]*.nc")):
+            shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
     shown += os.read(screen, 1 << 16)
     os.close(screen)

@@ -4,10 +4,11 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 from mesospike import (
     Circuit,
+    Conductance,
     Constant,
     InputError,
     Population,
@@ -20,7 +21,7 @@ from mesospike import (
     pyramidal,
     quadratic_integrate_and_fire,
 )
-from mesospike.units import cm, ms, mV, nA, pA, second, uS, us
+from mesospike.units import cm, ms, mV, nA, nS, pA, second, uS, us
 
 
 def alone(cell, n=1, **parameters):
@@ -87,6 +88,18 @@ def test_an_adex_cell_spikes_when_scipy_says(run):
 def test_an_adex_cell_does_not_overflow_at_the_usual_step(run):
     found = rates(run(alone(adex(), 3, current=[0, 1, 5] * nA), 1 * second))
     assert 0 == found[0] < found[1] < found[2]
+
+
+@pytest.mark.parametrize("sharpness", [0.5, 2])
+def test_an_adex_cell_under_a_strong_conductance_is_at_most_three_steps_late(run, sharpness):
+    def slowness(v):
+        return 281 / (-30 * (v + 70.6) + 30 * sharpness * np.exp((v + 50.4) / sharpness) - 60 * v)
+
+    circuit = alone(adex(a=0 * nS, b=0 * pA, Delta_T=sharpness * mV))
+    circuit.add("input", Constant(60 * nS))
+    circuit.connect("input", "cells", Conductance(0 * mV))
+    (rate,) = rates(run(circuit, 100 * ms))
+    assert 0 < 1000 / rate - quad(slowness, -70.6, -20)[0] < 0.3
 
 
 def test_an_izhikevich_cell_spikes_when_scipy_says(run):
