@@ -7,8 +7,8 @@ from functools import cached_property
 import sympy as sp
 
 from mesocore.calculus import derivative_along
-from mesocore.native.emitter import symbols_in
 from mesocore.native.function import CompiledFunction
+from mesocore.walks import symbols_in
 
 
 class logistic(sp.Function):

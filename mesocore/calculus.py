@@ -8,6 +8,7 @@ import sympy as sp
 
 from mesocore.evaluation import evaluate
 from mesocore.symbols import Lookup, Mean, NeighborSum, exprel
+from mesocore.walks import rebuilt, symbols_in
 
 _STEPWISE = sp.sign, sp.Heaviside, sp.floor, sp.ceiling, Lookup
 _HELD = Mean, NeighborSum
@@ -54,10 +55,11 @@ def _partial(part: sp.Expr, k: int) -> sp.Expr:
     return part.fdiff(k + 1)
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=100_000)
 def remove_singularities(expression: sp.Basic) -> sp.Basic:
     """Rewrite each u / (exp(u) - 1), however it is scaled, as 1 / exprel(u)."""
-    return expression.replace(lambda part: part.is_Mul, _regular_product)
+    regular = rebuilt(expression, tuple(map(remove_singularities, expression.args)))
+    return _regular_product(regular) if regular.is_Mul else regular
 
 
 def _regular_product(product: sp.Expr) -> sp.Expr:
@@ -80,7 +82,9 @@ def _regular_product(product: sp.Expr) -> sp.Expr:
 def _as_scaled_expm1(expression: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """Return (c, u) if `expression` is c (exp(u) - 1)."""
     constant, rest = expression.as_coeff_Add()
-    factor, exponential = rest.as_independent(*rest.free_symbols, as_Add=False)
+    if not any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(rest)):
+        return None
+    factor, exponential = rest.as_independent(*symbols_in(rest), as_Add=False)
     if not isinstance(exponential, sp.exp) or not (factor * constant).is_negative:
         return None
     # With floats, SymPy has moved part of the exponent into the factor.

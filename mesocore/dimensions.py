@@ -9,6 +9,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from mesocore.errors import UnitError
 from mesocore.symbols import DT, Lookup, Mean, NeighborSum, T, Unit
 from mesocore.units import TIME, UNITS, describe
+from mesocore.walks import substitute, symbols_in
 
 _OF_ONE_KIND = sp.Add, sp.Min, sp.Max, sp.Mod, sp.Abs, sp.re, sp.im, Mean, NeighborSum
 
@@ -71,5 +72,5 @@ def dimension_of(
 
 def strip_units(expression: sp.Basic) -> sp.Basic:
     """Replace each unit by its exact size in SI."""
-    units = expression.atoms(Unit)
-    return expression.xreplace({u: sp.Rational(f"{float(UNITS[u.name]):.15g}") for u in units})
+    units = [symbol for symbol in symbols_in(expression) if isinstance(symbol, Unit)]
+    return substitute(expression, {u: sp.Rational(f"{float(UNITS[u.name]):.15g}") for u in units})

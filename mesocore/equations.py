@@ -1,10 +1,10 @@
 """A system of equations with units: the form in which every kind of node states its dynamics."""
 
 import graphlib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
@@ -17,6 +17,7 @@ from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.symbols import DT, NormalDraw, UniformDraw, Unit
 from mesocore.units import TIME, describe, require_dimension
 from mesocore.values import Value, dimension_of_value, require_size
+from mesocore.walks import substitute, symbols_in
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,7 +93,34 @@ class Equations(Description):
 
     @cached_property
     def noisy(self) -> bool:
-        return any(self.resolve(f).has(NormalDraw, UniformDraw) for f in self.derivatives.values())
+        def has_draws(symbols: Iterable[sp.Symbol]) -> bool:
+            return any(isinstance(symbol, NormalDraw | UniformDraw) for symbol in symbols)
+
+        # Resolving is slow, and only cancels noise.
+        possible = (f for f in self.derivatives.values() if has_draws(self.needs(f)))
+        return any(has_draws(symbols_in(self.resolve(f))) for f in possible)
+
+    def needs(self, expression: sp.Basic) -> frozenset[sp.Symbol]:
+        """All symbols that `expression` reads, by itself or through definitions."""
+        return frozenset().union(*(self._needs.get(x, [x]) for x in symbols_in(expression)))
+
+    @cached_property
+    def _needs(self) -> dict[sp.Symbol, frozenset[sp.Symbol]]:
+        found: dict[sp.Symbol, frozenset[sp.Symbol]] = {}
+        for name in _in_order(self.definitions, "definitions"):
+            own = symbols_in(self.definitions[name])
+            found[sp.Symbol(name)] = own.union(*(found.get(x, ()) for x in own))
+        return found
+
+    def rewritten(self, rewrite: Callable[[sp.Expr], sp.Expr], **changes: Any) -> Self:
+        """With each right-hand side in another form of equal value, so nothing is checked again."""
+        new = object.__new__(type(self))
+        for name in (x.name for x in fields(self)):
+            given = changes.get(name, getattr(self, name))
+            if name in ("derivatives", "definitions"):
+                given = {x: rewrite(e) for x, e in given.items()}
+            new._set(name, given)
+        return new
 
     def dimension_of(self, expression: sp.Basic) -> Dimension | None:
         return dimension_of(expression, self.dimensions, self._time)
@@ -111,8 +139,7 @@ class Equations(Description):
     def resolve(self, expression: sp.Basic) -> sp.Basic:
         """`expression` in states, parameters and inputs alone: in SI numbers, and free of 0/0."""
         if expression not in self._resolved:
-            inlined = expression.xreplace(self._inlined)
-            self._resolved[expression] = remove_singularities(strip_units(inlined))
+            self._resolved[expression] = _inline(expression, self._inlined)
         return self._resolved[expression]
 
     @cached_property
@@ -124,9 +151,7 @@ class Equations(Description):
         inlined: dict[sp.Symbol, sp.Expr] = {}
         for name in _in_order(self.definitions, "definitions"):
             # Before it is inlined, too: its factors may merge with others afterwards.
-            inlined[sp.Symbol(name)] = remove_singularities(
-                strip_units(self.definitions[name].xreplace(inlined))
-            )
+            inlined[sp.Symbol(name)] = _inline(self.definitions[name], inlined)
         return inlined
 
     def initial_order(self) -> list[str]:
@@ -152,6 +177,10 @@ class Equations(Description):
         return rf"\begin{{aligned}} {body} \end{{aligned}}"
 
 
+def _inline(expression: sp.Basic, definitions: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
+    return remove_singularities(strip_units(substitute(expression, definitions)))
+
+
 def require_distinct(**kinds: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for kind, names in kinds.items():
@@ -168,7 +197,7 @@ def has_units(expressions: Iterable[sp.Basic], values: Mapping[str, Value]) -> b
 
 def _in_order(expressions: Mapping[str, sp.Basic], kind: str) -> list[str]:
     needs = {
-        name: sorted(s.name for s in value.free_symbols if type(s) is sp.Symbol)
+        name: sorted(s.name for s in symbols_in(value) if type(s) is sp.Symbol)
         for name, value in expressions.items()
     }
     try:

@@ -2,18 +2,21 @@
 
 import functools
 import hashlib
+import os
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
 _PACKAGES = "mesocore", "mesoscale", "spiking", "bifurcation", "coupling", "mesospike"
 
 
-def _files() -> dict[Path, tuple[int, int]]:
-    paths = (path for package in _PACKAGES for path in (_ROOT / package).rglob("*.py"))
+def _files() -> dict[str, tuple[int, int]]:
+    folders = (entry for package in _PACKAGES for entry in os.walk(_ROOT / package))
+    paths = (os.path.join(folder, name) for folder, _, names in folders for name in names)
     try:
-        return {path: ((about := path.stat()).st_mtime_ns, about.st_size) for path in paths}
+        found = {path: os.stat(path) for path in paths if path.endswith(".py")}
     except OSError:  # it is being changed just now
         return {}
+    return {path: (about.st_mtime_ns, about.st_size) for path, about in found.items()}
 
 
 _AT_IMPORT = _files()
@@ -29,7 +32,7 @@ def source_digest() -> str | None:
     """A digest of all of our source, or None if that cannot be known."""
     digest = hashlib.sha256()
     try:
-        for path in sorted(_AT_IMPORT):
+        for path in map(Path, sorted(_AT_IMPORT)):
             digest.update(f"\0{path.relative_to(_ROOT)}\0".encode() + path.read_bytes())
     except OSError:
         return None

@@ -230,6 +230,7 @@ class Simulation:
                 options.seed,
                 noise_seed=options.noise_seed,
                 start=self._step,
+                layered=options.engine == "fast",
                 edges_done=bar.show,
             )
             plan.helpers = circuit.helpers or frozenset()

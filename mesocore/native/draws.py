@@ -22,9 +22,10 @@ _NEAREST, _FARTHEST = np.sqrt(-2 * np.log([1 - _BULK, 2.0**-33]))  # sqrt(-2 log
 
 def step_key(builder: ir.IRBuilder, stream: Any, step: Any) -> Any:
     """Output number `step` of the SplitMix64 generator (Steele, Lea & Flood 2014)."""
-    key = builder.add(stream, builder.mul(step, I64(GOLDEN_GAMMA)))
+    like = stream.type  # one number or a vector
+    key = builder.add(stream, builder.mul(step, like(GOLDEN_GAMMA)))
     for shift, factor in SPLITMIX_ROUNDS:
-        key = builder.mul(builder.xor(key, builder.lshr(key, I64(shift))), I64(factor))
+        key = builder.mul(builder.xor(key, builder.lshr(key, like(shift))), like(factor))
     return key
 
 
@@ -33,7 +34,8 @@ def random_bits(v: Lanes, key: Any, members: Vector) -> Vector:
     b = v.builder
     x = b.mul(members, v.integer(GOLDEN_GAMMA >> 32, I32))
     for half, shift, factor in ((0, 16, 0x7FEB352D), (32, 15, 0x846CA68B)):
-        x = b.add(x, v.splat(b.trunc(b.lshr(key, I64(half)), I32)))
+        part = b.lshr(key, key.type(half))
+        x = b.add(x, v.splat(b.trunc(part, I32)) if key.type == I64 else b.trunc(part, x.type))
         x = b.mul(b.xor(x, b.lshr(x, v.integer(shift, I32))), v.integer(factor, I32))
     return x
 

@@ -12,6 +12,7 @@ from mesocore.evaluation import REWRITES, evaluate
 from mesocore.native import elementary
 from mesocore.native.lanes import I1, I32, Lanes, Vector
 from mesocore.symbols import exprel
+from mesocore.walks import symbols_in
 
 
 def _tanh(x: sp.Expr) -> sp.Expr:
@@ -129,9 +130,13 @@ class Emitter:
 
     def _emit_Pow(self, base: sp.Expr, exponent: sp.Expr) -> Vector:
         v = self.lanes
-        if exponent.is_Number and abs(exponent) <= 64 and (2 * float(exponent)).is_integer():
-            whole, half = divmod(round(2 * abs(float(exponent))), 2)
-            factors, square = [v.intrinsic("sqrt", self(base))] * half, self(base)
+        if exponent.is_Number and abs(exponent) <= 64 and (8 * float(exponent)).is_integer():
+            whole, eighths = divmod(round(8 * abs(float(exponent))), 8)
+            factors: list[Vector] = []
+            root = square = self(base)
+            while eighths:
+                root = v.intrinsic("sqrt", root)
+                factors, eighths = factors + [root] * (eighths // 4), 2 * eighths % 8
             while whole:
                 factors += [square] * (whole % 2)
                 square, whole = v.multiply(square, square), whole // 2
@@ -202,11 +207,3 @@ class Emitter:
 
 def _product(factors: Sequence[sp.Expr]) -> sp.Expr:
     return sp.Mul(*factors, evaluate=False)
-
-
-@functools.lru_cache(maxsize=100_000)
-def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
-    """Like `free_symbols`, without walking shared subexpressions again."""
-    if expression.is_Symbol:
-        return frozenset([expression])
-    return frozenset().union(*map(symbols_in, expression.args))

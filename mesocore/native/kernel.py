@@ -66,23 +66,27 @@ def build_kernel(
     *,
     bits: int = 64,
     lanes: int | None = None,
+    hoist: bool = True,
     target: Target | None = None,
 ) -> Kernel:
     """Compile `statements` for arrays of the types in `arrays`, computing in `bits` bits.
 
-    A 0-d array is shared by all members. A random draw's array is its stream, a 0-d int64.
+    A 0-d array is shared by all members. A random draw's array is its stream, a 0-d int64; with
+    one for each member, each draws what it would as the only member of its stream.
     By default the kernel takes as many members at once as the target's registers hold.
+    Addresses and shared values are made ready before the loop, unless `hoist` is false: that is
+    quicker for a loop of a turn or two, and is for `Assign` alone.
     """
     target = target or host()
     width = target.vector_bytes * 8 // bits
-    builder = _Builder(arrays, bits, lanes or width, width)
+    builder = _Builder(arrays, bits, lanes or width, width, hoist)
     builder.loop(statements)
     return Kernel(str(builder.module), tuple(builder.operands), target)
 
 
 class _Builder:
     def __init__(
-        self, arrays: Mapping[sp.Symbol, np.ndarray], bits: int, lanes: int, width: int
+        self, arrays: Mapping[sp.Symbol, np.ndarray], bits: int, lanes: int, width: int, hoist: bool
     ) -> None:
         self.arrays, self.width = arrays, width
         self.operands: list[sp.Symbol | _LastIndex] = []
@@ -94,13 +98,14 @@ class _Builder:
         self.ahead, self.body, self.after = (
             ir.IRBuilder(function.append_basic_block(name)) for name in ("ahead", "loop", "after")
         )
+        self.early = self.ahead if hoist else self.body
         self.v = Lanes(self.body, bits, lanes)
         self.start = self.body.phi(I64)
         in_order = ir.Constant(ir.VectorType(I32, lanes), list(range(lanes)))
         self.members = self.body.add(self.v.splat(self.body.trunc(self.start, I32)), in_order)
         last = self.v.splat(self.body.trunc(self.last, I32))
         self.real = self.body.icmp_signed("<", self.members, last)  # false in the padding
-        once = Emitter(Lanes(self.ahead, 64, 1), self._load_shared, self._table)
+        once = Emitter(Lanes(self.early, 64, 1), self._load_shared, self._table)
         self.emit = Emitter(self.v, self._load, self._table, once, self._is_shared)
 
     def loop(self, statements: Sequence[Statement]) -> None:
@@ -136,7 +141,7 @@ class _Builder:
         if symbol not in self.pointers:
             address = self._operand(symbol)
             element = _ELEMENTS[self.arrays[symbol].dtype.name]
-            self.pointers[symbol] = self.ahead.inttoptr(address, element.as_pointer())
+            self.pointers[symbol] = self.early.inttoptr(address, element.as_pointer())
         return self.pointers[symbol]
 
     def _table(self, symbol: sp.Symbol) -> tuple[Any, Any]:
@@ -144,7 +149,7 @@ class _Builder:
 
     def _operand(self, operand: sp.Symbol | _LastIndex) -> Any:
         self.operands.append(operand)
-        return self.ahead.load(self.ahead.gep(self.addresses, [I64(len(self.operands) - 1)]))
+        return self.early.load(self.early.gep(self.addresses, [I64(len(self.operands) - 1)]))
 
     def _place(self, symbol: sp.Symbol) -> Any:
         """Where the current members' values of `symbol` are."""
@@ -153,17 +158,24 @@ class _Builder:
         return self.body.bitcast(self.body.gep(pointer, [self.start]), vector.as_pointer())
 
     def _load_shared(self, symbol: sp.Symbol) -> Vector:
-        one = Lanes(self.ahead, 64, 1)
+        one = Lanes(self.early, 64, 1)
         if symbol == STEP:
-            return self.ahead.sitofp(one.splat(self.step), one.floats)
-        return one.convert(one.splat(self.ahead.load(self._pointer(symbol))))
+            return self.early.sitofp(one.splat(self.step), one.floats)
+        return one.convert(one.splat(self.early.load(self._pointer(symbol))))
 
     def _load(self, symbol: sp.Symbol) -> Vector:
         if isinstance(symbol, NormalDraw | UniformDraw):
-            key = draws.step_key(self.ahead, self.ahead.load(self._pointer(symbol)), self.step)
             draw = draws.normal if isinstance(symbol, NormalDraw) else draws.uniform
-            return draw(self.v, draws.random_bits(self.v, key, self.members))
+            return draw(self.v, self._random_bits(symbol))
         return self.v.convert(self.body.load(self._place(symbol), align=4))
+
+    def _random_bits(self, symbol: sp.Symbol) -> Vector:
+        if self.arrays[symbol].ndim:
+            streams = self.body.load(self._place(symbol), align=8)
+            keys = draws.step_key(self.body, streams, self.v.splat(self.step))
+            return draws.random_bits(self.v, keys, self.v.integer(0, I32))
+        key = draws.step_key(self.early, self.early.load(self._pointer(symbol)), self.step)
+        return draws.random_bits(self.v, key, self.members)
 
     def _assign(self, values: Mapping[sp.Symbol, Vector]) -> None:
         for symbol, value in values.items():

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from mesocore.memo import memoized
-from mesocore.native.emitter import symbols_in
 from mesocore.native.target import Target, host
+from mesocore.walks import symbols_in
 
 Builder = TypeVar("Builder", bound=Callable[..., Any])
 

@@ -9,9 +9,11 @@ import sympy as sp
 from mesocore.equations import Equations
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
+from mesocore.layers import Layer
 from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
 from mesocore.units import Floats, split
 from mesocore.values import Distribution, Value
+from mesocore.walks import symbols_in
 from mesospike.engine.connections import Links
 from mesospike.engine.plan import Plan, Role
 from mesospike.engine.streams import generator
@@ -53,6 +55,7 @@ class Group:
     feeds: dict[str, list[Feed]] = field(default_factory=dict)
     values: dict[sp.Symbol, Floats] = field(default_factory=dict)
     foreseen: dict[sp.Expr, Floats] = field(default_factory=dict)  # of driven inputs, at the start
+    layer_of: dict[sp.Symbol, Layer] = field(default_factory=dict)  # by its sums and units
 
     @property
     def size(self) -> int:
@@ -119,5 +122,7 @@ class Group:
         """The value of `expression` at time zero, unless that depends on an edge or on chance."""
         values = {x: value for x, value in self.values.items() if not self.is_driven(x.name)}
         values |= self.foreseen
-        known = expression.free_symbols <= values.keys()
+        for layer in dict.fromkeys(self.layer_of.values()):
+            values |= layer.evaluate(values)
+        known = symbols_in(expression) <= values.keys()
         return np.asarray(evaluate(expression, values), float) if known else None

@@ -19,6 +19,7 @@ import sympy as sp
 from brian2.units.fundamentalunits import Dimension
 from numpy.typing import NDArray
 
+from mesocore.layers import Layer
 from mesocore.native.statements import Assign, Average
 from mesocore.units import Floats
 from mesospike.engine.connections import Connections, Links
@@ -49,6 +50,7 @@ class Compute:
 
     group: str | None
     statements: tuple[Assign | Average, ...]
+    ends_stage: bool = False  # of a method, as do its neighbours for their own groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,17 @@ class Gather:
     parts: tuple[tuple[sp.Symbol | History, Links], ...]
 
 
-Operation: TypeAlias = Compute | Remember | Gather
+@dataclass(frozen=True)
+class Dense:
+    """A layer of a single mass. Each term is one entry of a variable; results fill two arrays."""
+
+    layer: Layer
+    terms: tuple[tuple[sp.Symbol, int], ...]
+    sums: sp.Symbol
+    units: sp.Symbol
+
+
+Operation: TypeAlias = Compute | Remember | Gather | Dense
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +237,7 @@ class Plan:
     positions: dict[str, Floats] = field(default_factory=dict)
     faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
     helpers: frozenset[str] = frozenset()  # nodes that serve a surrogate, and are in no result
+    stacked: bool = False  # then the members of every group are separate runs
 
     @property
     def states(self) -> list[sp.Symbol]:

@@ -9,6 +9,7 @@ from coupling import Circuit
 from coupling.ports import Model
 from coupling.stimuli import Stimulus
 from mesocore.errors import InputError, located
+from mesocore.layers import split_layers
 from mesocore.symbols import DT, UniformDraw
 from mesocore.units import nearest_steps, to_steps
 from mesoscale import Kuramoto, Mass
@@ -31,8 +32,10 @@ def make_plan(
     *,
     noise_seed: int | None = None,
     start: int = 0,
+    layered: bool = False,
     edges_done: Callable[[int], None] = lambda count: None,
 ) -> Plan:
+    """If `layered`, matrix products in the equations of a mass become operations of their own."""
     plan, groups = Plan(dt, seed, seed if noise_seed is None else noise_seed, start), {}
     arrivals: dict[str, str] = {}
     plan.declare(DT, "", Role.CONSTANT, dt)
@@ -48,7 +51,7 @@ def make_plan(
                 groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
                 arrivals |= own.arrivals
             else:
-                groups[name] = _group(plan, name, model)
+                groups[name] = _group(plan, name, model, layered)
             if (layout := getattr(model, "layout", None)) is not None:
                 plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
             if method_used := groups[name].method:
@@ -82,13 +85,16 @@ def make_plan(
     return plan
 
 
-def _group(plan: Plan, name: str, model: Model) -> Group:
+def _group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
     if isinstance(model, Stimulus):
         return Group(plan, name, model.n, model.equations_at(plan.dt), off_before=True)
     if not isinstance(model, Mass | Kuramoto):
         return Group(plan, name, model.n, model.equations, spikes=True)
     method = model.method or ("euler_maruyama" if model.equations.noisy else "rk4")
-    group = Group(plan, name, model.n, model.equations, method)
+    alone = layered and model.n == 1  # copies fill the vectors better than layers do
+    equations, layers = split_layers(model.equations) if alone else (model.equations, [])
+    group = Group(plan, name, model.n, equations, method)
+    group.layer_of = {x: layer for layer in layers for x in (*layer.sums, *layer.units)}
     if isinstance(model, Kuramoto) and model.graph is not None:
         graph = model.graph.tocoo()
         ends = graph.row.astype(np.int32), graph.col.astype(np.int32)

@@ -15,12 +15,15 @@ import numpy as np
 import sympy as sp
 
 from mesocore.errors import InputError, warn
+from mesocore.layers import Layer
 from mesocore.memo import memoized
 from mesocore.methods import METHODS, Method
 from mesocore.native.statements import Assign, Average
 from mesocore.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
+from mesocore.walks import substitute, symbols_in
+from mesospike.engine.connections import Links
 from mesospike.engine.groups import Feed, Group
-from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Remember, Role
+from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember, Role
 from mesospike.engine.stages import at_stage, running_total, stage_statements
 from mesospike.engine.streams import stream_key
 
@@ -40,6 +43,7 @@ class Signals:
         self._lowered: dict[tuple[Group, sp.Basic, Stage], sp.Expr] = {}
         self._stored: dict[tuple[Group, sp.Expr, bool, Stage], sp.Symbol] = {}
         self._sums: dict[tuple[tuple[Feed, ...], Stage], sp.Symbol] = {}
+        self._layers: dict[tuple[Layer, Stage], Dense] = {}
         self._open_inputs: list[tuple[Group, str, Stage]] = []
         self._histories: dict[tuple[Group, sp.Expr, bool, Stage], History] = {}
         self._unwritten: dict[History, tuple[Feed, Stage]] = {}
@@ -114,7 +118,8 @@ class Signals:
             for state in derivatives:
                 for symbol in (at_stage(state, stage.number + 1), running_total(state)):
                     self.plan.declare(symbol, group.name, Role.SIGNAL, np.zeros(group.size))
-        return Compute(group.name, stage_statements(method, stage.number, derivatives))
+        statements = stage_statements(method, stage.number, derivatives)
+        return Compute(group.name, statements, ends_stage=True)
 
     def _outside_cells(self, group: Group, expression: sp.Expr, stage: Stage) -> sp.Expr:
         """As `lower`, for a statement of its own: there, the time of cells is that of the step."""
@@ -126,12 +131,13 @@ class Signals:
     def _emit(self, operation: Operation, stage: Stage) -> None:
         (self.plan.advance if stage.number else self.plan.read).append(operation)
 
-    def _new(self, group: Group, each: bool) -> sp.Symbol:
+    def _new(self, group: Group, each: bool, shape: tuple[int, ...] = ()) -> sp.Symbol:
         symbol = group.symbol(f"signal {next(self._counters[group.name])}")
-        return self.plan.declare(symbol, group.name, Role.SIGNAL, np.zeros([group.size] * each))
+        zeros = np.zeros(group.size if each else shape)
+        return self.plan.declare(symbol, group.name, Role.SIGNAL, zeros)
 
     def _is_shared(self, value: sp.Expr) -> bool:
-        variables = (self.plan.variables[x] for x in value.free_symbols if not isinstance(x, Clock))
+        variables = (self.plan.variables[x] for x in symbols_in(value) if not isinstance(x, Clock))
         return all(
             x.role is Role.TABLE or (x.role is not Role.STREAM and x.value.ndim == 0)
             for x in variables
@@ -157,10 +163,30 @@ class Signals:
             return self.plan.declare(
                 type(part)(group.symbol(part.name).name), group.name, Role.STREAM, key
             )
+        if part in group.layer_of:
+            array, place = self._entry(group, part, stage)
+            zero = np.zeros(1, np.int32)
+            link = Links(zero + place, zero, np.ones(1), zero)
+            self._emit(Gather(value := self._new(group, False), ((array, link),)), stage)
+            return value
         if group.is_driven(part.name):
             return self._input(group, part.name, stage)
         moves = part.name in group.equations.derivatives
         return at_stage(group.symbol(part.name), stage.number if moves else 0)
+
+    def _entry(self, group: Group, term: sp.Expr, stage: Stage) -> tuple[sp.Symbol, int]:
+        """A variable that holds `term` of a single mass, and its place there."""
+        if (layer := group.layer_of.get(term)) is None:
+            return self.store(group, term, False, stage), 0
+        if (layer, stage) not in self._layers:
+            terms = tuple(self._entry(group, x, stage) for x in layer.terms)
+            sums, units = (self._new(group, False, layer.biases.shape) for _ in range(2))
+            self._layers[layer, stage] = Dense(layer, terms, sums, units)
+            self._emit(self._layers[layer, stage], stage)
+        dense = self._layers[layer, stage]
+        if term in layer.sums:
+            return dense.sums, layer.sums.index(term)
+        return dense.units, layer.units.index(term)
 
     def _average(self, group: Group, means: set[Mean], stage: Stage) -> None:
         """Emit all of `means` in one pass over the members, so that they can share their work."""
@@ -239,7 +265,7 @@ def _moves(feed: Feed, stage: Stage) -> bool:
     """Whether the feed's source has a value of its own at `stage`."""
     source = feed.source
     if source.method is None:
-        return feed.port.has(T)
+        return T in symbols_in(feed.port)
     return not source.spikes and METHODS[source.method] is stage.method
 
 
@@ -252,7 +278,7 @@ def _parts(expression: sp.Basic) -> frozenset[sp.Basic]:
 
 @memoized
 def _substituted(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    return expression.xreplace(values)
+    return substitute(expression, values)
 
 
 def _in_order(part: sp.Basic) -> str:

@@ -46,6 +46,7 @@ class FastEngine:
         chunk, searching, fault = 8, False, None
         while self.step < stop and fault is None and watch(self.step):
             saved, began = [array.copy() for array in self._changing], time.perf_counter()
+            self._program.signals.begin(self.step)
             taken = self._loop.run(self.step, min(chunk, stop - self.step))
             found, fault = {name: log.take() for name, log in logs.items()}, self._fault()
             if fault is not None and taken > 1:

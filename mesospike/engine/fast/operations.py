@@ -1,4 +1,4 @@
-"""The work of a step that is not equations: moving signals, spikes and samples about.
+"""The work of a step that is not equations: moving spikes and samples about.
 
 Each operation is called as a kernel is, with a record of its arguments, a range and the step.
 A field holds the address of an array unless it is a count. A list of members, as in `fired`, is an
@@ -41,31 +41,6 @@ class Operation:
 
 def operation(fields: str) -> Callable[[Callable[..., None]], Operation]:
     return lambda function: Operation(function, fields)
-
-
-@operation("target size source depth count sources targets weights delays")
-def gather(arguments: Any, first: int, last: int, step: int) -> None:
-    """Sum the links of several parts, a record each, into one target."""
-    parts = numba.carray(arguments, last)
-    total = pointer(parts[0].target, np.float64)
-    for member in range(parts[0].size):
-        total[member] = 0.0
-    for k in range(first, last):
-        part = parts[k]
-        past, weights = pointer(part.source, np.float64), pointer(part.weights, np.float64)
-        sources, targets = pointer(part.sources, np.int32), pointer(part.targets, np.int32)
-        delays = pointer(part.delays, np.int32)
-        for link in range(part.count):
-            place = sources[link] * part.depth + ((step - delays[link]) & (part.depth - 1))
-            total[targets[link]] += weights[link] * past[place]
-
-
-@operation("source history depth")
-def remember(arguments: Any, first: int, last: int, step: int) -> None:
-    a = numba.carray(arguments, 1)[0]
-    source, history = pointer(a.source, np.float64), pointer(a.history, np.float64)
-    for member in range(first, last):
-        history[member * a.depth + (step & (a.depth - 1))] = source[member]
 
 
 @_compiled

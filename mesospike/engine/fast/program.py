@@ -18,22 +18,11 @@ from mesospike.engine.fast import operations
 from mesospike.engine.fast.cable import solve
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
+from mesospike.engine.fast.signals import SignalCalls
 from mesospike.engine.fast.store import Store
 from mesospike.engine.fast.synapses import synapse_calls
 from mesospike.engine.packing import WORD
-from mesospike.engine.plan import (
-    Cable,
-    Cells,
-    Compute,
-    Gather,
-    History,
-    Operation,
-    Plan,
-    PoissonDrive,
-    Projection,
-    Remember,
-    Role,
-)
+from mesospike.engine.plan import Cable, Cells, Plan, PoissonDrive, Projection, Role
 
 _TASK = 1024  # cells to integrate in one task: few enough to balance, many enough to be worth one
 _WORTH_A_PAIR = 256  # cells; twice the code takes twice as long to compile
@@ -41,7 +30,7 @@ _WORTH_A_THREAD = 5000  # states
 
 
 class Program:
-    """`phases` lack only the sampling of probes, which belongs at the end of `reading`."""
+    """`phases` lack only the sampling of probes, which belongs at the end of the first."""
 
     def __init__(self, plan: Plan, bits: int, threads: int) -> None:
         self.plan, self.stop = plan, np.zeros(1, np.int64)
@@ -49,16 +38,15 @@ class Program:
         self.store = Store(plan, self._bits)
         work = sum(plan.sizes[cells.name] * max(1, len(cells.derivatives)) for cells in plan.cells)
         self.threads = max(1, min(threads, work // _WORTH_A_THREAD))
-        self._histories: dict[History, np.ndarray] = {}
+        self.signals = SignalCalls(plan, self.store)
         self._waits: dict[sp.Symbol, np.ndarray] = {}  # of the cells that each clamped state is in
         self._strengths: dict[str, np.ndarray] = {}
         self.logs = {name: SpikeLog(plan.sizes[name]) for name in plan.spiking}
         self._lists: dict[str, list[np.ndarray]] = {name: [] for name in plan.spiking}
         self._shares = self._divide()
 
-        self.reading = [self._call(operation) for operation in plan.read]
         integrating: list[list[Task]] = [[] for _ in range(self.threads)]
-        integrating[-1].append([*map(self._call, plan.advance), *self._play_spikes()])
+        integrating[-1].append([*self.signals.advancing, *self._play_spikes()])
         for cells in plan.cells:
             for thread, task in self._integration(cells):
                 integrating[thread].append(task)
@@ -73,7 +61,7 @@ class Program:
         self._later: list[Phase] = [integrating, [[collecting]], delivering]
 
     def phases(self, sampling: Task) -> list[Phase]:
-        return [[[[*self.reading, *sampling]]], *self._later]
+        return [[[[*self.signals.reading, *sampling]]], *self._later]
 
     def _divide(self) -> dict[str, list[tuple[int, int, int]]]:
         """For each group, the members that each thread looks after: thread, first and last."""
@@ -85,47 +73,6 @@ class Program:
             ]
             turn += count * (name in self._bits)
         return shares
-
-    def _call(self, operation: Operation) -> Call:
-        store, arrays = self.store, self.store.arrays
-        match operation:
-            case Compute(group, statements):
-                size = 1 if group is None else self.plan.sizes[group]
-                return store.kernel_call(
-                    build_kernel(statements, arrays, lanes=1 if size == 1 else None), 0, size
-                )
-            case Remember(history, source):
-                past = self._history(history)
-                return store.call(
-                    operations.remember,
-                    0,
-                    len(past),
-                    source=arrays[source],
-                    history=past,
-                    depth=history.depth,
-                )
-            case Gather(target, parts):
-                rows = [
-                    {
-                        **vars(links),
-                        "target": arrays[target],
-                        "size": arrays[target].size,
-                        "count": len(links.weights),
-                        "source": self._history(source)
-                        if isinstance(source, History)
-                        else arrays[source],
-                        "depth": source.depth if isinstance(source, History) else 1,
-                    }
-                    for source, links in parts
-                ]
-                records = store.records(operations.gather, *rows)
-                return Call(operations.gather.address, store.address(records), 0, len(rows))
-
-    def _history(self, history: History) -> np.ndarray:
-        if history not in self._histories:
-            self._histories[history] = history.before[:, None].repeat(history.depth, axis=1)
-            self.store.carried[history.name] = self._histories[history]
-        return self._histories[history]
 
     def _new_list(self, group: str, size: int) -> np.ndarray:
         self._lists[group].append(aligned(size + 1, np.int32))

@@ -23,18 +23,37 @@ class Store:
     def __init__(self, plan: Plan, bits: Mapping[str, int]) -> None:
         self.arrays: dict[sp.Symbol, np.ndarray] = {}
         self.carried: dict[str, np.ndarray] = {}
-        self.cursors: list[np.ndarray] = []
+        self._cursors: list[sp.Symbol] = []
         self._tables: dict[bytes, np.ndarray] = {}
         self._alive: list[Any] = []  # machine code knows these by their addresses alone
         for symbol, variable in plan.variables.items():
             own = variable.role in (Role.STATE, Role.CONSTANT)
             dtype = f"float{bits.get(variable.group, 64) if own else 64}"
+            dtype = "int64" if variable.role is Role.STREAM else dtype
             with np.errstate(over="ignore"):  # the run will say so
                 self.arrays[symbol] = padded(variable.value, dtype)
             if variable.role is Role.STATE:
                 self.carried[symbol.name] = self.arrays[symbol]
             elif variable.role is Role.CURSOR:
-                self.cursors.append(self.arrays[symbol])
+                self._cursors.append(symbol)
+
+    @property
+    def cursors(self) -> list[np.ndarray]:
+        return [self.arrays[symbol] for symbol in self._cursors]
+
+    def copied(self, symbols: Sequence[sp.Symbol]) -> np.ndarray:
+        """Their single values, in one array."""
+        values = np.concatenate([self.arrays[symbol].reshape(1) for symbol in symbols])
+        return padded(values, values.dtype)
+
+    def joined(self, symbols: Sequence[sp.Symbol]) -> np.ndarray:
+        """The same, as their new home. No call may know the old one."""
+        joint = self.copied(symbols)
+        for k, symbol in enumerate(symbols):
+            self.arrays[symbol] = joint[k : k + 1].reshape(self.arrays[symbol].shape)
+            if symbol.name in self.carried:
+                self.carried[symbol.name] = self.arrays[symbol]
+        return joint
 
     def shared(self, table: np.ndarray) -> np.ndarray:
         """`table`, or an equal one that is in use already: one copy takes less of the cache."""

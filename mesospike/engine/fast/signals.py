@@ -1,0 +1,167 @@
+"""A plan's operations on signals, as few calls."""
+
+from collections import ChainMap
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+import sympy as sp
+
+from mesocore.layers import SUM, Layer
+from mesocore.native.kernel import build_kernel
+from mesocore.native.memory import BLOCK, aligned, padded
+from mesocore.native.statements import Assign
+from mesocore.native.target import host
+from mesospike.engine.fast import links
+from mesospike.engine.fast.arranging import Abreast, abreast, in_levels, is_fixed
+from mesospike.engine.fast.links import LONG_BLOCK, Rows
+from mesospike.engine.fast.loop import Call
+from mesospike.engine.fast.store import Store
+from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember
+
+Kind = TypeVar("Kind")
+
+
+class SignalCalls:
+    """`reading` and `advancing` do the plan's `read` and `advance`.
+
+    It moves some of the store's arrays, so it must come before all other calls.
+    """
+
+    def __init__(self, plan: Plan, store: Store) -> None:
+        self._plan, self._store = plan, store
+        self._histories: dict[History, np.ndarray] = {}
+        self._weights: dict[Layer, list[np.ndarray]] = {}
+        self._columns: dict[tuple[sp.Symbol, ...], np.ndarray] = {}
+        self._origin = np.zeros(1, np.int64)
+        reading = in_levels(plan.read)
+        levels = [*reading, *in_levels(plan.advance)]
+        singles = abreast([list(filter(self._is_single, _of(Compute, x))) for x in levels], plan)
+        for column in (x for level in singles for work in level for x in work.columns.values()):
+            self._line_up(column)
+        calls = [list(self._calls(*both)) for both in zip(levels, singles, strict=True)]
+        self.reading = [call for level in calls[: len(reading)] for call in level]
+        self.advancing = [call for level in calls[len(reading) :] for call in level]
+
+    def begin(self, step: int) -> None:
+        """Work out anew what follows from the histories, which may have been restored."""
+        self._origin[0] = step
+        for history, past in self._histories.items():
+            repeated = min(history.depth, LONG_BLOCK)
+            past[:, history.depth :][:, :repeated] = past[:, :repeated]
+
+    def _is_single(self, compute: Compute) -> bool:
+        """Cells are left where they are: their own kernels write whole vectors."""
+        group = compute.group
+        return group is None or (self._plan.sizes[group] == 1 and group not in self._plan.spiking)
+
+    def _line_up(self, column: tuple[sp.Symbol, ...]) -> None:
+        if len(column) > 1 and column not in self._columns:
+            fixed = is_fixed(column[0], self._plan)
+            self._columns[column] = (self._store.copied if fixed else self._store.joined)(column)
+
+    def _calls(self, level: Sequence[Operation], singles: Sequence[Abreast]) -> Iterator[Call]:
+        yield from map(self._abreast, singles)
+        yield from (self._compute(x) for x in _of(Compute, level) if not self._is_single(x))
+        yield from map(self._dense, _of(Dense, level))
+        if gathers := _of(Gather, level):
+            yield self._gather(gathers)
+        if remembered := _of(Remember, level):
+            yield self._remember(remembered)
+
+    def _compute(self, compute: Compute) -> Call:
+        size = 1 if compute.group is None else self._plan.sizes[compute.group]
+        kernel = build_kernel(
+            compute.statements,
+            self._store.arrays,
+            lanes=_lanes(size, 1),
+            hoist=not self._plan.stacked,
+        )
+        return self._store.kernel_call(kernel, 0, size)
+
+    def _abreast(self, work: Abreast) -> Call:
+        """No value counts as shared, so that sums and products round alike in any company."""
+        own = {
+            x: self._columns[column] if len(column) > 1 else self._store.arrays[x].reshape(1)
+            for x, column in work.columns.items()
+        }
+        count, arrays = max(map(len, own.values())), ChainMap(own, self._store.arrays)
+        kernel = build_kernel(work.compute.statements, arrays, lanes=_lanes(count, 1), hoist=False)
+        return self._store.kernel_call(kernel, 0, count, own)
+
+    def _dense(self, dense: Dense) -> Call:
+        """A kernel whose members are the sums. Weights are data, so layers of a size share it."""
+        layer, store, size = dense.layer, self._store, len(dense.layer.sums)
+        if layer not in self._weights:
+            self._weights[layer] = _in_one_array([layer.biases, *layer.weights], _lanes(size, 4))
+        bias, *weights = sp.symbols(f"weight:{len(dense.terms) + 1}")
+        terms, totals = sp.symbols(f"term:{len(dense.terms)}"), sp.symbols("total:2")
+        own = dict(zip((bias, *weights), self._weights[layer], strict=True))
+        for term, (symbol, place) in zip(terms, dense.terms, strict=True):
+            own[term] = store.arrays[symbol].reshape(-1)[place, ...]
+        statements = [Assign({totals[0]: bias, totals[1]: sp.S.Zero})]
+        for k, product in enumerate(map(sp.Mul, weights, terms)):  # two chains halve the wait
+            statements.append(Assign({totals[k % 2]: totals[k % 2] + product}))
+        statements.append(Assign({SUM: sum(totals)}))
+        own[SUM] = store.arrays[dense.sums]
+        if layer.activation is not None:
+            own[unit := sp.Symbol("unit")] = store.arrays[dense.units]
+            statements.append(Assign({unit: layer.activation}))
+        kernel = build_kernel(statements, own, lanes=_lanes(size, 4), hoist=False)
+        return store.kernel_call(kernel, 0, size, own)
+
+    def _gather(self, gathers: Sequence[Gather]) -> Call:
+        targets = [self._store.arrays[gather.target] for gather in gathers]
+        firsts = np.cumsum([0, *(target.size for target in targets)])
+        parts = [
+            (self._rows(source), first, wiring)
+            for gather, first in zip(gathers, firsts, strict=False)
+            for source, wiring in gather.parts
+        ]
+        fields = links.link_fields(parts, firsts[-1])
+        ahead = aligned(firsts[-1] * LONG_BLOCK, np.float64) if fields["blocked"] else 0
+        fields |= {"places": _places(targets), "ahead": ahead, "origin": self._origin}
+        return self._store.call(links.gather, 0, firsts[-1], **fields)
+
+    def _remember(self, remembered: Sequence[Remember]) -> Call:
+        pasts = [self._history(x.history) for x in remembered]
+        depths = np.repeat([x.history.depth for x in remembered], list(map(len, pasts)))
+        return self._store.call(
+            links.remember, 0, len(depths),
+            sources=_places([self._store.arrays[x.source] for x in remembered]),
+            rows=_places([past[:, 0] for past in pasts]), depths=depths.astype(np.int64),
+        )  # fmt: skip
+
+    def _rows(self, source: sp.Symbol | History) -> Rows:
+        if isinstance(source, History):
+            past = self._history(source)
+            return Rows(past.ctypes.data, past.strides[0], source.depth)
+        return Rows(self._store.arrays[source].ctypes.data, 8, 1)
+
+    def _history(self, history: History) -> np.ndarray:
+        if history not in self._histories:
+            past = history.before[:, None].repeat(history.depth + LONG_BLOCK, axis=1)
+            self._histories[history] = past
+            self._store.carried[history.name] = past[:, : history.depth]
+        return self._histories[history]
+
+
+def _of(kind: type[Kind], operations: Sequence[Operation]) -> list[Kind]:
+    return [operation for operation in operations if isinstance(operation, kind)]
+
+
+def _lanes(size: int, registers: int) -> int:
+    """Enough for `size` members, in at most so many registers."""
+    return min(BLOCK, registers * host().vector_bytes // 8, 1 << (size - 1).bit_length())
+
+
+def _places(arrays: Sequence[np.ndarray]) -> np.ndarray:
+    """The address of each of their values."""
+    places = (x.ctypes.data + sum(x.strides) * np.arange(x.size, dtype=np.int64) for x in arrays)
+    return np.concatenate(list(places))
+
+
+def _in_one_array(rows: Sequence[np.ndarray], lanes: int) -> list[np.ndarray]:
+    """Copies that follow each other in memory, each filled up to a whole number of `lanes`."""
+    filled = np.pad(rows, [(0, 0), (0, -len(rows[0]) % lanes)], "edge")
+    return list(padded(filled.ravel(), np.float64).reshape(filled.shape))
