@@ -61,7 +61,7 @@ def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None
             f"{', then '.join(type(step).__name__ for step in via)}. Spikes go through a Synapse, "
             "or become a signal through ExponentialRate. A signal goes straight in, or through "
             "PhaseResponse, Conductance, or PoissonSpikes and then a Synapse. ShortTermPlasticity, "
-            "STDP, SynapseModel or GradedRelease comes first, and GapJunction stands alone."
+            "STDP, SynapseModel and GradedRelease come first, and GapJunction stands alone."
         )
     if "Z" in route and not isinstance(target, Kuramoto):
         raise InputError(f"PhaseResponse needs a Kuramoto target, not a {type(target).__name__}.")

@@ -9,7 +9,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
-from brian2 import Hz, Quantity, ms, second
+from brian2 import BrianObject, Hz, Quantity, ms, second
+from brian2.core.namespace import get_local_namespace
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from coupling import checks, graphs, paths
@@ -130,6 +131,11 @@ class Circuit:
         """
         with located(f"node {name!r}"):
             self._check_name(name)
+            if isinstance(model, BrianObject):
+                raise InputError(
+                    f"for a {type(model).__name__}, use circuit.add_brian2({{{name!r}: ...}}), "
+                    "and give its synapses in the same call."
+                )
             if not isinstance(model, Model):
                 raise InputError(
                     f"a {type(model).__name__} is no node. Give a Population (of cells), a Mass, "
@@ -499,6 +505,36 @@ class Circuit:
 
         with located("from_connectome"):
             return assemble(connectome, region, special or {}, gain, options)
+
+    def add_brian2(self, *objects: Any, namespace: Mapping[str, Any] | None = None) -> None:
+        """Add a Brian2 model as it stands: its groups as nodes, and its synapses as edges.
+
+            circuit.add_brian2({"CA1/E": group, "recurrent": synapses})
+
+        The objects stay as they are. If our own parts cannot describe them all, the circuit holds
+        the objects themselves, and runs on the brian2 engine.
+
+        Args:
+            objects: Groups, synapses, inputs and monitors; lists of them; a `Network`; or dicts
+                that name them. Otherwise each has the name that it was given in Brian2, or that
+                of the variable that holds it.
+            namespace: The constants and functions that the model names; by default, as in Brian2,
+                the caller's variables.
+        """
+        from coupling.importing import imported  # which builds on this module
+
+        names = get_local_namespace(1) if namespace is None else namespace
+        with located("add_brian2"):
+            vars(self).update(vars(imported(self, objects, names, own_step=False)))
+
+    @classmethod
+    def from_brian2(cls, *objects: Any, namespace: Mapping[str, Any] | None = None) -> "Circuit":
+        """A new circuit with the step of these Brian2 objects; see `add_brian2`."""
+        from coupling.importing import imported
+
+        names = get_local_namespace(1) if namespace is None else namespace
+        with located("from_brian2"):
+            return imported(cls(), objects, names, own_step=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the graph."""

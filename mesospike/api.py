@@ -36,6 +36,7 @@ from mesoscale import (
     stuart_landau,
     wilson_cowan,
 )
+from mesospike.brian2_export import to_brian2
 from mesospike.drug import Drug
 from mesospike.endings import Interrupted, RunError
 from mesospike.excitability import fi_curve
@@ -176,6 +177,7 @@ __all__ = [
     "simulate",
     "stuart_landau",
     "sweep",
+    "to_brian2",
     "tune",
     "wang_buzsaki",
     "wilson_cowan",

@@ -1,7 +1,7 @@
 """The overview of a result: a row for each node or region, and a column for each view."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
@@ -209,8 +209,11 @@ def _rate(result: "Result", node: str) -> xr.DataArray:
 
 def _trace_rows(result: "Result") -> list[_Traces]:
     rows = []
-    for node, about in result.attrs["nodes"].items():
-        names = [name for name in result.signals if name.partition(".")[0] == node]
+    nodes = result.attrs["nodes"]
+    edges = {name: {"kind": "edge"} for name in result.attrs["synapses"] if name not in nodes}
+    owners = {name: _owner(name, edges) for name in result.signals}
+    for node, about in (nodes | edges).items():
+        names = [name for name, owner in owners.items() if owner == node]
         asked_for = [name for name in names if result[name].ndim > 1]
         if node in result.swapped:
             names = [x for x in names if x.split(".")[1] not in ("rate", *about["inputs"])]
@@ -225,6 +228,12 @@ def _trace_rows(result: "Result") -> list[_Traces]:
             by_unit.setdefault(result[name].attrs["units"], []).append(name)
         rows += [_Traces(node, alike) for alike in by_unit.values()]
     return rows
+
+
+def _owner(signal: str, edges: Container[str]) -> str:
+    """The edge whose connections have this signal, or else its node."""
+    edge = signal.removesuffix(".mean").rpartition(".")[0]
+    return edge if edge in edges else signal.partition(".")[0]
 
 
 def _region_rows(result: "Result") -> list[_Region]:

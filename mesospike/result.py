@@ -79,7 +79,7 @@ class Result:
         signal = self.data[name]
         signal = signal.rename(dict.fromkeys(signal.dims[1:], "cell"))
         if signal.ndim > 1 and (
-            labels := self.attrs["nodes"][name.partition(".")[0]].get("labels")
+            labels := self.attrs["nodes"].get(name.rpartition(".")[0], {}).get("labels")
         ):
             own = np.array(labels)[signal["cell"].values]
             return signal.assign_coords(label=("cell", own)).set_xindex("label")

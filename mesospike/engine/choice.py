@@ -4,15 +4,19 @@ from coupling import Circuit
 from mesocore.errors import warn
 from mesocore.methods import BRIAN2_METHODS
 from spiking import Population
+from spiking.hosted import HostedCell
 
 
 def engine_for(circuit: Circuit, wanted: str) -> str:
     """The `wanted` engine if it can run `circuit`; otherwise Brian2, with a line saying why."""
     for name, model in circuit.nodes.items() if wanted == "fast" else ():
-        if isinstance(model, Population) and model.cell.method in BRIAN2_METHODS:
-            warn(
-                f"running on Brian2, since only it has the method {model.cell.method!r} of "
-                f"{name!r}; 'midpoint' treats noise alike on the fast engine."
-            )
+        if isinstance(model, Population) and (reason := _needs_brian2(name, model)):
+            warn(f"running on Brian2 and not on the fast engine, because of {reason}.")
             return "brian2"
     return wanted
+
+
+def _needs_brian2(name: str, population: Population) -> str | None:
+    if isinstance(cell := population.cell, HostedCell):
+        return cell.host.reason
+    return f"{name!r}: its method is {cell.method!r}" if cell.method in BRIAN2_METHODS else None

@@ -23,6 +23,7 @@ from mesocore.layers import Layer
 from mesocore.native.statements import Assign, Average
 from mesocore.units import Floats
 from mesospike.engine.connections import Connections, Links
+from spiking.hosted import HostedCell
 from spiking.synapse_model import Side
 
 
@@ -204,6 +205,15 @@ class PoissonDrive:
 
 
 @dataclass(frozen=True)
+class Hosted:
+    """The group `name` stands for a live one of Brian2's, whose `driven` inputs are signals."""
+
+    name: str
+    cell: HostedCell
+    driven: dict[str, sp.Symbol]
+
+
+@dataclass(frozen=True)
 class Probe:
     """`members` of `symbol` are recorded. With none, it has a single value."""
 
@@ -231,6 +241,7 @@ class Plan:
     projections: list[Projection] = field(default_factory=list)
     synapses: list[SynapseSet] = field(default_factory=list)
     poisson_drives: list[PoissonDrive] = field(default_factory=list)
+    hosted: list[Hosted] = field(default_factory=list)
     probes: list[Probe] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
     dimensions: dict[sp.Symbol, Dimension] = field(default_factory=dict)  # of `plastic` states

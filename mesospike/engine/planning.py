@@ -17,12 +17,13 @@ from mesospike.engine.connections import Links
 from mesospike.engine.edges import Edges
 from mesospike.engine.exact import exact_rates
 from mesospike.engine.groups import Group
-from mesospike.engine.plan import Cells, Plan, Role, SpikeList
+from mesospike.engine.plan import Cells, Hosted, Plan, Role, SpikeList
 from mesospike.engine.probes import add_probes
 from mesospike.engine.signals import Signals
 from mesospike.engine.streams import generator
 from mesospike.engine.trees import Tree
 from spiking import BranchedCell, Cell, PoissonSource, Population, SpikeSource
+from spiking.hosted import HostedCell
 
 
 def make_plan(
@@ -74,6 +75,8 @@ def make_plan(
         with located(f"node {name!r}"):
             if isinstance(model, Population):
                 plan.cells.append(_cells(groups[name], model.cell, signals))
+                if isinstance(model.cell, HostedCell):
+                    plan.hosted.append(_hosted(groups[name], model.cell, signals))
             elif isinstance(model, PoissonSource):
                 plan.cells.append(_poisson_cells(groups[name], signals))
             elif isinstance(model, SpikeSource):
@@ -147,6 +150,11 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
         voltage,
         cable=cable,
     )
+
+
+def _hosted(group: Group, cell: HostedCell, signals: Signals) -> Hosted:
+    driven = [name for name in cell.equations.inputs if group.is_driven(name)]
+    return Hosted(group.name, cell, {x: signals.store(group, sp.Symbol(x), True) for x in driven})
 
 
 def _poisson_cells(group: Group, signals: Signals) -> Cells:

@@ -16,25 +16,25 @@ class BrianEngine:
     threads = 1
 
     def __init__(self, plan: Plan, every: int) -> None:
-        self._plan, self._built = plan, Network(plan, every)
+        self._plan, self._network = plan, Network(plan, every)
         with np.errstate(all="ignore"):
-            self._built.network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
+            self._network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
         """Take `steps` steps, unless `watch`, told the step, says False."""
-        built, dt = self._built, self._plan.dt
-        start = round(float(built.network.t) / dt)
+        network, dt = self._network, self._plan.dt
+        start = round(float(network.t) / dt)
 
         def report(elapsed: brian2.Quantity, fraction: float, *_: object) -> None:
-            if not watch(start + round(fraction * steps)) or built.fault():
-                built.network.stop()
+            if not watch(start + round(fraction * steps)) or network.fault():
+                network.stop()
 
         theirs = np.random.get_state()  # noqa: NPY002 (Brian2 draws from NumPy's global generator)
         brian2.seed(int(stream_key(self._plan.noise_seed, "brian2", str(start))) % 2**32)
         try:
             with np.errstate(all="ignore"):
                 period = _REPORT_SECONDS * brian2.second
-                built.network.run(steps * dt * brian2.second, report, period, namespace={})
+                network.run(steps * dt * brian2.second, report, period, namespace={})
         finally:
             np.random.set_state(theirs)  # noqa: NPY002
-        return built.outcome(start)
+        return network.outcome(start)

@@ -14,6 +14,7 @@ from mesocore.native.statements import Average
 from mesospike.engine.brian.cable import sweeps
 from mesospike.engine.brian.code import code
 from mesospike.engine.brian.groups import SHARED, Groups
+from mesospike.engine.brian.hosts import FIRST_ORDER, Hosts
 from mesospike.engine.connections import Links
 from mesospike.engine.plan import (
     Compute,
@@ -29,11 +30,12 @@ from mesospike.engine.plan import (
 )
 
 
-class Network:
-    """`network` runs `plan`; the monitors sample on every `every`-th step."""
+class Network(brian2.Network):
+    """Runs `plan`, and samples on every `every`-th step. With `watch`, it can tell of a `fault`."""
 
-    def __init__(self, plan: Plan, every: int) -> None:
-        self.plan, self._every, self._order = plan, every, itertools.count()
+    def __init__(self, plan: Plan, every: int, watch: bool = True) -> None:
+        super().__init__()
+        self.plan, self._every, self._order = plan, every, itertools.count(FIRST_ORDER)
         self._clock = brian2.Clock(plan.dt * brian2.second)
         self._connections = {synapses.name for synapses in plan.synapses}
         helpers = dict(_helpers(plan))
@@ -58,15 +60,24 @@ class Network:
         for operation in cables:
             self._operation(operation, "after_groups")
         self._spikes()
+        self._hosts = Hosts(plan, self._groups)
         self.spike_monitors = {
             name: brian2.SpikeMonitor(self._groups.groups[name]) for name in plan.spiking
         }
-        self._watched = self._watch()
-        self.network = brian2.Network(self._objects, self.monitors, self.spike_monitors)
+        self._watched = self._watch() if watch else []
+        self.schedule = self._hosts.schedule
+        with self._hosts.borrowed():
+            self.add(self._objects, self.monitors, self.spike_monitors, self._hosts.objects)
+
+    def run(
+        self, duration: brian2.Quantity, *arguments: Any, level: int = 0, **options: Any
+    ) -> None:
+        with self._hosts.borrowed():
+            super().run(duration, *arguments, level=level + 1, **options)
 
     def outcome(self, start: int = 0) -> Outcome:
         dt, fault = self.plan.dt, self.fault()
-        steps = round(float(self.network.t) / dt) if fault is None else fault[0] + 1
+        steps = round(float(self.t) / dt) if fault is None else fault[0] + 1
         samples, spikes = {}, {}
         for probe in self.plan.probes:
             monitor = self.monitors[probe.name]
@@ -251,7 +262,8 @@ class Network:
         """Count each member's `healthy` steps, until its `culprit` numbers a state that is not."""
         states: dict[str, list[sp.Symbol]] = {}
         for state in self.plan.states:
-            if (home := self._groups.home(state)) not in self._connections:
+            home = self._groups.home(state)
+            if home not in self._connections and state not in self._hosts.unwatched:
                 states.setdefault(home, []).append(state)
         for name, own in states.items():
             group = self._groups.groups[name]
