@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -43,6 +43,17 @@ def default(quantity: Any) -> Any:
     return dataclasses.field(default_factory=lambda: quantity)
 
 
+def same(one: Any, other: Any) -> bool:
+    """Whether two values say the same, be they lists, arrays, quantities or descriptions."""
+    return _content(_frozen(one)) == _content(_frozen(other))
+
+
+def is_default(description: Any, field: dataclasses.Field) -> bool:
+    missing, value = dataclasses.MISSING, getattr(description, field.name)
+    usual = field.default if field.default_factory is missing else field.default_factory()
+    return usual is not missing and same(value, usual)
+
+
 def require_mappings(**given: object) -> None:
     for name, value in given.items():
         if not isinstance(value, Mapping):
@@ -61,16 +72,32 @@ def _frozen(value: Any) -> Any:
     return value
 
 
+class _Numbers(NamedTuple):
+    shape: tuple[int, ...]
+    values: bytes
+    dimension: Hashable
+
+
 def _content(value: Any) -> Hashable:
     if isinstance(value, Description):
         fields = dataclasses.fields(value)  # type: ignore[arg-type]
         return type(value), *(_content(getattr(value, f.name)) for f in fields if f.init)
-    if isinstance(value, np.ndarray):
-        return value.shape, np.asarray(value, float).tobytes(), str(get_dimensions(value))
+    if isinstance(value, np.ndarray | np.number | int | float):
+        values = (np.asarray(value, float) + 0.0).tobytes()  # the sum makes -0.0 into 0.0
+        return _Numbers(np.shape(value), values, get_dimensions(value)) if values else ()
     if scipy.sparse.issparse(value):
         return value.shape, _content((value.indptr, value.indices, value.data))
     if isinstance(value, Mapping):
         return tuple((key, _content(item)) for key, item in value.items())
     if isinstance(value, tuple):
-        return tuple(_content(item) for item in value)
+        return _joined(tuple(_content(item) for item in value))
     return value
+
+
+def _joined(items: tuple[Any, ...]) -> Hashable:
+    """A sequence of like numbers is the same as their array."""
+    kinds = {(x.shape, x.dimension) if isinstance(x, _Numbers) else None for x in items}
+    if len(kinds) != 1 or None in kinds:
+        return items
+    values = b"".join(x.values for x in items)
+    return _Numbers((len(items), *items[0].shape), values, items[0].dimension)

@@ -13,11 +13,10 @@ from mesocore.errors import InputError
 def replacing(path: str | os.PathLike[str], *, overwrite: bool = False) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` once it is written whole."""
     final = Path(path)
-    if final.is_dir():
+    if os.path.isdir(final):
         raise InputError(f"{final} is a folder. Name a file.")
-    if final.exists() and not overwrite:
-        raise InputError(f"{final} exists already. Choose another name, or pass overwrite=True.")
-    partial = final.with_name(f".{final.stem}.{secrets.token_hex(4)}{final.suffix}")
+    _require_free(final, overwrite)
+    partial = final.with_name(f".{final.stem[:40]}.{secrets.token_hex(4)}{final.suffix}")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         partial.touch()
@@ -25,6 +24,16 @@ def replacing(path: str | os.PathLike[str], *, overwrite: bool = False) -> Itera
         raise InputError(f"cannot write {final}: {error.strerror}. Choose another place.") from None
     try:
         yield partial
+        if _require_free(final, overwrite):  # again, since writing may have taken long
+            with partial.open("rb+") as written:
+                os.fsync(written.fileno())  # or a power cut could take both the old and the new
         partial.replace(final)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _require_free(path: Path, overwrite: bool) -> bool:
+    """Return whether there is a file to replace."""
+    if (exists := os.path.lexists(path)) and not overwrite:
+        raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
+    return exists

@@ -122,7 +122,10 @@ class Scope:
         """Give a user's symbols their meaning here, by name, whatever their assumptions."""
         ours = Unit, Clock, NormalDraw, UniformDraw
         theirs = [s for s in expression.atoms(sp.Symbol) if not isinstance(s, ours)]
-        return expression.xreplace({s: self._name(s.name) for s in sorted(theirs, key=str)})
+        meanings = {s: self._name(s.name) for s in sorted(theirs, key=str)}
+        # As in text, so that an expression is the same once it has been through a file.
+        exact = {x: sp.Rational(repr(float(x))) for x in expression.atoms(sp.Float)}
+        return expression.xreplace(meanings | exact)
 
     def _parse(self, text: str) -> sp.Basic:
         if len(text) > MAX_LENGTH:

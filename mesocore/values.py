@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from brian2 import Quantity
@@ -13,7 +13,7 @@ from mesocore.description import Description
 from mesocore.errors import InputError, located
 from mesocore.units import Floats, si, split
 
-Value: TypeAlias = Any
+Value: TypeAlias = Annotated[Any, "value"]
 """A number or a quantity, a sequence with one for each member, or a `Distribution`."""
 
 

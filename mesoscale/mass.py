@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
 import sympy as sp
 from brian2 import Quantity, second
@@ -21,7 +21,7 @@ from mesocore.units import si
 from mesocore.values import Value
 
 Name: TypeAlias = Any  # text or a SymPy symbol; always text once the mass is made
-Expression: TypeAlias = Any  # text or SymPy; always SymPy once the mass is made
+Expression: TypeAlias = Annotated[Any, "expression"]  # text or SymPy; SymPy once the mass is made
 
 _PATH = re.compile(r".+\.\w+(\[\d+\])?|\w+\[\d+\]")
 

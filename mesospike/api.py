@@ -37,6 +37,7 @@ from mesoscale import (
     wilson_cowan,
 )
 from mesospike.brian2_export import to_brian2
+from mesospike.circuitfile.storage import load_circuit, save_circuit
 from mesospike.drug import Drug
 from mesospike.endings import Interrupted, RunError
 from mesospike.excitability import fi_curve
@@ -164,6 +165,7 @@ __all__ = [
     "izhikevich",
     "jansen_rit",
     "leaky_integrate_and_fire",
+    "load_circuit",
     "membrane",
     "montbrio_pazo_roxin",
     "onslow",
@@ -173,6 +175,7 @@ __all__ = [
     "pinsky_rinzel",
     "pyramidal",
     "quadratic_integrate_and_fire",
+    "save_circuit",
     "septal",
     "simulate",
     "stuart_landau",

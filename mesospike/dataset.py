@@ -14,6 +14,7 @@ from coupling.surrogate import Surrogate, stands_for_cells
 from mesocore.units import unit_label
 from mesoscale import Mass
 from mesospike.engine.plan import Outcome, Plan
+from mesospike.options import Options
 
 _PACKAGES = "mesospike", "brian2", "numpy", "scipy", "sympy", "numba", "llvmlite"
 
@@ -81,8 +82,7 @@ def _about(model: Model) -> dict[str, Any]:
 def provenance(
     circuit: Circuit,
     plan: Plan,
-    engine: str,
-    precision: str,
+    options: Options,
     threads: int,
     seconds: dict[str, float],
     error: BaseException | None,
@@ -108,7 +108,9 @@ def provenance(
         "noise_seed": plan.noise_seed,
         "dt": plan.dt,
         "settling": float(circuit.settling),
-        "engine": engine,
-        "precision": precision,
+        "sample_interval": options.every * plan.dt,
+        "changed": int(options.changed),
+        "engine": options.engine,
+        "precision": options.precision,
         "threads": threads,
     } | {name: json.dumps(value) for name, value in nested.items()}

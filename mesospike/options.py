@@ -18,7 +18,10 @@ from mesospike.measure import require_measurable
 
 @dataclass(frozen=True)
 class Options:
-    """`dt` is in seconds, and a sample is taken on every `every`-th step."""
+    """`dt` is in seconds, and a sample is taken on every `every`-th step.
+
+    `changed` says that the circuit or its noise has not been the same since time zero.
+    """
 
     dt: float
     every: int
@@ -27,6 +30,7 @@ class Options:
     engine: str
     precision: str
     threads: int
+    changed: bool = False
 
     @classmethod
     def checked(

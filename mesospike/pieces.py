@@ -10,7 +10,6 @@ import h5netcdf
 import xarray as xr
 
 from mesocore.errors import InputError
-from mesocore.files import replacing
 
 
 def _grows(variable: Any) -> bool:
@@ -57,7 +56,7 @@ def join_files(pieces: Sequence[Path], path: Path) -> None:
             growing = {x.dimensions[0] for x in source.variables.values() if _grows(x)}
             for name, dimension in source.dimensions.items():
                 sizes[name] = dimension.size + sizes.get(name, 0) * (name in growing)
-    with replacing(path, overwrite=True) as partial, h5netcdf.File(partial, "w") as whole:
+    with h5netcdf.File(path, "w") as whole:
         whole.dimensions = sizes
         whole.attrs.update(_joined_attrs(attrs))
         filled: dict[str, int] = {}

@@ -11,12 +11,14 @@ import numpy as np
 import xarray as xr
 from brian2 import Quantity, ms, second
 
+from coupling import Circuit
 from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.textfiles import FilePath
 from mesocore.units import si
 from mesospike.analysis import population_rate
 from mesospike.analysis.rates import sliding_mean
+from mesospike.circuitfile import embedded
 from mesospike.exports.contents import Only
 from mesospike.measure import Measure
 from mesospike.pieces import join
@@ -29,6 +31,7 @@ _FORMAT, _VERSION = "mesospike result", 1
 _RATE_WINDOW, _RATE_STEP = 5 * ms, 0.5 * ms
 _PIECE, _BLOCK = 5.0, 100_000  # seconds of spikes, and entries of an array, to read at once
 _NESTED = "nodes", "methods", "synapses", "settings", "measures", "seconds", "versions"
+_NUMBERS = "start", "stop", "settling", "dt", "sample_interval", "changed"
 _REPORTED = (
     "circuit", "settings", "status", "seed", "engine", "precision", "threads", "dt", "seconds",
     "versions",
@@ -44,8 +47,30 @@ class Result:
     `data` is the whole as an `xarray.Dataset`.
     """
 
-    def __init__(self, data: xr.Dataset) -> None:
-        self.data = data
+    def __init__(self, data: xr.Dataset, circuit: Circuit | xr.Dataset | None = None) -> None:
+        self.data, self._circuit = (
+            data,
+            circuit,
+        )  # from a file, it is read only when it is asked for
+
+    @property
+    def circuit(self) -> Circuit:
+        """A copy of the circuit that made it, with the run's own `dt` and `duration`."""
+        if isinstance(self._circuit, Circuit):
+            return self._circuit.copy()
+        return embedded.from_dataset(self._circuit)()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords with which `simulate` gives this result again from its `circuit`."""
+        attrs = self.attrs
+        if attrs["changed"]:
+            raise InputError(
+                "the circuit or its noise was changed during this run, so one call cannot repeat "
+                "it. The result holds the circuit as it was at the end."
+            )
+        options = {name: attrs[name] for name in ("seed", "engine", "precision")}
+        return options | {"sample_interval": attrs["sample_interval"] * second}
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -157,7 +182,7 @@ class Result:
             dimension: slice(*(_place(self.data.variables[times], x - slack) for x in (low, high)))
             for dimension, times in axes.items()
         }
-        return type(self)(self.data.isel(parts).assign_attrs(start=low, stop=high))
+        return type(self)(self.data.isel(parts).assign_attrs(start=low, stop=high), self._circuit)
 
     def summary(self, skip: Quantity | None = None) -> dict[str, Any]:
         """Rates in Hz and the circuit's measures after `skip`, by default its settling time.
@@ -202,8 +227,11 @@ class Result:
         return draw(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file."""
-        netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite)
+        """Write a NetCDF file, which holds the circuit too."""
+        held = self._circuit
+        held = embedded.to_dataset(held) if isinstance(held, Circuit) else held
+        groups = {} if held is None else {embedded.GROUP: held}
+        netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite, groups=groups)
 
     def to_pandas(self, table: str = "signals", *, only: Only = None) -> "DataFrame":
         """The "signals" with a row for each time, or the "spikes" with a row for each.
@@ -239,15 +267,23 @@ class Result:
     @classmethod
     def join(cls, results: Iterable["Result"]) -> Self:
         """The results of consecutive runs of one `Simulation`, as one."""
-        return cls(join(result.data for result in results))
+        pieces = list(results)
+        return cls(join(piece.data for piece in pieces), pieces[-1]._circuit)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, lazy: bool = False) -> Self:
         """Read a file of this release or an earlier one; if `lazy`, each part when it is used."""
         data = netcdf.load(path, _FORMAT, _VERSION, lazy=lazy)[0]
-        if missing := {*_NESTED, *_REPORTED, "start", "stop", "settling"} - {*data.attrs}:
+        if missing := {*_NESTED, *_REPORTED, *_NUMBERS} - {*data.attrs}:
             raise InputError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}.")
-        return cls(data)
+        result = cls(data, netcdf.load_group(path, embedded.GROUP))
+        with netcdf.damaged(path):
+            attrs = result.attrs
+            if not all(math.isfinite(attrs[name]) for name in _NUMBERS) or attrs["dt"] <= 0:
+                raise ValueError("its times are not finite")
+            if not all(isinstance(attrs[name], dict) for name in _NESTED):
+                raise TypeError("its attributes are not as they were written")
+        return result
 
     def __repr__(self) -> str:
         attrs = self.attrs

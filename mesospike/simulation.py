@@ -155,13 +155,16 @@ class Simulation:
         now = self._now()
         self._circuit.set(path, value)
         self._from, self._built = now, None
+        if self._step:
+            self._options = dataclasses.replace(self._options, changed=True)
 
     def fork(self, *, noise_seed: int | None = None) -> Self:
         """A simulation that goes on from here by itself; with `noise_seed`, under other noise."""
         twin = copy.copy(self)
         twin._circuit, twin._from, twin._built = self.circuit, self._now(), None
         if noise_seed is not None:
-            twin._options = dataclasses.replace(self._options, noise_seed=require_seed(noise_seed))
+            noise_seed = require_seed(noise_seed)
+            twin._options = dataclasses.replace(self._options, noise_seed=noise_seed, changed=True)
         return twin
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -211,6 +214,11 @@ class Simulation:
             return self._from
         self._require_fast("changed or forked")
         return Checkpoint(self._step, {name: x.copy() for name, x in self._built[1].state.items()})
+
+    def _as_run(self, goal: int) -> Circuit:
+        circuit, dt = self.circuit, self._options.dt
+        circuit.dt, circuit.duration = dt * second, float(f"{goal * dt:.15g}") * second
+        return circuit
 
     def _require_sound(self) -> None:
         if self._failure is not None:
@@ -270,19 +278,9 @@ class Simulation:
                 outcome = engine.run(stop - self._step, watch)
                 seconds["run"], self._step = time.perf_counter() - began, outcome.stop
                 error, options = early_ending(plan, outcome, stop), self._options
-                attrs = provenance(
-                    self._circuit,
-                    plan,
-                    options.engine,
-                    options.precision,
-                    engine.threads,
-                    seconds,
-                    error,
-                )
-                result, seconds["build"] = (
-                    Result(labelled(plan, outcome, options.every).assign_attrs(attrs)),
-                    0.0,
-                )
+                attrs = provenance(self._circuit, plan, options, engine.threads, seconds, error)
+                data = labelled(plan, outcome, options.every).assign_attrs(attrs)
+                result, seconds["build"] = Result(data, self._as_run(goal)), 0.0
                 warn_outside_ranges(self._circuit, result)
                 if error is None:
                     return result
@@ -302,8 +300,8 @@ class Simulation:
                 spool.add(start, error.result)
                 if isinstance(error, Interrupted) and self._step % every == 0:
                     self.save(spool.checkpoint, overwrite=True)
-                error.result = spool.finish(resumable=isinstance(error, Interrupted))
+                error.result = spool.finish(self._as_run(goal), isinstance(error, Interrupted))
                 raise
             length = next_length(self._step - start, time.perf_counter() - began, piece)
             spool.add(start, piece)
-        return spool.finish(resumable=False)
+        return spool.finish(self._as_run(goal), resumable=False)

@@ -8,8 +8,11 @@ import os
 import shutil
 from pathlib import Path
 
+from coupling import Circuit
+from mesocore import netcdf
 from mesocore.errors import InputError
 from mesocore.files import replacing
+from mesospike.circuitfile import embedded
 from mesospike.pieces import join_files
 from mesospike.result import Result
 
@@ -53,7 +56,7 @@ class Spool:
         return json.loads(self._goal.read_text())["stop"]
 
     def add(self, start: int, piece: Result) -> None:
-        piece.save(self.folder / f"{start:016d}.nc", overwrite=True)
+        Result(piece.data).save(self.folder / f"{start:016d}.nc", overwrite=True)
 
     def forget_from(self, step: int) -> None:
         """Remove pieces that were written after the checkpoint at `step`."""
@@ -61,11 +64,13 @@ class Spool:
             if int(piece.stem) >= step:
                 piece.unlink()
 
-    def finish(self, resumable: bool) -> Result:
-        join_files(self._pieces(), self.path)
+    def finish(self, circuit: Circuit, resumable: bool) -> Result:
+        with replacing(self.path, overwrite=True) as partial:
+            join_files(self._pieces(), partial)
+            netcdf.add_groups(partial, {embedded.GROUP: embedded.to_dataset(circuit)})
         if not resumable:
             shutil.rmtree(self.folder)
-        return Result.load(self.path, lazy=True)
+        return Result(Result.load(self.path, lazy=True).data, circuit)
 
     def _pieces(self) -> list[Path]:
         return sorted(self.folder.glob("[0-9]*.nc"))

@@ -12,7 +12,7 @@ def test_every_package_that_the_source_imports_is_declared():
     ours = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
     extras = project["project"]["optional-dependencies"]
     needs = [*project["project"]["dependencies"], *extras["neo"], *extras["nwb"]]
-    declared = {re.split("[<>=;]", x)[0].replace("-", "_") for x in needs}
+    declared = {re.split("[<>=;.]", x)[0].replace("-", "_") for x in needs}
     imported = set()
     for path in (path for package in ours for path in (ROOT / package).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

@@ -7,7 +7,8 @@ import warnings
 import typer
 
 from mesocore.errors import InputError, MesospikeWarning
-from mesospike.cli import bifurcate, convert, listing, reproduce, run, sweep
+from mesocore.names import printable
+from mesospike.cli import bifurcate, check, convert, export, listing, plot, reproduce, run, sweep
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -17,6 +18,10 @@ app = typer.Typer(
 )
 app.command("list")(listing.list_circuits)
 app.command("run")(run.run)
+app.command("check")(check.check)
+app.command("export")(export.export)
+app.command("schema")(export.schema)
+app.command("plot")(plot.plot)
 app.command("sweep")(sweep.sweep)
 app.command("convert")(convert.convert)
 app.command("reproduce")(reproduce.reproduce)
@@ -28,12 +33,16 @@ def main(arguments: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         logging.captureWarnings(True)  # or importing Brian2 would do it later, over our form
         warnings.simplefilter("default", MesospikeWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"Note: {message}", file=sys.stderr)
+        warnings.showwarning = lambda message, *_, **__: _say(f"Note: {message}")
         try:
             app(arguments, prog_name="mesospike")
         except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            _say(f"Error: {error}")
             sys.exit(2)
         except (MemoryError, OSError) as error:
-            print(f"Error: {str(error) or 'out of memory'}", file=sys.stderr)
+            _say(f"Error: {str(error) or 'out of memory'}")
             sys.exit(1)
+
+
+def _say(text: str) -> None:
+    print(printable(text), file=sys.stderr)

@@ -1,6 +1,7 @@
 """`mesospike bifurcate`."""
 
 import math
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +10,7 @@ import typer
 
 from mesocore.errors import InputError, located, require_choice
 from mesocore.files import replacing
+from mesocore.names import printable
 
 if TYPE_CHECKING:
     from bifurcation import Branch
@@ -27,19 +29,27 @@ _FIGURE = "figure.png"
 
 def bifurcate(
     name: Annotated[
-        str, typer.Argument(metavar="MASS", help=f"One of: {', '.join(_USUAL_RANGES)}.")
+        str,
+        typer.Argument(
+            metavar="NAME_OR_FILE",
+            help=f"A file, a published circuit or a mass: {', '.join(_USUAL_RANGES)}.",
+        ),
     ],
     ranges: Annotated[
         list[str] | None,
         typer.Option(
             "--vary",
             metavar="KEY=LOW,HIGH",
-            help="As in P=-1,4; twice for curves in two parameters. Default: the mass's drive.",
+            help="As in P=-1,4; twice for curves in two parameters. Default: a mass's drive.",
         ),
     ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter, as in tau_e=4ms."),
+    ] = None,
+    nodes: Annotated[
+        list[str] | None,
+        typer.Option("--node", help="Take only these nodes of a circuit. Default: all of them."),
     ] = None,
     variable: Annotated[
         str | None, typer.Option(help="The state or output to draw. Default: the first state.")
@@ -51,20 +61,18 @@ def bifurcate(
         bool, typer.Option("--force", help="Replace an earlier diagram in DIR.")
     ] = False,
 ) -> None:
-    """Draw the bifurcation diagram of a library mass; write figure.png and branch-N.nc."""
+    """Draw the bifurcation diagram of a mass or a circuit; write figure.png and branch-N.nc."""
     import matplotlib
 
     import bifurcation
     from mesospike.cli.options import new_folder, require_writable
 
-    name = name.replace("-", "_")
-    require_choice("mass", name, _USUAL_RANGES)
-    mass, bounds = _mass(name, settings or []), _bounds(ranges or [_USUAL_RANGES[name]])
+    mass, bounds = _problem(name, settings or [], ranges, nodes)
     if variable is not None:
         require_choice("variable", variable, [*mass.states, *mass.outputs])
         if len(bounds) == 2:
             raise InputError("curves are drawn in their two parameters. Leave out --variable.")
-    earlier = sorted(out.glob("branch-*.nc")) if out else []
+    earlier = sorted(x for x in out.glob("branch-*.nc") if x.stem[7:].isdigit()) if out else []
     guarded = [] if force or out is None else [_FIGURE, *(path.name for path in earlier)]
     require_writable(out or Path("results"), guarded)
     try:
@@ -74,14 +82,15 @@ def bifurcate(
         raise typer.Exit(1) from None
     matplotlib.use("Agg")
     figure: Any = bifurcation.plot(*branches, variable=variable).figure
-    folder = out or new_folder(name)
-    for path in earlier:
-        path.unlink()  # they would pass for this diagram's
-    for number, branch in enumerate(branches, 1):
-        print(branch, end="\n\n")
-        branch.save(folder / f"branch-{number}.nc")
+    folder = out or new_folder(Path(name).stem)
+    paths = [folder / f"branch-{k}.nc" for k in range(1, len(branches) + 1)]
+    for branch, path in zip(branches, paths, strict=True):
+        print(printable(str(branch)), end="\n\n")
+        branch.save(path, overwrite=force)
     with replacing(folder / _FIGURE, overwrite=force) as partial:
         figure.savefig(partial, dpi=150)
+    for path in {*earlier} - {*paths}:
+        path.unlink()  # it would pass for this diagram's
     print(f"Saved in {folder}")
 
 
@@ -100,11 +109,27 @@ def _assignments(flag: str, texts: Sequence[str], count: int, form: str) -> dict
     return found
 
 
-def _mass(name: str, settings: Sequence[str]) -> "Mass":
+def _problem(
+    name: str, settings: Sequence[str], ranges: Sequence[str] | None, nodes: Sequence[str] | None
+) -> tuple["Mass", dict[str, Any]]:
     import mesoscale
+    from mesospike.cli.continuable import continuable
+    from mesospike.cli.settings import find_circuit, read_settings
+    from mesospike.published import CIRCUITS
 
-    values = _assignments("--set", settings, 1, "KEY=VALUE, such as tau_e=4ms")
-    return getattr(mesoscale, name)(**{key: value for key, (value,) in values.items()})
+    if (library := name.replace("-", "_")) in _USUAL_RANGES:
+        if nodes:
+            raise InputError(f"{name} is a single mass. Leave out --node.")
+        values = _assignments("--set", settings, 1, "KEY=VALUE, such as tau_e=4ms")
+        mass = getattr(mesoscale, library)(**{key: value for key, (value,) in values.items()})
+        return mass, _bounds(ranges or [_USUAL_RANGES[library]])
+    if not Path(name).suffix and not os.path.exists(name):
+        require_choice("mass or circuit", name, [*_USUAL_RANGES, *CIRCUITS])
+    build = find_circuit(name)
+    if not ranges:
+        raise InputError("say what to vary, as in --vary septum.coupling=0Hz,30Hz.")
+    bounds = _bounds(ranges)
+    return continuable(build, read_settings(build, settings), bounds, nodes), bounds
 
 
 def _bounds(ranges: Sequence[str]) -> dict[str, Any]:

@@ -10,8 +10,15 @@ from typing import Annotated, Any
 import typer
 
 from mesocore.errors import InputError, located
+from mesocore.names import file_name
 
-Name = Annotated[str, typer.Argument(metavar="NAME", help="A circuit from `mesospike list`.")]
+Name = Annotated[
+    str,
+    typer.Argument(
+        metavar="NAME_OR_FILE",
+        help="A circuit from `mesospike list`, a circuit file or a result.nc.",
+    ),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in theta_gain=0.13nA."),
@@ -24,7 +31,8 @@ Skip = Annotated[
     typer.Option(metavar="TIME", help="Leave this out of the summary. Default: the settling time."),
 ]
 Seed = Annotated[int | None, typer.Option(help="Default: a new one, which is recorded.")]
-Engine = Annotated[str, typer.Option(metavar="fast|brian2")]
+Engine = Annotated[str | None, typer.Option(metavar="fast|brian2", help="Default: fast.")]
+ForceFile = Annotated[bool, typer.Option("--force", help="Replace an earlier file of that name.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")]
 
 
@@ -50,14 +58,19 @@ def require_writable(folder: Path, guarded: Iterable[str] = ()) -> None:
         raise InputError(
             f"cannot write into {existing}. Give --out a folder that you may write to."
         )
-    if earlier := [name for name in guarded if (folder / name).exists()]:
+    if earlier := [name for name in guarded if os.path.lexists(folder / name)]:
         raise InputError(
             f"{folder / earlier[0]} exists already. Give --out another folder, or add --force."
         )
 
 
+def require_free(path: Path, force: bool) -> None:
+    if os.path.lexists(path) and not force and not path.is_dir():
+        raise InputError(f"{path} exists already. Give --out another name, or add --force.")
+
+
 def new_folder(name: str) -> Path:
-    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    stem = f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     for count in itertools.count(1):
         folder = Path("results", stem if count == 1 else f"{stem}-{count}")
         try:

@@ -13,14 +13,15 @@ from rich.text import Text
 
 from mesocore.errors import InputError, warn
 from mesocore.files import replacing
+from mesocore.names import printable
 from mesospike.cli import options
+from mesospike.cli.plot import drawable
 
 if TYPE_CHECKING:
     from coupling import Circuit
     from mesospike.result import Result
 
 _FILES = "result.nc", "summary.json", "figure.png"
-_DRAWN_BYTES = 60e6
 
 
 def run(
@@ -29,7 +30,7 @@ def run(
     duration: options.Duration = None,
     skip: options.Skip = None,
     seed: options.Seed = None,
-    engine: options.Engine = "fast",
+    engine: options.Engine = None,
     threads: Annotated[int | None, typer.Option(help="Default: one for each core.")] = None,
     out: options.Out = None,
     force: Annotated[
@@ -39,9 +40,14 @@ def run(
         bool, typer.Option("--resume", help="Finish the run in DIR that was cut short.")
     ] = False,
 ) -> None:
-    """Simulate a circuit, and write result.nc, summary.json and figure.png."""
-    from mesospike.cli.settings import build_circuit
+    """Simulate a circuit, and write result.nc, summary.json and figure.png.
+
+    Given a result.nc, it repeats that run, but for the options that you give.
+    """
+    from mesospike.cli.settings import build_circuit, is_result
     from mesospike.endings import Interrupted, RunError
+    from mesospike.engine.choice import engine_for
+    from mesospike.result import Result
     from mesospike.simulation import Simulation
 
     span, skipped = options.read_time("--duration", duration), options.read_time("--skip", skip)
@@ -55,13 +61,18 @@ def run(
         )
     options.require_writable(out or Path("results"), _FILES if fresh else ())
     circuit = build_circuit(name, settings or [])
-    simulation = Simulation(circuit, seed=seed, engine=engine, threads=threads)
+    how: dict[str, Any] = Result.load(name, lazy=True).options if is_result(name) else {}
+    how |= {key: x for key, x in {"seed": seed, "engine": engine}.items() if x is not None}
+    seed, engine = how.get("seed"), engine_for(circuit, how.pop("engine", "fast"))
+    simulation = Simulation(circuit, engine=engine, threads=threads, **how)
     if resume and out is not None:
         span = _unfinished_duration(out / _FILES[0], circuit, span, seed, engine)
     span = circuit.duration if span is None else span
-    if skipped is not None and span is not None and 0 < float(span) <= float(skipped):
+    if span is None:
+        raise InputError(f"{name} has no duration. Add one to it, or give --duration.")
+    if skipped is not None and 0 < float(span) <= float(skipped):
         raise InputError(f"--skip is {skip}, which leaves nothing of a run of {float(span):g} s.")
-    folder, status = out or options.new_folder(name), 0
+    folder, status = out or options.new_folder(circuit.name), 0
     data = folder / _FILES[0]
     try:
         if resume:
@@ -119,7 +130,7 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
     with replacing(numbers, overwrite=True) as partial:
         partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     try:
-        figure = _drawable(result).plot()
+        figure = drawable(result).plot()
     except InputError as error:
         warn(f"no figure: {error}")
         picture.unlink(missing_ok=True)  # an earlier one would pass for this run's
@@ -130,29 +141,19 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
     print(f"Saved in {folder}")
 
 
-def _drawable(result: "Result") -> "Result":
-    """All of it, or as much of its end as can be drawn in bounded memory."""
-    from mesospike.units import second
-
-    start, stop = result.attrs["start"], result.attrs["stop"]
-    if result.data.nbytes <= _DRAWN_BYTES:
-        return result
-    return result.between((stop - (stop - start) * _DRAWN_BYTES / result.data.nbytes) * second)
-
-
 def _show(summary: dict[str, Any]) -> None:
     start, stop = summary["window"]
     table = Table("", f"{start:g} to {stop:g} s", "", box=None, header_style="dim")
     table.columns[1].justify = "right"
     for name, rate in summary["rates"].items():
-        table.add_row(Text(f"{name} rate"), f"{rate:.2f}", "Hz")
+        table.add_row(Text(printable(f"{name} rate")), f"{rate:.2f}", "Hz")
     for name, value in summary["measures"].items():
         unit = "Hz" if name.endswith(("frequency", "_rate")) and value is not None else ""
-        table.add_row(Text(name), "undefined" if value is None else f"{value:.3g}", unit)
+        table.add_row(Text(printable(name)), "undefined" if value is None else f"{value:.3g}", unit)
     console, seconds = Console(highlight=False, markup=False), summary["seconds"]
-    console.print(Text(f"{summary['circuit']}, seed {summary['seed']}", "bold"), table)
+    console.print(Text(printable(f"{summary['circuit']}, seed {summary['seed']}"), "bold"), table)
     for note in summary["notes"]:
-        console.print(note)
+        console.print(printable(note))
     console.print(
         f"Built in {seconds['build']:.1f} s and run in {seconds['run']:.1f} s, on the "
         f"{summary['engine']} engine with {summary['threads']} thread(s)."

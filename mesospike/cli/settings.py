@@ -1,17 +1,20 @@
 """A circuit from the words of a command: its name, and the values of `--set` and `--vary`."""
 
 import inspect
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from coupling import Circuit
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.units import parse_quantity
+from mesospike.circuitfile.embedded import circuit_in
+from mesospike.circuitfile.reading import CircuitFile
 from mesospike.published import CIRCUITS
+from mesospike.result import Result
 
-_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[(]*[\])])")
+Reader = Callable[[str], Any]
+
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -22,19 +25,33 @@ def build_circuit(name: str, settings: Sequence[str]) -> Circuit:
 
 
 def find_circuit(name: str) -> Callable[..., Circuit]:
-    if name not in CIRCUITS:
-        if Path(name).is_file():
-            raise InputError(
-                f"{name} is a file, and only published circuits can be run: see `mesospike list`."
-            )
-        if Path(name).suffix:
-            raise InputError(f"there is no file {name}, and no published circuit of that name.")
-        raise unknown("circuit", name, CIRCUITS)
-    return CIRCUITS[name]
+    """The published circuit `name`, or else the one in that circuit file or saved result."""
+    if name in CIRCUITS:
+        return CIRCUITS[name]
+    if is_result(name):
+        Result.load(name, lazy=True).data.close()
+        return circuit_in(name)
+    if _exists(name):
+        return CircuitFile.open(Path(name))
+    if Path(name).suffix:
+        raise InputError(f"there is no file {name}, and no published circuit of that name.")
+    raise unknown("circuit", name, CIRCUITS)
+
+
+def is_result(name: str) -> bool:
+    return name.lower().endswith(".nc")
+
+
+def _exists(name: str) -> bool:
+    try:
+        return Path(name).exists()
+    except OSError:
+        return False
 
 
 def read_settings(build: Callable[..., Circuit], settings: Sequence[str]) -> dict[str, Any]:
-    return _read(build, "--set", settings, "KEY=VALUE, such as theta_gain=0.13nA", _value)
+    form = "KEY=VALUE, such as theta_gain=0.13nA"
+    return _read(build, "--set", settings, form, lambda text, read: read(text))
 
 
 def read_varied(build: Callable[..., Circuit], varied: Sequence[str]) -> dict[str, list[Any]]:
@@ -46,26 +63,44 @@ def _read(
     flag: str,
     assignments: Sequence[str],
     form: str,
-    read: Callable[[str, Any], Any],
+    read: Callable[[str, Reader], Any],
 ) -> dict[str, Any]:
-    parameters, keywords = inspect.signature(build).parameters, {}
+    keywords = {}
     for assignment in assignments:
         key, equals, text = map(str.strip, assignment.partition("="))
-        with located(f"{flag} {assignment}"):
+        with located(f"{flag} {assignment[:100]}"):
             if not equals:
                 raise InputError(f"write it as {form}.")
-            require_choice("key", key, parameters)
             if key in keywords:
                 raise InputError(f"{key} is set twice. Give it once.")
-            keywords[key] = read(text, parameters[key].annotation)
+            keywords[key] = read(text, _reader(build, key))
     return keywords
 
 
-def _values(text: str, kind: Any) -> list[Any]:
-    items = [item.strip() for item in _COMMA_OUTSIDE_BRACKETS.split(text)]
+def _reader(build: Callable[..., Circuit], key: str) -> Reader:
+    if isinstance(build, CircuitFile):
+        build.require_key(key)
+        return lambda text: build.read_setting(key, text)
+    parameters = inspect.signature(build).parameters
+    require_choice("key", key, parameters)
+    return lambda text: _value(text, parameters[key].annotation)
+
+
+def _values(text: str, read: Reader) -> list[Any]:
+    items = [item.strip() for item in _split_outside_brackets(text)]
     if not all(items):
         raise InputError("a value is missing. Write them like 1,2,4, or for lists [1s],[1s,2s].")
-    return [_value(item, kind) for item in items]
+    return [read(item) for item in items]
+
+
+def _split_outside_brackets(text: str) -> Iterator[str]:
+    start = depth = 0
+    for place, letter in enumerate(text):
+        depth += (letter in "[({") - (letter in "])}")
+        if letter == "," and depth <= 0:
+            yield text[start:place]
+            start = place + 1
+    yield text[start:]
 
 
 def _value(text: str, kind: Any) -> Any:

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from mesocore.errors import InputError
 from mesocore.files import replacing
+from mesocore.names import printable
 from mesospike.cli import options
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _FILES = "sweep.nc", "sweep.png"
 _STORE = "runs"
+_DRAFT = "interrupted"
 _MOST_ROWS = 30
 _MOST_REMARKS = 5
 
@@ -43,13 +45,13 @@ def sweep(
     duration: options.Duration = None,
     skip: options.Skip = None,
     seed: options.Seed = None,
-    engine: options.Engine = "fast",
+    engine: options.Engine = None,
     threads: Annotated[
         int | None, typer.Option(help="For each run. Default: its worker's share of the cores.")
     ] = None,
     out: options.Out = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a sweep in DIR that has other settings.")
+        bool, typer.Option("--force", help="Replace an earlier sweep in DIR.")
     ] = False,
 ) -> None:
     """Simulate a circuit over a grid of values, and write sweep.nc and sweep.png.
@@ -64,13 +66,15 @@ def sweep(
         "circuit": build, "vary": read_varied(build, vary),
         "settings": read_settings(build, settings or []),
         "duration": options.read_time("--duration", duration),
-        "skip": options.read_time("--skip", skip), "seed": seed, "seeds": seeds, "engine": engine,
-        "workers": workers, "threads": threads, "scheduler": scheduler,
+        "skip": options.read_time("--skip", skip), "seed": seed, "seeds": seeds,
+        "engine": engine or "fast", "workers": workers, "threads": threads,
+        "scheduler": scheduler,
     }  # fmt: skip
     # A folder's own runs are compared with these settings, and its files are made from them.
-    guarded = () if force or out is None or any((out / _STORE).glob("run-*")) else _FILES
+    begun = out and (any((out / _STORE).glob("run-*")) or (out / _STORE / _DRAFT).exists())
+    guarded = () if force or out is None or begun else _FILES
     options.require_writable(out or Path("results"), guarded)
-    folder = out or options.new_folder(f"{name}-sweep")
+    folder = out or options.new_folder(f"{Path(name).stem}-sweep")
     try:
         found, status = _sweep_into(folder, force, arguments), 0
     except Interrupted as error:
@@ -81,7 +85,7 @@ def sweep(
         if out is None:
             with suppress(OSError):
                 folder.rmdir()  # only if nothing was written
-    _write(found, folder)
+    _write(found, folder, force, finished=not status)
     raise typer.Exit(status or int(bool(found.failures)))
 
 
@@ -94,23 +98,35 @@ def _sweep_into(folder: Path, force: bool, arguments: dict[str, Any]) -> "Sweep"
     except Mismatch as error:
         if not force:
             raise InputError(f"{str(error).removesuffix('.')}, or add --force.") from None
-    # Only now, when the new settings have proved sound, is the earlier sweep given up.
-    for name in _FILES:
-        (folder / name).unlink(missing_ok=True)
+    # Only now, when the new settings have proved sound, are the earlier runs given up.
     Store(folder / _STORE).clear()
     return sweeping.sweep(**arguments, store=folder / _STORE)
 
 
-def _write(found: "Sweep", folder: Path) -> None:
+def _write(found: "Sweep", folder: Path, force: bool, finished: bool) -> None:
+    """Without --force, only the drafts that an interrupted sweep left are written over."""
     import matplotlib
 
     matplotlib.use("Agg")
     data, picture = (folder / name for name in _FILES)
-    found.save(data, overwrite=True)
-    with replacing(picture, overwrite=True) as partial:
-        found.plot().savefig(partial, dpi=130)
+    mark = folder / _STORE / _DRAFT
+    overwrite = force or mark.exists()
+    kept = [path for path in (data, picture) if path.exists() and not overwrite]
+    if not finished and not kept:
+        mark.parent.mkdir(parents=True, exist_ok=True)
+        mark.touch()
+    if data not in kept:
+        found.save(data, overwrite=overwrite)
+    if picture not in kept:
+        with replacing(picture, overwrite=overwrite) as partial:
+            found.plot().savefig(partial, dpi=130)
+    if finished:
+        mark.unlink(missing_ok=True)
     _show(found)
-    print(f"Saved in {folder}")
+    for path in kept:
+        print(f"{path} exists already, and is left as it is. To replace it, add --force.")
+    if len(kept) < len(_FILES):
+        print(f"Saved in {folder}")
 
 
 def _show(found: "Sweep") -> None:
@@ -138,11 +154,11 @@ def _show(found: "Sweep") -> None:
         if width > console.width and len(tables[-1]) > len(labels):
             tables.append(list(labels))
         tables[-1].append(column)
-    console.print(Text(title(found), "bold"))
+    console.print(Text(printable(title(found)), "bold"))
     for columns in tables:
         table = Table(box=None, header_style="dim")
         for name, unit, *_ in columns:
-            table.add_column(Text(f"{name}\n{unit}"), justify="right")
+            table.add_column(Text(printable(f"{name}\n{unit}")), justify="right")
         for row in list(zip(*columns, strict=True))[2:]:
             table.add_row(*map(Text, row))
         console.print(table)
@@ -151,6 +167,6 @@ def _show(found: "Sweep") -> None:
     remarks = [f"Failed at {where}: {why}" for where, why in found.failures.items()]
     remarks += dict.fromkeys(note for note in found.data["notes"].values.flat if note)
     for remark in remarks[:_MOST_REMARKS]:
-        console.print(remark)
+        console.print(printable(remark))
     if len(remarks) > _MOST_REMARKS:
         console.print(f"The variables `failure` and `notes` in {_FILES[0]} have the rest.")

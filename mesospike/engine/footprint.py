@@ -26,9 +26,9 @@ def require_memory(circuit: Circuit, samples: int, dt: float, engine: str) -> No
     if (total := sum(needs.values())) > (free := available()):
         largest = max(needs, key=lambda part: needs[part])
         raise InputError(
-            f"the run needs about {_size(total)} of memory, and {_size(free)} is free. Most goes "
-            f"to {largest}: {_size(needs[largest])}. Make the circuit smaller, or record less "
-            "with a longer sample_interval, or stream the run into a file."
+            f"the run needs about {size_text(total)} of memory, and {size_text(free)} is free. "
+            f"Most goes to {largest}: {size_text(needs[largest])}. Make the circuit smaller, or "
+            "record less with a longer sample_interval, or stream the run into a file."
         )
 
 
@@ -61,7 +61,7 @@ def recorded_values(circuit: Circuit) -> int:
         if is_one_series(circuit, recording):
             count += 1
         elif recording.edge and recording.cells is None:
-            count += round(_expected(circuit, circuit.edges[recording.edge])[0])
+            count += round(expected_connections(circuit, circuit.edges[recording.edge])[0])
         else:
             everyone = range(circuit.nodes[recording.port.node].n)
             count += len(everyone if recording.cells is None else recording.cells)
@@ -78,7 +78,7 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
     waiting = (source.n if edge.wiring else 1) * 8 if edge.carries_signal else target.n
     needs = {f"the delay of {edge.name!r}": 8.0 * waiting * longest / dt}
     if edge.wiring is not None and not isinstance(target, Surrogate):
-        count, density = _expected(circuit, edge)
+        count, density = expected_connections(circuit, edge)
         listed = edge.carries_signal or isinstance(edge.wiring, Matrix | Pairs)
         if (
             edge.synapse_model is not None
@@ -92,11 +92,13 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
     return needs
 
 
-def _expected(circuit: Circuit, edge: Edge) -> tuple[float, float]:
+def expected_connections(circuit: Circuit, edge: Edge) -> tuple[float, float]:
     assert edge.wiring is not None
     source, target = original(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
     return edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
 
 
-def _size(count: float) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.0f} MB"
+def size_text(count: float) -> str:
+    if count >= 1e9:
+        return f"{count / 1e9:,.1f} GB"
+    return f"{count / 1e6:.0f} MB" if count >= 1e6 else f"{count / 1e3:.0f} kB"

@@ -26,8 +26,7 @@ def write(
 
     The report always holds the claims so far, in the order of `exhibits`.
     """
-    for name in file_names(exhibits):
-        (folder / name).unlink(missing_ok=True)  # an earlier one would pass for this run's
+    earlier = {folder / name for name in file_names(exhibits)}
     names = {
         client.compute(exhibit.outcome(), priority=-rank): name
         for rank, (name, exhibit) in enumerate(exhibits.items())
@@ -46,6 +45,9 @@ def write(
             partial.write_bytes(outcome.png)
         with replacing(folder / REPORT, overwrite=True) as partial:
             partial.write_text(json.dumps(rows, indent=2) + "\n", encoding="utf-8")
+        for path in earlier - {folder / _picture(name), folder / REPORT}:
+            path.unlink(missing_ok=True)  # the report that it belonged to is gone now
+        earlier = set()
         yield name, outcome.claims
 
 

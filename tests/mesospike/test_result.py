@@ -14,13 +14,16 @@ from mesospike import (
     InputError,
     Mass,
     Measure,
+    MesospikeWarning,
     Population,
     Result,
     RunError,
+    Simulation,
     Sine,
     SpikeSource,
     Synapse,
     leaky_integrate_and_fire,
+    simulate,
 )
 from mesospike.units import Hz, mm, ms, mV, pA, second
 
@@ -136,6 +139,46 @@ def test_saving_and_loading_changes_nothing(result, tmp_path):
         assert (plain.format_version, plain["CA1:in.spikes.time"].size) == (1, 4)
 
 
+def test_a_result_holds_its_circuit_and_runs_again(sample):
+    circuit = sample.circuit
+    assert (circuit.fingerprint(), circuit.settings) == (
+        sample_circuit().fingerprint(),
+        {"note": "µ"},
+    )
+    xr.testing.assert_allclose(simulate(circuit, **sample.options).data, sample.data)
+
+
+def test_a_run_is_repeated_with_the_options_that_it_had(run, tmp_path):
+    options = {"dt": 0.5 * ms, "sample_interval": 2 * ms, "precision": "float64", "seed": None}
+    run(sample_circuit(), 30 * ms, **options).between(0 * ms).save(tmp_path / "r.nc")
+    first = Result.load(tmp_path / "r.nc")
+    xr.testing.assert_equal(simulate(first.circuit, **first.options).data, first.data)
+
+
+def test_a_run_that_was_changed_on_the_way_does_not_pass_for_repeatable():
+    simulation = Simulation(sample_circuit(), threads=1)
+    simulation.set("wave.offset", 2 * mV)
+    first = simulation.run(10 * ms)
+    simulation.set("wave.offset", 3 * mV)
+    whole = Result.join([first, simulation.run(10 * ms)])
+    assert [x.circuit.nodes["wave"].offset for x in (first, whole)] == [2 * mV, 3 * mV]
+    assert first.options["seed"] == simulation.seed
+    with pytest.raises(InputError, match="changed during this run"):
+        _ = whole.options
+
+
+def test_a_result_whose_circuit_no_file_can_hold_is_saved_all_the_same(run, tmp_path):
+    class Own(Sine):
+        pass
+
+    circuit = Circuit()
+    circuit.add("wave", Own(1, frequency=1 * Hz))
+    with pytest.warns(MesospikeWarning, match="saved without its circuit: node 'wave'"):
+        run(circuit, 1 * ms).save(tmp_path / "r.nc")
+    with pytest.raises(InputError, match="saved without its circuit: node 'wave'"):
+        _ = Result.load(tmp_path / "r.nc").circuit
+
+
 def test_an_earlier_file_is_replaced_only_on_request(result, tmp_path):
     (path := tmp_path / "result.nc").write_text("precious")
     with pytest.raises(InputError, match="overwrite=True"):
@@ -156,6 +199,14 @@ def with_attribute(name, value):
     return change
 
 
+def with_entry(make):
+    def change(path):
+        with h5py.File(path, "r+") as file:
+            file["extra"] = make(file)
+
+    return change
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -168,6 +219,11 @@ def with_attribute(name, value):
         (with_attribute("format_version", 99), "version 99.*Upgrade"),
         (with_attribute("format_version", "one"), "not ours"),
         (with_attribute("nodes", None), "damaged: it lacks nodes"),
+        (with_attribute("nodes", "{"), "damaged"),
+        (with_attribute("nodes", "[]"), "damaged"),
+        (with_attribute("dt", "fast"), "damaged"),
+        (with_entry(lambda file: h5py.ExternalLink("other.nc", "x")), "refers to other files"),
+        (with_entry(lambda x: x.create_dataset(None, (10**12,), "f8", chunks=True)), "claims more"),
     ],
 )
 def test_a_damaged_newer_or_foreign_file_is_refused_with_its_cause(tmp_path, spoil, message):

@@ -1,0 +1,47 @@
+"""A circuit inside a NetCDF file: its document as JSON, and its arrays as variables."""
+
+import json
+
+import xarray as xr
+
+from coupling import Circuit
+from mesocore import netcdf
+from mesocore.errors import InputError, warn
+from mesocore.textfiles import FilePath
+from mesospike.circuitfile.reading import CircuitFile
+from mesospike.circuitfile.tree import of_data
+from mesospike.circuitfile.writing import to_document
+
+GROUP = "circuit"
+
+_ORIGIN = "the circuit in the result"
+
+
+def to_dataset(circuit: Circuit) -> xr.Dataset:
+    """A circuit that no file can hold must not cost its result, so the reason takes its place."""
+    try:
+        document = to_document(circuit)
+    except InputError as error:
+        warn(f"the result is saved without its circuit: {error}")
+        return xr.Dataset(attrs={"absent": str(error)})
+    arrays = {
+        key: ([f"{key}.{axis}" for axis in range(x.ndim)], x) for key, x in document.arrays.items()
+    }
+    attrs = {"document": json.dumps(document.data), "settings": json.dumps(circuit.settings)}
+    return xr.Dataset(arrays, attrs=attrs)
+
+
+def from_dataset(data: xr.Dataset | None) -> CircuitFile:
+    if data is None:
+        raise InputError("this result does not hold its circuit.")
+    if "absent" in data.attrs:
+        raise InputError(f"this result was saved without its circuit: {data.attrs['absent']}")
+    with netcdf.damaged(_ORIGIN):
+        tree = of_data(json.loads(data.attrs["document"]))
+        found = CircuitFile(tree, _ORIGIN, None, {str(k): x for k, x in data.data_vars.items()})
+        found.settings = {k: str(x) for k, x in json.loads(data.attrs["settings"]).items()}
+    return found
+
+
+def circuit_in(path: FilePath) -> CircuitFile:
+    return from_dataset(netcdf.load_group(path, GROUP))

@@ -1,0 +1,23 @@
+"""The sections of a circuit file, whose keys are the arguments of `Circuit` and its methods."""
+
+from coupling import Circuit
+from mesospike.circuitfile.slots import Form, Slot, keys_of
+from mesospike.measure import Measure
+
+VERSION_KEY, VERSION = "mesospike", 1
+
+HEADER = keys_of(Circuit)
+EDGE = keys_of(Circuit.connect)
+RECORDING = keys_of(Circuit.record)
+NODE = keys_of(Circuit.add).slots["model"]
+NODE_OPTIONS = {k: x for k, x in keys_of(Circuit.add).slots.items() if k not in ("name", "model")}
+MEASURE = Slot(Form.NULL, (Measure,))
+
+SECTIONS = {
+    "parameters": "Values by name. Elsewhere $name stands for one, and --set changes it.",
+    "definitions": "Cells, synapses and other parts by name. Elsewhere $name stands for one.",
+    "nodes": "Populations, masses, oscillators and stimuli by name.",
+    "edges": "What drives what.",
+    "record": "Ports to record besides those that always are.",
+    "measures": "What the summary of a run reports, by name.",
+}

@@ -1,0 +1,66 @@
+"""Circuit files on disk, with their arrays beside them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coupling import Circuit
+from mesocore.errors import InputError
+from mesocore.files import replacing
+from mesocore.fingerprint import fingerprint
+from mesocore.tables import read_array
+from mesocore.textfiles import FilePath
+from mesospike.circuitfile.emitting import to_yaml
+from mesospike.circuitfile.reading import CircuitFile
+from mesospike.circuitfile.tree import LARGEST_FILE
+from mesospike.circuitfile.writing import to_document
+
+
+def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:
+    """Read a circuit file. Each setting is one of its parameters, or a path of `Circuit.set`.
+
+    load_circuit("theta.yaml", theta_gain=0.13 * nA, **{"septum.coupling": 20 / second})
+    """
+    return CircuitFile.open(_path(path))(**settings)
+
+
+def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -> list[Path]:
+    """Write a circuit file, with any large arrays in a .npz file beside it. Return the files."""
+    if not isinstance(circuit, Circuit):
+        raise InputError(f"only a Circuit can be saved, not a {type(circuit).__name__}.")
+    path, document = _path(path), to_document(circuit)
+    # Named after their content, so that the arrays of an earlier circuit stay as they are.
+    beside = path.parent / f"{path.stem}.{fingerprint(document.arrays)[:12]}.npz"
+    text = to_yaml(document.with_arrays_in(beside.name), _origin(circuit))
+    if len(text.encode()) > LARGEST_FILE:
+        raise InputError(
+            f"the circuit would take over {LARGEST_FILE / 1e6:g} MB, the limit of a circuit file. "
+            "Make alike nodes one node of copies, wired by a Matrix."
+        )
+    with replacing(path, overwrite=overwrite) as partial:  # which so appears last
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        if document.arrays and (overwrite or not _holds(beside, document.arrays)):
+            with replacing(beside, overwrite=overwrite) as arrays:
+                np.savez_compressed(arrays, **document.arrays)  # type: ignore[arg-type]
+    return [path, beside] if document.arrays else [path]
+
+
+def _path(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a {type(path).__name__} is not the path of a file.")
+    return Path(os.path.expanduser(path))
+
+
+def _origin(circuit: Circuit) -> str:
+    settings = " ".join(f"{key}={value}" for key, value in circuit.settings.items())
+    return settings and f"Written from {circuit.name} with {settings}"
+
+
+def _holds(path: Path, arrays: Mapping[str, np.ndarray]) -> bool:
+    try:
+        return all(np.array_equal(read_array(f"{path}:{key}"), x) for key, x in arrays.items())
+    except InputError:
+        return False
