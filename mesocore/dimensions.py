@@ -7,6 +7,7 @@ from brian2 import get_dimensions
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from mesocore.errors import UnitError
+from mesocore.limits import extent, guarded
 from mesocore.symbols import DT, Lookup, Mean, NeighborSum, T, Unit
 from mesocore.units import TIME, UNITS, describe
 from mesocore.walks import substitute, symbols_in
@@ -73,4 +74,8 @@ def dimension_of(
 def strip_units(expression: sp.Basic) -> sp.Basic:
     """Replace each unit by its exact size in SI."""
     units = [symbol for symbol in symbols_in(expression) if isinstance(symbol, Unit)]
-    return substitute(expression, {u: sp.Rational(f"{float(UNITS[u.name]):.15g}") for u in units})
+    if not units:
+        return expression
+    sizes = {unit: sp.Rational(f"{float(UNITS[unit.name]):.15g}") for unit in units}
+    with guarded(extent(expression).parts):
+        return substitute(expression, sizes)

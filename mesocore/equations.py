@@ -14,6 +14,7 @@ from mesocore.calculus import remove_singularities
 from mesocore.description import Description
 from mesocore.dimensions import dimension_of, strip_units
 from mesocore.errors import InputError, UnitError, located, unknown
+from mesocore.limits import extent, guarded
 from mesocore.symbols import DT, NormalDraw, UniformDraw, Unit
 from mesocore.units import TIME, describe, require_dimension
 from mesocore.values import Value, dimension_of_value, require_size
@@ -151,7 +152,8 @@ class Equations(Description):
         inlined: dict[sp.Symbol, sp.Expr] = {}
         for name in _in_order(self.definitions, "definitions"):
             # Before it is inlined, too: its factors may merge with others afterwards.
-            inlined[sp.Symbol(name)] = _inline(self.definitions[name], inlined)
+            with located(name):
+                inlined[sp.Symbol(name)] = _inline(self.definitions[name], inlined)
         return inlined
 
     def initial_order(self) -> list[str]:
@@ -178,7 +180,9 @@ class Equations(Description):
 
 
 def _inline(expression: sp.Basic, definitions: Mapping[sp.Symbol, sp.Expr]) -> sp.Basic:
-    return remove_singularities(strip_units(substitute(expression, definitions)))
+    used = (definitions[x] for x in symbols_in(expression) if x in definitions)
+    with guarded(sum(extent(x).parts for x in (expression, *used))):
+        return remove_singularities(strip_units(substitute(expression, definitions)))
 
 
 def require_distinct(**kinds: Iterable[str]) -> None:

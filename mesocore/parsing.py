@@ -4,6 +4,8 @@ import ast
 import keyword
 import operator
 import re
+import sys
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
@@ -12,12 +14,17 @@ from sympy.logic.boolalg import Boolean
 
 from mesocore.errors import InputError, located, unknown
 from mesocore.evaluation import require_computable
+from mesocore.limits import (
+    MAX_BITS,
+    MAX_EXPONENT,
+    MAX_LENGTH,
+    MAX_PARTS,
+    bits,
+    guarded,
+    within_limits,
+)
 from mesocore.symbols import DT, Clock, Mean, NormalDraw, T, UniformDraw, Unit, exprel
 from mesocore.units import UNITS
-
-MAX_LENGTH = 200_000
-MAX_EXPONENT = 1_000
-MAX_BITS = 20_000  # of a number's exact numerator or denominator
 
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _SYNTAX_WORDS = {"and", "or", "not", "if", "else", "True", "False"}
@@ -41,7 +48,7 @@ _UNARY: dict[str, Callable[..., sp.Expr]] = {
     "arcsin": sp.asin, "arccos": sp.acos, "arctan": sp.atan, "arcsinh": sp.asinh, "asin": sp.asin,
     "acos": sp.acos, "atan": sp.atan, "asinh": sp.asinh, "erf": sp.erf, "abs": sp.Abs,
     "Abs": sp.Abs, "sign": sp.sign, "floor": sp.floor, "ceil": sp.ceiling, "int": _indicator,
-    "Heaviside": sp.Heaviside, "mean": Mean,
+    "Heaviside": sp.Heaviside, "mean": lambda x: x if x.is_number else Mean(x),
 }  # fmt: skip
 _FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], range]] = {
     **{name: (function, range(1, 2)) for name, function in _UNARY.items()},
@@ -107,15 +114,14 @@ class Scope:
             source = repr(source)
         if not isinstance(source, str | sp.Basic):
             raise InputError(f"{source!r} is no expression. Give text or a SymPy expression.")
-        shown = " ".join(str(source).split()) if isinstance(source, str) else "the expression"
-        with located(f"in {shown[:80]!r}" if isinstance(source, str) else f"in {shown}"):
-            try:
-                result = self._parse(source) if isinstance(source, str) else self._adopt(source)
-                if result.has(sp.zoo, sp.nan, sp.I):
-                    raise InputError("this divides by zero or has no real value.")
-                require_computable(result)
-            except (RecursionError, MemoryError):
-                raise InputError("this is nested too deeply. Name its parts instead.") from None
+        where = "in the expression"
+        if isinstance(source, str):
+            where = f"in {' '.join(source[:1000].split())[:80]!r}"
+        with located(where), guarded(len(source) if isinstance(source, str) else MAX_PARTS):
+            result = self._parse(source) if isinstance(source, str) else self._adopt(source)
+            if result.has(sp.zoo, sp.nan, sp.I):
+                raise InputError("this divides by zero or has no real value.")
+            require_computable(result)
             return as_kind(result)
 
     def _adopt(self, expression: sp.Basic) -> sp.Basic:
@@ -130,19 +136,7 @@ class Scope:
     def _parse(self, text: str) -> sp.Basic:
         if len(text) > MAX_LENGTH:
             raise InputError(f"this has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
-        try:
-            tree = ast.parse(NAME.sub(_escape, " ".join(text.split())), mode="eval")
-        except (SyntaxError, ValueError) as error:
-            reason = getattr(error, "msg", error)
-            raise InputError(
-                f"cannot read this ({reason}). Write it as in Python, such as 2*x**3 + 10*mV."
-            ) from None
-        try:
-            return self._visit(tree.body)
-        except InputError:
-            raise
-        except (TypeError, ValueError, ZeroDivisionError, OverflowError) as error:
-            raise InputError(f"this has no real value ({error}).") from None
+        return self._visit(_syntax_tree(" ".join(text.split())))
 
     def _name(self, name: str) -> sp.Expr:
         if name in self._declared:
@@ -154,10 +148,15 @@ class Scope:
         raise unknown("name", name, self._declared, "If it is a parameter, give it a value.")
 
     def _visit(self, node: ast.expr) -> sp.Basic:
+        return within_limits(self._build(node))
+
+    def _build(self, node: ast.expr) -> sp.Basic:
         match node:
             case ast.Constant(value=bool(truth)):
                 return sp.true if truth else sp.false
             case ast.Constant(value=int(number) | float(number)):
+                if abs(number) > sys.float_info.max:
+                    raise InputError("this holds a number that is too large: over 1e308.")
                 return sp.Rational(repr(number))  # exact, so that 0.1*(V + 40) keeps its root
             case ast.Name(id=name):
                 return self._name(name.removeprefix(_ESCAPE))
@@ -217,6 +216,17 @@ class Scope:
         return sp.Piecewise(*((self._number(x), _condition(self._visit(c))) for x, c in pairs))
 
 
+def _syntax_tree(text: str) -> ast.expr:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # Python's advice on text such as "1if"
+            return ast.parse(NAME.sub(_escape, text), mode="eval").body
+    except (SyntaxError, ValueError) as error:
+        reason = getattr(error, "msg", error)
+        raise InputError(
+            f"cannot read this ({reason}). Write it as in Python, such as 2*x**3 + 10*mV."
+        ) from None
+
+
 def _escape(match: re.Match[str]) -> str:
     reserved = keyword.iskeyword(match[0]) and match[0] not in _SYNTAX_WORDS
     return _ESCAPE + match[0] if reserved else match[0]
@@ -234,9 +244,13 @@ def _condition(x: sp.Basic) -> Boolean:
 
 
 def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if exponent.is_number:
-        size = abs(float(exponent))
-        bits = max((max(abs(r.p), r.q).bit_length() for r in base.atoms(sp.Rational)), default=1)
-        if size > MAX_EXPONENT or bits * size > MAX_BITS:
-            raise InputError("this power is too large to compute.")
+    if not exponent.is_number:
+        return base**exponent
+    size, (factor, rest) = abs(float(exponent)), base.as_coeff_Mul(rational=True)
+    if size > MAX_EXPONENT or bits(factor) * size > 10 * MAX_BITS:
+        raise InputError("this power is too large to compute.")
+    if exponent.is_Rational and exponent.q > MAX_EXPONENT and factor:
+        # SymPy would seek 24**0.7654321 exactly, as the ten-millionth root of an integer.
+        rounded = sp.Rational(repr(abs(float(factor)) ** float(exponent)))
+        return rounded * (sp.sign(factor) * rest) ** exponent
     return base**exponent

@@ -8,6 +8,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from mesocore.limits import within_limits
+
 
 @functools.lru_cache(maxsize=100_000)
 def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
@@ -31,4 +33,4 @@ def substitute(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.
 
 def rebuilt(part: sp.Basic, arguments: tuple[sp.Basic, ...]) -> sp.Basic:
     """`part` with other arguments; or itself, which costs far less, if they are its own."""
-    return part if arguments == part.args else part.func(*arguments)
+    return part if arguments == part.args else within_limits(part.func(*arguments))
