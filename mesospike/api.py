@@ -46,6 +46,7 @@ from mesospike.resetting import phase_resetting_curve
 from mesospike.result import Result
 from mesospike.simulation import Simulation, simulate
 from mesospike.surrogate.checking import check_surrogates
+from mesospike.surrogate.collection import Surrogates
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
 from mesospike.sweeps.tuning import Tuning, tune
@@ -147,6 +148,7 @@ __all__ = [
     "Slab",
     "SpikeSource",
     "Surrogate",
+    "Surrogates",
     "Sweep",
     "Synapse",
     "SynapseModel",

@@ -1,10 +1,17 @@
 """The surrogates of one fit, with how they were made and how well they do."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from coupling import Surrogate
-from mesocore.errors import InputError
+from mesocore.errors import InputError, unknown
+from mesocore.files import replacing
+from mesocore.textfiles import FilePath
+from mesospike.surrogate import storage
+from mesospike.surrogate.report import Report
+
+FILES = "surrogates.nc", "report.txt", "report.png"
 
 
 class Surrogates(Mapping[str, Surrogate]):
@@ -17,7 +24,7 @@ class Surrogates(Mapping[str, Surrogate]):
         self,
         surrogates: Mapping[str, Surrogate],
         about: Mapping[str, Any] | None = None,
-        report: Any = None,
+        report: Report | None = None,
     ) -> None:
         for node, surrogate in surrogates.items():
             if not isinstance(surrogate, Surrogate):
@@ -25,6 +32,8 @@ class Surrogates(Mapping[str, Surrogate]):
         self._surrogates, self.about, self.report = dict(surrogates), dict(about or {}), report
 
     def __getitem__(self, node: str) -> Surrogate:
+        if node not in self._surrogates:
+            raise KeyError(str(unknown("surrogate", node, self._surrogates)))
         return self._surrogates[node]
 
     def __iter__(self) -> Iterator[str]:
@@ -32,3 +41,37 @@ class Surrogates(Mapping[str, Surrogate]):
 
     def __len__(self) -> int:
         return len(self._surrogates)
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write a NetCDF file with the equations, the cells that they stand for, and the report."""
+        storage.write(path, self._surrogates, self.about, self.report, overwrite)
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Read a file of this release or an earlier one."""
+        return cls(*storage.read(path))
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {node}: {len(x.states)} states; inputs {', '.join(x.inputs) or 'none'}"
+            for node, x in self.items()
+        ]
+        if self.report is not None:
+            lines.append(f"Doubts in its .report: {len(self.report.doubts) or 'none'}")
+        return "\n".join(["Surrogates", *lines])
+
+
+def write_folder(surrogates: Surrogates, folder: Path) -> None:
+    """Write `FILES`, in place of any earlier ones."""
+    import matplotlib.pyplot as plt  # which is slow to import
+
+    data, table, picture = (folder / name for name in FILES)
+    surrogates.save(data, overwrite=True)
+    for path in (table, picture):
+        path.unlink(missing_ok=True)
+    if surrogates.report is not None:
+        with replacing(table) as partial:
+            partial.write_text(f"{surrogates.report}\n", encoding="utf-8")
+        with replacing(picture) as partial:
+            (figure := surrogates.report.plot()).savefig(partial, dpi=110)
+        plt.close(figure)

@@ -86,6 +86,14 @@ def test_montbrio_pazo_roxin_follows_cells_at_rest_and_after_a_step(run):
     assert largest_error(full, reduced, 0.25, 0.5, 50) < 0.03
 
 
+def test_at_a_low_rate_the_cells_must_reach_into_the_tail_of_their_spread(run):
+    """The few fastest cells then carry much of the rate, and CAUCHY leaves 0.3 Hz of it out."""
+    circuit = quadratic(-5 + np.tan(np.pi * ((np.arange(N) + 0.5) / N - 0.5)))
+    circuit.set("E.v_peak", 100)
+    full, reduced = (run(x, 600 * ms)["E.rate"] for x in (circuit, circuit.swap("E")))
+    assert largest_error(full, reduced, 0.2, 0.6, 1) < 0.03
+
+
 def test_the_reduction_holds_for_a_users_cell_with_units_and_conductances(run):
     cell = Cell(
         """

@@ -6,6 +6,7 @@ import pytest
 from bifurcation import continue_equilibria
 from mesospike import (
     AMPA,
+    STDP,
     Circuit,
     Conductance,
     Constant,
@@ -165,6 +166,7 @@ def test_size_and_bias_may_differ_but_not_a_parameter_of_the_cells(surrogates, r
     [
         ("A/E", [GapJunction()], {"gain": 1 * nS}, "gap junction needs the voltage"),
         ("A/E.v", [RELEASE, Conductance(0 * mV)], {"gain": 1 * nS}, "graded release follows"),
+        ("B/E", [STDP(w_max=2 * nS), AMPA], {"weight": 1 * nS}, "STDP acts on single cells"),
         ("A/E.v", [], {"gain": 1 * nS}, "reads 'A/E.v', which the surrogate does not have"),
         ("B/E", [Synapse(decay=5 * ms, reversal=-70 * mV)], {"weight": 1 * nS}, "no input like"),
     ],
