@@ -192,15 +192,19 @@ def projections(groups: dict[str, b2.NeuronGroup]) -> list[b2.Synapses]:
     return made
 
 
-def septal_loop(
-    groups: dict[str, b2.NeuronGroup], rng: np.random.Generator
-) -> list[b2.BrianObject]:
+def septal_start(seed: int) -> tuple[b2.Quantity, np.ndarray]:
+    """Frequencies and phases. They decide when the rhythm ignites, so both contenders take them."""
+    rng = np.random.default_rng([seed, OSCILLATORS])
+    return rng.normal(6, 0.5, OSCILLATORS) * Hz, rng.uniform(0, 2 * np.pi, OSCILLATORS)
+
+
+def septal_loop(groups: dict[str, b2.NeuronGroup], seed: int) -> list[b2.BrianObject]:
     """The oscillators, their drive to EC and the feedback from CA1, all updated at every step."""
     septum = b2.NeuronGroup(
         OSCILLATORS, SEPTUM, method="euler", namespace={"K": 15 / second, "G": 4}
     )
-    septum.omega = 2 * np.pi * rng.normal(6, 0.5, OSCILLATORS) * Hz
-    septum.theta = rng.uniform(0, 2 * np.pi, OSCILLATORS)
+    frequencies, septum.theta = septal_start(seed)
+    septum.omega = 2 * np.pi * frequencies
 
     mean_field = b2.NeuronGroup(1, "mean_cos : 1\nmean_sin : 1")
     averaging = b2.Synapses(
@@ -245,7 +249,7 @@ def simulate(options: argparse.Namespace, folder: Path) -> dict[str, object]:
     }
     synapses = projections(groups)
     monitors = {name: b2.SpikeMonitor(cells) for name, cells in groups.items()}
-    network = b2.Network(groups, synapses, monitors, septal_loop(groups, rng))
+    network = b2.Network(groups, synapses, monitors, septal_loop(groups, options.seed))
     note_the_time("before_network_run", folder / "first_step")
     note_the_time("after_network_run", folder / "last_step")
     network.run(options.duration * second, namespace={})

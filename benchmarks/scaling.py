@@ -1,7 +1,7 @@
 """The theta-reset circuit beside itself: on two threads and one, under load, and ten times as long.
 
-The two thread counts take turns at the same quarter seconds, so that both meet the same machine,
-and each quarter counts at the median of three goes. Use an idle machine.
+The two thread counts take turns at the same quarter seconds, so that both meet the same machine.
+Each quarter counts at the best of three goes, and under load at their median. Use an idle machine.
 """
 
 import json
@@ -21,7 +21,7 @@ from mesospike.units import mm, nA, second
 THETA_GAIN, SEED, SECONDS, PIECE = 0.22 * nA, 1, 2, 0.25
 
 
-def seconds_by_threads(duration):
+def seconds_by_threads(duration, typical):
     circuit, goes = theta_reset(theta_gain=THETA_GAIN), []
     for _ in range(3):
         both = [Simulation(circuit, seed=SEED, threads=n, progress=False) for n in (1, 2)]
@@ -31,7 +31,7 @@ def seconds_by_threads(duration):
             if one["rates"] != two["rates"]:
                 sys.exit("the number of threads changed the spikes")
             goes[-1].append([one["seconds"]["run"], two["seconds"]["run"]])
-    return np.median(goes, axis=0).sum(axis=0) / duration
+    return typical(goes, axis=0).sum(axis=0) / duration
 
 
 @contextmanager
@@ -59,9 +59,9 @@ def at_length(millimetres):
 
 
 def compare_threads(verdicts):
-    idle = seconds_by_threads(SECONDS)
+    idle = seconds_by_threads(SECONDS, np.min)
     with every_core_filled():
-        busy = seconds_by_threads(SECONDS / 2)
+        busy = seconds_by_threads(SECONDS / 2, np.median)
     print("| Run, s per simulated s | 1 thread | 2 threads | Times faster |\n" + "|---" * 4 + "|")
     for name, (one, two) in {"Idle": idle, "Every core filled": busy}.items():
         print(f"| {name} | {one:.2f} | {two:.2f} | {one / two:.2f} |", flush=True)

@@ -1,7 +1,7 @@
 """COBAHH and CUBA on the fast engine, from the same equation text as Brian2's C++ standalone.
 
 Each side counts at its best: Brian2 on one or two threads in either precision, and the fast engine
-on one or two threads. The two draw their own wiring, so rates agree as those of two seeds do.
+on one or two threads. Both get the same synapses and start from the same state.
 """
 
 import itertools
@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from measuring import Verdicts, in_own_process, machine
-from standard_networks_brian2 import NETWORKS, SEED, SYNAPSES
+from standard_networks_brian2 import NETWORKS, SEED, drawn
 
 # Network, cells, simulated seconds, and the least ratio wanted.
 CASES = (
@@ -19,22 +19,20 @@ CASES = (
     ("CUBA", 4000, 10, 2),
     ("CUBA", 40000, 2, 2),
 )
-RATE_TOLERANCE = 0.15
+RATE_TOLERANCE = 0.1  # both networks are chaotic
 
 
 def circuit_of(name, size):
-    from mesospike import Cell, Circuit, Population, Random
+    from mesospike import Cell, Circuit, Pairs, Population
 
     network, circuit = NETWORKS[name], Circuit(name)
-    cell = Cell(
-        network.model, parameters=network.parameters, initial=network.initial, **network.options
-    )
-    circuit.add("E", Population(cell, size * 4 // 5))
-    circuit.add("I", Population(cell, size // 5))
-    wiring = Random(SYNAPSES / size, autapses=True)
-    for source, (state, weight) in zip("EI", network.jumps.items(), strict=True):
-        for target in "EI":
-            circuit.connect(source, f"{target}.{state}", weight=weight, wiring=wiring)
+    initial, sources, targets = drawn(network, size)
+    cell = Cell(network.model, parameters=network.parameters, **network.options)
+    circuit.add("cells", Population(cell, size, initial=initial))
+    excitatory = sources < size * 4 // 5
+    for own, (state, weight) in zip((excitatory, ~excitatory), network.jumps.items(), strict=True):
+        wiring = Pairs(sources[own], targets[own])
+        circuit.connect("cells", f"cells.{state}", weight=weight, wiring=wiring)
     return circuit
 
 
@@ -45,8 +43,7 @@ def ours(name, size, duration, threads, precision):
     circuit, duration = circuit_of(name, int(size)), float(duration) * second
     result = simulate(circuit, duration, seed=SEED, threads=int(threads), precision=precision)
     summary = result.summary(0 * second)
-    rate = 0.8 * summary["rates"]["E"] + 0.2 * summary["rates"]["I"]
-    print(json.dumps(summary["seconds"] | {"rate": rate}))
+    print(json.dumps(summary["seconds"] | {"rate": summary["rates"]["cells"]}))
 
 
 def best(script, case, precisions):

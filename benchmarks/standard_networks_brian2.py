@@ -12,6 +12,7 @@ import os
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,7 +27,7 @@ SYNAPSES, SEED = 80, 1
 class Network(NamedTuple):
     model: str
     parameters: dict
-    initial: dict
+    initial: Callable  # from a generator and the number of cells
     jumps: dict  # what a spike of an excitatory and of an inhibitory cell adds, and to what
     options: dict
 
@@ -50,7 +51,11 @@ COBAHH = Network(
     """,
     {"C": 200 * pF, "g_L": 10 * nS, "g_Na": 20 * uS, "g_K": 6 * uS, "V_T": -63 * mV}
     | {"E_L": -60 * mV, "E_Na": 50 * mV, "E_K": -90 * mV, "E_e": 0 * mV, "E_i": -80 * mV},
-    {"v": "(5*randn() - 65)*mV", "g_e": "(15*randn() + 40)*nS", "g_i": "(120*randn() + 200)*nS"},
+    lambda rng, n: {
+        "v": rng.normal(-65, 5, n) * mV,
+        "g_e": rng.normal(40, 15, n) * nS,
+        "g_i": rng.normal(200, 120, n) * nS,
+    },
     {"g_e": 6 * nS, "g_i": 67 * nS},
     {"threshold": "v > -20*mV", "refractory": 3 * ms, "method": "exponential_euler"},
 )
@@ -61,11 +66,18 @@ CUBA = Network(
     dv_i/dt = -v_i / (10*ms) : volt
     """,
     {"E_L": -49 * mV},
-    {"v": "(10*rand() - 60)*mV"},
+    lambda rng, n: {"v": rng.uniform(-60, -50, n) * mV},
     {"v_e": 1.62 * mV, "v_i": -9 * mV},
     {"threshold": "v > -50*mV", "reset": "v = -60*mV", "refractory": 5 * ms, "method": "exact"},
 )
 NETWORKS = {"COBAHH": COBAHH, "CUBA": CUBA}
+
+
+def drawn(network, size):
+    """The initial values, and the source and target of each synapse, for both contenders."""
+    rng = np.random.default_rng(SEED)
+    pairs = rng.choice(size**2, SYNAPSES * size, replace=False)
+    return network.initial(rng, size), *np.divmod(np.sort(pairs), size)
 
 
 def simulate(network, size, duration, threads, precision, folder):
@@ -75,15 +87,14 @@ def simulate(network, size, duration, threads, precision, folder):
     b2.prefs.devices.cpp_standalone.extra_make_args_unix = [f"-j{os.cpu_count()}"]
     b2.prefs.codegen.cpp.headers += ["<chrono>"]
     b2.prefs.core.default_float_dtype = np.dtype(precision).type
-    b2.seed(SEED)
 
+    initial, sources, targets = drawn(network, size)
     cells = b2.NeuronGroup(size, network.model, namespace=network.parameters, **network.options)
-    cells.set_states(network.initial)
-    monitor, projections = b2.SpikeMonitor(cells), []
-    sources = cells[: size * 4 // 5], cells[size * 4 // 5 :]
-    for source, (state, weight) in zip(sources, network.jumps.items(), strict=True):
-        made = b2.Synapses(source, cells, on_pre=f"{state} += w", namespace={"w": weight})
-        made.connect(p=SYNAPSES / size)
+    cells.set_states(initial)
+    monitor, projections, excitatory = b2.SpikeMonitor(cells), [], sources < size * 4 // 5
+    for own, (state, weight) in zip((excitatory, ~excitatory), network.jumps.items(), strict=True):
+        made = b2.Synapses(cells, cells, on_pre=f"{state} += w", namespace={"w": weight})
+        made.connect(i=sources[own], j=targets[own])
         projections.append(made)
     note_the_time("before_network_run", folder / "first_step")
     note_the_time("after_network_run", folder / "last_step")

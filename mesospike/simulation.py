@@ -12,7 +12,8 @@ from brian2 import Quantity, second
 
 from coupling import Circuit
 from coupling.conversion import convert
-from mesocore.errors import InputError
+from mesocore.errors import InputError, require_choice
+from mesocore.native.listing import FORMS
 from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import labelled, provenance
 from mesospike.endings import (
@@ -166,6 +167,12 @@ class Simulation:
             noise_seed = require_seed(noise_seed)
             twin._options = dataclasses.replace(self._options, noise_seed=noise_seed, changed=True)
         return twin
+
+    def generated_code(self, form: str = "statements") -> str:
+        """The fast engine's kernels for this circuit, as "statements", "llvm" or "assembly"."""
+        require_choice("form", form, FORMS)
+        self._require_fast("listed")
+        return (self._built or self._build())[1].generated_code(form)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a checkpoint: all that `load` needs besides the circuit."""

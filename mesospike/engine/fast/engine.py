@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from mesocore.native.listing import listing
 from mesospike.engine.fast.logs import SampleLog
 from mesospike.engine.fast.loop import Loop
+from mesospike.engine.fast.pacing import Pacer
 from mesospike.engine.fast.program import Program
 from mesospike.engine.plan import Outcome, Plan
-
-_CHUNK_SECONDS = 0.1
 
 
 class FastEngine:
@@ -32,6 +32,10 @@ class FastEngine:
             self._program.phases([log.call for log in self._samples]), self._program.stop
         )
         self.threads = self._loop.threads
+        self._pacer = Pacer(self.threads)
+
+    def generated_code(self, form: str) -> str:
+        return "\n".join(listing(*built, form) for built in self._program.store.kernels)
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
         """Take `steps` more steps, unless `watch`, told the step, says False.
@@ -43,23 +47,19 @@ class FastEngine:
         for log in self._samples:
             log.prepare(start, stop)
         spikes = {name: [log.take()] for name, log in logs.items()}
-        chunk, searching, fault = 8, False, None
+        saved = [np.empty_like(array) for array in self._changing]
+        most, fault = steps, None
         while self.step < stop and fault is None and watch(self.step):
-            saved, began = [array.copy() for array in self._changing], time.perf_counter()
-            self._program.signals.begin(self.step)
-            taken = self._loop.run(self.step, min(chunk, stop - self.step))
+            _copy(self._changing, saved)
+            taken = self._chunk(min(most, stop - self.step))
             found, fault = {name: log.take() for name, log in logs.items()}, self._fault()
             if fault is not None and taken > 1:
-                for array, before in zip(self._changing, saved, strict=True):
-                    array[...] = before
-                chunk, searching, fault = taken // 2, True, None
+                _copy(saved, self._changing)
+                most, fault = taken // 2, None
                 continue
             self.step += taken
             for name, piece in found.items():
                 spikes[name].append(piece)
-            if not searching:
-                pace = (time.perf_counter() - began) / taken
-                chunk = max(1, min(4 * chunk, int(_CHUNK_SECONDS / max(pace, 1e-9))))
         return Outcome(
             start,
             self.step,
@@ -69,11 +69,23 @@ class FastEngine:
             {x: self._states[x].copy() for x in self._program.plan.plastic},
         )
 
+    def _chunk(self, most: int) -> int:
+        pacer, began = self._pacer, time.perf_counter()
+        self._program.signals.begin(self.step)
+        taken = self._loop.run(self.step, min(most, pacer.steps), pacer.together)
+        pacer.note(taken, time.perf_counter() - began)
+        return taken
+
     def _fault(self) -> tuple[sp.Symbol, int] | None:
         for symbol, values in self._states.items():
             if not (finite := np.isfinite(values)).all():
                 return symbol, int(finite.argmin())
         return None
+
+
+def _copy(sources: list[np.ndarray], targets: list[np.ndarray]) -> None:
+    for source, target in zip(sources, targets, strict=True):
+        target[...] = source
 
 
 def _joined(pieces: list[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, np.ndarray]:

@@ -55,11 +55,12 @@ class Loop:
         self._stop = stop
         self.run(0, 0)  # compile now, so that it counts as building
 
-    def run(self, start: int, count: int) -> int:
+    def run(self, start: int, count: int, together: bool = True) -> int:
         """Take up to `count` steps from step `start`, and return how many were taken."""
         self._counters[:], self._stop[0] = 0, 0
         with ThreadPoolExecutor(self.threads) as pool:
-            helpers = [pool.submit(_help, self._schedule, k, start) for k in range(1, self.threads)]
+            others = range(1, self.threads) if together else ()
+            helpers = [pool.submit(_help, self._schedule, k, start) for k in others]
             try:
                 return _lead(self._schedule, start, count, self._stop)
             finally:

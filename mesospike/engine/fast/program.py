@@ -1,16 +1,13 @@
 """A plan as the phases of the loop."""
 
 import functools
-import itertools
-from collections import ChainMap
 from collections.abc import Iterator
 
 import numpy as np
 import sympy as sp
 
 from mesocore.native import tables
-from mesocore.native.kernel import build_kernel
-from mesocore.native.memory import BLOCK, aligned
+from mesocore.native.memory import aligned
 from mesocore.native.statements import Interpolate
 from mesocore.native.target import host
 from mesospike.engine.fast import cells as cell_statements
@@ -18,13 +15,13 @@ from mesospike.engine.fast import operations
 from mesospike.engine.fast.cable import solve
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
+from mesospike.engine.fast.sharing import share_out
 from mesospike.engine.fast.signals import SignalCalls
 from mesospike.engine.fast.store import Store
 from mesospike.engine.fast.synapses import synapse_calls
 from mesospike.engine.packing import WORD
 from mesospike.engine.plan import Cable, Cells, Plan, PoissonDrive, Projection, Role
 
-_TASK = 1024  # cells to integrate in one task: few enough to balance, many enough to be worth one
 _WORTH_A_PAIR = 256  # cells; twice the code takes twice as long to compile
 _WORTH_A_THREAD = 5000  # states
 
@@ -43,13 +40,15 @@ class Program:
         self._strengths: dict[str, np.ndarray] = {}
         self.logs = {name: SpikeLog(plan.sizes[name]) for name in plan.spiking}
         self._lists: dict[str, list[np.ndarray]] = {name: [] for name in plan.spiking}
-        self._shares = self._divide()
+        self._shares = share_out(plan.sizes, self._bits, self.threads)
 
         integrating: list[list[Task]] = [[] for _ in range(self.threads)]
-        integrating[-1].append([*self.signals.advancing, *self._play_spikes()])
         for cells in plan.cells:
             for thread, task in self._integration(cells):
                 integrating[thread].append(task)
+        for queue in integrating:  # what is left over for others is then small
+            queue.sort(key=lambda task: task[0].first - task[0].last)
+        integrating[0].insert(0, [*self.signals.advancing, *self._play_spikes()])
         collecting = [
             log.collect(self.store, self._lists[x], self.stop) for x, log in self.logs.items()
         ]
@@ -62,17 +61,6 @@ class Program:
 
     def phases(self, sampling: Task) -> list[Phase]:
         return [[[[*self.signals.reading, *sampling]]], *self._later]
-
-    def _divide(self) -> dict[str, list[tuple[int, int, int]]]:
-        """For each group, the members that each thread looks after: thread, first and last."""
-        shares, turn = {}, 0
-        for name, size in self.plan.sizes.items():
-            count = min(self.threads, max(1, size // (4 * BLOCK))) if name in self._bits else 1
-            shares[name] = [
-                ((turn + k) % self.threads, *ends) for k, ends in enumerate(_split(0, size, count))
-            ]
-            turn += count * (name in self._bits)
-        return shares
 
     def _new_list(self, group: str, size: int) -> np.ndarray:
         self._lists[group].append(aligned(size + 1, np.int32))
@@ -108,22 +96,23 @@ class Program:
                     tables.fill(statement, constants, reach, width)
                 )
         fired = cell_statements.fired_of(cells)
-        arrays = ChainMap({fired: np.zeros(1, np.int32)}, store.arrays)
         spiking = cell_statements.spike_statements(cells)
-        build = functools.partial(build_kernel, arrays=arrays, bits=bits, lanes=_lanes(size, bits))
+        build = functools.partial(
+            store.kernel, f"a step of {cells.name}",
+            own={fired: np.zeros(1, np.int32)}, bits=bits, lanes=_lanes(size, bits),
+        )  # fmt: skip
         if cells.cable is not None:  # each compartment needs its neighbours, so this is one task
             own = {fired: self._new_list(cells.name, size)}
             before, after = (
                 store.kernel_call(build(x), 0, size, own) for x in (statements, spiking)
             )
-            yield self._shares[cells.name][0][0], [before, self._solve(cells.cable), after]
+            yield self._shares[cells.name][0].thread, [before, self._solve(cells.cable), after]
             return
         kernel = build([*statements, *spiking])
-        for thread, start, stop in self._shares[cells.name]:
-            count = 1 if self.threads == 1 else -(-(stop - start) // _TASK)
-            for first, last in _split(start, stop, count):
+        for share in self._shares[cells.name]:
+            for first, last in share.tasks() if self.threads > 1 else [(0, size)]:
                 own = {fired: self._new_list(cells.name, last - first)}
-                yield thread, [store.kernel_call(kernel, first, last, own)]
+                yield share.thread, [store.kernel_call(kernel, first, last, own)]
 
     def _solve(self, cable: Cable) -> Call:
         arrays = {x: self.store.arrays[getattr(cable, x)] for x in ("diagonal", "solution")}
@@ -196,7 +185,9 @@ class Program:
     def _reset(self, cells: Cells) -> Call:
         store = self.store
         statements = cell_statements.reset_statements(cells)
-        kernel = build_kernel(statements, store.arrays, bits=self._bits[cells.name], lanes=1)
+        kernel = store.kernel(
+            f"a reset in {cells.name}", statements, bits=self._bits[cells.name], lanes=1
+        )
         fired, addresses = self.logs[cells.name].fired, kernel.addresses(store.arrays)
         return store.call(
             operations.for_each_fired, fired=fired, kernel=kernel.address, addresses=addresses
@@ -209,10 +200,3 @@ def _lanes(size: int, bits: int) -> int:
         return 1
     paired = size >= _WORTH_A_PAIR and host().vector_bytes < 64
     return (1 + paired) * host().vector_bytes * 8 // bits
-
-
-def _split(start: int, stop: int, count: int) -> list[tuple[int, int]]:
-    """`count` ranges of about equal size, which meet at whole blocks."""
-    blocks = -(-(stop - start) // BLOCK)
-    edges = [min(stop, start + BLOCK * (blocks * k // count)) for k in range(count + 1)]
-    return list(itertools.pairwise(edges))

@@ -1,6 +1,5 @@
 """A plan's operations on signals, as few calls."""
 
-from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -8,7 +7,6 @@ import numpy as np
 import sympy as sp
 
 from mesocore.layers import SUM, Layer
-from mesocore.native.kernel import build_kernel
 from mesocore.native.memory import BLOCK, aligned, padded
 from mesocore.native.statements import Assign
 from mesocore.native.target import host
@@ -71,9 +69,9 @@ class SignalCalls:
 
     def _compute(self, compute: Compute) -> Call:
         size = 1 if compute.group is None else self._plan.sizes[compute.group]
-        kernel = build_kernel(
+        kernel = self._store.kernel(
+            compute.group or "signals",
             compute.statements,
-            self._store.arrays,
             lanes=_lanes(size, 1),
             hoist=not self._plan.stacked,
         )
@@ -85,8 +83,11 @@ class SignalCalls:
             x: self._columns[column] if len(column) > 1 else self._store.arrays[x].reshape(1)
             for x, column in work.columns.items()
         }
-        count, arrays = max(map(len, own.values())), ChainMap(own, self._store.arrays)
-        kernel = build_kernel(work.compute.statements, arrays, lanes=_lanes(count, 1), hoist=False)
+        count = max(map(len, own.values()))
+        kernel = self._store.kernel(
+            f"signals, {count} abreast", work.compute.statements, own,
+            lanes=_lanes(count, 1), hoist=False,
+        )  # fmt: skip
         return self._store.kernel_call(kernel, 0, count, own)
 
     def _dense(self, dense: Dense) -> Call:
@@ -107,7 +108,9 @@ class SignalCalls:
         if layer.activation is not None:
             own[unit := sp.Symbol("unit")] = store.arrays[dense.units]
             statements.append(Assign({unit: layer.activation}))
-        kernel = build_kernel(statements, own, lanes=_lanes(size, 4), hoist=False)
+        kernel = store.kernel(
+            f"the layer {dense.sums}", statements, own, lanes=_lanes(size, 4), hoist=False
+        )
         return store.kernel_call(kernel, 0, size, own)
 
     def _gather(self, gathers: Sequence[Gather]) -> Call:

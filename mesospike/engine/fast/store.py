@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mesocore.native.kernel import Kernel
+from mesocore.native.kernel import Kernel, build_kernel
 from mesocore.native.memory import padded
+from mesocore.native.statements import Statement
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.operations import Operation
 from mesospike.engine.plan import Plan, Role
@@ -23,6 +24,7 @@ class Store:
     def __init__(self, plan: Plan, bits: Mapping[str, int]) -> None:
         self.arrays: dict[sp.Symbol, np.ndarray] = {}
         self.carried: dict[str, np.ndarray] = {}
+        self.kernels: list[tuple[str, Sequence[Statement], Kernel]] = []
         self._cursors: list[sp.Symbol] = []
         self._tables: dict[bytes, np.ndarray] = {}
         self._alive: list[Any] = []  # machine code knows these by their addresses alone
@@ -62,6 +64,18 @@ class Store:
     def address(self, array: np.ndarray) -> int:
         self._alive.append(array)
         return array.ctypes.data
+
+    def kernel(
+        self,
+        purpose: str,
+        statements: Sequence[Statement],
+        own: Mapping[sp.Symbol, np.ndarray] | None = None,
+        **options: Any,
+    ) -> Kernel:
+        """Build a kernel for our arrays, or for its `own`, and add it to `kernels`."""
+        kernel = build_kernel(statements, ChainMap(dict(own or {}), self.arrays), **options)
+        self.kernels.append((purpose, statements, kernel))
+        return kernel
 
     def kernel_call(
         self,

@@ -12,7 +12,6 @@ import numba
 import numpy as np
 import sympy as sp
 
-from mesocore.native.kernel import build_kernel
 from mesocore.native.reuse import named_in
 from mesocore.native.statements import Assign
 from mesospike.engine.fast.intrinsics import call, pointer
@@ -106,7 +105,7 @@ class _Calls:
     def step(self) -> Call:
         statements, store, count = self.synapses.step, self._store, len(self.synapses.sources)
         if named_in(statements).isdisjoint(self._ends):
-            return store.kernel_call(build_kernel(statements, store.arrays), 0, count)
+            return store.kernel_call(store.kernel(self.synapses.name, statements), 0, count)
         return store.call(visit_all, 0, count, **self._kernel(statements))
 
     def pathway(self, number: int, pathway: Pathway, fired: np.ndarray, size: int) -> Call:
@@ -135,7 +134,7 @@ class _Calls:
         """Each row of `shifts` has an operand's place, its array, its item size and its cells."""
         store = self._store
         arrays = ChainMap({x: array for x, (_, array) in self._ends.items()}, store.arrays)
-        kernel = build_kernel(statements, arrays, lanes=1)
+        kernel = store.kernel(self.synapses.name, statements, arrays, lanes=1)
         shifts = [
             (k, store.address(arrays[x]), arrays[x].itemsize, store.address(self._cells[end[0]]))
             for k, x in enumerate(kernel.operands)
