@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.interpolate
+import scipy
 import sympy as sp
 from brian2 import Quantity, second, volt
 from brian2.units.fundamentalunits import Dimension

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.stats
+import scipy
 import sympy as sp
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension

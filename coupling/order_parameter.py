@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.optimize
+import scipy
 import scipy.special
 import sympy as sp
 from brian2 import Hz, get_dimensions

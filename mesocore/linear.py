@@ -7,7 +7,7 @@ from typing import Self
 
 import networkx as nx
 import numpy as np
-import scipy.linalg
+import scipy
 import sympy as sp
 
 from mesocore.calculus import differentiate

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from mesocore.importing import seldom_collecting
+
 if TYPE_CHECKING:
     from mesospike.api import *  # noqa: F403
 
@@ -12,12 +14,17 @@ _MODULES = "analysis", "published", "units"
 def __getattr__(name: str) -> Any:
     """Import the toolkit on first use, so that the command line starts at once."""
     if name in _MODULES:
-        return importlib.import_module(f"{__name__}.{name}")
+        return _imported(name)
     if name == "__all__" or not name.startswith("_"):
-        api = importlib.import_module(f"{__name__}.api")
+        api = _imported("api")
         if name == "__all__" or name in api.__all__:
             return getattr(api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def _imported(name: str) -> Any:
+    with seldom_collecting():
+        return importlib.import_module(f"{__name__}.{name}")
 
 
 def __dir__() -> list[str]:

@@ -82,7 +82,7 @@ class Result:
 
     @property
     def signals(self) -> list[str]:
-        return [str(name) for name, x in self.data.data_vars.items() if "time" in x.dims]
+        return [str(x) for x in self.data.data_vars if "time" in self.data.variables[x].dims]
 
     @property
     def populations(self) -> list[str]:

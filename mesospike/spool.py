@@ -81,4 +81,4 @@ def next_length(steps: int, seconds: float, piece: Result) -> int:
     growing = sum(
         x.nbytes for name, x in piece.data.variables.items() if ".layout." not in str(name)
     )
-    return int(steps * min(8, _PIECE_SECONDS / max(seconds, 1e-9), _PIECE_BYTES / max(growing, 1)))
+    return int(steps * min(64, _PIECE_SECONDS / max(seconds, 1e-9), _PIECE_BYTES / max(growing, 1)))

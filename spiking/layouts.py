@@ -5,7 +5,6 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from brian2 import Quantity, metre
-from matplotlib.path import Path
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
@@ -75,6 +74,8 @@ class Slab(Layout):
 
     def place(self, count: int, rng: np.random.Generator) -> Floats:
         corners = si_array(self.outline, metre, "outline")
+        from matplotlib.path import Path  # matplotlib is slow to import
+
         outline, inside = Path(corners), np.empty((0, 2))
         while len(inside) < count:
             tried = rng.uniform(corners.min(axis=0), corners.max(axis=0), (count + 1000, 2))

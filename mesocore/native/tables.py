@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.ndimage
+import scipy
 import sympy as sp
 from llvmlite import ir
 

@@ -1,8 +1,7 @@
 """How one signal or spike train follows another."""
 
 import numpy as np
-import scipy.signal
-import scipy.stats
+import scipy
 import xarray as xr
 from brian2 import Quantity, ms, second
 

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.fft
-import scipy.signal
+import scipy
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -69,15 +68,15 @@ class BandPass:
 
     def _analytic(self, samples: Floats) -> NDArray[np.complex128]:
         require_variation(samples)
-        # Zeros at both ends let the filter ring out, and keep the transform from wrapping round.
+        # Zeros after it let the filter ring out, and keep the transform from wrapping round.
         margin = min(round(4 / min(self.low, self.width) / self.dt), 4 * samples.size)
-        padded = np.pad(samples - samples.mean(), margin)
-        sections = scipy.signal.butter(
-            _ORDER, (self.low, self.high), "bandpass", fs=1 / self.dt, output="sos"
-        )
-        filtered = scipy.signal.sosfiltfilt(sections, padded, padtype=None)
-        analytic = scipy.signal.hilbert(filtered, scipy.fft.next_fast_len(padded.size))
-        return analytic[margin : margin + samples.size]
+        length = scipy.fft.next_fast_len(samples.size + 2 * margin)
+        # Run both ways, the filter multiplies each frequency by the square of its gain.
+        frequencies = np.fft.rfftfreq(length, self.dt)[1:]
+        low, high, w = (np.tan(np.pi * self.dt * x) for x in (self.low, self.high, frequencies))
+        gains = 1 / (1 + ((w - low * high / w) / (high - low)) ** (2 * _ORDER))
+        spectrum = scipy.fft.rfft(samples - samples.mean(), length) * np.r_[0, 2 * gains]
+        return scipy.fft.ifft(spectrum, length)[: samples.size]
 
 
 def require_variation(samples: Floats) -> None:

@@ -1,7 +1,7 @@
 """How far cells share a rhythm, and how far one rhythm lags another."""
 
 import numpy as np
-import scipy.signal
+import scipy
 import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.signal
+import scipy
 import xarray as xr
 
 from mesocore.errors import require_choice, require_count, warn

@@ -1,7 +1,10 @@
-"""Power spectra, and what is read from them."""
+"""Power spectra, and what is read from them.
+
+Every run's summary and figure need these, so they do without `scipy.signal`, which takes a second
+to import.
+"""
 
 import numpy as np
-import scipy.signal
 import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
@@ -72,8 +75,8 @@ def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
     def highest_peak(density: Floats) -> float:
         if not density.any():
             raise Undefined("the signal is constant, so its spectrum has no peak")
-        peaks, _ = scipy.signal.find_peaks(density, height=_ROUNDING * density.max())
-        peaks = peaks[inside[peaks]]
+        peaks = _local_maxima(density)
+        peaks = peaks[inside[peaks] & (density[peaks] >= _ROUNDING * density.max())]
         if not peaks.size:
             raise Undefined(f"the spectrum has no peak between {low:g} and {high:g} Hz")
         return frequencies[peaks[np.argmax(density[peaks])]]
@@ -117,13 +120,24 @@ class _Windows:
     def densities(self, samples: Floats, starts: NDArray[np.int64]) -> Floats:
         segments = sliding_window_view(samples, self.length)[starts]
         segments -= segments[:, :1].copy()  # so that a constant leaves exact zeros
-        return scipy.signal.periodogram(segments, 1 / self.dt, "hann", self.padded)[1]
+        taper = np.hanning(self.length + 1)[:-1]
+        tapered = (segments - segments.mean(axis=1, keepdims=True)) * taper
+        densities = np.abs(np.fft.rfft(tapered, self.padded)) ** 2 * self.dt / (taper @ taper)
+        densities[:, 1 : (self.padded + 1) // 2] *= 2  # for their negative frequencies
+        return densities
 
     def mean_density(self, samples: Floats) -> Floats:
         # In batches, since overlapping windows take many times the signal's memory.
         batches = np.array_split(self.starts, 1 + self.starts.size * self.padded // 2**22)
         sums = [self.densities(samples, batch).sum(axis=0) for batch in batches if batch.size]
         return np.sum(sums, axis=0) / self.starts.size
+
+
+def _local_maxima(values: Floats) -> NDArray[np.int64]:
+    """Their places; of a flat top, the middle."""
+    changes = np.flatnonzero(slopes := np.diff(values))
+    tops = (slopes[changes[:-1]] > 0) & (slopes[changes[1:]] < 0)
+    return (changes[:-1] + 1 + changes[1:])[tops] // 2
 
 
 def _density_units(signal: xr.DataArray) -> str:

@@ -1,5 +1,7 @@
 """The `mesospike` command. Its modules import the toolkit only once a command runs."""
 
+import atexit
+import gc
 import logging
 import sys
 import warnings
@@ -7,6 +9,7 @@ import warnings
 import typer
 
 from mesocore.errors import InputError, MesospikeWarning
+from mesocore.importing import seldom_collecting
 from mesocore.names import printable
 from mesospike.cli import bifurcate, check, convert, export, listing, plot, reproduce, run, sweep
 
@@ -30,7 +33,8 @@ app.command("bifurcate")(bifurcate.bifurcate)
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, 1 when a run fails and 130 on Ctrl-C."""
-    with warnings.catch_warnings():
+    atexit.register(gc.freeze)  # or Python would take a second to search our libraries for garbage
+    with warnings.catch_warnings(), seldom_collecting():
         logging.captureWarnings(True)  # or importing Brian2 would do it later, over our form
         warnings.simplefilter("default", MesospikeWarning)
         warnings.showwarning = lambda message, *_, **__: _say(f"Note: {message}")

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from mesocore.errors import InputError, warn
 from mesocore.files import replacing
+from mesocore.importing import hidden
 from mesocore.names import printable
 from mesospike.cli import options
 from mesospike.cli.plot import drawable
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from mesospike.result import Result
 
 _FILES = "result.nc", "summary.json", "figure.png"
+_FOUND_BY_XARRAY = "dask.array", "distributed"  # slow to import, and of no use to one run
 
 
 def run(
@@ -44,6 +46,9 @@ def run(
 
     Given a result.nc, it repeats that run, but for the options that you give.
     """
+    with hidden("pylab", "pytest"):
+        import brian2  # noqa: F401
+
     from mesospike.cli.settings import build_circuit, is_result
     from mesospike.endings import Interrupted, RunError
     from mesospike.engine.choice import engine_for
@@ -75,10 +80,12 @@ def run(
     folder, status = out or options.new_folder(circuit.name), 0
     data = folder / _FILES[0]
     try:
-        if resume:
-            result = Simulation.resume(data, circuit, threads=threads)
-        else:
-            result = simulation.run(span, into=data if engine == "fast" else None, overwrite=force)
+        with hidden(*_FOUND_BY_XARRAY):
+            if resume:
+                result = Simulation.resume(data, circuit, threads=threads)
+            else:
+                into = data if engine == "fast" else None
+                result = simulation.run(span, into=into, overwrite=force)
     except (RunError, Interrupted) as error:
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130
@@ -93,7 +100,8 @@ def run(
             os.removedirs(folder)  # and results/, if that is empty too
     if engine != "fast":
         result.save(data, overwrite=force)
-    _report(result, skipped, folder)
+    with hidden(*_FOUND_BY_XARRAY):
+        _report(result, skipped, folder)
     raise typer.Exit(status)
 
 
@@ -122,13 +130,14 @@ def _unfinished_duration(
 
 def _report(result: "Result", skip: Any, folder: Path) -> None:
     """Write the summary and the figure beside the result, in place of any earlier ones."""
-    import matplotlib
-
-    matplotlib.use("Agg")
     numbers, picture = (folder / name for name in _FILES[1:])
     summary = result.summary(skip)
     with replacing(numbers, overwrite=True) as partial:
         partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+    _show(summary)  # now, since the figure takes longer than a small run
+    import matplotlib
+
+    matplotlib.use("Agg")
     try:
         figure = drawable(result).plot()
     except InputError as error:
@@ -137,7 +146,6 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
     else:
         with replacing(picture, overwrite=True) as partial:
             figure.savefig(partial, dpi=130)
-    _show(summary)
     print(f"Saved in {folder}")
 
 

@@ -8,9 +8,7 @@ from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
-from scipy import optimize
-from scipy.spatial import distance
-from scipy.stats import qmc
+import scipy
 
 from mesocore.units import Floats
 
@@ -50,7 +48,9 @@ class Search:
         """The best place; on a plateau of them, the one nearest to its edge."""
         places, misses = np.array(list(self.tried)), np.array(list(self.tried.values()))
         tied = (misses == misses[self._best()]).all(axis=1)
-        return places[tied][distance.cdist(places[tied], places[~tied]).min(axis=1).argmin()]
+        return places[tied][
+            scipy.spatial.distance.cdist(places[tied], places[~tied]).min(axis=1).argmin()
+        ]
 
     def _at(self, places: Floats) -> Floats:
         asked = [tuple(x) for x in np.clip(places, 0, 1).round(12).tolist()]
@@ -67,7 +67,11 @@ class Search:
 
         The scan finds the way off a plateau, such as silence, where slopes say nothing.
         """
-        sequence, width, centre = qmc.Sobol(self._keys, scramble=False), 1.0, np.full(1, 0.5)
+        sequence, width, centre = (
+            scipy.stats.qmc.Sobol(self._keys, scramble=False),
+            1.0,
+            np.full(1, 0.5),
+        )
         count = 2 ** int(np.ceil(np.log2(_SCAN * self._keys)))
         for _ in range(self._budget):
             low = np.clip(centre - width / 2, 0, 1 - width)
@@ -83,7 +87,7 @@ class Search:
         # SciPy sizes its first step by the start's distance from 0, so keep the cube away from 0.
         start = self._most_promising() + 1
         with np.errstate(all="ignore"):
-            optimize.least_squares(
+            scipy.optimize.least_squares(
                 lambda x: self._at(x[None] - 1)[0],
                 start,
                 lambda x: self._slopes(x - 1, step),
@@ -104,7 +108,7 @@ class Search:
         return np.subtract(*np.split(misses, 2)).T / np.where(spans > 0, spans, np.inf)
 
     def _evolve(self) -> None:
-        optimize.differential_evolution(
+        scipy.optimize.differential_evolution(
             lambda places: np.linalg.norm(self._at(places.T), axis=1),
             [(0, 1)] * self._keys,
             maxiter=self._budget,

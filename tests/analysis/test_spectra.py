@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from mesocore.errors import InputError, UnitError
 from mesospike.analysis import as_signal, band_power, peak_frequency, spectrogram, spectrum
+from mesospike.analysis.filters import BandPass
 
 NOISE = as_signal(np.random.default_rng(0).normal(3, 2, 5000), sampling_rate=1000 * Hz)
 
@@ -80,3 +81,30 @@ def test_bad_settings_are_refused():
         band_power(spectrum(NOISE), [3, 600] * Hz)
     with pytest.raises(InputError, match=r"spectrum\(signal\)"):
         peak_frequency(NOISE, [3, 9] * Hz)
+
+
+@pytest.mark.parametrize(("length", "padded"), [(200, 200), (125, 125), (200, 625)])
+def test_spectra_and_their_peaks_are_scipys(length, padded):
+    samples = np.random.default_rng(1).normal(3, 1, 1000)
+    signal = xr.DataArray(samples, {"time": np.arange(1000) / 1e3})
+    found = spectrum(signal, window=length * ms, overlap=0.6, spacing=1e3 / padded * Hz)
+    frequencies, expected = scipy.signal.welch(samples, 1e3, "hann", length, 0.6 * length, padded)
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
+    peaks = scipy.signal.find_peaks(expected)[0]
+    best = frequencies[peaks[expected[peaks].argmax()]]
+    assert peak_frequency(found, (0 * Hz, 500 * Hz)) == pytest.approx(best)
+
+
+def test_a_flat_peak_lies_at_its_middle_and_a_shelf_is_none():
+    density = xr.DataArray([9.0, 8, 8, 1, 2, 2, 2, 1, 3, 3], {"frequency": np.arange(10.0)})
+    assert peak_frequency(density, (0 * Hz, 9 * Hz)) == 5
+
+
+def test_the_band_pass_is_scipys_butterworth_filter_run_both_ways():
+    samples = np.random.default_rng(1).normal(size=4000)
+    sections = scipy.signal.butter(4, (30, 80), "bandpass", fs=1e3, output="sos")
+    padded = np.pad(samples - samples.mean(), 2000)
+    expected = scipy.signal.hilbert(scipy.signal.sosfiltfilt(sections, padded))[2000:-2000]
+    band = BandPass(30, 80, 1e-3)
+    found = band.amplitude(samples) * np.exp(1j * band.phase(samples))
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5)  # the padding is shorter
