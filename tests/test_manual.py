@@ -15,6 +15,8 @@ PAGES = (
     "docs/connectomes.md",
     "docs/exports.md",
     "docs/branched.md",
+    "docs/plasticity.md",
+    "docs/brian2.md",
     "docs/simulations.md",
     "docs/bifurcation.md",
 )

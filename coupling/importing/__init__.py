@@ -1,5 +1,6 @@
 """Brian2's objects as nodes and edges: described in our own parts, or else hosted as they are."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,6 +11,7 @@ from coupling.importing.monitors import add_recordings
 from coupling.importing.objects import Objects
 from coupling.importing.synapses import add_synapses
 from mesocore.errors import InputError, located
+from mesocore.units import as_text
 
 
 def imported(
@@ -27,7 +29,8 @@ def imported(
     try:
         result = _described(circuit.copy(), objects)
     except InputError as error:
-        result = host(circuit, objects, reason=str(error).split(". ")[0].rstrip("."))
+        first_sentence = re.split(r"(?<!\d)\. |\.$", str(error))[0]
+        result = host(circuit, objects, reason=first_sentence)
     add_recordings(result, objects)
     objects.mark_as_used()
     objects.warn_of_losses()
@@ -47,7 +50,9 @@ def _described(circuit: Circuit, objects: Objects) -> Circuit:
         for member in members:
             with located(repr(objects.name(member))):
                 if abs(float(member.clock.dt / circuit.dt) - 1) > 1e-9:
-                    raise InputError(f"its step is {member.clock.dt}, and not {circuit.dt}.")
+                    raise InputError(
+                        f"its step is {as_text(member.clock.dt)}, and not {as_text(circuit.dt)}."
+                    )
                 understood |= {member, *add(circuit, objects, member)}
     for member in objects.everything:
         if member not in understood:

@@ -18,7 +18,7 @@ from brian2.utils.stringtools import get_identifiers
 
 from coupling.circuit import Circuit
 from coupling.converters import PoissonSpikes
-from coupling.importing.objects import Objects
+from coupling.importing.objects import Objects, elapsed
 from coupling.importing.text import (
     compact,
     constant,
@@ -161,6 +161,7 @@ class _CellReader:
             "reset": statements(group, getattr(group, "event_codes", {}).get("spike", "")),
         }
         refractory = self._refractory(texts)
+        self._keep_last_spike(texts)
         texts |= {"model": "\n".join(self.lines), "each_step": "\n".join(self.each_step)}
         if isinstance(refractory, str):
             texts["refractory"] = refractory
@@ -202,6 +203,17 @@ class _CellReader:
         texts["reset"] = f"not_refractory = 0\n{texts['reset']}"
         return 0 * second
 
+    def _keep_last_spike(self, texts: dict[str, str]) -> None:
+        code = "\n".join([*self.lines, *self.each_step, *texts.values()])
+        if self.group._refractory is False or "lastspike" not in get_identifiers(code):
+            return
+        variable = self.group.variables["lastspike"]
+        if variable in self.objects.read_at_spikes:  # they would see it before the reset sets it
+            raise InputError("synapses read its lastspike.")
+        self.lines.append("lastspike : second")
+        self.initial["lastspike"] = value_of(variable) - elapsed(self.group) * second
+        texts["reset"] = f"lastspike = t\n{texts['reset']}"
+
     def _resolved(self, texts: dict[str, str]) -> dict[str, str]:
         """Give a value to each name from outside, and turn each timed array into an input."""
         group = self.group
@@ -211,7 +223,9 @@ class _CellReader:
         used = set().union(*map(get_identifiers, code))
         own = {"i": np.arange(len(group)), "N": len(group)}
         self.parameters |= constants | {x: value for x, value in own.items() if x in used}
-        if theirs := sorted(used & {"lastspike", "not_refractory"} - {*self.initial}):
+        if theirs := sorted(
+            used & {"lastspike", "not_refractory"} - {*self.initial, *self.parameters}
+        ):
             raise InputError(f"it reads {theirs[0]}.")
         for name, array in self.arrays.items():
             texts = {k: re.sub(rf"\b{name}\s*\(\s*t\s*\)", name, x) for k, x in texts.items()}

@@ -33,7 +33,7 @@ _BUILT_IN = "i", "j", "i_pre", "i_post", "N", "N_pre", "N_post", "N_incoming", "
 
 def add_synapses(circuit: Circuit, objects: Objects, synapses: brian2.Synapses) -> list[Any]:
     """Returns the objects within `synapses` that this has taken care of."""
-    runners = _runners(synapses)
+    runners = _runners(objects, synapses)
     model, name = _model(objects, synapses), objects.name(synapses)
     source, target = (objects.place(x)[0] for x in (synapses.source, synapses.target))
     wiring = Pairs(*(synapses.variables[f"_synaptic_{side}"].get_value() for side in SIDES))
@@ -47,7 +47,7 @@ def add_synapses(circuit: Circuit, objects: Objects, synapses: brian2.Synapses) 
     return runners
 
 
-def _runners(synapses: brian2.Synapses) -> list[Any]:
+def _runners(objects: Objects, synapses: brian2.Synapses) -> list[Any]:
     if not synapses._connect_called:
         raise InputError("it was never connected.")
     if any(isinstance(x, brian2.Synapses) for x in (synapses.source, synapses.target)):
@@ -57,7 +57,7 @@ def _runners(synapses: brian2.Synapses) -> list[Any]:
     for pathway in synapses._pathways:
         require_schedule(pathway, "synapses", -1 if pathway.prepost == "pre" else 1)
     for updater in synapses.summed_updaters.values():
-        require_schedule(updater, "groups", -1)
+        require_schedule(updater, "groups", 0 if _sums_ahead(objects, synapses, updater) else -1)
     runners = [*synapses._pathways, *synapses.summed_updaters.values()]
     if (own := synapses.state_updater) is None:
         return runners
@@ -71,6 +71,18 @@ def _runners(synapses: brian2.Synapses) -> list[Any]:
             if read & moving and (own.order, own.name) < (0, cells.state_updater.name):
                 raise InputError("it is integrated before the cells that it reads, unless order=1.")
     return [*runners, own]
+
+
+def _sums_ahead(objects: Objects, synapses: brian2.Synapses, updater: Any) -> bool:
+    """Whether a sum is taken after a step's integration, but equals that at the next one's start.
+
+    Brian2 gives the sum into a subgroup the same order as the cells, and then goes by name.
+    """
+    ends = (whole(x) for x in (synapses.source, synapses.target))
+    others = [getattr(x, "state_updater", None) for x in (synapses, *ends)]
+    is_last = all((x.order, x.name) < (0, updater.name) for x in others if x is not None)
+    jumps = needed(synapses, updater.expression.identifiers) & objects.written
+    return updater.order == 0 and is_last and not jumps
 
 
 def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:

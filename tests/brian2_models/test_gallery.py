@@ -129,6 +129,46 @@ def test_depressing_and_facilitating_synapses(compare, engine):
     assert compare(locals(), 80 * ms, engine).attrs["engine"] == engine
 
 
+def test_slow_excitation_summed_into_a_subgroup(compare, engine):
+    cells = NeuronGroup(
+        8,
+        """
+        dv/dt = (1.2 + 0.1*i - v + nmda*(3 - v) - pause)/(6*ms) : 1 (unless refractory)
+        pause = exp((lastspike - t)/(2*ms)) : 1
+        nmda : 1
+        """,
+        threshold="v > 1", reset="v = 0", refractory=1 * ms, method="rk4",
+    )  # fmt: skip
+    receptors = Synapses(
+        cells[2:],
+        cells[1:6],
+        """
+        ds/dt = x*(1 - s)/(2*ms) - s/(100*ms) : 1 (clock-driven)
+        dx/dt = -x/(2*ms) : 1 (clock-driven)
+        nmda_post = 0.02*(1 + j)*s : 1 (summed)
+        """,
+        on_pre="x += 1", delay=0.5 * ms, method="rk4",
+    )  # fmt: skip
+    receptors.connect()
+    trace = StateMonitor(cells, "v", record=True)
+    assert compare(locals(), 40 * ms, engine).attrs["engine"] == engine
+
+
+def test_several_pathways_that_act_in_order_on_both_cells(compare, engine):
+    cells = NeuronGroup(
+        4, "dv/dt = (2 + 0.3*i - v)/(4*ms) : 1 (unless refractory)\nlatest : 1",
+        threshold="v > 1", reset="v = 0", refractory=0.25 * ms, method="euler",
+    )  # fmt: skip
+    pulses = Synapses(
+        cells, cells, "w : 1", multisynaptic_index="k", delay={"off": 2.04 * ms},
+        on_pre={"on": "v += w + latest; latest = w", "off": "v -= w"}, on_post="v_pre *= 0.99",
+    )  # fmt: skip
+    pulses.connect(i=[3, 0, 1, 0], j=[2, 2, 2, 1], n=2)
+    pulses.w, pulses.on.delay = "0.03*(k + 1) + 0.01*i", "(i % 2)*ms"
+    trace = StateMonitor(cells, ["v", "latest"], record=True)
+    assert compare(locals(), 20 * ms, engine).attrs["engine"] == engine
+
+
 def test_gap_junctions(compare, engine):
     cells = NeuronGroup(
         8, "dv/dt = (1.3 + 0.1*i/N - v + gap)/(8*ms) : 1\ngap : 1", threshold="v > 1", reset="v = 0"

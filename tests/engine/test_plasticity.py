@@ -131,6 +131,8 @@ def learning():
 def test_learning_goes_on_exactly_from_a_checkpoint(run, learning, tmp_path):
     whole, simulation = run(learning, 100 * ms), Simulation(learning, seed=1)
     first = simulation.run(50 * ms)
+    with pytest.raises(InputError, match="only where these connections start"):
+        simulation.set("edge.weight", 1 * nS)
     simulation.save(tmp_path / "half.nc")
     Result.join([first, Simulation.load(tmp_path / "half.nc", learning).run(50 * ms)]).save(
         tmp_path / "joined.nc"
