@@ -51,7 +51,8 @@ class CircuitNetwork(Network):
         plan.helpers = converted.helpers or frozenset()
         super().__init__(plan, options.every, watch=False)
         self.groups = {name: self._groups.groups[name] for name in plan.spiking}
-        self._circuit, self._seconds = circuit, {"build": time.perf_counter() - began, "run": 0.0}
+        self._circuit, self._options = circuit, options
+        self._seconds = {"build": time.perf_counter() - began, "run": 0.0}
 
     def variable(self, state: str) -> tuple[brian2.Group, str]:
         """The group that holds the state "node.name", and what it is called there.
@@ -71,5 +72,7 @@ class CircuitNetwork(Network):
         """All that has been recorded so far, as `simulate` would return it."""
         if not self.t_:
             raise InputError("the network has not run yet. Call its run(duration) first.")
-        attrs = provenance(self._circuit, self.plan, "brian2", "float64", 1, self._seconds, None)
-        return Result(labelled(self.plan, self.outcome(), self._every).assign_attrs(attrs))
+        circuit = self._circuit.copy()
+        circuit.dt, circuit.duration = self.plan.dt * brian2.second, self.t
+        attrs = provenance(circuit, self.plan, self._options, 1, self._seconds, None)
+        return Result(labelled(self.plan, self.outcome(), self._every).assign_attrs(attrs), circuit)

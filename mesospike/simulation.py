@@ -12,9 +12,9 @@ from brian2 import Quantity, second
 
 from coupling import Circuit, paths
 from coupling.conversion import convert
+from coupling.edge import Edge
 from mesocore.errors import InputError, require_choice
 from mesocore.native.listing import FORMS
-from coupling.edge import Edge
 from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import labelled, provenance
 from mesospike.endings import (

@@ -32,6 +32,7 @@ from mesospike.circuitfile.scalars import read_scalar
 from mesospike.circuitfile.slots import ANYTHING, PART, Form, Keys, Slot, keys_of
 from mesospike.circuitfile.tree import Node
 from spiking import AllToAll
+from spiking.hosted import HostedCell
 
 _MOST_INLINE = 200  # numbers of an array
 _WORTH_A_NAME = 70  # characters of a part that is used more than once
@@ -150,6 +151,10 @@ class _Writer:
         return _scalar(value, slot, key)
 
     def _part(self, part: Description, slot: Slot, hint: str) -> _Part:
+        if isinstance(part, HostedCell):
+            raise InputError(
+                f"no file can hold live Brian2 objects, as needed for {part.host.reason}."
+            )
         name = type(part).__name__
         if (known := catalog.types().get(name)) is None or known.source is not type(part):
             raise InputError(

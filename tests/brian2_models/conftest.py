@@ -2,7 +2,7 @@ import brian2
 import numpy as np
 import pytest
 
-from mesospike import Circuit
+from mesospike import Circuit, load_circuit, save_circuit
 
 
 @pytest.fixture(autouse=True)
@@ -11,20 +11,22 @@ def _seeded():
 
 
 @pytest.fixture(scope="session")
-def compare(run):
+def compare(run, tmp_path_factory):
     """Run a model as a circuit, and then in plain Brian2: all that it monitors must agree.
 
-    The model is a dict of its variables, such as `locals()` gives.
+    The model is a dict of its variables, such as `locals()` gives. Unless it stays `live`, the
+    circuit passes through a file on the way.
     """
 
-    def check(model, duration, engine="fast", rtol=1e-9):
+    def check(model, duration, engine="fast", rtol=1e-9, live=False):
         objects = [x for x in model.values() if isinstance(x, brian2.BrianObject)]
         groups = {k: x for k, x in model.items() if isinstance(x, brian2.NeuronGroup)}
         spikes = {k: brian2.SpikeMonitor(x) for k, x in groups.items() if "spike" in x.events}
-        result = run(
-            Circuit.from_brian2(objects, namespace=model), duration, engine=engine,
-            precision="float64",
-        )  # fmt: skip
+        circuit = Circuit.from_brian2(objects, namespace=model)
+        if not live:
+            save_circuit(circuit, path := tmp_path_factory.mktemp("model") / "circuit.yaml")
+            circuit = load_circuit(path)
+        result = run(circuit, duration, engine=engine, precision="float64")
         brian2.Network(objects, spikes).run(duration, namespace=model)
         for name, monitor in spikes.items():
             assert monitor.num_spikes > 1

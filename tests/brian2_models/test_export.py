@@ -42,6 +42,8 @@ def small():
     circuit.connect("mass", "CA1/E", gain=1 * nA, delay=0.3 * ms)
     circuit.connect("CA1/E", "mass", ExponentialRate(5 * ms), gain=0.01 / Hz)
     circuit.record("CA1/E.v")
+    circuit.add("idle", Mass({"x": "(u - x)/ms"}, inputs={"u": 2}, method="euler"))
+    circuit.record("idle.u")
     return circuit
 
 

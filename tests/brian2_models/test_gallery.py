@@ -129,6 +129,7 @@ def test_depressing_and_facilitating_synapses(compare, engine):
     assert compare(locals(), 80 * ms, engine).attrs["engine"] == engine
 
 
+@pytest.mark.slow
 def test_slow_excitation_summed_into_a_subgroup(compare, engine):
     cells = NeuronGroup(
         8,

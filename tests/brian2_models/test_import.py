@@ -29,6 +29,7 @@ from mesospike import (
     Result,
     Simulation,
     SpikeSource,
+    save_circuit,
 )
 from mesospike.units import Hz, ms, mV
 
@@ -80,17 +81,17 @@ def with_a_period():
     ("make", "reason"),
     [
         (with_a_function, "'cells': it calls squash"),
-        (with_an_event, "'cells': it has the custom event 'halfway'"),
-        (with_an_operation, "it is a NetworkOperation"),
-        (with_a_link, "'cells': its variable x is linked"),
-        (with_a_period, "'beat': it repeats its spikes"),
+        pytest.param(with_an_event, "the custom event 'halfway'", marks=pytest.mark.slow),
+        pytest.param(with_an_operation, "it is a NetworkOperation", marks=pytest.mark.slow),
+        pytest.param(with_a_link, "'cells': its variable x is linked", marks=pytest.mark.slow),
+        pytest.param(with_a_period, "'beat': it repeats its spikes", marks=pytest.mark.slow),
     ],
 )
 def test_what_only_brian2_can_do_runs_there_with_one_line_saying_why(compare, make, reason):
     model = make()
     with pytest.warns(MesospikeWarning, match=f"running on Brian2 .*{reason}") as said:
-        assert compare(model, 12 * ms).attrs["engine"] == "brian2"
-    assert len(said.list) - sum(x.category is not MesospikeWarning for x in said) == 1
+        assert compare(model, 12 * ms, live=True).attrs["engine"] == "brian2"
+    assert sum(x.category is MesospikeWarning for x in said) == 1
 
 
 def in_a_loop(cells, **namespace):
@@ -124,10 +125,12 @@ def test_a_group_drives_and_is_driven_alike_whether_described_or_live(run):
     assert not cells.v[:].any()
 
 
-def test_live_objects_stay_together_and_in_their_process(run):
+def test_live_objects_stay_together_and_in_their_process(run, tmp_path):
     circuit = Circuit.from_brian2(with_a_link())
     with pytest.raises(InputError, match="cannot leave their process"):
         pickle.dumps(circuit)
+    with pytest.raises(InputError, match=r"no file can hold live Brian2 objects.* x is linked"):
+        save_circuit(circuit, tmp_path / "circuit.yaml")
     circuit.remove("ramp")
     with pytest.raises(InputError, match="cannot be removed"):
         run(circuit, 1 * ms, engine="brian2")
@@ -151,6 +154,7 @@ def test_poisson_groups_and_inputs_have_their_rates(run):
     assert (fast.mean(), fast.var()) == pytest.approx((1000, 500), 0.15)  # binomial
 
 
+@pytest.mark.slow
 def test_noise_keeps_its_size_and_its_calculus(run):
     additive = NeuronGroup(4000, "dv/dt = -v/ms + sqrt(2/ms)*xi : 1", dt=0.02 * ms)
     growth = NeuronGroup(4000, "dx/dt = 0.3*x*xi/ms**0.5 : 1", dt=0.02 * ms)

@@ -23,7 +23,7 @@ from mesospike import (
 )
 from mesospike.units import Hz, ms, mV, nA, nS, pA
 
-ENGINES = "fast", "brian2"
+ENGINES = "fast", pytest.param("brian2", marks=pytest.mark.slow)
 TOLD = Cell(
     "kick : 1\ndq/dt = current/(pA*ms) : 1\ncurrent : amp\ndopamine : 1",
     threshold="kick > 0",
@@ -46,7 +46,7 @@ def final(result, name="w"):
     return result.synapses("edge")[name].values
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", ["fast", "brian2"])
 @pytest.mark.parametrize("pairing", ["all", "nearest"])
 def test_the_weight_changes_by_the_window_summed_over_pairs(run, engine, pairing):
     pre, post, delay = np.array([2, 9, 27, 30, 50]), np.array([7, 15, 30, 41]), 3

@@ -31,10 +31,13 @@ class Groups:
         connections = {synapses.name for synapses in plan.synapses}
         for synapses in plan.synapses:
             self._names |= {x: f"{self.name(y)}_{side}" for x, (side, y) in synapses.ends.items()}
+        probed = {probe.symbol for probe in plan.probes}  # a monitor needs an array
         for symbol, variable in self.variables.items():
             if variable.role is Role.TABLE:
                 self.namespace[self.name(symbol)] = brian2.TimedArray(variable.value, dt=clock.dt)
-            elif variable.role is Role.CONSTANT and not variable.value.ndim:
+            elif (
+                variable.role is Role.CONSTANT and not variable.value.ndim and symbol not in probed
+            ):
                 self.namespace[self.name(symbol)] = float(variable.value)
             elif variable.role is not Role.STREAM or variable.group not in connections:
                 self._arrays[self.home(symbol)].append(symbol)
