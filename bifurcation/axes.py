@@ -32,7 +32,7 @@ def shown_as(name: str, dimension: Dimension, values: Floats) -> Shown:
 def label_axis(axis: Axis, name: str, dimension: Dimension) -> None:
     """Only the ticks are converted. The data stay in SI, so users can draw over them."""
     label, size = shown_as(name, dimension, np.array(axis.get_view_interval()))
-    axis.set_label_text(label)
+    axis.set_label_text(label, parse_math=False)
     if size != 1:
         axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x / size:.6g}".replace("-", "−")))
 
@@ -69,4 +69,6 @@ def show_legend(ax: Axes, **settings: Any) -> None:
     """With each label once."""
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        ax.legend(entries.values(), entries.keys(), fontsize="small", **settings)
+        legend = ax.legend(entries.values(), entries.keys(), fontsize="small", **settings)
+        for text in legend.get_texts():
+            text.set_parse_math(False)  # names are the user's, and may hold a dollar sign

@@ -66,8 +66,8 @@ class Result:
         attrs = self.attrs
         if attrs["changed"]:
             raise InputError(
-                "the circuit or its noise was changed during this run, so one call cannot repeat "
-                "it. The result holds the circuit as it was at the end."
+                "the circuit was changed during this run, or its noise is not that of its seed, so "
+                "one call cannot repeat it. The result holds the circuit as it was at the end."
             )
         options = {name: attrs[name] for name in ("seed", "engine", "precision")}
         return options | {"sample_interval": attrs["sample_interval"] * second}

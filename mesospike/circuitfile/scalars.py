@@ -19,7 +19,7 @@ _RANGE = re.compile(r"range\((\d{1,12})(?:, *(\d{1,12}))?(?:, *([1-9]\d{0,11}))?
 # No expression starts like this, so it was meant as a quantity.
 _NUMBER_THEN_WORD = re.compile(r"\s*[-+−]?[\d.,]+(?:[eE][-+]?\d+)?+(?:\s*(?!if\b)[^\W\d]|$)")
 # A lone letter is a unit in a quantity, and a variable in an expression.
-_TIMES_A_LETTER = re.compile(r"[^a-zA-Z]*(?:[eE][-+]?\d+)?\s*\*\s*([sVASFm])\s*")
+_TIMES_A_LETTER = re.compile(r"[^a-zA-Z]*(?:[eE][-+]?\d+)?\s*\*\s*([a-zA-Z])\s*")
 _EXPECTED = {
     Form.TRUTH: "true or false",
     Form.WHOLE: "a whole number",
@@ -73,6 +73,8 @@ def _number(node: Node, slot: Slot, what: str) -> Any:
         return None
     if Form.NUMBER not in slot:
         whole = isinstance(number, int) or (isinstance(number, float) and number.is_integer())
+        if whole and abs(number) > 2**63:
+            raise InputError(f"{what} is {node}, too many to count.")
         return int(number) if whole else None
     if Form.TEXT in slot and (match := _TIMES_A_LETTER.fullmatch(text)):
         raise InputError(

@@ -88,11 +88,11 @@ class Values:
 
     def read(self, node: Node, slot: Slot, what: str) -> Any:
         """A node that aliases and references repeat is read only once."""
+        if (node, slot) in self._read:
+            value, numbers = self._read[node, slot]
+            self._count(numbers)
+            return value
         with at(node):
-            if (node, slot) in self._read:
-                value, numbers = self._read[node, slot]
-                self._count(numbers)
-                return value
             before, value = self._numbers, self._value(node, slot, what)
             self._count(max(0, forms.entries_in(value) - (self._numbers - before)))
         # A part is shared by those that hold it, but each makes its own copy of an array.

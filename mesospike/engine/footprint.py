@@ -4,7 +4,7 @@ from pathlib import Path
 
 import psutil
 
-from coupling import Circuit
+from coupling import Circuit, FrozenNoise
 from coupling.checks import sampled_ends
 from coupling.edge import Edge
 from coupling.surrogate import Surrogate, original
@@ -47,6 +47,8 @@ def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str
         if isinstance(cell := getattr(model, "cell", None), BranchedCell):
             arrays = (arrays + len(cell.profiles) + 4) * len(cell.morphology.parents)
         needs[f"the {model.n:,} members of {name!r}"] = 24.0 * model.n * arrays * stages
+        if isinstance(model, FrozenNoise):
+            needs[f"the {model.sources:,} sources of {name!r}"] = 100.0 * model.sources
     columns = recorded_values(circuit)
     needs[f"the recordings, {samples:,} samples of {columns:,} values"] = 12.0 * samples * columns
     for edge in circuit.edges.values():
