@@ -1,7 +1,9 @@
 """A circuit: nodes of any kind, and the edges between them."""
 
+import bisect
 import copy
 import dataclasses
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
 
     from coupling.connectomes import Connectome, Region
 
+_LONGEST_NAME = 200
 _NODE_NAME = re.compile(r"\w[^./:\x00-\x1f]*(?<! )(/\w[^./:\x00-\x1f]*(?<! ))*")
 
 
@@ -64,6 +67,10 @@ class Recording(Description):
         if not isinstance(model, Surrogate):
             return True
         return self.port.name in model.signals and self.cells is None
+
+
+def _regions_of(name: str) -> list[str]:
+    return [name[: slash.start()] for slash in re.finditer("/", name)]
 
 
 class Circuit:
@@ -100,6 +107,7 @@ class Circuit:
         # Once the edges of its surrogates are converted for a run: the nodes that this added.
         self.helpers: frozenset[str] | None = None
         self._nodes: dict[str, Model] = {}
+        self._regions: set[str] = set()  # all that it or a copy ever had; this spares a search
         self._edges: dict[str, Edge] = {}
         self._recordings: dict[str, Recording] = {}
 
@@ -151,15 +159,19 @@ class Circuit:
             elif time_unit is not None:
                 raise InputError("time_unit is only for a mass without units. Leave it out.")
         self._nodes[name] = model
+        self._regions.update(_regions_of(name))
 
     def _check_name(self, name: str) -> None:
         if not isinstance(name, str) or not _NODE_NAME.fullmatch(name):
             raise InputError("a name is text without '.' or ':', such as 'septum' or 'CA1/E'.")
-        for other in self._nodes:
-            if other == name:
-                raise InputError("there is one of that name already. Choose another.")
-            if other.startswith(f"{name}/") or name.startswith(f"{other}/"):
-                raise InputError(f"beside {other!r}, one name would be both a node and a region.")
+        if len(name) > _LONGEST_NAME:
+            raise InputError(f"a name may have up to {_LONGEST_NAME} characters.")
+        if name in self._nodes:
+            raise InputError("there is one of that name already. Choose another.")
+        within = (x for x in self._nodes if x.startswith(f"{name}/"))
+        around = (x for x in _regions_of(name) if x in self._nodes)
+        for other in itertools.chain(around, within if name in self._regions else ()):
+            raise InputError(f"beside {other!r}, one name would be both a node and a region.")
 
     def connect(
         self,
@@ -219,9 +231,10 @@ class Circuit:
 
     def _check(self, edge: Edge) -> None:
         start, goal = edge.source, original(self._nodes[edge.target.node])
-        if start.name not in (SPIKES, *self.signals(start.node)):
-            raise unknown(f"port of {start.node!r}:", start.name, self.signals(start.node))
-        carried = Hz.dim if start.name == SPIKES else self.signals(start.node)[start.name]
+        signals = {SPIKES: Hz.dim} if start.name == SPIKES else self._signals_for(start)
+        if start.name not in signals:
+            raise unknown(f"port of {start.node!r}:", start.name, signals)
+        carried = signals[start.name]
         if edge.synapse_model is None:
             checks.check_units(edge, carried, self._receiver(edge)[1], goal)
         else:
@@ -319,7 +332,7 @@ class Circuit:
         return Port(node, port, site)
 
     def _signal(self, port: Port) -> Port:
-        model, signals = self._nodes[port.node], self.signals(port.node)
+        model, signals = self._nodes[port.node], self._signals_for(port)
         if isinstance(model, Spiking) and port.name == "rate" and "rate" not in signals:
             raise InputError(
                 f"the rate of {port.node!r} is always recorded, but is no port. To use it, connect "
@@ -360,11 +373,15 @@ class Circuit:
             if not isinstance(name, str) or not name or name in self._edges:
                 raise InputError(f"name is {name!r}, but must be text that no other edge has.")
             return name
-        name, count = f"{source} -> {target}", 1
-        while name in self._edges:
-            count += 1
-            name = f"{source} -> {target} ({count})"
-        return name
+
+        def is_free(count: int) -> bool:
+            return numbered(count) not in self._edges
+
+        def numbered(count: int) -> str:
+            return f"{source} -> {target}" + f" ({count + 1})" * (count > 0)
+
+        first = 0 if is_free(0) else bisect.bisect(range(len(self._edges)), False, key=is_free)
+        return numbered(next(filter(is_free, itertools.count(first))))
 
     def signals(self, node: str) -> dict[str, Dimension]:
         """What edges and recordings can read from `node`, and the dimension of each."""
@@ -372,6 +389,11 @@ class Circuit:
         if isinstance(cells := original(model), Population):
             return self._signals_of(self.innervated(node)) | self._signals_of(model)
         return self._signals_of(cells) | self._signals_of(model)
+
+    def _signals_for(self, port: Port) -> dict[str, Dimension]:
+        """Those of its node; without the synapses', which are slow to find, if it is not one."""
+        own = self._signals_of(self._nodes[port.node])
+        return own if port.name in own else self.signals(port.node)
 
     @staticmethod
     def _signals_of(model: Model | Innervated) -> dict[str, Dimension]:

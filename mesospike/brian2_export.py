@@ -1,5 +1,6 @@
 """A circuit as a Brian2 network, for any of Brian2's devices."""
 
+import dataclasses
 import time
 from typing import Any
 
@@ -51,7 +52,8 @@ class CircuitNetwork(Network):
         plan.helpers = converted.helpers or frozenset()
         super().__init__(plan, options.every, watch=False)
         self.groups = {name: self._groups.groups[name] for name in plan.spiking}
-        self._circuit, self._options = circuit, options
+        # Its noise is not that of its seed, so its result is not one that `simulate` repeats.
+        self._circuit, self._options = circuit, dataclasses.replace(options, changed=True)
         self._seconds = {"build": time.perf_counter() - began, "run": 0.0}
 
     def variable(self, state: str) -> tuple[brian2.Group, str]:

@@ -169,11 +169,12 @@ def require_measurable(circuit: Circuit) -> None:
         for name, x in circuit.recordings.items()
         if not x.is_possible_in(circuit.nodes[x.port.node])
     ]
+    known = set(sources)
     for name, measure in circuit.measures.items():
         with located(f"measure {name!r}"):
             if not isinstance(measure, Measure | None):
                 raise InputError(f"{measure!r} is not a Measure.")
             if measure is not None and measure.kind in _OF_SPIKES:
                 require_choice("spiking node", measure.source, spiking)
-            if measure is not None and measure.source not in sources:
+            if measure is not None and measure.source not in known:
                 raise unknown("source", measure.source, sources, "Is it recorded, as one value?")

@@ -145,12 +145,14 @@ class CircuitFile:
         return circuit
 
     def _add_measures(self, circuit: Circuit, values: Values) -> None:
-        for name, node in self._entries("measures").items():
-            alone = circuit.copy()
-            circuit.measures[name] = values.read(node, layout.MEASURE, name)
-            alone.measures = {name: circuit.measures[name]}
-            with at(node):
-                require_measurable(alone)
+        entries = self._entries("measures")
+        circuit.measures = {k: values.read(x, layout.MEASURE, k) for k, x in entries.items()}
+        try:
+            require_measurable(circuit)
+        except InputError as error:
+            named = (x for k, x in entries.items() if str(error).startswith(f"measure {k!r}:"))
+            with at(next(named, Node(""))):
+                raise
 
 
 def part_from_data(data: Any) -> Description:
