@@ -18,7 +18,7 @@ from mesocore.description import Description, default
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.symbols import STEP, Lookup, NormalDraw, Rank, T
-from mesocore.tables import column_names, read_columns
+from mesocore.tables import read_columns, signal_column
 from mesocore.units import Floats, nearest_steps, si, si_array, split, to_steps
 from mesocore.values import Normal
 
@@ -235,11 +235,7 @@ class Sampled(Stimulus):
 
         `column` may be left out if there is only one other.
         """
-        if column is None:
-            others = [name for name in column_names(path) if name.lower() != "time"]
-            if len(others) != 1:
-                raise InputError(f"{path} has the columns {others} besides time. Name one of them.")
-            column = others[0]
+        column = signal_column(path) if column is None else column
         table = read_columns(path, {"time": second.dim, column: None}, increasing="time")
         with located(os.fspath(path)):
             return cls(table[column], times=table["time"], after=after)

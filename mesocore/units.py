@@ -94,6 +94,11 @@ def parse_unit(text: str) -> Quantity:
     return Quantity(size, dim=dimension)
 
 
+def names_only_units(text: str) -> bool:
+    """A quick test before `parse_unit`, which is slow to suggest a name in place of a wrong one."""
+    return all(name in _TYPED_UNITS for name in re.findall("[A-Za-zΩ]+", _plain(text)))
+
+
 def in_any_case(text: str) -> list[str]:
     """The units that `text` may be, if its letter case is wrong: ms and mS for 'MS'."""
     _require_short(text)

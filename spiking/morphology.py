@@ -2,6 +2,7 @@
 
 import dataclasses
 import heapq
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
@@ -140,7 +141,9 @@ class Morphology(Description):
         """
         from spiking.swc import read_swc  # which builds on this module
 
-        return read_swc(path, unit).refined(longest=longest)
+        traced = read_swc(path, unit)
+        with located(os.fspath(path)):
+            return traced.refined(longest=longest)
 
     def refined(self, compartments: int | None = None, *, longest: Quantity | None = None) -> Self:
         """The same shape in that many `compartments`, or in ones no longer than `longest`."""
@@ -150,6 +153,11 @@ class Morphology(Description):
             if longest is not None:
                 limit = si(longest, metre, "longest", "positive") * (1 + 1e-9)
                 compartments = 1 + sum(int(np.ceil(s.span / limit)) for s in self.sections)
+                if compartments > MOST_COMPARTMENTS:
+                    raise InputError(
+                        f"this is {sum(s.span for s in self.sections):.3g} m long: over "
+                        f"{MOST_COMPARTMENTS:,} compartments. Check its unit, or raise longest."
+                    )
         return dataclasses.replace(self, compartments=compartments)
 
     def __len__(self) -> int:

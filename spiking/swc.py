@@ -12,12 +12,14 @@ import networkx as nx
 import numpy as np
 from brian2 import Quantity, metre
 
-from mesocore.errors import InputError, warn
-from mesocore.tables.cells import Cells, is_value, name_and_unit
+from mesocore.errors import InputError, located, warn
+from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
 from mesocore.tables.rows import is_comment, key
 from mesocore.textfiles import FilePath, place, read_text
 from mesocore.units import si
 from spiking.morphology import SOMA, Morphology, Section
+
+LARGEST_SWC = 20_000_000  # bytes: some 400,000 points
 
 _COLUMNS = "id", "type", "x", "y", "z", "radius", "parent"
 _SOMA_TYPE = 1
@@ -65,17 +67,27 @@ def _is_title(fields: list[str]) -> bool:
     return not is_value(fields[0]) and sum(map(is_value, fields)) < len(_COLUMNS) - 2
 
 
-def _cells(path: FilePath) -> Cells:
+def _cells(path: FilePath) -> tuple[Cells, dict[str, Quantity]]:
+    """The points' cells, and the units that a header gives to their columns."""
     lines: list[int] = []
+    units: dict[str, Quantity] = {}
     texts, order, width, delimiter = [], list(range(len(_COLUMNS))), 0, " "
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in enumerate(read_text(path, largest=LARGEST_SWC).split("\n"), start=1):
         fields, separator = _fields(line)
         if not fields or is_comment(line):
             continue
         if not lines and _is_title(fields):
-            names = [_SYNONYMS.get(x, x) for x in (key(name_and_unit(x)[0]) for x in fields)]
+            headings = _fields(re.sub(r"(?<=\w) +(?=[(\[])", "", line))[0]
+            names = [_SYNONYMS.get(x, x) for x in (key(name_and_unit(x)[0]) for x in headings)]
             if set(names) >= set(_COLUMNS):
                 order = [names.index(column) for column in _COLUMNS]
+                labels = [name_and_unit(headings[k])[1] for k in order[2:6]]
+            else:  # perhaps a row of units
+                labels = [fields[k].strip("()[]") for k in order[2:6] if k < len(fields)]
+                labels = labels if len(labels) == 4 and all(map(is_unit, labels)) else []
+            with located(place(path, number)):
+                given = zip(_COLUMNS[2:6], labels, strict=False)
+                units |= {name: _length_unit(x) for name, x in given if x and x != "-"}
             continue
         width = width or max(len(fields), max(order) + 1)
         if len(fields) != width:
@@ -91,14 +103,17 @@ def _cells(path: FilePath) -> Cells:
             f"{os.fspath(path)}: there are no points. An SWC file has a line for each, with its "
             f"{', '.join(_COLUMNS)}."
         )
-    return Cells(path, lines, _COLUMNS, texts, delimiter)
+    return Cells(path, lines, _COLUMNS, texts, delimiter), units
 
 
-def _column(cells: Cells, name: str, unit: Quantity) -> list[float]:
+def _length_unit(label: str) -> Quantity:
+    return si(unit_in_header(label, metre.dim), metre, f"the unit {label!r}") * metre
+
+
+def _column(cells: Cells, name: str, written_in: Quantity, unit: Quantity) -> list[float]:
     """Whole numbers, or lengths as multiples of `unit`."""
     k, counts = _COLUMNS.index(name), name in ("id", "type", "parent")
-    own = Quantity(1.0) if counts else unit
-    values = np.asarray(cells.values(k, own))
+    values = np.asarray(cells.values(k, Quantity(1.0) if counts else written_in))
     faults = {"is too large": np.abs(values) >= (2**53 if counts else _FARTHEST)}
     if counts:
         faults["must be a whole number"] = values % 1 != 0
@@ -107,12 +122,14 @@ def _column(cells: Cells, name: str, unit: Quantity) -> list[float]:
     for complaint, faulty in faults.items():
         for row in np.flatnonzero(faulty):
             raise InputError(f"{cells.where(row * len(_COLUMNS) + k)}, which {complaint}.")
-    return (values / float(own)).tolist()
+    return (values if counts else values / float(unit)).tolist()
 
 
 def _points(path: FilePath, unit: Quantity) -> dict[int, _Point]:
-    cells, points = _cells(path), dict[int, _Point]()
-    columns = [_column(cells, name, unit) for name in _COLUMNS]
+    (cells, units), points = _cells(path), dict[int, _Point]()
+    # If the header gives the unit of some lengths only, the others have it too.
+    usual = next(iter(units.values()), unit)
+    columns = [_column(cells, name, units.get(name, usual), unit) for name in _COLUMNS]
     cells.require_one_decimal_mark()
     for line, label, kind, *position, radius, parent in zip(cells.lines, *columns, strict=True):
         where = place(path, line)

@@ -122,7 +122,7 @@ def _directed(matrix: Floats, rows: str | None, table: Table) -> Floats:
     if rows != "both":
         return matrix.T if rows == "targets" else matrix
     if not (above and below):
-        return matrix + matrix.T - np.diag(np.diag(matrix))
+        return matrix + np.triu(matrix, 1).T + np.tril(matrix, -1).T
     for i, j in np.argwhere(~np.isclose(matrix, matrix.T, rtol=1e-6, atol=0)):
         raise InputError(
             f"{table.source}: with rows='both' this must be symmetric or one triangle, but row "

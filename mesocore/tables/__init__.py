@@ -1,7 +1,7 @@
 """Numbers from users' files: named columns, matrices and arrays."""
 
 from mesocore.tables.arrays import read_array, read_labels, read_table
-from mesocore.tables.columns import Columns, column_names, read_columns
+from mesocore.tables.columns import Columns, column_names, read_columns, signal_column
 from mesocore.tables.grids import Table
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "read_columns",
     "read_labels",
     "read_table",
+    "signal_column",
 ]

@@ -19,11 +19,13 @@ from mesocore.units import (
     as_float,
     describe,
     in_any_case,
+    names_only_units,
     parse_unit,
     quoted,
 )
 
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
+_NO_UNIT = "-", "a.u.", "au"
 _BRACKETS = str.maketrans("（）［］", "()[]")
 _HEADING = re.compile(r"\(((?:[^()]|\([^()]*+\))*+)\)$|\[([^][]*+)\]$")
 
@@ -40,13 +42,14 @@ def is_unit(label: str) -> bool:
 
 
 def _unit_or_none(label: str) -> Quantity | None:
-    with contextlib.suppress(InputError):
-        return _unit(label)
+    if label.lower() in _NO_UNIT or names_only_units(label):
+        with contextlib.suppress(InputError):
+            return _unit(label)
     return None
 
 
 def _unit(label: str) -> Quantity:
-    return parse_unit("" if label.lower() in ("-", "a.u.", "au") else label)
+    return parse_unit("" if label.lower() in _NO_UNIT else label)
 
 
 def unit_in_header(label: str, expected: Dimension | None = None) -> Quantity:

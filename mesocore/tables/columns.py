@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from brian2 import Quantity, get_dimensions
@@ -38,6 +39,23 @@ def column_names(path: FilePath) -> list[str]:
     """The names in a delimited file's header, without their units."""
     header = _guess_header(path, read_text(path).split("\n"))
     return [name for name in header.names if name]
+
+
+def signal_column(path: FilePath) -> str:
+    """The name of the only column of numbers beside `time`."""
+    text = read_text(path).split("\n")
+    header = _guess_header(path, text)
+    first = _below(text, header.end, header.delimiter)[1]
+    others = {x: cell for x, cell in zip_longest(header.names, first) if x and key(x) != "time"}
+    # A column that has a unit is a signal, even if its first value is missing.
+    united = {name for name, own in map(name_and_unit, header.headings) if own is not None}
+    signals = [x for x, cell in others.items() if x in united or is_value(cell or "")] or [*others]
+    if len(signals) != 1:
+        raise InputError(
+            f"{place(path, header.line)}: expected a column 'time' and one other, but the others "
+            f"are {[x[:60] for x in signals[:30]]}. Choose one with column=..."
+        )
+    return signals[0]
 
 
 def read_columns(

@@ -4,10 +4,11 @@ import os
 
 from mesocore.errors import InputError
 from mesocore.tables.grids import label
-from mesocore.tables.rows import DELIMITERS, is_comment, key, rows
+from mesocore.tables.rows import DELIMITERS, is_comment, key, rows, split
 from mesocore.textfiles import FilePath, place
 
 _HEADINGS = "name", "names", "label", "labels", "region", "regions"
+_HEADER_WITHIN = 20  # lines
 
 
 def parse_labels(text: str, path: FilePath) -> list[str]:
@@ -16,18 +17,30 @@ def parse_labels(text: str, path: FilePath) -> list[str]:
     written = [(k, x) for k, x in enumerate(lines, 1) if x.strip(DELIMITERS) and not is_comment(x)]
     if not written:
         raise InputError(f"{os.fspath(path)}: there are no labels. Write one on each line.")
-    marks = DELIMITERS if len(written) == 1 else DELIMITERS.strip(" ")
-    delimiter = next((x for x in marks if x in written[-1][1] and x in written[0][1]), "\t")
-    found = [x for x in rows(path, lines, delimiter) if x[1]]
-    if len(found) < 2:
-        return [label(name) for _, row in found for name in row]
-    (_, first), *others = found
-    headings = list(map(key, first))
-    column = next((headings.index(x) for x in _HEADINGS if x in headings), None)
-    for line, row in found if column is None else others:
+    if len(written) == 1:
+        delimiter = next((x for x in DELIMITERS if x in written[0][1]), "\t")
+        return [label(name) for _, row in rows(path, lines, delimiter) for name in row]
+    delimiter, column, after = _header(written)
+    labels = []
+    for line, row in rows(path, lines, delimiter, after):
+        if not row:
+            continue
         if (len(row) > 1) if column is None else (len(row) <= column or not row[column]):
             raise InputError(
                 f"{place(path, line)}: cannot tell the label among {len(row)} cells. Write one on "
                 "each line, or give a table with a column headed 'name'."
             )
-    return [label(row[column or 0]) for _, row in (found if column is None else others)]
+        labels.append(label(row[column or 0]))
+    return labels
+
+
+def _header(written: list[tuple[int, str]]) -> tuple[str, int | None, int]:
+    """The delimiter; and, if there is a header, the labels' column and the header's line."""
+    first, last = written[0][1], written[-1][1]
+    marks = [x for x in DELIMITERS.strip(" ") if x in last]
+    for number, line in written[:_HEADER_WITHIN]:
+        for delimiter in (*(x for x in marks if x in line), "\t"):
+            headings = list(map(key, split(line, delimiter)))
+            if columns := [headings.index(x) for x in _HEADINGS if x in headings]:
+                return delimiter, columns[0], number
+    return next((x for x in marks if x in first), "\t"), None, 0

@@ -8,7 +8,7 @@ import xarray as xr
 from brian2 import Hz, Quantity, second
 
 from mesocore.errors import InputError, UnitError, located
-from mesocore.tables import column_names, read_columns
+from mesocore.tables import read_columns, signal_column
 from mesocore.textfiles import FilePath
 from mesocore.units import TIME, Floats, si, si_array, split, unit_label
 from mesospike.analysis.measures import axis
@@ -66,14 +66,7 @@ def read_signal(path: FilePath, column: str | None = None) -> xr.DataArray:
 
     `column` names the signal's column, if the file has several beside the time.
     """
-    if column is None:
-        others = [name for name in column_names(path) if name.casefold() != "time"]
-        if len(others) != 1:
-            raise InputError(
-                f"{path}: expected a column 'time' and one other, but the others are {others}. "
-                "Choose one with column=..."
-            )
-        column = others[0]
+    column = signal_column(path) if column is None else column
     columns = read_columns(path, {column: None, "time": TIME}, increasing="time")
     seconds = np.asarray(columns["time"])
     if len(seconds) > 1 and (row := _first_uneven(seconds)) is not None:

@@ -181,7 +181,7 @@ def test_a_small_file_that_claims_a_vast_array_is_refused_unread(tmp_path, monke
         "V1\nÁrea 2\n\n7m\n",
         "V1, Área 2, 7m",
         "Name\nV1\nÁrea 2\n7m",
-        "id;name\n1;V1\n2;Área 2\n3;7m",
+        "Atlas, 2nd edition\n\nid;name\n1;V1\n2;Área 2\n3;7m",
     ],
 )
 def test_labels_are_the_same_however_they_were_listed(saved, text):

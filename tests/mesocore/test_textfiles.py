@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mesocore import textfiles
 from mesocore.errors import InputError, UnitError
-from mesocore.tables import column_names, read_columns
+from mesocore.tables import column_names, read_columns, signal_column
 from mesocore.textfiles import read_text
 
 DRIVE = {"time": second.dim, "current": amp.dim}
@@ -120,6 +120,12 @@ def test_columns_of_any_unit_are_found_by_name_and_keep_their_lines(saved):
     assert list(columns["cell"]) == [3, 4]
     assert list(columns["field_potential"] / mV) == [1, 2]
     assert columns.where(1) == f"{path}, line 5"
+
+
+def test_the_signal_is_the_only_column_of_numbers_beside_the_time(saved):
+    assert signal_column(saved("Time (ms),remarks,lfp\n0,start,1\n1,,2\n")) == "lfp"
+    with pytest.raises(InputError, match=r"line 1: .* the others are \['a', 'b'\]"):
+        signal_column(saved("time (ms),a (mV),b (mV)\n0,,1\n1,2,3\n"))
 
 
 def test_a_gap_in_a_single_column_is_not_skipped(saved):

@@ -92,6 +92,12 @@ def test_an_swc_file_gives_its_tree(tmp_path):
     assert read(tmp_path, SWC, unit=2 * um).areas / cell.areas == pytest.approx(4)
 
 
+def in_nanometres(text, delimiter):
+    rows = [line.split() for line in text.splitlines()[1:]]
+    rows = [[*row[:2], *(f"{1000 * float(x):g}" for x in row[2:6]), row[6]] for row in rows]
+    return "\n".join(map(delimiter.join, rows))
+
+
 def renumbered(text):
     rows = [line.split() for line in text.splitlines()[1:]]
     random.Random(0).shuffle(rows)
@@ -114,6 +120,8 @@ def renumbered(text):
             + "\n".join(" ".join(x.split()[::-1]) for x in SWC.splitlines()[1:]),
             "utf-8",
         ),
+        ("id type x (nm) y (nm) z (nm) r (nm) parent\n" + in_nanometres(SWC, " "), "utf-8"),
+        ("id;type;x;y;z;r;parent\n;;nm;nm;nm;nm;-\n" + in_nanometres(SWC, ";"), "utf-8"),
         (renumbered(SWC), "utf-8"),
         (SWC + "8 1 0 0 -10 10 1\n9 1 0 0 10 10 1\n", "utf-8"),
         (SWC.replace("2 3\n", "2 8\n") + "8 4 0 110 0 2 3\n", "utf-8"),
@@ -128,6 +136,8 @@ def renumbered(text):
         "commas",
         "units",
         "reordered",
+        "units in the header",
+        "row of units",
         "shuffled",
         "three-point",
         "repeat",
@@ -166,6 +176,8 @@ def test_without_a_soma_the_root_stands_in_with_a_warning(tmp_path):
         ("0.5 1", "0.5 -1", "line 7: point 6 starts a second tree"),
         ("7 2", "6 2", "line 8: point 6 is also on line 7"),
         ("7 2", "7 1", "line 8: point 7 has the soma's type"),
+        ("1 1 0", "id type x y z(mV) r parent\n1 1 0", "line 2: the unit 'mV' is in V"),
+        ("10 0 2 1", "1e9 0 2 1", r"\.swc: .* m long, .* Check its unit"),
         (SWC, "# nothing", "no points"),
     ],
 )
