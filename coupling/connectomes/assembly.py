@@ -2,9 +2,11 @@
 
 The work follows the number of regions where it can, since there may be thousands of tracts. Regions
 of the usual mass are the copies of one node. Cells send and receive a signal through a relay, so
-that they filter their spikes once, and sum their tracts once.
+that they filter their spikes once, and sum their tracts once. So does any group beside the copies,
+since a matrix of tracts has one row and column for it.
 """
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -68,7 +70,7 @@ def assemble(
         for site in sites:
             with located(f"region {site.name!r}"):
                 _keep_baselines(circuit, site)
-                _add_relays(circuit, site, carried)
+                _add_relays(circuit, site, carried, bool(alike))
     strengths = connectome.weights * si(gain, DIMENSIONLESS, "gain")
     delays: Any = nearest_steps(connectome.delays, float(circuit.dt)) * float(circuit.dt)
     for source in sites:
@@ -203,14 +205,18 @@ def _replaces(edge: Edge) -> bool:
     return not edge.ends_in_spikes and edge.converter(Conductance) is None
 
 
-def _add_relays(circuit: Circuit, site: _Site, carried: Dimension) -> None:
+def _add_relays(circuit: Circuit, site: _Site, carried: Dimension, among_copies: bool) -> None:
+    def is_relayed(terminal: Terminal) -> bool:
+        several = circuit.nodes[_port(circuit, terminal).node].n > 1
+        return _is_on_cells(circuit, terminal) or (among_copies and several and not site.copies)
+
     relay = Relay(Quantity(1.0, dim=carried))
-    if any(_is_on_cells(circuit, x) for x in site.outputs):
+    if any(map(is_relayed, site.outputs)):
         circuit.add(name := f"from {site.name}", relay)
         for output in site.outputs:
             _connect(circuit, output, Terminal(name, ()))
         site.outputs = [Terminal(name, ())]
-    if any(_is_on_cells(circuit, x) for x in site.inputs):
+    if any(map(is_relayed, site.inputs)):
         circuit.add(name := f"to {site.name}", relay)
         for terminal in site.inputs:
             _connect(circuit, Terminal(name, ()), terminal)
@@ -220,31 +226,12 @@ def _add_relays(circuit: Circuit, site: _Site, carried: Dimension) -> None:
 def _join(
     circuit: Circuit, source: _Site, target: _Site, strengths: Floats, delays: Floats
 ) -> None:
-    for output in source.outputs:
-        for terminal in target.inputs:
-            if not (source.copies or target.copies):
-                _connect(circuit, output, terminal, strengths.item(), delays.item())
-                continue
-            if terminal.wiring is not None or terminal.cells is not None:
-                raise InputError(
-                    f"{terminal.port!r} takes tracts from a mass with all its members. Leave out "
-                    "wiring and cells, and give each member its gain."
-                )
-            # A tract carries the mean over its source's members to each of its target's.
-            senders, receivers = (
-                1 if site.copies else circuit.nodes[_port(circuit, x).node].n
-                for site, x in ((source, output), (target, terminal))
-            )
-            members = np.ones((senders, receivers))
-            entries = np.kron(strengths, members / senders)
-            if terminal.gain is not None and np.ndim(terminal.gain):
-                gains, dimension = split(terminal.gain, "gain")
-                entries, terminal = (
-                    entries * gains,
-                    replace(terminal, gain=Quantity(1, dim=dimension)),
-                )
-            wired = replace(terminal, wiring=Matrix(entries))
-            _connect(circuit, output, wired, 1, np.kron(delays, members)[entries != 0])
+    for output, end in itertools.product(source.outputs, target.inputs):
+        if source.copies or target.copies:
+            wired = replace(end, wiring=Matrix(strengths))
+            _connect(circuit, output, wired, 1, delays[strengths != 0])
+        else:
+            _connect(circuit, output, end, strengths.item(), delays.item())
 
 
 def _connect(

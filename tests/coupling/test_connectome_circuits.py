@@ -57,11 +57,11 @@ def test_a_tract_runs_one_way_and_takes_its_length_over_the_speed(run):
 
 def test_a_region_is_the_same_as_a_copy_as_a_node_and_as_a_circuit(run):
     inner = Circuit()
-    inner.add("mass", MASS.contents.replace(n=2), time_unit=5 * ms)
+    inner.add("mass", MASS.contents, time_unit=5 * ms)
     special = {"A": MASS, "L.C": Region(inner).sends("mass.x").receives("mass")}
     whole = run(Circuit.from_connectome(BRAIN, MASS), 20 * ms)["regions.x"].values
     mixed = run(Circuit.from_connectome(BRAIN, MASS, special), 20 * ms)
-    parts = mixed["A.x"], mixed["regions.x"], mixed["L_C/mass.x.mean"]
+    parts = mixed["A.x"], mixed["regions.x"], mixed["L_C/mass.x"]
     assert np.column_stack(parts) == pytest.approx(whole, rel=1e-12)
 
 
@@ -120,6 +120,11 @@ def test_oscillators_among_masses_get_the_sum_of_their_tracts(run):
     circuit = Circuit.from_connectome(BRAIN, steady.sends("x").receives("u"), {"B": ensemble})
     phase = np.unwrap(run(circuit, 10 * ms)["B.phase"].values)
     assert np.diff(phase) / 1e-4 == pytest.approx(2 * np.pi * 5 + 0.5 + 0.2)
+
+
+def test_a_gain_of_zero_leaves_each_region_alone(run):
+    last = run(Circuit.from_connectome(BRAIN, MASS, gain=0), 5.1 * ms)["regions.x"][-1]
+    assert last.values == pytest.approx(1 - np.exp(-1))
 
 
 @pytest.mark.parametrize(

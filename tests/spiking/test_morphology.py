@@ -177,7 +177,7 @@ def test_without_a_soma_the_root_stands_in_with_a_warning(tmp_path):
         ("7 2", "6 2", "line 8: point 6 is also on line 7"),
         ("7 2", "7 1", "line 8: point 7 has the soma's type"),
         ("1 1 0", "id type x y z(mV) r parent\n1 1 0", "line 2: the unit 'mV' is in V"),
-        ("10 0 2 1", "1e9 0 2 1", r"\.swc: .* m long, .* Check its unit"),
+        ("10 0 2 1", "1e9 0 2 1", r"\.swc: .* m long: .* Check its unit"),
         (SWC, "# nothing", "no points"),
     ],
 )
