@@ -47,6 +47,7 @@ from mesospike.result import Result
 from mesospike.simulation import Simulation, simulate
 from mesospike.surrogate.checking import check_surrogates
 from mesospike.surrogate.collection import Surrogates
+from mesospike.surrogate.fitting import fit_surrogate
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
 from mesospike.sweeps.tuning import Tuning, tune
@@ -164,6 +165,7 @@ __all__ = [
     "channels",
     "check_surrogates",
     "fi_curve",
+    "fit_surrogate",
     "izhikevich",
     "jansen_rit",
     "leaky_integrate_and_fire",

@@ -1,0 +1,105 @@
+"""The accurate family: states that relax towards the outputs of one layer of smooth units."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from brian2 import Hz, second
+
+from coupling.surrogate import Input
+from mesospike.surrogate.adjoint import Weights
+from mesospike.surrogate.course import Course, Scaling
+from mesospike.surrogate.descent import Stage, descend
+from mesospike.surrogate.labour import Labour
+from mesospike.surrogate.terms import number, scaled_inputs
+
+USUAL_STATES, FEWEST_STATES = 16, 2
+
+# Short windows teach the fast response cheaply, and long ones the slow.
+APART = Stage(2500, 600, 0.008), Stage(1000, 2000, 0.004), Stage(300, 6000, 0.002)
+TOGETHER = Stage(300, 4000, 0.0007, closed=6)
+
+
+def fit(
+    course: Course,
+    scalings: Mapping[str, Scaling],
+    meanings: Mapping[str, Mapping[str, Input]],
+    states: int,
+    labour: Labour,
+) -> dict[str, dict[str, Any]]:
+    """The arguments of each population's mass."""
+    count, apart = len(scalings), [_with_effort(x, labour.effort) for x in APART]
+    together = [_with_effort(TOGETHER, labour.effort)] * bool(len(course.links.ends))
+
+    def learn(weights: Weights, own: Course, stages: Sequence[Stage], stream: int) -> Weights:
+        rng = labour.rng(stream, 1)
+        for stage in stages:
+            weights = descend(weights, own, stage, rng, labour.done)
+        return weights
+
+    def alone(p: int) -> Weights:
+        start = first_weights(states, course.inputs.shape[2], labour.rng(p, 0))
+        return learn(start, course.of(p), apart, p)
+
+    with labour.of(count * sum(x.iterations * x.window for x in (*apart, *together))):
+        each = labour.map(alone, range(count))
+        weights = Weights(*map(np.concatenate, zip(*each, strict=True)))
+        weights = learn(weights, course, together, count)
+    return {
+        node: equations(Weights(*(x[p] for x in weights)), scaling, meanings[node], course.step)
+        for p, (node, scaling) in enumerate(scalings.items())
+    }
+
+
+def _with_effort(stage: Stage, effort: float) -> Stage:
+    return dataclasses.replace(stage, iterations=max(1, round(effort * stage.iterations)))
+
+
+def first_weights(states: int, inputs: int, rng: np.random.Generator) -> Weights:
+    """A quarter of the states filter the rate. Time constants start from 6 to 4,000 steps."""
+    free, units = states - states // 4, 2 * states
+    sizes = np.repeat([0.2, 0.1, 0.4], [free, states - free, inputs + 1])
+    times = np.r_[np.geomspace(6, 1000, free), np.geomspace(16, 4000, states - free)]
+    parts = (
+        sizes * rng.normal(size=(units, len(sizes))),
+        0.15 * rng.normal(size=(free, units)),
+        np.r_[4, np.zeros(free)] * 1.0,
+        1 / times,
+    )
+    return Weights(*(x[None].astype(np.float32) for x in parts))
+
+
+def equations(
+    weights: Weights, scaling: Scaling, meanings: Mapping[str, Input], step: float
+) -> dict[str, Any]:
+    """What `adjoint.run` integrates, for one population."""
+
+    def symbols(stem: str, count: int) -> list[sp.Symbol]:
+        while any(f"{stem}{k + 1}" in meanings for k in range(count)):
+            stem += "_"
+        return [sp.Symbol(f"{stem}{k + 1}") for k in range(count)]
+
+    def weighted(row: np.ndarray, terms: Sequence[sp.Expr]) -> sp.Expr:
+        return sp.Add(*(number(w, 7) * x for w, x in zip(row, terms, strict=True)))
+
+    (scaled, parameters), size = scaled_inputs(scaling, meanings), len(weights.pace)
+    x, tau, u = symbols("x", size), symbols("tau", size), symbols("u", len(scaled))
+    sums, units = (symbols(stem, len(weights.into)) for stem in "ah")
+    activity, mean_rate, free = sp.Symbol("activity"), sp.Symbol("mean_rate"), len(weights.out_of)
+    z = [*x, *u, *[sp.S.Zero] * (weights.into.shape[1] - size - len(u) - 1), sp.S.One]
+    outputs = {
+        **{a: b / (1 + b**2) ** sp.Rational(3, 8) for a, b in zip(u, scaled, strict=True)},
+        **{a: weighted(row, z) for a, row in zip(sums, weights.into, strict=True)},
+        **{h: a / sp.sqrt(1 + a**2) for h, a in zip(units, sums, strict=True)},
+        activity: sp.log(1 + sp.exp(weighted(weights.readout, [*x[:free], sp.S.One]))) ** 2,
+        "rate": mean_rate * activity,
+    }
+    targets = [*(weighted(row, units) for row in weights.out_of), *[activity] * (size - free)]
+    times = {t: float(f"{step / y:.7g}") * second for t, y in zip(tau, weights.pace, strict=True)}
+    return {
+        "derivatives": {a: (b - a) / t for a, b, t in zip(x, targets, tau, strict=True)},
+        "outputs": outputs,
+        "parameters": {**times, mean_rate: scaling.rate * Hz, **parameters},
+    }
