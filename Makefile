@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-slow lint bench bench-compartments bench-streaming bench-continuation bench-sweeps bench-small
+.PHONY: demo docs test test-slow lint bench bench-compartments bench-streaming bench-continuation bench-sweeps bench-small
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -12,6 +12,9 @@ test: $(READY)  ## the quick tests
 
 test-slow: $(READY)  ## the published results at full size
 	$(BIN)/pytest -q -m slow
+
+docs: $(READY)  ## the manual, in site/; RUN_LESSONS=false leaves out the tutorials' figures
+	$(BIN)/mkdocs build --quiet
 
 lint: $(READY)
 	$(BIN)/ruff check .

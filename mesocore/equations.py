@@ -172,10 +172,14 @@ class Equations(Description):
             for kind, given in (("parameters", self.parameters), ("inputs", self.inputs))
         }
 
-    def latex(self) -> str:
+    def typeset(self) -> list[tuple[str, str]]:
+        """The two sides of each equation, in LaTeX."""
         lines = [(rf"\frac{{d{_tex(x)}}}{{dt}}", f) for x, f in self.derivatives.items()]
         lines += [(_tex(name), value) for name, value in self.definitions.items()]
-        body = r" \\ ".join(f"{left} &= {_tex(right)}" for left, right in lines)
+        return [(left, _tex(right)) for left, right in lines]
+
+    def latex(self) -> str:
+        body = r" \\ ".join(f"{left} &= {right}" for left, right in self.typeset())
         return rf"\begin{{aligned}} {body} \end{{aligned}}"
 
 

@@ -13,6 +13,8 @@ _MODULES = "analysis", "published", "units"
 
 def __getattr__(name: str) -> Any:
     """Import the toolkit on first use, so that the command line starts at once."""
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version(__name__)
     if name in _MODULES:
         return _imported(name)
     if name == "__all__" or not name.startswith("_"):

@@ -5,9 +5,11 @@ import gc
 import logging
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+import mesospike
 from mesocore.errors import InputError, MesospikeWarning
 from mesocore.importing import seldom_collecting
 from mesocore.names import printable
@@ -29,6 +31,22 @@ app.command("sweep")(sweep.sweep)
 app.command("convert")(convert.convert)
 app.command("reproduce")(reproduce.reproduce)
 app.command("bifurcate")(bifurcate.bifurcate)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mesospike {mesospike.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:

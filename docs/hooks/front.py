@@ -1,0 +1,17 @@
+"""The README and the contributor's guide, as pages of the manual."""
+
+from pathlib import Path
+
+from mkdocs.structure.files import File
+
+ROOT = Path(__file__).parents[2]
+
+
+def on_files(files, config):
+    for source, page in (("README.md", "index.md"), ("CONTRIBUTING.md", "contributing.md")):
+        text = (ROOT / source).read_text(encoding="utf-8")
+        text = text.partition("\n## Manual\n")[0]  # here the sidebar does its job
+        text = text.replace("](docs/", "](").replace(
+            "](tutorials/README.md", "](tutorials/index.md"
+        )
+        files.append(File.generated(config, page, content=text))
