@@ -14,7 +14,7 @@ test-slow: $(READY)  ## the published results at full size
 	$(BIN)/pytest -q -m slow
 
 docs: $(READY)  ## the manual, in site/; RUN_LESSONS=false leaves out the tutorials' figures
-	$(BIN)/mkdocs build --quiet
+	$(BIN)/mkdocs build
 
 lint: $(READY)
 	$(BIN)/ruff check .

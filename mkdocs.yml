@@ -34,7 +34,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             docstring_section_style: list
-            docstring_options: { warn_missing_types: false }
+            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
@@ -51,6 +51,8 @@ nav:
       - Analyse signals and spikes: analysis.md
       - Draw bifurcation diagrams: bifurcation.md
       - Build on a connectome: connectomes.md
+      - Bring in Brian2 models: brian2.md
+      - Make synapses plastic: plasticity.md
       - Use branched cells: branched.md
       - Export results: exports.md
   - Models:

@@ -1,10 +1,14 @@
 """The README and the contributor's guide, as pages of the manual."""
 
+import warnings
 from pathlib import Path
 
 from mkdocs.structure.files import File
 
 ROOT = Path(__file__).parents[2]
+
+# MkDocs shows every deprecation, and importing Brian2 meets dozens.
+warnings.filterwarnings("ignore", category=DeprecationWarning, module="brian2|pyparsing")
 
 
 def on_files(files, config):

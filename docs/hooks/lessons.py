@@ -46,7 +46,8 @@ def _parts(lesson, cells, add):
                 continue
             with contextlib.redirect_stdout(io.StringIO()) as printed, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", ".*non-interactive")
-                exec(compile(cell.source, str(lesson), "exec"), names)
+                code = re.sub(r"(?m)^%.*", "", cell.source)  # magics are for notebooks
+                exec(compile(code, f"a cell of {lesson.name}", "exec"), names)
             if printed.getvalue():
                 yield f"```text\n{printed.getvalue().rstrip()}\n```"
             for number in plt.get_fignums():
