@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
-from sympy.printing.latex import LatexPrinter
 
 from mesocore.calculus import remove_singularities
 from mesocore.description import Description
 from mesocore.dimensions import dimension_of, strip_units
 from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.limits import extent, guarded
-from mesocore.symbols import DT, NormalDraw, UniformDraw, Unit
+from mesocore.symbols import NormalDraw, UniformDraw, Unit
+from mesocore.typesetting import tex
 from mesocore.units import TIME, describe, require_dimension
 from mesocore.values import Value, dimension_of_value, require_size
 from mesocore.walks import substitute, symbols_in
@@ -174,9 +174,9 @@ class Equations(Description):
 
     def typeset(self) -> list[tuple[str, str]]:
         """The two sides of each equation, in LaTeX."""
-        lines = [(rf"\frac{{d{_tex(x)}}}{{dt}}", f) for x, f in self.derivatives.items()]
-        lines += [(_tex(name), value) for name, value in self.definitions.items()]
-        return [(left, _tex(right)) for left, right in lines]
+        lines = [(rf"\frac{{d{tex(x)}}}{{dt}}", f) for x, f in self.derivatives.items()]
+        lines += [(tex(name), value) for name, value in self.definitions.items()]
+        return [(left, tex(right)) for left, right in lines]
 
     def latex(self) -> str:
         body = r" \\ ".join(f"{left} &= {right}" for left, right in self.typeset())
@@ -214,27 +214,3 @@ def _in_order(expressions: Mapping[str, sp.Basic], kind: str) -> list[str]:
     except graphlib.CycleError as error:
         circle = " -> ".join(error.args[1])
         raise InputError(f"these {kind} need each other: {circle}. Break the circle.") from None
-
-
-class _Typesetter(LatexPrinter):
-    def _print_Mul(self, product: sp.Expr) -> str:
-        # Decimals are kept as exact fractions, but read better as they were written.
-        number, rest = product.as_coeff_Mul()
-        if _is_decimal(number) and abs(number.p) > 1:
-            product = sp.Mul(sp.Float(number), *sp.Mul.make_args(rest), evaluate=False)
-        return super()._print_Mul(product)
-
-    def _print_Rational(self, number: sp.Rational) -> str:
-        decimal = _is_decimal(number)
-        return self._print(sp.Float(number)) if decimal else super()._print_Rational(number)
-
-
-def _is_decimal(number: sp.Expr) -> bool:
-    return number.is_Rational and number.q > 1 and 10**12 % number.q == 0
-
-
-def _tex(part: str | sp.Basic) -> str:
-    if isinstance(part, str):
-        return sp.latex(sp.Symbol(part))
-    noise = {draw: sp.Symbol(draw.name) * sp.sqrt(DT) for draw in part.atoms(NormalDraw)}
-    return _Typesetter().doprint(part.xreplace(noise))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import jupytext
 import matplotlib.pyplot as plt
+from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 TUTORIALS = Path(__file__).parents[2] / "tutorials"
@@ -39,7 +40,7 @@ def _parts(lesson, cells, add):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for cell in cells:
             if cell.cell_type == "markdown":
-                yield _relinked(cell.source)
+                yield _typeset(_relinked(cell.source))
                 continue
             yield f"```python\n{cell.source}\n```"
             if add is None:
@@ -60,3 +61,13 @@ def _parts(lesson, cells, add):
 
 def _relinked(text):
     return re.sub(r"\]\((\d\w+)\.py\)", r"](\1.md)", text).replace("](../docs/", "](../")
+
+
+def _typeset(text):
+    """LaTeX as MathML, which browsers show with no script."""
+
+    def displayed(match):
+        return f'<div class="equations">{convert(match[1], display="block")}</div>'
+
+    text = re.sub(r"\$\$(.+?)\$\$", displayed, text, flags=re.DOTALL)
+    return re.sub(r"\$([^$]+)\$", lambda match: convert(match[1]), text)

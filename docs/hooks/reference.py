@@ -11,24 +11,39 @@ from mesospike.cli import app
 
 PROMISED = (Path(__file__).parents[1] / "api.txt").read_text(encoding="utf-8")
 MODULES = "mesospike.analysis", "mesospike.channels", "mesospike.published", "bifurcation"
+SECTIONS = {
+    "Circuits, converters and stimuli": "coupling",
+    "Running, results and studies": "mesospike",
+    "Masses and oscillators": "mesoscale",
+    "Cells, synapses and wiring": "spiking",
+    "Drawn values and errors": "mesocore",
+}
 NOTE = (
     "What is listed here [stays as it is](../limits.md#what-stays-as-it-is); all else may change."
 )
 
 
 def on_files(files, config):
-    paths = re.findall(r"^([\w.]+)(?:\(|$)", PROMISED, re.MULTILINE)
     for module in ("mesospike", *MODULES):
         parts = [f"# {module}", pkgutil.resolve_name(module).__doc__, NOTE]
-        for path in (path for path in paths if path.rpartition(".")[0] == module):
-            members = [x.rpartition(".")[2] for x in paths if x.rpartition(".")[0] == path]
-            if callable(value := pkgutil.resolve_name(path)):
-                parts.append(
-                    f"::: {value.__module__}.{value.__name__}\n"
-                    f"    options: {{members: {members}, inherited_members: true}}"
-                )
+        named = {x: pkgutil.resolve_name(f"{module}.{x}") for x in _within(module)}
+        named = {name: value for name, value in named.items() if callable(value)}
+        for title, packages in SECTIONS.items() if module == "mesospike" else [("Names", "")]:
+            parts.append(f"## {title}")
+            for name, value in named.items():
+                if value.__module__.startswith(packages):
+                    members = _within(f"{module}.{name}") or "false"
+                    parts.append(
+                        f"::: {value.__module__}.{value.__name__}\n"
+                        f"    options: {{members: {members}, inherited_members: {members}}}"
+                    )
         files.append(File.generated(config, f"api/{module}.md", content="\n\n".join(parts)))
     files.append(File.generated(config, "commands.md", content="\n".join(_commands())))
+
+
+def _within(owner):
+    names = re.findall(rf"^{re.escape(owner)}\.(\w+)(?:\(|$)", PROMISED, re.MULTILINE)
+    return sorted(names, key=str.lower)
 
 
 def _commands():

@@ -98,8 +98,13 @@ def test_a_mass_is_a_value_that_survives_pickling_and_cannot_be_changed():
 
 def test_a_mass_is_typeset_with_its_decimals_and_units():
     mass = Mass({"v": "(0.28*v - 3*mV)/tau"}, parameters={"tau": 5 * ms}, initial={"v": 0 * mV})
-    for part in (r"\frac{dv}{dt}", "0.28 v", r"\mathrm{mV}", r"\tau"):
+    for part in (r"\frac{dv}{dt}", r"0.28\,v", r"\mathrm{mV}", r"\tau"):
         assert part in mass._repr_latex_()
+
+
+def test_words_are_typeset_upright_and_greek_names_as_letters():
+    typeset = Mass({"x": "gain*tau_rise*x"}, parameters={"gain": 1, "tau_rise": 1})._repr_latex_()
+    assert r"\mathrm{gain}\,\tau_{\mathrm{rise}}\,x" in typeset
 
 
 @pytest.mark.parametrize(
