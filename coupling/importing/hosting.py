@@ -8,6 +8,7 @@ import brian2
 import numpy as np
 from brian2 import Quantity
 from brian2.core.base import BrianObjectException
+from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import ArrayVariable, Subexpression
 
 from coupling.circuit import Circuit
@@ -16,6 +17,8 @@ from mesocore.errors import InputError
 from spiking import Population
 from spiking.hosted import SPIKED, HostedCell, HostedModel
 from spiking.model_text import STATE, line_text
+
+_BRIANS_OWN = {*DEFAULT_UNITS, "i", "t", "dt", "N"}  # which no variable of a user's can hide
 
 
 def host(circuit: Circuit, objects: Objects, reason: str) -> Circuit:
@@ -26,7 +29,7 @@ def host(circuit: Circuit, objects: Objects, reason: str) -> Circuit:
     namespace = {
         name: x.copy() if isinstance(x, np.ndarray) and not x.ndim else x
         for name, x in objects.namespace.items()
-        if isinstance(x, usable) or hasattr(x, "_arg_units")
+        if name not in _BRIANS_OWN and (isinstance(x, usable) or hasattr(x, "_arg_units"))
     }
     model = HostedModel(objects.everything, groups, namespace, objects.schedule, reason)
     _rewind(model)
