@@ -12,7 +12,7 @@ import xarray as xr
 from mesocore.errors import InputError
 
 
-def _grows(variable: Any) -> bool:
+def grows(variable: Any) -> bool:
     """Whether a variable has more rows for a longer run."""
     first = variable.dims[0] if hasattr(variable, "dims") else variable.dimensions[0]
     return first == "time" or first.endswith(".spikes.index")
@@ -39,7 +39,7 @@ def join(pieces: Iterable[xr.Dataset]) -> xr.Dataset:
         raise InputError("give one or more results that recorded the same signals.")
     variables = {
         name: xr.Variable.concat([piece.variables[name] for piece in every], x.dims[0])
-        if _grows(x)
+        if grows(x)
         else x
         for name, x in every[-1].variables.items()
     }
@@ -53,7 +53,7 @@ def join_files(pieces: Sequence[Path], path: Path) -> None:
     for piece in pieces:
         with h5netcdf.File(piece) as source:
             attrs.append({x: value for x, value in source.attrs.items() if not x.startswith("_")})
-            growing = {x.dimensions[0] for x in source.variables.values() if _grows(x)}
+            growing = {x.dimensions[0] for x in source.variables.values() if grows(x)}
             for name, dimension in source.dimensions.items():
                 sizes[name] = dimension.size + sizes.get(name, 0) * (name in growing)
     with h5netcdf.File(path, "w") as whole:
@@ -65,7 +65,7 @@ def join_files(pieces: Sequence[Path], path: Path) -> None:
                 for name, variable in source.variables.items():
                     if name not in filled:
                         _create_like(whole, name, variable)
-                    first, values = filled.get(name, 0) * _grows(variable), variable[...]
+                    first, values = filled.get(name, 0) * grows(variable), variable[...]
                     filled[name] = first + len(values)
                     if len(values):
                         whole[name][first : filled[name]] = values

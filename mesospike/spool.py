@@ -13,7 +13,7 @@ from mesocore import netcdf
 from mesocore.errors import InputError
 from mesocore.files import replacing
 from mesospike.circuitfile import embedded
-from mesospike.pieces import join_files
+from mesospike.pieces import grows, join_files
 from mesospike.result import Result
 
 _PIECE_SECONDS = 5.0  # of wall time, which is the most that a killed run can lose
@@ -78,7 +78,5 @@ class Spool:
 
 def next_length(steps: int, seconds: float, piece: Result) -> int:
     """The steps for the next piece, after one of `steps` steps took `seconds`."""
-    growing = sum(
-        x.nbytes for name, x in piece.data.variables.items() if ".layout." not in str(name)
-    )
+    growing = sum(x.nbytes for x in piece.data.variables.values() if grows(x))
     return int(steps * min(64, _PIECE_SECONDS / max(seconds, 1e-9), _PIECE_BYTES / max(growing, 1)))

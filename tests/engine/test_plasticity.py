@@ -21,6 +21,7 @@ from mesospike import (
     Uniform,
     leaky_integrate_and_fire,
 )
+from mesospike.spool import next_length
 from mesospike.units import Hz, ms, mV, nA, nS, pA
 
 ENGINES = "fast", pytest.param("brian2", marks=pytest.mark.slow)
@@ -139,6 +140,14 @@ def test_learning_goes_on_exactly_from_a_checkpoint(run, learning, tmp_path):
     )
     assert final(whole).mean() > 1.05 * whole["edge.w.mean"][0]
     assert Result.load(tmp_path / "joined.nc").synapses("edge").identical(whole.synapses("edge"))
+
+
+def test_many_weights_do_not_shorten_the_pieces_of_a_streamed_run(run, learning, tmp_path):
+    whole = run(learning, 30 * ms)
+    streamed = Simulation(learning, seed=1).run(30 * ms, into=tmp_path / "run.nc")
+    assert streamed.synapses("edge").identical(whole.synapses("edge"))
+    larger = Result(whole.data.assign({"other.synapses.final.w": ("other", np.zeros(10**7))}))
+    assert next_length(300, 0.01, larger) == next_length(300, 0.01, whole)
 
 
 def test_connections_keep_the_order_in_which_they_were_listed(run):
