@@ -1,5 +1,6 @@
 """A system of equations with units: the form in which every kind of node states its dynamics."""
 
+import copy
 import graphlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -112,6 +113,17 @@ class Equations(Description):
             own = symbols_in(self.definitions[name])
             found[sp.Symbol(name)] = own.union(*(found.get(x, ()) for x in own))
         return found
+
+    def with_values(self, **values: Mapping[str, Value]) -> Self:
+        """With other `parameters`, `inputs` or `initial`, whose names and units must be the same.
+
+        The two share what they work out, since none of it depends on values.
+        """
+        new = copy.copy(self)
+        vars(new)["_resolved"] = self._resolved
+        for kind, given in values.items():
+            new._set(kind, given)
+        return new
 
     def rewritten(self, rewrite: Callable[[sp.Expr], sp.Expr], **changes: Any) -> Self:
         """With each right-hand side in another form of equal value, so nothing is checked again."""

@@ -1,12 +1,15 @@
 """A digest of what a description says, which is the same in every process and release."""
 
 import dataclasses
+import functools
 import hashlib
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import scipy.sparse
+import sympy as sp
 from brian2 import get_dimensions
 
 
@@ -38,13 +41,20 @@ def _tokens(value: Any) -> Iterator[bytes]:
         powers = [float(power) + 0.0 for power in get_dimensions(value)._dims]
         yield f"{np.shape(value)} {powers}".encode()
         yield (np.asarray(value, "<f8") + 0.0).tobytes()
-    else:  # text, None, or a SymPy expression
+    elif isinstance(value, sp.Basic):
+        yield _printed(value)
+    else:  # text or None
         yield f"{type(value) is str} {value}".encode()
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
+def _printed(expression: sp.Basic) -> bytes:
+    return f"False {expression}".encode()
+
+
 def _is_default(field: dataclasses.Field, value: Any) -> bool:
-    if field.default_factory is not dataclasses.MISSING:
-        return fingerprint(value) == fingerprint(field.default_factory())
-    return field.default is not dataclasses.MISSING and fingerprint(value) == fingerprint(
-        field.default
-    )
+    factory = field.default_factory
+    default = field.default if factory is dataclasses.MISSING else factory()
+    if default is value or default is dataclasses.MISSING:
+        return default is value
+    return all(a == b for a, b in itertools.zip_longest(_tokens(value), _tokens(default)))

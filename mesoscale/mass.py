@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Self, TypeAlias
@@ -18,12 +18,15 @@ from mesocore.methods import METHODS
 from mesocore.parsing import Scope, require_name
 from mesocore.symbols import DT, Mean, T, white_noise
 from mesocore.units import si
-from mesocore.values import Value
+from mesocore.values import Value, dimension_of_value
 
 Name: TypeAlias = Any  # text or a SymPy symbol; always text once the mass is made
 Expression: TypeAlias = Annotated[Any, "expression"]  # text or SymPy; SymPy once the mass is made
 
 _PATH = re.compile(r".+\.\w+(\[\d+\])?|\w+\[\d+\]")
+_EXPRESSIONS, _VALUES = ("derivatives", "outputs", "noise"), ("parameters", "inputs", "initial")
+_MOST_KEPT = 128
+_read_before: dict[Hashable, tuple[list[Mapping[str, sp.Expr]], Equations]] = {}
 
 
 def _require_name_or_path(name: Name) -> str:
@@ -68,10 +71,9 @@ class Mass(Description):
     def __post_init__(self) -> None:
         with located("Mass"):
             self._read_names()
-            self._read_expressions()
+            self._read_equations()
             self._set("n", require_count("n", self.n))
             self._read_labels()
-            self._set("equations", self._as_equations())
             self.equations.require_size(self.n)
             if self.method is not None:
                 require_choice("method", self.method, METHODS)
@@ -93,6 +95,32 @@ class Mass(Description):
             self._set("labels", [str(label) for label in self.labels])
             if not len(self.labels) == len(set(self.labels)) == self.n:
                 raise InputError(f"labels must be {self.n} different names, one for each copy.")
+
+    def _read_equations(self) -> None:
+        """Once for all masses that differ in their values alone, as those of a sweep do."""
+        values = {kind: getattr(self, kind) for kind in _VALUES}
+        if (known := _read_before.get(form := self._form())) is None:
+            self._read_expressions()
+            bare = self._as_equations().with_values(**{kind: {} for kind in _VALUES})
+            if len(_read_before) >= _MOST_KEPT:
+                _read_before.clear()
+            known = _read_before[form] = [getattr(self, kind) for kind in _EXPRESSIONS], bare
+        for kind, expressions in zip(_EXPRESSIONS, known[0], strict=True):
+            self._set(kind, expressions)
+        self._set("equations", known[1].with_values(**values))
+
+    def _form(self) -> tuple[Any, ...]:
+        texts = (
+            (kind, name, type(x), x if isinstance(x, str | int | float | sp.Basic) else None)
+            for kind in _EXPRESSIONS
+            for name, x in getattr(self, kind).items()
+        )
+        units = (
+            (kind, name, dimension_of_value(x, name))
+            for kind in _VALUES
+            for name, x in getattr(self, kind).items()
+        )
+        return *texts, *units
 
     def _read_expressions(self) -> None:
         scope = Scope([*self.derivatives, *self.parameters, *self.inputs, *self.outputs])

@@ -1,5 +1,6 @@
 """What an engine recorded, with labels, units and its origin."""
 
+import functools
 import importlib.metadata
 import json
 import platform
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from brian2 import second
 
 from coupling import Circuit
 from coupling.ports import Model
@@ -79,6 +81,18 @@ def _about(model: Model) -> dict[str, Any]:
     return {"kind": type(model).__name__, "n": model.n, **states, **labels}
 
 
+@functools.cache
+def versions() -> dict[str, str]:
+    return {name: importlib.metadata.version(name) for name in _PACKAGES}
+
+
+def as_run(circuit: Circuit, dt: float, steps: int) -> Circuit:
+    """A copy with the step and the duration of a run."""
+    circuit = circuit.copy()
+    circuit.dt, circuit.duration = dt * second, float(f"{steps * dt:.15g}") * second
+    return circuit
+
+
 def provenance(
     circuit: Circuit,
     plan: Plan,
@@ -88,7 +102,6 @@ def provenance(
     error: BaseException | None,
 ) -> dict[str, Any]:
     """Attributes that NetCDF can hold: numbers, text, and JSON for anything nested."""
-    versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
     nested = {
         "nodes": {name: _about(x) for name, x in circuit.nodes.items() if name not in plan.helpers},
         "methods": plan.methods,
@@ -99,7 +112,7 @@ def provenance(
         "settings": circuit.settings,
         "measures": {name: x and x.as_data() for name, x in circuit.measures.items()},
         "seconds": seconds,
-        "versions": versions | {"python": platform.python_version()},
+        "versions": versions() | {"python": platform.python_version()},
     }
     return {
         "circuit": circuit.name,

@@ -16,7 +16,7 @@ from coupling.edge import Edge
 from mesocore.errors import InputError, require_choice
 from mesocore.native.listing import FORMS
 from mesospike.checkpoint import Checkpoint
-from mesospike.dataset import labelled, provenance
+from mesospike.dataset import as_run, labelled, provenance
 from mesospike.endings import (
     Interrupted,
     RunError,
@@ -226,9 +226,7 @@ class Simulation:
         return Checkpoint(self._step, {name: x.copy() for name, x in self._built[1].state.items()})
 
     def _as_run(self, goal: int) -> Circuit:
-        circuit, dt = self.circuit, self._options.dt
-        circuit.dt, circuit.duration = dt * second, float(f"{goal * dt:.15g}") * second
-        return circuit
+        return as_run(self._circuit, self._options.dt, goal)
 
     def _require_sound(self) -> None:
         if self._failure is not None:

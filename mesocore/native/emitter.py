@@ -39,8 +39,9 @@ _FROM_C_LIBRARY = sp.asin, sp.acos, sp.atan, sp.atan2, sp.asinh, sp.erf
 class Emitter:
     """Emits each distinct expression once.
 
-    `load` gives the value of a symbol that has none yet, and `table` the pointer and last index
-    of an array for `Lookup`. With `once`, whatever is made of its `shared` symbols alone is left to
+    `load` gives the value of a symbol that has none yet, and `table` the pointer, last index
+    and, if members have their own, first entries of an array for `Lookup`.
+    With `once`, whatever is made of its `shared` symbols alone is left to
     that emitter, which works in float64 ahead of the loop.
     """
 
@@ -48,7 +49,7 @@ class Emitter:
         self,
         lanes: Lanes,
         load: Callable[[sp.Symbol], Vector],
-        table: Callable[[sp.Symbol], tuple[Any, Any]],
+        table: Callable[[sp.Symbol], tuple[Any, Any, Vector | None]],
         once: "Emitter | None" = None,
         shared: Callable[[sp.Symbol], bool] = lambda symbol: False,
     ) -> None:
@@ -193,11 +194,12 @@ class Emitter:
 
     def _emit_Lookup(self, table: sp.Symbol, index: sp.Expr) -> Vector:
         v, b = self.lanes, self.lanes.builder
-        pointer, last = self._table(table)
+        pointer, last, rows = self._table(table)
         place, last = self(index), b.sitofp(v.splat(last), v.floats)
         place = v.select(v.compare(">", place, v.constant(0)), place, v.constant(0))
         place = v.select(v.compare("<", place, last), place, last)
         places = b.fptosi(place, v.integers)
+        places = places if rows is None else b.add(b.sext(places, rows.type), rows)
         found = ir.Constant(ir.VectorType(pointer.type.pointee, v.count), None)
         for lane in map(I32, range(v.count)):
             entry = b.load(b.gep(pointer, [b.extract_element(places, lane)]))

@@ -77,7 +77,7 @@ def _source(
         array, k = places[symbol]
         return lanes.splat(body.load(body.gep(array, [I64(k)])))
 
-    def table(symbol: sp.Symbol) -> tuple[Any, int]:
+    def table(symbol: sp.Symbol) -> tuple[Any, int, None]:
         raise ValueError(f"a compiled function cannot look up {symbol}")
 
     emit = _Emitter(lanes, load, table)

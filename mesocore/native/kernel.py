@@ -48,7 +48,9 @@ class Kernel:
     def addresses(self, arrays: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
         return np.array(
             [
-                len(arrays[x.table]) - 1 if isinstance(x, _LastIndex) else arrays[x].ctypes.data
+                arrays[x.table].shape[-1] - 1
+                if isinstance(x, _LastIndex)
+                else arrays[x].ctypes.data
                 for x in self.operands
             ],
             np.int64,
@@ -67,6 +69,7 @@ def build_kernel(
     bits: int = 64,
     lanes: int | None = None,
     hoist: bool = True,
+    strict: bool = False,
     target: Target | None = None,
 ) -> Kernel:
     """Compile `statements` for arrays of the types in `arrays`, computing in `bits` bits.
@@ -75,18 +78,25 @@ def build_kernel(
     one for each member, each draws what it would as the only member of its stream.
     By default the kernel takes as many members at once as the target's registers hold.
     Addresses and shared values are made ready before the loop, unless `hoist` is false: that is
-    quicker for a loop of a turn or two, and is for `Assign` alone.
+    quicker for a loop of a turn or two, and is for `Assign` alone. If `strict`, it rounds alike for
+    any number of lanes.
     """
     target = target or host()
     width = target.vector_bytes * 8 // bits
-    builder = _Builder(arrays, bits, lanes or width, width, hoist)
+    builder = _Builder(arrays, bits, lanes or width, width, hoist, strict)
     builder.loop(statements)
     return Kernel(str(builder.module), tuple(builder.operands), target)
 
 
 class _Builder:
     def __init__(
-        self, arrays: Mapping[sp.Symbol, np.ndarray], bits: int, lanes: int, width: int, hoist: bool
+        self,
+        arrays: Mapping[sp.Symbol, np.ndarray],
+        bits: int,
+        lanes: int,
+        width: int,
+        hoist: bool,
+        strict: bool,
     ) -> None:
         self.arrays, self.width = arrays, width
         self.operands: list[sp.Symbol | _LastIndex] = []
@@ -99,13 +109,13 @@ class _Builder:
             ir.IRBuilder(function.append_basic_block(name)) for name in ("ahead", "loop", "after")
         )
         self.early = self.ahead if hoist else self.body
-        self.v = Lanes(self.body, bits, lanes)
+        self.v = Lanes(self.body, bits, lanes, strict)
         self.start = self.body.phi(I64)
         in_order = ir.Constant(ir.VectorType(I32, lanes), list(range(lanes)))
         self.members = self.body.add(self.v.splat(self.body.trunc(self.start, I32)), in_order)
         last = self.v.splat(self.body.trunc(self.last, I32))
         self.real = self.body.icmp_signed("<", self.members, last)  # false in the padding
-        once = Emitter(Lanes(self.early, 64, 1), self._load_shared, self._table)
+        once = Emitter(Lanes(self.early, 64, 1, strict), self._load_shared, self._table)
         self.emit = Emitter(self.v, self._load, self._table, once, self._is_shared)
 
     def loop(self, statements: Sequence[Statement]) -> None:
@@ -144,8 +154,13 @@ class _Builder:
             self.pointers[symbol] = self.early.inttoptr(address, element.as_pointer())
         return self.pointers[symbol]
 
-    def _table(self, symbol: sp.Symbol) -> tuple[Any, Any]:
-        return self._pointer(symbol), self._operand(_LastIndex(symbol))
+    def _table(self, symbol: sp.Symbol) -> tuple[Any, Any, Vector | None]:
+        """A table with two axes has a row for each member."""
+        pointer, last, rows = self._pointer(symbol), self._operand(_LastIndex(symbol)), None
+        if self.arrays[symbol].ndim == 2:
+            length = self.v.splat(self.body.add(last, I64(1)))
+            rows = self.body.mul(self.body.zext(self.members, length.type), length)
+        return pointer, last, rows
 
     def _operand(self, operand: sp.Symbol | _LastIndex) -> Any:
         self.operands.append(operand)

@@ -12,9 +12,14 @@ _FUSABLE = ("contract",)  # nothing looser: NaN must spread, and sums keep their
 
 
 class Lanes:
-    """Emits operations on `count` floats of `bits` bits at a time."""
+    """Emits operations on `count` floats of `bits` bits at a time.
 
-    def __init__(self, builder: ir.IRBuilder, bits: int, count: int) -> None:
+    LLVM may fuse any product with a sum, and chooses differently for different widths. If
+    `strict`, only `multiply_add` is fused.
+    """
+
+    def __init__(self, builder: ir.IRBuilder, bits: int, count: int, strict: bool = False) -> None:
+        self._flags = () if strict else _FUSABLE
         self.builder, self.bits, self.count = builder, bits, count
         self.floats = ir.VectorType(FLOATS[bits], count)
         self.integers = ir.VectorType(ir.IntType(bits), count)
@@ -45,18 +50,20 @@ class Lanes:
         return (self.builder.fpext if widen else self.builder.fptrunc)(x, wanted)
 
     def add(self, x: Vector, y: Vector) -> Vector:
-        return self.builder.fadd(x, y, flags=_FUSABLE)
+        return self.builder.fadd(x, y, flags=self._flags)
 
     def subtract(self, x: Vector, y: Vector) -> Vector:
-        return self.builder.fsub(x, y, flags=_FUSABLE)
+        return self.builder.fsub(x, y, flags=self._flags)
 
     def multiply(self, x: Vector, y: Vector) -> Vector:
-        return self.builder.fmul(x, y, flags=_FUSABLE)
+        return self.builder.fmul(x, y, flags=self._flags)
 
     def divide(self, x: Vector, y: Vector) -> Vector:
         return self.builder.fdiv(x, y)
 
     def multiply_add(self, x: Vector, y: Vector, z: Vector) -> Vector:
+        if not self._flags:
+            return self.intrinsic("fmuladd", x, y, z)
         return self.add(self.multiply(x, y), z)
 
     def compare(self, operator: str, x: Vector, y: Vector) -> Vector:

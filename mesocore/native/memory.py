@@ -17,7 +17,7 @@ def aligned(size: int, dtype: Any) -> np.ndarray:
 
 def padded(values: np.ndarray, dtype: Any) -> np.ndarray:
     """An aligned copy whose last value fills the room after it, so that idle lanes stay tame."""
-    if values.ndim == 0:
+    if values.ndim != 1:
         return values.copy()
     copy = aligned(len(values) + BLOCK, dtype)
     copy[: len(values)], copy[len(values) :] = values, values[-1]

@@ -36,6 +36,12 @@ class Feed:
     factor: sp.Expr = sp.S.One
     synaptic: bool = False  # then it adds to the input's default, which other signals replace
 
+    @property
+    def before(self) -> Floats:
+        """What it carries until its delay has passed."""
+        value = None if self.source.off_before else self.source.at_start(self.port)
+        return np.full(self.source.size if self.wired else 1, 0.0 if value is None else value)
+
 
 @dataclass(eq=False)
 class Group:

@@ -1,6 +1,6 @@
 """A circuit to a plan: units stripped, values and wiring drawn, and signals put in order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import sympy as sp
@@ -37,55 +37,79 @@ def make_plan(
     edges_done: Callable[[int], None] = lambda count: None,
 ) -> Plan:
     """If `layered`, matrix products in the equations of a mass become operations of their own."""
-    plan, groups = Plan(dt, seed, seed if noise_seed is None else noise_seed, start), {}
-    arrivals: dict[str, str] = {}
-    plan.declare(DT, "", Role.CONSTANT, dt)
-    for name, model in circuit.nodes.items():
-        with located(f"node {name!r}"):
+    return Draft(circuit, dt, seed, noise_seed, start, layered, edges_done).complete()
+
+
+class Draft:
+    """A plan with its values and wiring drawn. `complete` adds the work of a step."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        dt: float,
+        seed: int,
+        noise_seed: int | None = None,
+        start: int = 0,
+        layered: bool = False,
+        edges_done: Callable[[int], None] = lambda count: None,
+    ) -> None:
+        plan, groups = Plan(dt, seed, seed if noise_seed is None else noise_seed, start), {}
+        arrivals: dict[str, str] = {}
+        plan.declare(DT, "", Role.CONSTANT, dt)
+        for name, model in circuit.nodes.items():
+            with located(f"node {name!r}"):
+                if isinstance(model, Population):
+                    own = circuit.innervated(name)
+                    method = model.cell.method or model.cell.default_method
+                    tree = (
+                        Tree(model.cell, model.n) if isinstance(model.cell, BranchedCell) else None
+                    )
+                    groups[name] = Group(
+                        plan, name, model.n, own.equations, method, spikes=True, tree=tree
+                    )
+                    groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
+                    arrivals |= own.arrivals
+                else:
+                    groups[name] = _group(plan, name, model, layered)
+                if (layout := getattr(model, "layout", None)) is not None:
+                    plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
+                if method_used := groups[name].method:
+                    plan.methods[name] = method_used
+        edges = Edges(plan, groups, arrivals)
+        # Sorted, so that sums do not depend on the order in which edges were added.
+        for count, name in enumerate(sorted(circuit.edges), 1):
+            with located(f"edge {name!r}"):
+                if (edge := circuit.edges[name]).synapse_model is None:
+                    edges.add(edge)
+                else:
+                    edges.add_modelled(edge, circuit.rules(edge))
+            edges_done(count)
+        edges.keep_wiring()
+        self.circuit, self.plan, self._groups, self._edges = circuit, plan, groups, edges
+        self.all_groups = [*groups.values(), *edges.relays.groups.values()]
+
+    def complete(self, recorded: Collection[str] | None = None) -> Plan:
+        """With `recorded`, the plan has no other probes than those."""
+        circuit, plan, groups, edges = self.circuit, self.plan, self._groups, self._edges
+        signals = Signals(plan, self.all_groups)
+        for name, model in circuit.nodes.items():
             if isinstance(model, Population):
-                own = circuit.innervated(name)
-                method = model.cell.method or model.cell.default_method
-                tree = Tree(model.cell, model.n) if isinstance(model.cell, BranchedCell) else None
-                groups[name] = Group(
-                    plan, name, model.n, own.equations, method, spikes=True, tree=tree
-                )
-                groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
-                arrivals |= own.arrivals
-            else:
-                groups[name] = _group(plan, name, model, layered)
-            if (layout := getattr(model, "layout", None)) is not None:
-                plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
-            if method_used := groups[name].method:
-                plan.methods[name] = method_used
-    edges = Edges(plan, groups, arrivals)
-    # Sorted, so that sums do not depend on the order in which edges were added.
-    for count, name in enumerate(sorted(circuit.edges), 1):
-        with located(f"edge {name!r}"):
-            if (edge := circuit.edges[name]).synapse_model is None:
-                edges.add(edge)
-            else:
-                edges.add_modelled(edge, circuit.rules(edge))
-        edges_done(count)
-    edges.keep_wiring()
-    signals = Signals(plan, [*groups.values(), *edges.relays.groups.values()])
-    for name, model in circuit.nodes.items():
-        if isinstance(model, Population):
-            signals.start_with(groups[name], model.cell.firing.each_step)
-    for name, model in circuit.nodes.items():
-        with located(f"node {name!r}"):
-            if isinstance(model, Population):
-                plan.cells.append(_cells(groups[name], model.cell, signals))
-                if isinstance(model.cell, HostedCell):
-                    plan.hosted.append(_hosted(groups[name], model.cell, signals))
-            elif isinstance(model, PoissonSource):
-                plan.cells.append(_poisson_cells(groups[name], signals))
-            elif isinstance(model, SpikeSource):
-                plan.spike_lists.append(_spike_list(name, model, dt))
-    edges.finish(signals)
-    add_probes(circuit, groups, edges, signals)
-    signals.integrate()
-    signals.remember()
-    return plan
+                signals.start_with(groups[name], model.cell.firing.each_step)
+        for name, model in circuit.nodes.items():
+            with located(f"node {name!r}"):
+                if isinstance(model, Population):
+                    plan.cells.append(_cells(groups[name], model.cell, signals))
+                    if isinstance(model.cell, HostedCell):
+                        plan.hosted.append(_hosted(groups[name], model.cell, signals))
+                elif isinstance(model, PoissonSource):
+                    plan.cells.append(_poisson_cells(groups[name], signals))
+                elif isinstance(model, SpikeSource):
+                    plan.spike_lists.append(_spike_list(name, model, plan.dt))
+        edges.finish(signals)
+        add_probes(circuit, groups, edges, signals, recorded)
+        signals.integrate()
+        signals.remember()
+        return plan
 
 
 def _group(plan: Plan, name: str, model: Model, layered: bool) -> Group:

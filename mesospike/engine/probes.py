@@ -1,6 +1,6 @@
 """What a run records besides spikes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import sympy as sp
@@ -59,9 +59,15 @@ def _has_one_value(circuit: Circuit, port: Port) -> bool:
 
 
 def add_probes(
-    circuit: Circuit, groups: Mapping[str, Group], edges: Edges, signals: Signals
+    circuit: Circuit,
+    groups: Mapping[str, Group],
+    edges: Edges,
+    signals: Signals,
+    only: Collection[str] | None,
 ) -> None:
     for name, recording in recordings(circuit).items():
+        if only is not None and name not in only:
+            continue
         group, port = groups[recording.port.node], recording.port.name
         with located(f"recording {name!r}"):
             if recording.edge:

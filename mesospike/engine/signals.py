@@ -240,13 +240,12 @@ class Signals:
         # Each stage has its own history, so a delay costs a method none of its order.
         key = source, feed.port, feed.wired, stage
         if key not in self._histories:
-            before = None if source.off_before else source.at_start(feed.port)
             # Checkpoints know the history by this name.
             name = f"{source.name}.{feed.label}, past of {'each' if feed.wired else 'all'}"
             self._histories[key] = History(
                 f"{name}, stage {stage.number} of {len(stage.method.nodes) if stage.method else 1}",
                 1 << self._longest[key[:3]].bit_length(),
-                np.full(source.size if feed.wired else 1, 0.0 if before is None else before),
+                feed.before,
             )
             self._unwritten[self._histories[key]] = feed, stage
         if not delays.all():

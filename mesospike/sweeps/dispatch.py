@@ -1,4 +1,4 @@
-"""Keeping each worker of a cluster busy with one run, whichever workers come and go."""
+"""Keeping each worker of a cluster busy with one batch of runs, whichever workers come and go."""
 
 import queue
 import time
@@ -22,13 +22,16 @@ _LONG_WAIT = 30.0  # seconds without any worker
 
 
 class Dispatcher(Generic[Run]):
-    """`arguments` gives those of `run_packed` for a run, on a worker with so many threads."""
+    """`arguments` gives those of `run_packed` for a batch, on a worker with so many threads."""
 
     def __init__(
-        self, client: Client, runs: Iterable[Run], arguments: Callable[[Run, int], tuple[Any, ...]]
+        self,
+        client: Client,
+        batches: Iterable[tuple[Run, ...]],
+        arguments: Callable[[tuple[Run, ...], int], tuple[Any, ...]],
     ) -> None:
-        self._client, self._waiting, self._arguments = client, Stretches(runs), arguments
-        self._running: dict[Future, tuple[str, Run]] = {}
+        self._client, self._waiting, self._arguments = client, Stretches(batches), arguments
+        self._running: dict[Future, tuple[str, tuple[Run, ...]]] = {}
         self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._deaths: Counter[Run] = Counter()
         self._last_busy: float | None = time.monotonic()
@@ -42,9 +45,7 @@ class Dispatcher(Generic[Run]):
                     future = self._ended.get(timeout=_LOOK_AROUND)
                 except queue.Empty:
                     continue
-                _, run = self._running.pop(future)
-                if (record := self._collect(run, future)) is not None:
-                    yield run, record
+                yield from self._collect(self._running.pop(future)[1], future)
         except (CancelledError, OSError) as error:
             raise ConnectionError(f"the scheduler was lost in mid-sweep ({error}).") from None
         finally:
@@ -57,15 +58,15 @@ class Dispatcher(Generic[Run]):
         busy, workers = {address for address, _ in self._running.values()}, self._client.nthreads()
         for address, threads in workers.items():
             if address not in busy and self._waiting:
-                run = self._waiting.take(address)
+                batch = self._waiting.take(address)
                 future = self._client.submit(
                     run_packed,
-                    *self._arguments(run, threads),
+                    *self._arguments(batch, threads),
                     workers=[address],
                     allow_other_workers=True,
                     pure=False,
                 )
-                self._running[future] = address, run
+                self._running[future] = address, batch
                 future.add_done_callback(self._ended.put)
         if workers:
             self._last_busy = time.monotonic()
@@ -73,13 +74,16 @@ class Dispatcher(Generic[Run]):
             self._last_busy = None
             warn("the cluster has no workers. The sweep waits until one joins.")
 
-    def _collect(self, run: Run, future: Future) -> Record | None:
+    def _collect(self, batch: tuple[Run, ...], future: Future) -> list[tuple[Run, Record]]:
         try:
-            return future.result()
+            return [(batch[place], record) for place, record in future.result().items()]
         except KilledWorker as error:
-            self._deaths[run] += error.allowed_failures + 1
+            run = batch[0]
+            if len(batch) == 1:  # or else it is not known which run is to blame
+                self._deaths[run] += error.allowed_failures + 1
         if self._deaths[run] < _MOST_DEATHS:
-            self._waiting.put_back(run)
-            return None
+            for each in batch:
+                self._waiting.put_back((each,))
+            return []
         failure = f"its worker died {self._deaths[run]} times, perhaps for want of memory."
-        return Record(failure=failure, final=False)
+        return [(run, Record(failure=failure, final=False))]

@@ -30,7 +30,7 @@ def own_measures(circuit: Circuit) -> list[str]:
 
 def take_measures(result: Result, measures: Measures, skip: Quantity | None) -> Record:
     summary = result.summary(skip)
-    part = result.between(summary["window"][0] * second)
+    part = result.between(summary["window"][0] * second) if measures else result
     record = Record(notes=summary["notes"])
     for node, rate in summary["rates"].items():
         record.values[f"{node}.rate"] = xr.DataArray(rate, attrs={"units": "Hz"})

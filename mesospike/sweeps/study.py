@@ -1,5 +1,6 @@
 """Running a circuit at many points, a batch at a time. Sweeps and tuning both stand on this."""
 
+import itertools
 import os
 import re
 import secrets
@@ -15,6 +16,7 @@ from mesospike.endings import Interrupted
 from mesospike.options import require_seed
 from mesospike.progress import Bar
 from mesospike.sweeps.digest import digest
+from mesospike.sweeps.lanes import FEWEST_LANES
 from mesospike.sweeps.measuring import Measures
 from mesospike.sweeps.points import Layout, Point
 from mesospike.sweeps.record import Record
@@ -53,6 +55,7 @@ class Study:
         threads: int | None,
         scheduler: "str | Client | None",
         progress: bool,
+        lanes: int | None = None,
         **options: Any,
     ) -> None:
         if not isinstance(settings := settings or {}, Mapping):
@@ -60,7 +63,15 @@ class Study:
         stated, functions = sort_measures(measures or {})
         procedure = Procedure({k: x for k, x in options.items() if x is not None}, functions, skip)
         self.workforce = Workforce(procedure, workers, threads, scheduler)
-        self._variants = Variants(circuit, settings, stated, procedure, local=scheduler is None)
+        self._variants = Variants(
+            circuit,
+            settings,
+            stated,
+            procedure,
+            local=scheduler is None,
+            stored=store is not None,
+            lanes=lanes,
+        )
         self._store = None if store is None else Store(store)
         self._has_seed_axis, self._progress = seeds is not None, progress
         self.seeds = self._choose_seeds(seed, 1 if seeds is None else seeds)
@@ -104,9 +115,9 @@ class Study:
         missing = [number for number in numbers if number not in self.records]
         missing.sort(key=lambda number: (self._variant(number).wiring, self._seed(number)))
         with Bar(label, len(numbers), self._progress) as bar:
-            for number, record in self.workforce.carry_out(
-                missing,
-                lambda number: (self._variant(number).pickled(), self._seed(number)),
+            for number, record in self.workforce.carry_out_together(
+                self._batches(missing),
+                lambda number: (self._variant(number).circuit(), self._seed(number)),
                 max(variant.need for variant in variants),
             ):
                 self._keep(number, record)
@@ -130,6 +141,16 @@ class Study:
     def of_point(self, index: int) -> list[Record]:
         count = len(self.seeds)
         return [self.records[index * count + k] for k in range(count)]
+
+    def _batches(self, numbers: Sequence[int]) -> list[tuple[int, ...]]:
+        """Neighbours that can share lanes, in batches small enough to keep all workers busy."""
+        batches: list[tuple[int, ...]] = []
+        for lanes, alike in itertools.groupby(numbers, lambda number: self._variant(number).lanes):
+            runs = tuple(alike)
+            size = min(lanes, max(FEWEST_LANES, -(-len(runs) // self.workforce.size)))
+            size = size if len(runs) >= FEWEST_LANES else 1
+            batches += [runs[k : k + size] for k in range(0, len(runs), size)]
+        return batches
 
     def _variant(self, number: int) -> Variant:
         return self.variants[number // len(self.seeds)]

@@ -31,6 +31,7 @@ def sweep(
     store: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     threads: int | None = None,
+    lanes: int | None = None,
     scheduler: "str | Client | None" = None,
     dt: Quantity | None = None,
     engine: str = "fast",
@@ -60,6 +61,8 @@ def sweep(
         workers: How many processes to start; by default, what the cores and the memory allow.
             With 0, everything runs in this process, where a debugger can follow it.
         threads: The most for one run; by default, its worker's share of the cores.
+        lanes: The most runs of a small circuit of masses that a worker makes at once, in the
+            lanes of its vectors; by default 64. They change no result.
         scheduler: The address of a Dask scheduler, or a client, to use in place of new processes.
 
     The other arguments are those of `simulate`.
@@ -72,7 +75,7 @@ def sweep(
         circuit, _purpose(layout), settings=settings, measures=measures, skip=skip, seed=seed,
         seeds=seeds, store=store, workers=workers, threads=threads, scheduler=scheduler,
         progress=progress, duration=duration, dt=dt, engine=engine, precision=precision,
-        sample_interval=sample_interval,
+        sample_interval=sample_interval, lanes=lanes,
     )  # fmt: skip
     variants = study.check(layout.points, layout.coordinates)
     try:

@@ -1,6 +1,5 @@
 """What a sweep found, as labelled arrays."""
 
-import importlib.metadata
 import json
 import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -11,7 +10,7 @@ import xarray as xr
 
 from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, warn
-from mesospike.dataset import _PACKAGES
+from mesospike.dataset import versions
 from mesospike.sweeps.points import Layout, run_label
 from mesospike.sweeps.record import Record
 
@@ -116,7 +115,7 @@ def tabulate(
     attributes = {
         "circuit": circuit,
         "settings": json.dumps(settings),
-        "versions": json.dumps({name: importlib.metadata.version(name) for name in _PACKAGES}),
+        "versions": json.dumps(versions()),
     }
     return Sweep(xr.Dataset(variables, {**layout.coordinates, "seed": seeds}, attributes))
 
@@ -124,7 +123,7 @@ def tabulate(
 def _gathered(name: str, records: Sequence[Record], sizes: Mapping[str, int]) -> xr.DataArray:
     """One measure of all runs. Arrays are lined up by their labels, with NaN where one has none."""
     given = {k: x.values[name] for k, x in enumerate(records) if name in x.values}
-    found = {k: x for k, x in given.items() if x.notnull().any()} or given
+    found = {k: x for k, x in given.items() if not np.isnan(x.values).all()} or given
     model = max(found.values(), key=lambda x: (x.ndim, len(x.attrs)), default=xr.DataArray(np.nan))
     alike = {k: x for k, x in found.items() if _kind(x) == _kind(model)}
     for k in found.keys() - alike.keys():

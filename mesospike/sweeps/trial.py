@@ -1,21 +1,29 @@
-"""One run of a sweep, as a worker does it."""
+"""The runs of a sweep, as a worker does them."""
 
+import functools
 import importlib.metadata
 import pickle
 import threading
 import warnings
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 from brian2 import Quantity
 
+from coupling import Circuit
 from mesocore.errors import InputError, MesospikeWarning, located
 from mesospike.endings import Interrupted, RunError
+from mesospike.result import Result
 from mesospike.simulation import simulate
+from mesospike.sweeps.lanes import Lane, run_together
 from mesospike.sweeps.measuring import Measures, take_measures
 from mesospike.sweeps.record import Record
+
+Job: TypeAlias = tuple[Circuit | bytes, int]  # a circuit, perhaps pickled, and its seed
 
 VERSION = importlib.metadata.version("mesospike")
 
@@ -31,15 +39,43 @@ class Procedure:
     measures: Measures
     skip: Quantity | None
 
-    def run(self, pickled: bytes, seed: int, threads: int | None) -> Record:
-        circuit = pickle.loads(pickled)
-        with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", MesospikeWarning)
+    def run(self, jobs: Sequence[Job], threads: int | None) -> Iterator[tuple[int, Record]]:
+        """Each job's place and record. Those that can share vector lanes do."""
+        circuits = [(pickle.loads(x) if isinstance(x, bytes) else x, seed) for x, seed in jobs]
+        waiting = dict(enumerate(circuits))
+        for place, record in self._in_lanes(circuits) if len(jobs) > 1 else ():
+            del waiting[place]
+            yield place, record
+        for place, (circuit, seed) in waiting.items():
+            options = {"seed": seed, "threads": threads, "progress": False, **self.options}
+            with _ONE_AT_A_TIME:
+                record = self._measured(functools.partial(simulate, circuit, **options))
+            yield place, record
+
+    def _in_lanes(self, jobs: Sequence[tuple[Circuit, int]]) -> Iterator[tuple[int, Record]]:
+        """Any run that goes wrong is left out, to be made alone and say exactly why."""
+        kinds: dict[Hashable, list[tuple[int, Lane, list[str]]]] = defaultdict(list)
+        for place, (circuit, seed) in enumerate(jobs):
+            with _ONE_AT_A_TIME, _noted() as notes, suppress(InputError):
+                lane = Lane(circuit, seed, self.options, everything=bool(self.measures))
+                kinds[lane.kind].append((place, lane, notes))
+        for alike in (alike for alike in kinds.values() if len(alike) > 1):
             try:
-                result = simulate(
-                    circuit, seed=seed, threads=threads, progress=False, **self.options
-                )
-                record = take_measures(result, self.measures, self.skip)
+                with _ONE_AT_A_TIME:
+                    outcomes = list(run_together([lane for _, lane, _ in alike]))
+            except (InputError, MemoryError):
+                continue
+            for (place, lane, notes), outcome in zip(alike, outcomes, strict=True):
+                if outcome is not None:
+                    with _ONE_AT_A_TIME:
+                        record = self._measured(functools.partial(lane.result, *outcome))
+                    record.warnings += notes
+                    yield place, record
+
+    def _measured(self, run: Callable[[], Result]) -> Record:
+        with _noted() as notes:
+            try:
+                record = take_measures(run(), self.measures, self.skip)
             except Interrupted:
                 raise KeyboardInterrupt from None
             except RunError as error:
@@ -47,7 +83,7 @@ class Procedure:
             except Exception as error:  # such as too little memory just now
                 kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
                 record = Record(failure=f"{kind}{error}", final=False)
-        record.warnings += [str(x.message) for x in caught if x.category is MesospikeWarning]
+        record.warnings += notes
         return record
 
     def packed(self) -> bytes:
@@ -64,13 +100,23 @@ class Procedure:
         return cloudpickle.dumps(self)
 
 
-def run_packed(version: str, procedure: bytes, circuit: bytes, seed: int, threads: int) -> Record:
+@contextmanager
+def _noted() -> Iterator[list[str]]:
+    """Yield a list, which afterwards has our warnings. None is shown."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MesospikeWarning)
+        yield notes
+    notes += [str(x.message) for x in caught if x.category is MesospikeWarning]
+
+
+def run_packed(version: str, procedure: bytes, jobs: bytes, threads: int) -> dict[int, Record]:
     if version != VERSION:
         raise InputError(
             f"a worker has mesospike {VERSION}, and this process {version}. Install the same."
         )
     try:
-        return pickle.loads(procedure).run(circuit, seed, threads)
+        return dict(pickle.loads(procedure).run(pickle.loads(jobs), threads))
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"a worker cannot load the circuit or a measure ({error}). Install its module on the "

@@ -9,12 +9,19 @@ from typing import TypeAlias
 from brian2 import second
 
 from coupling import Circuit
-from mesocore.errors import InputError, located, require_choice
+from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.fingerprint import fingerprint
 from mesocore.units import as_text, si
-from mesospike.engine.footprint import estimate, require_memory
+from mesospike.engine.footprint import estimate, recorded_values, require_memory
 from mesospike.measure import Measure
-from mesospike.options import Options, require_complete, whole_steps
+from mesospike.options import Options, require_complete
+from mesospike.sweeps.lanes import (
+    MOST_BYTES,
+    MOST_LANES,
+    can_share_lanes,
+    options_for,
+    signals_measured,
+)
 from mesospike.sweeps.measuring import Measures, own_measures
 from mesospike.sweeps.points import Point, label
 from mesospike.sweeps.trial import Procedure
@@ -22,11 +29,15 @@ from mesospike.sweeps.trial import Procedure
 Source: TypeAlias = Circuit | Callable[..., Circuit]
 
 _LARGEST_KEPT = 1e6  # bytes; a larger circuit is built again when its turn comes
+_MOST_ALIVE = 10_000  # circuits that are kept as they are, and not pickled
 
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """Variants with the same `wiring` number have the same members and wiring rules."""
+    """Variants with the same `wiring` number have the same members and wiring rules.
+
+    Up to `lanes` runs like this one can be made at once, and then `need` so many bytes.
+    """
 
     label: str
     name: str
@@ -34,11 +45,15 @@ class Variant:
     fingerprint: str
     wiring: int
     need: float
-    pickled: Callable[[], bytes]
+    lanes: int
+    circuit: Callable[[], Circuit | bytes]
 
 
 class Variants:
-    """`local` says whether the runs must fit into this machine's memory."""
+    """`local` says whether the runs must fit into this machine's memory.
+
+    Fingerprints are worked out only for runs that are `stored`.
+    """
 
     def __init__(
         self,
@@ -47,12 +62,16 @@ class Variants:
         stated: Mapping[str, Measure],
         procedure: Procedure,
         local: bool,
+        stored: bool,
+        lanes: int | None,
     ) -> None:
         _require_source(source)
         self._source, self._settings, self._stated = source, settings, stated
         self._procedure, self._local = procedure, local
         self._wirings: dict[str, int] = {}
-        self._needs: dict[Hashable, float] = {}
+        self._stored, self._alive = stored, 0
+        self._lanes = MOST_LANES if lanes is None else require_count("lanes", lanes)
+        self._needs: dict[Hashable, tuple[float, int]] = {}
 
     def at(self, point: Point) -> Variant:
         for key in point.keys() & self._settings.keys():
@@ -60,17 +79,22 @@ class Variants:
         with located(f"at {label(point)}" if point else "the circuit"):
             circuit = self._build(point)
             wiring = self._wirings.setdefault(_wiring(circuit), len(self._wirings))
-            need = self._check(circuit, wiring)
-        pickled = pickle.dumps(circuit)
-        kept = pickled if len(pickled) <= _LARGEST_KEPT else None
+            need, lanes = self._check(circuit, wiring)
+        kept: Circuit | bytes | None = circuit
+        if lanes > 1 and self._alive < _MOST_ALIVE:  # pickling would take as long as the run
+            self._alive += 1
+        elif len(kept := pickle.dumps(circuit)) > _LARGEST_KEPT:
+            kept = None
+        timing = circuit.dt, circuit.duration, circuit.settling
         return Variant(
             label(point),
             circuit.name,
             [*own_measures(circuit), *self._procedure.measures],
-            fingerprint(circuit.fingerprint(), circuit.dt, circuit.duration, circuit.settling),
+            fingerprint(circuit.fingerprint(), *timing) if self._stored else "",
             wiring,
             need,
-            lambda: kept or pickle.dumps(self._build(point)),
+            lanes,
+            lambda: kept or self._build(point),
         )
 
     def _build(self, point: Point) -> Circuit:
@@ -80,15 +104,10 @@ class Variants:
         circuit.measures |= self._stated
         return circuit
 
-    def _check(self, circuit: Circuit, wiring: int) -> float:
-        """Refuse now what `simulate` would refuse later. Return the bytes that it needs."""
-        given, skip = self._procedure.options, self._procedure.skip
-        options = Options.checked(
-            given.get("dt", circuit.dt), given.get("sample_interval"), 0, given["engine"],
-            given["precision"], threads=1,
-        )  # fmt: skip
-        dt = options.dt
-        steps = whole_steps("duration", given.get("duration", circuit.duration), dt)
+    def _check(self, circuit: Circuit, wiring: int) -> tuple[float, int]:
+        """Refuse now what `simulate` would refuse later. Return its `need` and its `lanes`."""
+        options, steps = options_for(circuit, self._procedure.options, seed=0)
+        dt, skip = options.dt, self._procedure.skip
         require_complete(circuit, dt, steps)
         if skip is not None and si(skip, second, "skip", "non-negative") > (steps - 0.5) * dt:
             raise InputError(
@@ -103,8 +122,17 @@ class Variants:
         if (kind := (wiring, size, fingerprint(circuit.recordings))) not in self._needs:
             if self._local:
                 require_memory(circuit, *size)
-            self._needs[kind] = sum(estimate(circuit, *size).values())
+            need = sum(estimate(circuit, *size).values())
+            self._needs[kind] = self._in_lanes(circuit, options, need)
         return self._needs[kind]
+
+    def _in_lanes(self, circuit: Circuit, options: Options, alone: float) -> tuple[float, int]:
+        if not can_share_lanes(circuit, options) or len(pickle.dumps(circuit)) > _LARGEST_KEPT:
+            return alone, 1
+        share = len(signals_measured(circuit)) / recorded_values(circuit)
+        each = alone * (1 if self._procedure.measures else min(1, share))
+        lanes = max(1, min(self._lanes, int(MOST_BYTES / max(each, 1))))
+        return max(alone, lanes * each), lanes
 
 
 def circuit_at(source: Source, values: Point) -> Circuit:

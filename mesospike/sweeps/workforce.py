@@ -1,5 +1,6 @@
 """Where runs are made: how many workers, with how many threads, and whose."""
 
+import pickle
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -8,7 +9,7 @@ from mesocore.errors import InputError, require_count, warn
 from mesospike.engine.footprint import available
 from mesospike.options import cores
 from mesospike.sweeps.record import Record
-from mesospike.sweeps.trial import VERSION, Procedure
+from mesospike.sweeps.trial import VERSION, Job, Procedure
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -54,24 +55,40 @@ class Workforce(ExitStack):
         self._packed = b"" if workers == 0 else procedure.packed()
         self._client: Client | None = None
 
+    @property
+    def size(self) -> int:
+        """How many workers there may be, as far as is known before they start."""
+        return cores() if self._workers is None else max(1, self._workers)
+
     def carry_out(
-        self, runs: Sequence[Run], job: Callable[[Run], tuple[bytes, int]], need: float
+        self, runs: Sequence[Run], job: Callable[[Run], Job], need: float
     ) -> Iterator[tuple[Run, Record]]:
-        """Each run with its record, as it ends. `job` gives its pickled circuit and its seed."""
-        if self._workers == 0 or not runs:
-            return ((run, self._procedure.run(*job(run), self._threads)) for run in runs)
+        """Each run with its record, as it ends."""
+        return self.carry_out_together([(run,) for run in runs], job, need)
+
+    def carry_out_together(
+        self, batches: Sequence[tuple[Run, ...]], job: Callable[[Run], Job], need: float
+    ) -> Iterator[tuple[Run, Record]]:
+        """The same, where one worker takes a whole batch, which may `need` so many bytes."""
+        if self._workers == 0 or not batches:
+            return (
+                (batch[place], record)
+                for batch in batches
+                for place, record in self._procedure.run(list(map(job, batch)), self._threads)
+            )
         from mesospike.sweeps import cluster, dispatch  # Dask is slow to import
 
         if self._client is None:
             self._client = self.enter_context(
                 cluster.local(
-                    *fit(len(runs), need, self._workers, self._threads, cores(), available())
+                    *fit(len(batches), need, self._workers, self._threads, cores(), available())
                 )
                 if self._scheduler is None
                 else cluster.connected(self._scheduler)
             )
 
-        def arguments(run: Run, threads: int) -> tuple[Any, ...]:
-            return VERSION, self._packed, *job(run), self._threads or threads
+        def arguments(batch: tuple[Run, ...], threads: int) -> tuple[Any, ...]:
+            jobs = pickle.dumps(list(map(job, batch)))
+            return VERSION, self._packed, jobs, self._threads or threads
 
-        return iter(dispatch.Dispatcher(self._client, runs, arguments))
+        return iter(dispatch.Dispatcher(self._client, batches, arguments))

@@ -77,6 +77,8 @@ class FastEngine:
         return taken
 
     def _fault(self) -> tuple[sp.Symbol, int] | None:
+        if self._program.plan.stacked:  # one run's failure must not end the others
+            return None
         for symbol, values in self._states.items():
             if not (finite := np.isfinite(values)).all():
                 return symbol, int(finite.argmin())

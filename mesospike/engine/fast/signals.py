@@ -1,13 +1,16 @@
 """A plan's operations on signals, as few calls."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 import sympy as sp
 
 from mesocore.layers import SUM, Layer
+from mesocore.native.folding import fold
 from mesocore.native.memory import BLOCK, aligned, padded
+from mesocore.native.reuse import named_in
 from mesocore.native.statements import Assign
 from mesocore.native.target import host
 from mesospike.engine.fast import links
@@ -15,7 +18,7 @@ from mesospike.engine.fast.arranging import Abreast, abreast, in_levels, is_fixe
 from mesospike.engine.fast.links import LONG_BLOCK, Rows
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.store import Store
-from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember
+from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember, Role
 
 Kind = TypeVar("Kind")
 
@@ -68,27 +71,33 @@ class SignalCalls:
             yield self._remember(remembered)
 
     def _compute(self, compute: Compute) -> Call:
-        size = 1 if compute.group is None else self._plan.sizes[compute.group]
-        kernel = self._store.kernel(
-            compute.group or "signals",
-            compute.statements,
-            lanes=_lanes(size, 1),
-            hoist=not self._plan.stacked,
-        )
+        assert compute.group is not None
+        size = self._plan.sizes[compute.group]
+        if self._plan.stacked:
+            return self._separate(compute, {}, size)
+        kernel = self._store.kernel(compute.group, compute.statements, lanes=_lanes(size, 1))
         return self._store.kernel_call(kernel, 0, size)
 
     def _abreast(self, work: Abreast) -> Call:
-        """No value counts as shared, so that sums and products round alike in any company."""
         own = {
             x: self._columns[column] if len(column) > 1 else self._store.arrays[x].reshape(1)
             for x, column in work.columns.items()
         }
-        count = max(map(len, own.values()))
-        kernel = self._store.kernel(
-            f"signals, {count} abreast", work.compute.statements, own,
-            lanes=_lanes(count, 1), hoist=False,
-        )  # fmt: skip
-        return self._store.kernel_call(kernel, 0, count, own)
+        return self._separate(work.compute, own, max(map(len, own.values())))
+
+    def _separate(self, compute: Compute, own: dict[sp.Symbol, np.ndarray], count: int) -> Call:
+        """For members that share nothing. Each gets the very same numbers in any company."""
+        store, variables = self._store, self._plan.variables
+        named = named_in(compute.statements) & variables.keys()
+        constants = frozenset(x for x in named if variables[x].role is Role.CONSTANT)
+        once, statements = fold(cast(Sequence[Assign], compute.statements), constants)
+        own = own | {symbol: aligned(count, np.float64) for symbol in once.values}
+        purpose = f"{compute.group or 'signals'}, {count} abreast"
+        options = {"lanes": _lanes(count, 1), "hoist": False, "strict": True}
+        if once.values:
+            preparing = store.kernel(f"the constants of {purpose}", [once], own, **options)
+            preparing(ChainMap(own, store.arrays), count)
+        return store.kernel_call(store.kernel(purpose, statements, own, **options), 0, count, own)
 
     def _dense(self, dense: Dense) -> Call:
         """A kernel whose members are the sums. Weights are data, so layers of a size share it."""
