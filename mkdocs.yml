@@ -71,6 +71,7 @@ nav:
       - Circuit files: circuit-files.md
       - Data files: data-files.md
       - Stored formats: formats.md
+      - The cache: cache.md
       - Command line: commands.md
       - API:
           - mesospike: api/mesospike.md

@@ -2,7 +2,8 @@
 
 Both take Euler steps of 0.1 ms in float64 on one thread, with neurolib's equations, data and
 noise process, and keep E and I of every mass at every step. Compiling and building are left out on
-both sides, and each has the best of several runs. Needs the extra `benchmark` and an idle machine.
+both sides. Each has the best of three runs, neurolib's in chunks of three lengths.
+Needs the extra `benchmark` and an idle machine.
 """
 
 import time
@@ -17,6 +18,7 @@ from mesospike import Circuit, Mass, Matrix, Simulation
 from mesospike.units import ms
 
 SECONDS, REPEATS, TARGET = 5, 3, 3
+CHUNKS = 20, 100, 1000 * SECONDS  # ms; short ones suit neurolib's use of the processor's cache
 DRIVE, NOISE = 1.0, 0.01  # the drive makes every mass oscillate
 EQUATIONS = {
     "E": "(-E + (1 - E)/(1 + exp(-a_exc*(c_excexc*E - c_inhexc*I + P + exc_ext - mu_exc))) + x)"
@@ -32,15 +34,21 @@ PLAIN = "a_", "mu_", "c_", "exc_ext", "inh_ext"  # parameters without units
 def settings(seconds, noise):
     data = Dataset("hcp")
     model = WCModel(Cmat=data.Cmat, Dmat=data.Dmat, seed=1)
-    model.params.update(duration=1000 * seconds, exc_ext=DRIVE, sigma_ou=noise)
+    model.params.update(whole=1000 * seconds, exc_ext=DRIVE, sigma_ou=noise)
     return model.params
 
 
-def theirs(p):
-    """Its integrator alone, without the work that `model.run` does around it."""
-    began = time.perf_counter()
-    _, excitatory, *_ = timeIntegration(p | {"exc_ou": 0 * p.exc_ou, "inh_ou": 0 * p.inh_ou})
-    return time.perf_counter() - began, excitatory[:, -round(p.duration / p.dt) - 1 : -1].T
+def theirs(p, chunk):
+    """Its integrator alone, `chunk` ms at a time. Joining the chunks is not timed."""
+    p = p | {"duration": chunk, "exc_ou": 0 * p.exc_ou, "inh_ou": 0 * p.inh_ou, "seed": None}
+    p["Cmat"], p["lengthMat"] = map(np.ascontiguousarray, (p["Cmat"], p["lengthMat"]))
+    seconds, pieces = 0.0, []
+    for _ in range(round(p["whole"] / chunk)):
+        began = time.perf_counter()
+        _, p["exc_init"], p["inh_init"], *_ = timeIntegration(p)
+        seconds += time.perf_counter() - began
+        pieces.append(p["exc_init"][:, -round(chunk / p["dt"]) - 1 : -1].T)
+    return seconds, np.concatenate(pieces)
 
 
 def circuit_of(p, copies):
@@ -76,8 +84,8 @@ def ours(p, copies, repeats):
     began = time.perf_counter()
     simulation = Simulation(circuit_of(p, copies), seed=1, threads=1, progress=False)
     described = time.perf_counter() - began
-    first = simulation.run(p.duration * ms)
-    later = (simulation.run(p.duration * ms).attrs["seconds"]["run"] for _ in range(repeats - 1))
+    first = simulation.run(p.whole * ms)
+    later = (simulation.run(p.whole * ms).attrs["seconds"]["run"] for _ in range(repeats - 1))
     seconds = first.attrs["seconds"]
     traces = first["regions.E"] if copies else [first[f"{k}.E"] for k in range(p.N)]
     traces = np.asarray(traces) if copies else np.transpose(traces)
@@ -87,8 +95,8 @@ def ours(p, copies, repeats):
 def main():
     print(machine())
     verdicts, quiet, noisy = Verdicts(), settings(0.2, 0), settings(SECONDS, NOISE)
-    exact = theirs(quiet)[1]
-    slow, reference = min((theirs(noisy) for _ in range(REPEATS)), key=lambda run: run[0])
+    exact = theirs(quiet, 100)[1]
+    slow, reference = min((theirs(noisy, chunk) for chunk in CHUNKS), key=lambda run: run[0])
     print(
         "| | Run, ms per simulated s | Times faster | Build, s | Mean E | Its deviation "
         "| Largest difference without noise |\n" + "|---" * 7 + "|"

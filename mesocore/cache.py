@@ -29,7 +29,10 @@ def cache_directory() -> Path:
 def read_entry(key: str) -> bytes | None:
     path = _path(key)
     try:
-        stored = path.read_bytes()
+        with path.open("rb") as file:
+            if hasattr(os, "geteuid") and os.fstat(file.fileno()).st_uid != os.geteuid():
+                return None  # it would be run, and we do not know who wrote it
+            stored = file.read()
     except OSError:
         return None
     length = len(_seal(key, b""))

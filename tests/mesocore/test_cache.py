@@ -53,6 +53,13 @@ def test_an_entry_that_is_cut_short_altered_or_misnamed_counts_as_missing(folder
             assert read_entry("a") is None
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs user numbers")
+def test_another_users_entry_counts_as_missing(folder, monkeypatch):
+    write_entry("a", b"machine code")
+    monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    assert read_entry("a") is None
+
+
 def test_kernels_run_where_the_cache_cannot_be_written(folder):
     folder.parent.write_text("a file, where the folder should be")
     arrays = {x: padded(np.arange(3.0), float)}

@@ -146,7 +146,9 @@ def test_a_killed_worker_of_the_users_cluster_loses_nothing(there, noisy, undist
             psutil.Process().kill()
         return result["m.x"][-1]
 
-    assert there(noisy, VARY, measures={"last": last})["last"].values.tolist() == undisturbed
+    found = there(noisy, VARY, measures={"last": last}, seeds=2)["last"]  # enough to share lanes
+    assert found.sel(seed=1).values.tolist() == undisturbed
+    assert found.notnull().all()
     assert (tmp_path / "killed").exists()
 
 
