@@ -2,7 +2,7 @@
 
 Both take Euler steps of 0.1 ms in float64 on one thread, with neurolib's equations, data and
 noise process, and keep E and I of every mass at every step. Compiling and building are left out on
-both sides. Each has the best of three runs, neurolib's in chunks of three lengths.
+both sides. Each has its best run: ours of three, and neurolib in chunks of four lengths.
 Needs the extra `benchmark` and an idle machine.
 """
 
@@ -18,7 +18,7 @@ from mesospike import Circuit, Mass, Matrix, Simulation
 from mesospike.units import ms
 
 SECONDS, REPEATS, TARGET = 5, 3, 3
-CHUNKS = 20, 100, 1000 * SECONDS  # ms; short ones suit neurolib's use of the processor's cache
+CHUNKS = 50, 100, 200, 1000 * SECONDS  # ms; short ones suit neurolib's use of the processor's cache
 DRIVE, NOISE = 1.0, 0.01  # the drive makes every mass oscillate
 EQUATIONS = {
     "E": "(-E + (1 - E)/(1 + exp(-a_exc*(c_excexc*E - c_inhexc*I + P + exc_ext - mu_exc))) + x)"

@@ -73,10 +73,12 @@ def split_layers(equations: Equations) -> tuple[Equations, list[Layer]]:
 def _with_factors_as_parameters(equations: Equations) -> Equations:
     """SymPy moves a bias out of an exponential and into a factor, where no layer can take it."""
     expressions = *equations.derivatives.values(), *equations.definitions.values()
-    products = (x for e in expressions for x in sp.preorder_traversal(e) if x.is_Mul)
-    factors = {x.args[0]: None for x in products if x.args[0].is_Float and x.has(sp.exp)}
-    names = {factor: sp.Symbol(f"factor {k}") for k, factor in enumerate(factors)}
-    parameters = {**equations.parameters, **{x.name: float(y) for y, x in names.items()}}
+    parameters, names = dict(equations.parameters), {}
+    for part in (x for e in expressions for x in sp.preorder_traversal(e) if x.is_Mul):
+        factor, rest = part.as_coeff_Mul()
+        if isinstance(rest, sp.exp) and part not in names:
+            parameters[name := f"factor {len(names)}"] = float(factor)
+            names[part] = sp.Symbol(name) * rest
     return equations.rewritten(lambda e: substitute(e, names), parameters=parameters)
 
 

@@ -3,6 +3,8 @@
 import functools
 import hashlib
 import os
+import sys
+import time
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
@@ -24,6 +26,12 @@ _AT_IMPORT = _files()
 
 def is_as_imported() -> bool:
     """After an edit or an upgrade, the files no longer say what is running."""
+    return _unchanged(len(sys.modules), int(time.monotonic()))
+
+
+@functools.lru_cache(maxsize=1)
+def _unchanged(modules: int, second: int) -> bool:
+    """Looking is slow, so it is done once a second, and whenever more has been imported."""
     return bool(_AT_IMPORT) and _files() == _AT_IMPORT
 
 

@@ -58,7 +58,7 @@ class Signals:
         parts = _parts(expression)
         self._average(group, {part for part in parts if isinstance(part, Mean)}, stage)
         values = {part: self._part(group, part, stage) for part in sorted(parts, key=_in_order)}
-        return _substituted(expression, values)
+        return values[expression] if expression in values else _substituted(expression, values)
 
     def store(
         self, group: Group, expression: sp.Expr, each: bool, stage: Stage = START

@@ -130,5 +130,16 @@ def test_a_network_fed_by_its_own_readout_runs_as_layers_and_matches_scipy(run, 
     np.testing.assert_allclose(result["late.u"][:100], readout @ start, rtol=1e-12)
 
 
+def test_networks_that_differ_in_their_weights_alone_are_left_with_the_same_equations():
+    def short(seed):
+        mass, _, readout, _ = network(seed, "tanh", named=True)
+        rate = sp.log(1 + sp.exp(readout @ sp.symbols("x:6") + seed / 3))
+        return split_layers(mass.replace(outputs={**mass.outputs, "y": rate}).equations)[0]
+
+    one, other = short(1), short(2)
+    assert (one.derivatives, one.definitions) == (other.derivatives, other.definitions)
+    assert one.parameters["factor 0"] == pytest.approx(np.exp(1 / 3))
+
+
 def test_ordinary_masses_have_no_layers():
     assert split_layers(onslow().equations)[1] == []
