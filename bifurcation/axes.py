@@ -66,9 +66,12 @@ def new_axes() -> Axes:
 
 
 def show_legend(ax: Axes, **settings: Any) -> None:
-    """With each label once."""
-    handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
+    """With each label once, as in any legend that the user draws later."""
+    entries: dict[str, Any] = {}
+    for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
+        if entries.setdefault(label, handle) is not handle:
+            handle.set_label(f"_{label}")
+    if entries:
         legend = ax.legend(entries.values(), entries.keys(), fontsize="small", **settings)
         for text in legend.get_texts():
             text.set_parse_math(False)  # names are the user's, and may hold a dollar sign

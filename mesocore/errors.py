@@ -1,10 +1,16 @@
 """The errors and the warning that every package raises, and the wording that they share."""
 
 import difflib
+import inspect
 import numbers
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+_NOT_THE_USER = {
+    *("bifurcation", "coupling", "mesocore", "mesoscale", "mesospike", "spiking"),
+    *("contextlib", "dataclasses", "functools"),  # through which ours call each other
+}
 
 
 class InputError(ValueError):
@@ -20,7 +26,11 @@ class MesospikeWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MesospikeWarning, stacklevel=3)
+    """Warn at the user's own line, however deep in the toolkit the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, MesospikeWarning, stacklevel=level)
 
 
 @contextmanager

@@ -88,9 +88,10 @@ def _say(ax: "Axes", words: str) -> None:
 
 
 def _label(name: object, units: str = "1") -> str:
-    words = _WORDS.get(str(name), str(name or "signal").replace("_", " "))
-    words = words.replace("$", r"\$")  # or a user's name would be taken for a formula
-    words = words[0].upper() + words[1:] if words[0].isascii() else words
+    words = str(name or "signal")
+    if "." not in words:  # a port, such as "cortex.I_syn", keeps the user's spelling
+        words = _WORDS.get(words, words.replace("_", " "))
+        words = words[0].upper() + words[1:] if words[0].isascii() else words
     return words if units == "1" else f"{words} ({units.replace('^2', '²').replace('ohm', 'Ω')})"
 
 

@@ -58,6 +58,11 @@ def test_channels_become_labelled_lines_on_the_given_axes():
     assert ax.get_ylabel() == "Signal (ms)"
 
 
+def test_a_port_keeps_its_spelling():
+    signal = a.as_signal([1, 2], sampling_rate=1 * Hz).rename("cortex.w_ee")
+    assert a.plot(signal).get_ylabel() == "cortex.w_ee"
+
+
 def test_what_has_no_picture_is_refused_with_advice(nested):
     with pytest.raises(InputError, match="amplitude_by_phase"):
         a.plot(a.modulation_index(nested()))

@@ -100,7 +100,8 @@ def test_stable_is_solid_unstable_is_dashed_and_cycles_show_both_extremes(diagra
     ax = bifurcation.plot(*diagram)
     drawn = {}
     for line in ax.lines:
-        drawn.setdefault((line.get_label(), line.get_linestyle()), []).append(line.get_xydata())
+        label = line.get_label().lstrip("_")
+        drawn.setdefault((label, line.get_linestyle()), []).append(line.get_xydata())
     assert drawn["stable equilibria", "-"][0][[0, -1], 0] == approx([-10, 0])
     assert drawn["unstable equilibria", "--"][0][[0, -1], 0] == approx([0, 20])
     assert [xy[-1, 1] for xy in drawn["stable cycles", "-"]] == approx(
@@ -112,6 +113,11 @@ def test_stable_is_solid_unstable_is_dashed_and_cycles_show_both_extremes(diagra
         bifurcation.plot(*diagram, variable="period")
     with pytest.raises(InputError, match="different parameters"):
         bifurcation.plot(diagram[0], continue_equilibria(onslow(), "P", (0, 1)))
+
+
+def test_a_later_legend_names_each_kind_of_line_once(diagram):
+    labels = [text.get_text() for text in bifurcation.plot(*diagram).legend().get_texts()]
+    assert sorted(labels) == ["stable cycles", "stable equilibria", "unstable equilibria"]
 
 
 def test_the_wedge_of_a_cusp_is_shaded_as_bistable():
