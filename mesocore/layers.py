@@ -73,7 +73,8 @@ def split_layers(equations: Equations) -> tuple[Equations, list[Layer]]:
 def _with_factors_as_parameters(equations: Equations) -> Equations:
     """SymPy moves a bias out of an exponential and into a factor, where no layer can take it."""
     expressions = *equations.derivatives.values(), *equations.definitions.values()
-    parameters, names = dict(equations.parameters), {}
+    parameters = dict(equations.parameters)
+    names: dict[sp.Expr, sp.Expr] = {}
     for part in (x for e in expressions for x in sp.preorder_traversal(e) if x.is_Mul):
         factor, rest = part.as_coeff_Mul()
         if isinstance(rest, sp.exp) and part not in names:

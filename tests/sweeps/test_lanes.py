@@ -33,6 +33,7 @@ def loop(P=1.25, gain=1.0, delay=0.5 * ms, pulses=1, duration=60 * ms):
     circuit.connect("A.E", "B.P", gain=gain, delay=delay)
     circuit.connect("B.E", "A.Q", gain=gain, delay=2 * delay)
     circuit.connect("noise", "B.P")
+    circuit.connect("B.E", "B.P", gain=0.3, delay=4 * ms)
     circuit.connect("sine", "A.Q")
     circuit.connect("pulse", "B.Q", delay=1 * ms)
     return circuit
@@ -46,11 +47,12 @@ def alone(monkeypatch):
     return made
 
 
-def test_each_lane_has_the_very_result_of_simulate(here, alone):
+@pytest.mark.parametrize("delays", [[0.1, 0.4, 0.8, 1.7, 3.2, 7, 13], [1.7] * 7])
+def test_each_lane_has_the_very_result_of_simulate(here, alone, delays):
     rng, seen = np.random.default_rng(0), []
     points = [
         {"P": rng.uniform(1, 2), "gain": rng.uniform(-1, 2), "delay": x * ms, "pulses": 1 + k % 3}
-        for k, x in enumerate([0.1, 0.4, 0.8, 1.7, 3.2, 7, 13])
+        for k, x in enumerate(delays)
     ]
     here(loop, points, seeds=2, measures={"kept": lambda result: seen.append(result) or 0})
     assert (len(seen), alone) == (14, [])

@@ -61,10 +61,10 @@ def _add_scaled(typing: Any, target: Any, source: Any, weight: Any) -> Any:
     """Add `weight` times the SHORT_BLOCK values at one address to those at another."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> None:
-        v = Lanes(builder, 64, SHORT_BLOCK)
+        v = Lanes(builder, 64, SHORT_BLOCK, strict=True)  # rounding as in the other sums
         places = [builder.inttoptr(x, v.floats.as_pointer()) for x in arguments[:2]]
         total, values = (builder.load(place, align=8) for place in places)
-        builder.store(v.multiply_add(v.splat(arguments[2]), values, total), places[0], align=8)
+        builder.store(v.add(total, v.multiply(v.splat(arguments[2]), values)), places[0], align=8)
 
     return types.void(types.int64, types.int64, types.float64), emit
 

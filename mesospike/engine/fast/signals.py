@@ -15,6 +15,7 @@ from mesocore.native.statements import Assign
 from mesocore.native.target import host
 from mesospike.engine.fast import links
 from mesospike.engine.fast.arranging import Abreast, abreast, in_levels, is_fixed
+from mesospike.engine.fast.lane_links import LaneLinks, are_in_step
 from mesospike.engine.fast.links import LONG_BLOCK, Rows
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.store import Store
@@ -35,6 +36,7 @@ class SignalCalls:
         self._weights: dict[Layer, list[np.ndarray]] = {}
         self._columns: dict[tuple[sp.Symbol, ...], np.ndarray] = {}
         self._origin = np.zeros(1, np.int64)
+        self._lane_links = LaneLinks(store) if are_in_step(plan) else None
         reading = in_levels(plan.read)
         levels = [*reading, *in_levels(plan.advance)]
         singles = abreast([list(filter(self._is_single, _of(Compute, x))) for x in levels], plan)
@@ -66,9 +68,9 @@ class SignalCalls:
         yield from (self._compute(x) for x in _of(Compute, level) if not self._is_single(x))
         yield from map(self._dense, _of(Dense, level))
         if gathers := _of(Gather, level):
-            yield self._gather(gathers)
+            yield (self._lane_links.gather if self._lane_links else self._gather)(gathers)
         if remembered := _of(Remember, level):
-            yield self._remember(remembered)
+            yield (self._lane_links.remember if self._lane_links else self._remember)(remembered)
 
     def _compute(self, compute: Compute) -> Call:
         assert compute.group is not None
