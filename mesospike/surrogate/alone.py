@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 from brian2 import Hz, Quantity, ms, second
-from scipy.signal import lfilter
 
 from coupling import Circuit, PoissonSpikes, Sampled
 from mesocore.errors import InputError, located, require_choice
@@ -64,6 +64,6 @@ def _wandering(samples: int, rng: np.random.Generator) -> Floats:
     signal = rng.uniform(-0.15, 1, steps[-1] + 1)[steps]
     for times in _NOISE_TIMES:
         kept = np.exp(-1 / np.exp(rng.uniform(*np.log(times))))
-        noise = lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=samples))
+        noise = scipy.signal.lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=samples))
         signal += 0.3 * rng.uniform() ** 2 * noise
     return signal.clip(0, 1)

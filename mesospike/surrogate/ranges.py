@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from brian2 import Quantity, second
-from scipy.stats import qmc
 
 from mesocore.errors import InputError, located, require_count
 from mesocore.units import Floats, as_text, require_dimension, si, split
@@ -29,7 +29,7 @@ class Box:
         """A Latin hypercube, in which each entry of a list is a dimension of its own."""
         points: list[dict[Any, Any]] = [{} for _ in range(count)]
         for key, (low, high) in self.ranges.items():
-            shares = qmc.LatinHypercube(max(1, np.size(low)), seed=rng).random(count)
+            shares = scipy.stats.qmc.LatinHypercube(max(1, np.size(low)), seed=rng).random(count)
             for point, share in zip(points, shares, strict=True):
                 point[key] = _between(low, high, share if np.ndim(low) else share[0])
         return points

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+import scipy
 import sympy as sp
 from brian2 import Hz, second
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 from scipy.special import xlogy
 
 from coupling.surrogate import Input
@@ -100,7 +100,7 @@ class _Problem:
         ]
         first, low, high = np.hstack([np.broadcast_arrays(*x) for x in groups])
         first = first.clip(low, high)
-        return least_squares(
+        return scipy.optimize.least_squares(
             self._residuals, first, bounds=(low, high), max_nfev=_EVALUATIONS, ftol=1e-4
         )
 
