@@ -65,7 +65,8 @@ def _of_cell(cell: Cell) -> Mass:
     if cell.firing.each_step:
         warn("the cell's each_step is dropped, so the states that it changes keep their values.")
     expressions = {**equations.derivatives, **equations.definitions}
-    draws = set().union(*(e.atoms(NormalDraw, UniformDraw) for e in expressions.values()))
+    starts = [e for e in equations.initial.values() if isinstance(e, sp.Basic)]
+    draws = sp.Tuple(*expressions.values(), *starts).atoms(NormalDraw, UniformDraw)
     quiet = {draw: sp.S.Zero if isinstance(draw, NormalDraw) else sp.S.Half for draw in draws}
     # A definition that is only noise becomes 0, which has no unit to give to its name.
     while gone := [

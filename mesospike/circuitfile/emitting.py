@@ -2,33 +2,53 @@
 
 import io
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ruamel.yaml import YAML, events
+from ruamel.yaml.emitter import Emitter
 from ruamel.yaml.tag import Tag
 
 from mesocore.names import printable
+from mesospike.circuitfile.parsing import evened
 from mesospike.circuitfile.tree import spelled
 
 _WIDTH = 100
 # Text that this or another reader of YAML would take for something else, unless it is quoted.
 _MISTAKABLE = re.compile(
-    r"|~|null|true|false|yes|no|on|off|<<|=|[-+]?\.(inf|nan)|[-+.\d][-+.\d_:eox]*", re.IGNORECASE
+    r"|~|null|true|false|yes|no|on|off|<<|=|[?:].*|[-+]?\.(inf|nan)|[-+.\d][-+.\d_:eox]*",
+    re.IGNORECASE,
 )
+
+
+class _Emitter(Emitter):
+    """Wraps long lists, but no text: an equation is easier to read and to find on one line."""
+
+    def process_scalar(self) -> None:
+        width, self.best_width = self.best_width, sys.maxsize
+        super().process_scalar()
+        self.best_width = width
 
 
 def to_yaml(data: Mapping[str, Any], comment: str = "") -> str:
     text = "".join(f"# {printable(line)}\n" for line in comment.splitlines())
     for key, value in data.items():
-        stream, yaml = io.StringIO(), YAML(typ="safe", pure=True)
-        yaml.indent(mapping=2, sequence=4, offset=2)
-        yaml.width = _WIDTH
-        opening = events.StreamStartEvent(), events.DocumentStartEvent()
-        closing = events.DocumentEndEvent(), events.StreamEndEvent()
-        yaml.emit([*opening, *_events({key: value}, 0, 0), *closing], stream)
-        text += "\n" * isinstance(value, dict | list) + stream.getvalue()
+        section = _emitted({key: value}, escaped=False)
+        if evened(section) != section:  # reading would change it
+            section = _emitted({key: value}, escaped=True)
+        text += "\n" * isinstance(value, dict | list) + section
     return text
+
+
+def _emitted(data: dict[str, Any], escaped: bool) -> str:
+    stream, yaml = io.StringIO(), YAML(typ="safe", pure=True)
+    yaml.indent(mapping=2, sequence=4, offset=2)
+    yaml.Emitter, yaml.width, yaml.allow_unicode = _Emitter, _WIDTH, not escaped
+    opening = events.StreamStartEvent(), events.DocumentStartEvent()
+    closing = events.DocumentEndEvent(), events.StreamEndEvent()
+    yaml.emit([*opening, *_events(data, 0, 0), *closing], stream)
+    return stream.getvalue()
 
 
 def _events(data: Any, depth: int, used: int) -> Iterator[Any]:
@@ -74,4 +94,5 @@ def _scalar(value: Any, block: bool) -> Any:
 
 
 def _fits_a_block(text: str) -> bool:
-    return text.replace("\n", "").isprintable() and bool(text.strip()) and not text.endswith("\n\n")
+    needs_no_escape = text.replace("\n", "").isprintable() and evened(text) == text
+    return needs_no_escape and bool(text.strip()) and not text.endswith("\n\n")

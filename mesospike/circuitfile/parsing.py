@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from mesocore.textfiles import read_text
 from mesospike.circuitfile.tree import DEEPEST, LARGEST_FILE, MOST_REPEATED, Node, in_file, refusal
 
 _TITLE = re.compile(r"\A(?:#.*\n|(?:[^:{\n]|:\S)*+\n)++(?=mesospike *:)", re.IGNORECASE)
-_INDENT = re.compile(r"^[ \t\xa0]+", re.MULTILINE)
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _TAB_WIDTHS = 2, 4, 8
 _COMMA_ADVICE = "Between brackets a comma ends a value, so write decimals there with a point."
 
@@ -28,14 +29,19 @@ def read_tree(path: Path) -> Node:
 def parse(text: str) -> Node:
     if len(text) > LARGEST_FILE:
         raise InputError(f"this has {len(text):,} characters; the limit is {LARGEST_FILE:,}.")
+    text = _CODE_FENCE.sub("", evened(text))
     text = _TITLE.sub(lambda title: "\n" * title[0].count("\n"), text)
-    text = _INDENT.sub(lambda indent: indent[0].replace("\xa0", " "), text)
     try:
         return _Builder(text).document()
     except YAMLError as error:
         if "\t" not in text:
             raise _explained(error, text) from None
     return _with_tabs_as_spaces(text)
+
+
+def evened(text: str) -> str:
+    """Without differences that nobody can see, such as macOS and web pages bring."""
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _with_tabs_as_spaces(text: str) -> Node:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import sys
 import warnings
@@ -52,6 +53,8 @@ def _before_any_command(
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done, 2 on bad input, 1 when a run fails and 130 on Ctrl-C."""
     atexit.register(gc.freeze)  # or Python would take a second to search our libraries for garbage
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may be beyond its code page
     with warnings.catch_warnings(), seldom_collecting():
         logging.captureWarnings(True)  # or importing Brian2 would do it later, over our form
         warnings.simplefilter("default", MesospikeWarning)

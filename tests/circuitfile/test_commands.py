@@ -30,6 +30,13 @@ nodes:
 """
 
 
+@pytest.fixture(autouse=True)
+def _blank_figures(monkeypatch):
+    """Drawing would take most of the time here, and has its own tests."""
+    for module in ("mesospike.figure", "mesospike.sweeps.figure"):
+        monkeypatch.setattr(f"{module}.draw", lambda *_: Figure((1, 1)))
+
+
 def test_the_manuals_examples_run(command, page):
     printed = {}
     for line in page["sh"].splitlines():
@@ -54,10 +61,13 @@ def test_the_manuals_examples_run(command, page):
 
 
 def test_a_result_runs_again_to_the_same_spikes_without_its_files(command):
-    text = Path("gamma.yaml").read_text().replace("0.6 nA", "{file: g.npy, unit: nA}")
+    text = Path("gamma.yaml").read_text().replace("0.9 nA", "{file: g.npy, unit: nA}")
     Path("c.yaml").write_text(text)
     np.save("g.npy", np.linspace(1, 3, 300))
-    assert command("run c.yaml --set size=300 --set dt=0.2ms --duration 60ms --out first")[0] == 0
+    assert (
+        command("run c.yaml --set size=300 --set dt=0.2ms --duration 0.2s --seed 5 --out first")[0]
+        == 0
+    )
     for name in ("c.yaml", "g.npy"):
         os.remove(name)
     assert command("run first/result.nc --out second")[0] == 0
@@ -79,6 +89,12 @@ def test_a_parameter_of_a_file_is_continued_wherever_it_stands(command):
     assert "m.bias is not linear in p" in command("bifurcate switch.yaml --vary p=-1,1")[1]
 
 
+def test_a_population_alone_is_continued_as_its_cell(command):
+    assert command("bifurcate gamma.yaml --node CA1/I --vary current=0nA,0.1nA --out out")[0] == 0
+    (rest,) = bifurcation.load("out/branch-1.nc").at(0.05 * nA)
+    assert float(rest.state["v"]) == approx(-0.070 + 0.05e-9 / 10e-9)
+
+
 def test_check_reports_a_circuit_that_is_too_large_without_building_it(command):
     status, text = command("check gamma.yaml --set size=4000000")
     assert (status, "6,000,000,000,000" in text, "would be refused" in text) == (0, True, True)
@@ -88,7 +104,7 @@ def test_check_reports_a_circuit_that_is_too_large_without_building_it(command):
     ("words", "message"),
     [
         ("run gamma.yaml --set driv=1nA", "Did you mean 'drive'"),
-        ("run gamma.yaml --set drive=1mV", "line 7: drive is in V, but must be in A"),
+        ("run gamma.yaml --set drive=1mV", "line 8: drive is in V, but must be in A"),
         ("run gamma.yaml --set drive=much", "unknown name 'much'"),
         ("run gamma.yaml --set drive=", "the value is missing"),
         ("run gamma.yaml --set size=81", "n is 20.25, but must be a whole number"),

@@ -62,6 +62,7 @@ def test_no_text_in_a_file_is_run(tmp_path, monkeypatch):
     assert (os.listdir(), parsed) == ([], [])
 
 
+@pytest.mark.slow
 def test_names_reach_generated_cpp_only_as_the_plain_ends_of_our_own(tmp_path):
     circuit = load_circuit(EVERY_TEXT)
     brian2.set_device("cpp_standalone", directory=str(tmp_path), compile=False, run=False)

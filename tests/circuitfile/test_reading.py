@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 import numpy as np
 import pytest
@@ -47,10 +48,6 @@ def changed(old, new):
     return CLEAN.replace(old, new)
 
 
-def indented(blank, width=2):
-    return re.sub(r"(?m)^ +", lambda x: blank * (len(x[0]) // width), CLEAN)
-
-
 VARIANTS = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
@@ -62,9 +59,11 @@ VARIANTS = {
     "a title": "My first circuit\n\n" + CLEAN,
     "a title with a colon": "# Figure 2: gamma\nVersion of 3 May, 12:30\n" + CLEAN,
     "document marks": f"%YAML 1.2\n---\n{CLEAN}...\n",
-    "tabs": indented("\t"),
+    "tabs": re.sub(r"(?m)^ +", lambda x: "\t" * (len(x[0]) // 2), CLEAN),
     "a tab after a key": changed("n: 4", "n:\t4\t# cells"),
-    "non-breaking spaces": indented("\xa0", 1).replace("10 ms", "10\xa0ms"),
+    "non-breaking spaces": CLEAN.replace(" ", "\xa0"),
+    "accents apart": unicodedata.normalize("NFD", CLEAN),
+    "a code fence": f"```yaml\n{CLEAN}```\n",
     "decimal commas": CLEAN.replace("0.05", "0,05").replace("1.5", "1,5").replace("0.002", "0,002"),
     "capitals": re.sub(r"\b(mesospike|nodes|type|source|rate):", lambda x: x[0].title(), CLEAN),
     "a type in other case": changed("PoissonSource", "poisson source").replace("AMPA", "ampa"),

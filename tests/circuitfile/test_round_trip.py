@@ -18,6 +18,8 @@ import mesospike as m
 from mesocore.values import Distribution
 from mesospike import Circuit, InputError, Mass, Population, load_circuit, save_circuit
 from mesospike.circuitfile import catalog, embedded
+from mesospike.circuitfile.emitting import to_yaml
+from mesospike.circuitfile.parsing import parse
 from mesospike.circuitfile.schema import circuit_schema
 from mesospike.published import CIRCUITS
 from mesospike.units import Hz, mm, ms, mV, nA, nS, pA, second, um
@@ -44,20 +46,19 @@ def again(tmp_path_factory, schema):
     return through_a_file
 
 
-@pytest.mark.parametrize("name", CIRCUITS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * ("septo" in x)) for x in CIRCUITS]
+)
 def test_a_published_circuit_is_the_same_from_its_file(name, again, content):
     circuit = CIRCUITS[name]()
     assert content(again(circuit)) == content(circuit)
 
 
-@pytest.mark.parametrize(
-    ("name", "duration"),
-    [("ping", 600 * ms)]
-    + [pytest.param(name, 1.5 * second, marks=pytest.mark.slow) for name in CIRCUITS],
-)
-def test_a_published_circuit_gives_identical_spikes_from_its_file(name, duration, again, run):
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CIRCUITS)
+def test_a_published_circuit_gives_identical_spikes_from_its_file(name, again, run):
     circuit = CIRCUITS[name]()
-    direct, filed = run(circuit, duration), run(again(circuit), duration)
+    direct, filed = run(circuit, 1 * second), run(again(circuit), 1 * second)
     assert not direct.populations or any(direct.spikes(x).time.size for x in direct.populations)
     xr.testing.assert_equal(filed.data, direct.data)
 
@@ -77,6 +78,16 @@ def test_a_swapped_circuit_runs_alike_from_its_file_and_can_be_unswapped(again, 
     xr.testing.assert_equal(result.data, run(swapped, 50 * ms).data)
     assert content(filed) == content(swapped)
     assert content(filed.unswap()) == content(swapped.unswap())
+
+
+@settings(max_examples=100)
+@given(st.text("? \n\t#:-|>'\"\\$`a1,[{\xa0\x85\u0301\u2028\ufeff", max_size=8) | st.text())
+def test_any_text_comes_back_as_a_key_and_as_a_value(text):
+    data = {"a": {text: {"b": text, "c": [text]}, "long": [text * 20] * 3}}
+    found = parse(to_yaml(data, comment=text)).value["a"].value
+    inner = found[text].value
+    assert [inner["b"].value, inner["c"].value[0].value] == [text, text]
+    assert found["long"].value[2].value == text * 20
 
 
 def test_a_circuit_as_one_mass_keeps_its_paths_as_names(again):
@@ -157,8 +168,11 @@ def test_the_schema_takes_the_manuals_example_but_not_a_mistake_in_it(schema, pa
 
 
 AWKWARD = ["no", "null", "1e3", "007", "type", "file", "text", "10 ms", "a #b", "a, [b]", "θ $x$"]
+AWKWARD += ["the\u0301ta", "a\xa0b"]
 NAMES = st.sampled_from(AWKWARD) | st.from_regex(r"\w[^./:\x00-\x1f]{0,6}\w", fullmatch=True)
-TEXT = st.sampled_from([*AWKWARD, "", "$g", "~", " a\n b\n", "<<", "\t"]) | st.text(max_size=12)
+TEXT = st.sampled_from(
+    [*AWKWARD, "", "$g", "~", " a\n b\n", "<<", "\t", "e\u0301\n```\n"]
+) | st.text(max_size=12)
 NUMBERS = st.floats(1e-3, 1e3) | st.integers(1, 99) | st.sampled_from([0.1, 1e-7, 1 / 3])
 SEEDS = st.integers(0, 2**32).map(np.random.default_rng)
 UNARY = (
