@@ -41,6 +41,8 @@ def inputs_of(circuit: "Circuit", node: str) -> dict[str, Input]:
             if node in (edge.source.node, edge.target.node):
                 with located(f"edge {edge.name!r}"):
                     _require_a_mean(edge, node)
+        if population.n == 1:
+            raise InputError("it is a single cell, and a mean field stands for many.")
         return _declared(population) | dict(arrivals(circuit, node).values())
 
 

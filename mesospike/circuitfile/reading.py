@@ -69,7 +69,7 @@ class CircuitFile:
 
     def require_key(self, key: str) -> None:
         """Paths are left for the circuit to judge."""
-        if "." not in key and key not in (keys := [*self.parameters, *layout.HEADER.slots]):
+        if "." not in key and key not in (keys := [*self.parameters, *layout.HEADER.slots, "swap"]):
             raise unknown("key", key, keys, "A path such as septum.coupling will do too.")
 
     def single_values(self) -> dict[str, Any]:
@@ -82,6 +82,8 @@ class CircuitFile:
             raise InputError("the value is missing.")
         if text.lower() == "none":
             return None
+        if key == "swap" and key not in self.parameters:
+            return [x.strip(" '\"") for x in text.strip("[]").split(",") if x.strip()]
         if key == "name" or re.fullmatch(r"[^[{]+\.[a-zA-Z]{3}", text):  # such as 2b.csv
             return text
         tree = parse(text) if text[:1] in ("[", "{", "'", '"') else Node(text)
@@ -90,6 +92,12 @@ class CircuitFile:
             return values.read(tree, ANYTHING, key)
 
     def __call__(self, /, **settings: Any) -> Circuit:
+        if "swap" in settings and "swap" not in self.parameters:
+            from mesospike.surrogate.supply import swapped  # whose files this module reads
+
+            circuit = swapped(self, settings, regions := settings.pop("swap"))
+            circuit.settings["swap"] = as_text(regions)
+            return circuit
         for key in settings:
             self.require_key(key)
         given = {key: x for key, x in settings.items() if key in self.parameters}

@@ -14,7 +14,18 @@ import mesospike
 from mesocore.errors import InputError, MesospikeWarning
 from mesocore.importing import seldom_collecting
 from mesocore.names import printable
-from mesospike.cli import bifurcate, check, convert, export, listing, plot, reproduce, run, sweep
+from mesospike.cli import (
+    bifurcate,
+    check,
+    convert,
+    export,
+    fit,
+    listing,
+    plot,
+    reproduce,
+    run,
+    sweep,
+)
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -29,6 +40,7 @@ app.command("export")(export.export)
 app.command("schema")(export.schema)
 app.command("plot")(plot.plot)
 app.command("sweep")(sweep.sweep)
+app.command("fit")(fit.fit)
 app.command("convert")(convert.convert)
 app.command("reproduce")(reproduce.reproduce)
 app.command("bifurcate")(bifurcate.bifurcate)

@@ -1,4 +1,7 @@
-"""Circuits from papers. Each is a function that returns an ordinary `Circuit`."""
+"""Circuits from papers. Each is a function that returns an ordinary `Circuit`.
+
+Each also takes `swap`, the regions to run as surrogates: `theta_reset(swap=["DG", "CA3"])`.
+"""
 
 from mesospike.published.catalog import CIRCUITS
 from mesospike.published.ekhande import feedforward

@@ -19,7 +19,7 @@ from mesospike.units import Quantity, cm, mS, ms, mV, second, uA
 SITES = {"somatic": ("s", "d", 1 * ms, 5 * ms), "dendritic": ("d", "s", 5 * ms, 20 * ms)}
 
 
-@published
+@published()
 def feedforward(
     *, site: str = "somatic", g: Quantity = 4 * mS / cm**2, delay: Quantity = 0 * ms
 ) -> Circuit:

@@ -63,7 +63,7 @@ def _measure(
     }
 
 
-@published
+@published(w_cc=(0 * nS, 1 * nS))
 def can(*, w_cc: Quantity = 0.48 * nS, g_can: Quantity = G_CAN, g_m: Quantity = G_M) -> Circuit:
     """100 pyramidal cells keep firing after a cue, in bursts at theta (Giovannini et al. 2017).
 
@@ -84,7 +84,7 @@ def can(*, w_cc: Quantity = 0.48 * nS, g_can: Quantity = G_CAN, g_m: Quantity = 
     return circuit
 
 
-@published
+@published(w_cc=(1 * nS, 1.8 * nS), w_ic=(0.6 * nS, 1.8 * nS))
 def can_in(
     *,
     w_cc: Quantity = 1.44 * nS,
@@ -117,7 +117,7 @@ def can_in(
     return circuit
 
 
-@published
+@published()
 def can_ping(*, g_can: Quantity = G_CAN) -> Circuit:
     """Persistent, asynchronous firing keeps a PING network in gamma (Giovannini's thesis, 4.5.6).
 
@@ -139,7 +139,7 @@ def can_ping(*, g_can: Quantity = G_CAN) -> Circuit:
     return circuit
 
 
-@published
+@published(w_i=(1 * nS, 3 * nS), tau_i=(10 * ms, 30 * ms), k_bas=(0 * pA, 100 * pA))
 def propofol(
     *,
     g_tonic: Quantity = 0 * nS,

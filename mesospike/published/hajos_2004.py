@@ -55,7 +55,7 @@ def _basket() -> Cell:
     return membrane(parts, area=1250 * um**2, threshold="v > -10*mV", method="midpoint")
 
 
-@published
+@published(gaba_scale=(0.5, 2))
 def septo_hippocampal(
     *,
     gaba_scale: float = 1.0,

@@ -115,7 +115,7 @@ def _add_measures(circuit: Circuit, output: str, noise: float) -> None:
     }
 
 
-@published
+@published(theta_gain=(0.05 * nA, 0.3 * nA), reset_gain=(0, 6))
 def theta_reset(
     *,
     theta_gain: Quantity = 0.18 * nA,
@@ -177,7 +177,7 @@ def theta_reset(
     return circuit
 
 
-@published
+@published()
 def theta_reset_mass(
     *,
     reset_gain: Quantity = 90 / second,
@@ -210,7 +210,7 @@ def theta_reset_mass(
     return circuit
 
 
-@published
+@published(drive=(0 * nA, 1 * nA))
 def ping(
     *, coupled: bool = True, ramp_targets: Sequence[str] = ("E", "I"), drive: Quantity | None = None
 ) -> Circuit:

@@ -67,11 +67,12 @@ def write_folder(surrogates: Surrogates, folder: Path) -> None:
 
     data, table, picture = (folder / name for name in FILES)
     surrogates.save(data, overwrite=True)
-    for path in (table, picture):
-        path.unlink(missing_ok=True)
-    if surrogates.report is not None:
-        with replacing(table) as partial:
+    if surrogates.report is None:
+        for path in (table, picture):
+            path.unlink(missing_ok=True)
+    else:
+        with replacing(table, overwrite=True) as partial:
             partial.write_text(f"{surrogates.report}\n", encoding="utf-8")
-        with replacing(picture) as partial:
+        with replacing(picture, overwrite=True) as partial:
             (figure := surrogates.report.plot()).savefig(partial, dpi=110)
         plt.close(figure)

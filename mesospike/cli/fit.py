@@ -1,0 +1,83 @@
+"""`mesospike fit`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mesocore.errors import InputError
+from mesospike.cli import options
+
+
+def fit(
+    name: options.Name,
+    regions: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[REGION]...", help="Nodes or regions. Default: all populations."),
+    ] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--range",
+            metavar="KEY=LOW,HIGH",
+            help="A key that the surrogates should cover. Default: a published circuit's own.",
+        ),
+    ] = None,
+    settings: options.Settings = None,
+    family: Annotated[
+        str, typer.Option(metavar="network|transfer", help="Accurate, or small and readable.")
+    ] = "network",
+    states: Annotated[int | None, typer.Option(help="How many each surrogate has.")] = None,
+    runs: Annotated[int | None, typer.Option(help="How many runs to learn from.")] = None,
+    duration: options.Duration = None,
+    effort: Annotated[float, typer.Option(help="A factor on the time spent on learning.")] = 1,
+    scan: Annotated[
+        str | None,
+        typer.Option(metavar="KEY=LOW,HIGH", help="Where the report looks for a threshold."),
+    ] = None,
+    seed: options.Seed = None,
+    workers: Annotated[int, typer.Option(help="Processes for the runs. Default: this one.")] = 0,
+    threads: Annotated[int | None, typer.Option(help="Default: one for each core.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")
+    ] = None,
+    out: options.Out = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier fit in DIR.")] = False,
+) -> None:
+    """Fit mean-field surrogates, and write surrogates.nc, report.txt and report.png."""
+    import matplotlib
+
+    from mesospike.cli.settings import find_circuit, read_settings
+    from mesospike.published.catalog import RANGES
+    from mesospike.surrogate.collection import FILES, write_folder
+    from mesospike.surrogate.fitting import fit_surrogate
+
+    build = find_circuit(name)
+    given = read_settings(build, settings or [])
+    usual = {key: ends for key, ends in RANGES.get(name, {}).items() if key not in given}
+    covered = _read_ranges(build, "--range", ranges) if ranges else usual
+    options.require_writable(out or Path("results"), FILES if out and not force else ())
+    fitted = fit_surrogate(
+        build, regions or "all", covered, settings=given, family=family, states=states, runs=runs,
+        duration=options.read_time("--duration", duration), effort=effort,
+        scan=_read_ranges(build, "--scan", [scan]) if scan else None, seed=seed, workers=workers,
+        threads=threads, scheduler=scheduler,
+    )  # fmt: skip
+    folder = out or options.new_folder(f"{Path(name).stem}-fit")
+    matplotlib.use("Agg")
+    write_folder(fitted, folder)
+    print(f"{fitted.report}\n\nSaved in {folder}. To use them: --set swap={folder / FILES[0]}")
+
+
+def _read_ranges(build: Callable[..., Any], flag: str, texts: list[str]) -> dict[str, Any]:
+    from mesospike.cli.settings import read_varied
+
+    try:
+        found = read_varied(build, texts)
+    except InputError as error:
+        raise InputError(str(error).replace("--vary", flag).replace("V1,V2", "LOW,HIGH")) from None
+    for key, values in found.items():
+        if len(values) != 2:
+            raise InputError(f"{flag} {key} has {len(values)} value(s). Give two: {key}=LOW,HIGH.")
+    return {key: tuple(values) for key, values in found.items()}
