@@ -62,14 +62,14 @@ def find_cycle(
         raise SolveError(
             f"found no cycle: the trajectory {outcome}. Try another start, or {advice}."
         )
-    if field.mass.rhs.has(*_STEPS):
+    if field.formulas.has(*_STEPS):
         warn("the equations have steps. If this cycle crosses one, its multipliers are wrong.")
     return Cycle(problem, node)
 
 
 def _with_drive(field: VectorField, period: str | Number | None, count: int) -> VectorField:
     count = require_count("drive_cycles", count)
-    if not field.mass.rhs.has(T):
+    if not field.formulas.has(T):
         if period is not None or count != 1:
             raise InputError(
                 "the equations do not use the time t, so there is no drive to describe."
@@ -77,7 +77,7 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
         if field.n < 2:
             raise InputError("a single state cannot oscillate without a drive.")
         return field
-    field = replace(field, period=count * read_drive_period(field.mass, period))
+    field = replace(field, period=count * read_drive_period(field, period))
     if not 0 < field.period_at(np.empty(0)) < np.inf:
         raise InputError(f"the drive's period, {field.period}, must be positive and finite.")
     phases = np.arange(64) / 64 + 0.0031
@@ -85,7 +85,7 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
     now, later = (field(field.points(states, np.empty(0), phases + turn)) for turn in (0, 1))
     if (np.abs(now - later) > 1e-8 * np.abs(now).max(axis=0)).any():
         raise InputError(f"the equations do not repeat after {field.period}. Check drive_period.")
-    if field.mass.rhs.has(sp.Piecewise, sp.Mod, *_STEPS):
+    if field.formulas.has(sp.Piecewise, sp.Mod, *_STEPS):
         grids = (np.linspace(0, 1, count) for count in (2**11, 2**14))
         samples = (
             field(field.points(np.tile(states[0], (len(x), 1)), np.empty(0), x)) for x in grids

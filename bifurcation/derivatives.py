@@ -46,7 +46,7 @@ class Derivatives:
     @cached_property
     def term_sizes(self) -> CompiledFunction:
         """What each right-hand side would be if none of its terms cancelled."""
-        return self._compile_column([_uncancelled(f) for f in self._rhs])
+        return self._compile_column([uncancelled(f) for f in self._rhs])
 
     @cached_property
     def first(self) -> CompiledFunction:
@@ -100,7 +100,7 @@ def _as_logistic(power: sp.Expr) -> sp.Expr:
     return (logistic(-exponential.args[0] - sp.log(factor / constant)) / constant) ** -power.exp
 
 
-def _uncancelled(e: sp.Expr) -> sp.Expr:
+def uncancelled(e: sp.Expr) -> sp.Expr:
     if e.is_Add or e.is_Mul:
-        return e.func(*map(_uncancelled, e.args))
+        return e.func(*map(uncancelled, e.args))
     return abs(e) if e.is_Number else sp.Abs(e, evaluate=False)

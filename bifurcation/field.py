@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ import sympy as sp
 from brian2 import Quantity, Unit
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from bifurcation.chains import Chained, Named, chained
 from bifurcation.derivatives import Derivatives, derivatives_of
 from mesocore.calculus import differentiate
 from mesocore.errors import InputError, unknown, warn
@@ -24,6 +25,7 @@ Number: TypeAlias = Any  # a Brian2 quantity, or a float where there is no unit
 Range: TypeAlias = tuple[Number, Number]
 
 _PHASE = Clock("phase")
+_LONG, _MANY = 10, 16  # terms of a sum, and such sums
 
 
 def with_unit(value: Any, dimension: Dimension) -> Number:
@@ -64,12 +66,20 @@ class VectorField:
             warn(f"the noise on {', '.join(mass.noise)} is dropped: the analysis is deterministic.")
             mass = mass.replace(noise={})
         mass = written_out(mass)
-        if mass.rhs.has(DT):
+        field = cls(mass, {k: float(v) for k, v in {**mass.parameters, **mass.inputs}.items()})
+        if field.formulas.has(DT):
             raise InputError("the equations use the time step dt. Make it a parameter instead.")
-        return cls(mass, {k: float(v) for k, v in {**mass.parameters, **mass.inputs}.items()})
+        return field
+
+    @property
+    def formulas(self) -> sp.ImmutableMatrix:
+        """The right-hand sides, and whatever definitions they use by name."""
+        if (steps := _in_steps(self.mass)) is None:
+            return self.mass.rhs
+        return sp.ImmutableMatrix([*steps[0], *(e for _, e in steps[1])])
 
     def require_autonomous(self) -> Self:
-        if self.mass.rhs.has(T):
+        if self.formulas.has(T):
             raise InputError(
                 "the equations depend on the time t, so they have no equilibria. Hold the drive "
                 "constant, or use find_cycle for the response to a periodic one."
@@ -122,9 +132,9 @@ class VectorField:
     @cached_property
     def angles(self) -> list[int]:
         """The states that appear only in sines and cosines, in which 2π makes no difference."""
-        waves, found = self.mass.rhs.atoms(sp.sin, sp.cos), []
+        waves, found = self.formulas.atoms(sp.sin, sp.cos), []
         rest = (
-            self.mass.rhs.xreplace({wave: sp.Dummy() for wave in waves}).free_symbols
+            self.formulas.xreplace({wave: sp.Dummy() for wave in waves}).free_symbols
             if waves
             else ()
         )
@@ -211,6 +221,8 @@ class VectorField:
 
     @cached_property
     def _outputs(self) -> dict[str, sp.Expr]:
+        if (steps := _in_steps(self.mass)) is not None:
+            return {x.name: x for x, _ in steps[1]}
         found = {k: self.mass.equations.resolve(sp.Symbol(k)) for k in self.mass.outputs}
         clocks = (DT,) if self.driven else (DT, T)
         return {k: e.replace(Mean, lambda x: x) for k, e in found.items() if not e.has(*clocks)}
@@ -220,12 +232,31 @@ class VectorField:
         return np.array(list(self.values.values()))
 
     @cached_property
-    def _derivatives(self) -> Derivatives:
-        return self._compiled([f * (self.period or 1) for f in self.mass.rhs])
+    def _derivatives(self) -> Derivatives | Chained:
+        return self._compiled([f * (self.period or 1) for f in self.formulas[: self.n]])
 
-    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives:
+    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives | Chained:
         if self.driven:
             rows = [f.xreplace({T: _PHASE * self.period}) for f in rows]
         moving = tuple(map(sp.Symbol, [*self.states, *self.free]))
         clock = (_PHASE,) if self.driven else ()
-        return derivatives_of(tuple(rows), moving, clock, tuple(map(sp.Symbol, self.values)))
+        arguments = tuple(rows), moving, clock, tuple(map(sp.Symbol, self.values))
+        if (steps := _in_steps(self.mass)) is None:
+            return derivatives_of(*arguments)
+        change = {T: _PHASE * self.period} if self.driven else {}
+        return chained(*arguments, tuple((x, e.xreplace(change)) for x, e in steps[1]))
+
+
+def _in_steps(mass: Mass) -> tuple[list[sp.Expr], Named] | None:
+    """The equations with their definitions by name, if there are too many long sums to inline."""
+    long_sums = sum(len(sp.Add.make_args(e)) >= _LONG for e in mass.outputs.values())
+    return _kept_by_name(mass) if long_sums >= _MANY else None
+
+
+@lru_cache(maxsize=16)
+def _kept_by_name(mass: Mass) -> tuple[list[sp.Expr], Named]:
+    rows, named = mass.equations.in_steps()
+    return (
+        [f.replace(Mean, lambda x: x) for f in rows],
+        [(x, e.replace(Mean, lambda x: x)) for x, e in named.items()],
+    )

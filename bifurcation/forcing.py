@@ -5,22 +5,21 @@ import math
 
 import sympy as sp
 from brian2 import Quantity
-from brian2.units.fundamentalunits import DIMENSIONLESS
 
+from bifurcation.field import VectorField
 from mesocore.calculus import differentiate
 from mesocore.dimensions import strip_units
 from mesocore.errors import InputError, located
 from mesocore.parsing import Scope
 from mesocore.symbols import T
-from mesocore.units import TIME, si
-from mesoscale import Mass
+from mesocore.units import si
 
 
-def drive_period(mass: Mass, given: str | Quantity | float | None) -> sp.Expr:
+def drive_period(field: VectorField, given: str | Quantity | float | None) -> sp.Expr:
     """The period in SI, as an expression in the parameters, so that it follows when they move."""
-    time = DIMENSIONLESS if mass.equations.unitless else TIME
+    mass, time = field.mass, field.time
     if given is None:
-        return _common_period(mass)
+        return _common_period(field)
     if not isinstance(given, str):
         return sp.Float(si(given, time, "drive_period", "positive"), 17)
     with located("drive_period"):
@@ -29,16 +28,16 @@ def drive_period(mass: Mass, given: str | Quantity | float | None) -> sp.Expr:
     return strip_units(period)
 
 
-def _common_period(mass: Mass) -> sp.Expr:
-    clocks = {e for e in mass.rhs.atoms(sp.sin, sp.cos, sp.Mod) if e.args[0].has(T)}
+def _common_period(field: VectorField) -> sp.Expr:
+    clocks = {e for e in field.formulas.atoms(sp.sin, sp.cos, sp.Mod) if e.args[0].has(T)}
     clocks = {e for e in clocks if not differentiate(e.args[0], T).has(T)}
     periods = [
         (e.args[1] if isinstance(e, sp.Mod) else 2 * sp.pi) / differentiate(e.args[0], T)
         for e in sorted(clocks, key=str)
     ]
     ratios = [period / periods[0] for period in periods]
-    rest = mass.rhs.xreplace({e: sp.Dummy() for e in clocks})
-    states = map(sp.Symbol, mass.states)
+    rest = field.formulas.xreplace({e: sp.Dummy() for e in clocks})
+    states = map(sp.Symbol, field.states)
     if rest.has(T) or not all(r.is_Rational for r in ratios) or periods[0].has(*states):
         raise InputError(
             "the equations depend on the time t, but their period is not plain to see. Give it in "

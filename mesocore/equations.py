@@ -155,6 +155,14 @@ class Equations(Description):
             self._resolved[expression] = _inline(expression, self._inlined)
         return self._resolved[expression]
 
+    def in_steps(self) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
+        """The right-hand sides and definitions as `resolve` gives them, but with none inlined."""
+        order = _in_order(self.definitions, "definitions")
+        return (
+            [_inline(f, {}) for f in self.derivatives.values()],
+            {sp.Symbol(name): _inline(self.definitions[name], {}) for name in order},
+        )
+
     @cached_property
     def _resolved(self) -> dict[sp.Basic, sp.Basic]:
         return {}

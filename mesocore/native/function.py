@@ -22,6 +22,7 @@ class CompiledFunction:
     """An array of `shape` at each point, in float64. Whatever `entries` leaves out is zero.
 
     A point holds a value for each of `variables`; all points share those of `constants`.
+    Expressions may also use the names in `named`.
     """
 
     def __init__(
@@ -30,10 +31,11 @@ class CompiledFunction:
         shape: tuple[int, ...],
         variables: Sequence[sp.Symbol],
         constants: Sequence[sp.Symbol],
+        named: Mapping[sp.Symbol, sp.Expr] | None = None,
     ) -> None:
         self._shape, self._sizes = shape, (len(variables), len(constants))
         flat = {int(np.ravel_multi_index(at, shape)): e for at, e in entries.items() if e != 0}
-        source = _source(flat, math.prod(shape), variables, constants)
+        source = _source(flat, math.prod(shape), variables, constants, named or {})
         self._run = _SIGNATURE(compile_function(source, "function", host()))
 
     def __call__(self, points: Floats, constants: Floats) -> Floats:
@@ -59,6 +61,7 @@ def _source(
     size: int,
     variables: Sequence[sp.Symbol],
     constants: Sequence[sp.Symbol],
+    named: Mapping[sp.Symbol, sp.Expr],
 ) -> str:
     module = ir.Module()
     signature = ir.FunctionType(ir.VoidType(), [*[ir.DoubleType().as_pointer()] * 3, I64])
@@ -74,6 +77,8 @@ def _source(
     places |= {symbol: (point, k) for k, symbol in enumerate(variables)}
 
     def load(symbol: sp.Symbol) -> Vector:
+        if symbol in named:
+            return emit(named[symbol])
         array, k = places[symbol]
         return lanes.splat(body.load(body.gep(array, [I64(k)])))
 
