@@ -2,7 +2,10 @@ import json
 import math
 import os
 import shlex
+import shutil
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import jsonschema
 import numpy as np
@@ -12,10 +15,13 @@ from matplotlib.figure import Figure
 from pytest import approx  # noqa: PT013
 
 import bifurcation
-from mesospike import Result, Sweep, load_circuit
+from mesospike import Circuit, Result, Sweep, load_circuit, save_circuit
 from mesospike.published import theta_reset
+from mesospike.surrogate.collection import Surrogates
 from mesospike.units import nA
 
+TESTS = Path(__file__).parents[1]
+SURROGATES = TESTS / "swapping/surrogates-v1.nc"
 SHORT = "gamma.yaml --duration 20ms --seed 1"
 SWITCH = """
 mesospike: 1
@@ -33,7 +39,11 @@ nodes:
 @pytest.fixture(autouse=True)
 def _blank_figures(monkeypatch):
     """Drawing would take most of the time here, and has its own tests."""
-    for module in ("mesospike.figure", "mesospike.sweeps.figure"):
+    for module in (
+        "mesospike.figure",
+        "mesospike.sweeps.figure",
+        "mesospike.surrogate.report_figure",
+    ):
         monkeypatch.setattr(f"{module}.draw", lambda *_: Figure((1, 1)))
 
 
@@ -95,6 +105,15 @@ def test_a_population_alone_is_continued_as_its_cell(command):
     assert float(rest.state["v"]) == approx(-0.070 + 0.05e-9 / 10e-9)
 
 
+def test_a_swap_that_is_set_on_a_file_is_exported_with_its_surrogate(command):
+    stored = Surrogates.load(SURROGATES)["CA1/E"]
+    circuit = Circuit()
+    circuit.add("CA1/E", stored.population)
+    save_circuit(circuit, "cells.yaml")
+    assert command("export cells.yaml --out mass.yaml --set", f"swap={SURROGATES}")[0] == 0
+    assert load_circuit("mass.yaml").nodes["CA1/E"] == stored
+
+
 def test_check_reports_a_circuit_that_is_too_large_without_building_it(command):
     status, text = command("check gamma.yaml --set size=4000000")
     assert (status, "6,000,000,000,000" in text, "would be refused" in text) == (0, True, True)
@@ -145,9 +164,9 @@ WRITERS = {
     "bifurcate switch.yaml --vary m.bias=-2,2 --out out": ["out/branch-1.nc", "out/figure.png"],
     "export gamma.yaml --out out/c.yaml": ["out/c.yaml"],
     "schema --out out/s.json": ["out/s.json"],
-    f"plot {Path(__file__).parents[1]}/mesospike/result_version_1.nc --out out/p.png": [
-        "out/p.png"
-    ],
+    "plot saved.nc --out out/p.png": ["out/p.png"],
+    "convert saved.nc --out out/t.csv": ["out/t.csv"],
+    "fit gamma.yaml --out out": ["out/surrogates.nc", "out/report.txt", "out/report.png"],
 }
 
 
@@ -158,6 +177,9 @@ def test_a_file_is_replaced_only_with_force_and_only_by_a_whole_one(command, mon
         raise OSError("no space left on the device")
 
     Path("switch.yaml").write_text(SWITCH)
+    shutil.copy(TESTS / "mesospike/result_version_1.nc", "saved.nc")
+    fitted = SimpleNamespace(fit_surrogate=lambda *_, **__: Surrogates.load(SURROGATES))
+    monkeypatch.setitem(sys.modules, "mesospike.surrogate.fitting", fitted)
     Path("out").mkdir()
     files = [Path(name) for name in WRITERS[words]]
     for path in files:
@@ -169,6 +191,7 @@ def test_a_file_is_replaced_only_with_force_and_only_by_a_whole_one(command, mon
         path.write_bytes(b"precious")
     with monkeypatch.context() as patch:
         patch.setattr(Path, "write_text", cut_short)
+        patch.setattr("mesospike.exports.frames._cells", lambda _: cut_short(os.devnull))
         patch.setattr(Figure, "savefig", lambda _, path, **__: cut_short(path))
         patch.setattr(xr.Dataset, "to_netcdf", lambda _, path, **__: cut_short(path))
         assert command(f"{words} --force")[0] == 1
