@@ -1,18 +1,22 @@
 """Whether an edge makes sense: the order of its converters, its units and its sizes."""
 
 import re
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 from brian2 import Hz, Quantity, metre, second, volt
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from coupling.addresses import receiver, sender, signals_for
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.edge import Converter, Edge
-from coupling.ports import Model
+from coupling.ports import SPIKES, Model
+from coupling.surrogate import original
+from coupling.synaptic import innervate
 from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from mesocore.dimensions import dimension_of
-from mesocore.errors import InputError, UnitError, located, require_choice
+from mesocore.errors import InputError, UnitError, located, require_choice, unknown
 from mesocore.parsing import Scope
 from mesocore.symbols import DT, T
 from mesocore.units import describe, example, require_dimension, si_array, split
@@ -30,6 +34,9 @@ from spiking.populations import Spiking
 from spiking.synapse_model import Rules
 from spiking.wiring import Ends, Wiring
 
+if TYPE_CHECKING:
+    from coupling.circuit import Circuit
+
 _LETTERS = {
     ExponentialRate: "R",
     PhaseResponse: "Z",
@@ -44,6 +51,23 @@ _LETTERS = {
 }
 _AFTER_A_SIGNAL = "(Z|G|PS?)?"
 DISTANCE = Scope(["distance"])
+
+
+def check_edge(circuit: "Circuit", edge: Edge) -> None:
+    start, goal = edge.source, original(circuit.nodes[edge.target.node])
+    signals = {SPIKES: Hz.dim} if start.name == SPIKES else signals_for(circuit, start)
+    if start.name not in signals:
+        raise unknown(f"port of {start.node!r}:", start.name, signals)
+    carried = signals[start.name]
+    if edge.synapse_model is None:
+        check_units(edge, carried, receiver(circuit, edge)[1], goal)
+    else:
+        circuit.rules(edge)
+    if edge.converter(GapJunction):
+        check_junction(edge, sender(circuit, start), goal)
+    check_sizes(edge, sender(circuit, start), goal)
+    if isinstance(goal, Population) and edge.converter(Synapse) is not None:
+        innervate(goal, [edge])
 
 
 def check_route(spikes: bool, via: tuple[Converter, ...], target: Model) -> None:

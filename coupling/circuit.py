@@ -1,76 +1,39 @@
 """A circuit: nodes of any kind, and the edges between them."""
 
-import bisect
 import copy
 import dataclasses
-import itertools
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
-from brian2 import BrianObject, Hz, Quantity, ms, second
+from brian2 import BrianObject, Quantity, ms, second
 from brian2.core.namespace import get_local_namespace
-from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+from brian2.units.fundamentalunits import Dimension
 
-from coupling import checks, graphs, paths
+from coupling import addresses, checks, graphs, naming, paths
 from coupling.edge import Converter, Edge
 from coupling.inputs import require_convertible
-from coupling.ports import SPIKES, SYNAPSES, Model, Port, choose
-from coupling.stimuli import Stimulus
+from coupling.ports import SPIKES, Model, Port
+from coupling.recording import Recording, recordable
 from coupling.surrogate import Surrogate, original
 from coupling.synaptic import Innervated, innervate
 from coupling.transmission import GapJunction, GradedRelease
 from coupling.unfolding import Ports
-from mesocore.description import Description
-from mesocore.errors import InputError, located, require_choice, unknown
+from mesocore.errors import InputError, located, unknown
 from mesocore.fingerprint import fingerprint
 from mesocore.units import si
 from mesocore.values import Value, require_members
 from mesoscale import Kuramoto, Mass
-from spiking import AllToAll, Population, Synapse
+from spiking import AllToAll, Population
 from spiking.populations import Spiking
-from spiking.synapse_model import OUTPUT, Rules
+from spiking.synapse_model import Rules
 from spiking.wiring import Wiring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from coupling.connectomes import Connectome, Region
-
-_LONGEST_NAME = 200
-_NODE_NAME = re.compile(r"\w[^./:\x00-\x1f]*(?<! )(/\w[^./:\x00-\x1f]*(?<! ))*")
-
-
-@dataclass(frozen=True, eq=False)
-class Recording(Description):
-    """With an `edge`, `port` has its target, and names a variable of its connections."""
-
-    port: Port
-    cells: Sequence[int] | None = None
-    mean: bool = False
-    edge: str = ""
-
-    @property
-    def address(self) -> str:
-        """What `Circuit.record` was given."""
-        return f"{self.edge}.{self.port.name}" if self.edge else str(self.port)
-
-    @property
-    def name(self) -> str:
-        return f"{self.address}.mean" if self.mean else self.address
-
-    def is_possible_in(self, model: Model) -> bool:
-        """A surrogate has its own signals, and no longer those of single members."""
-        if not isinstance(model, Surrogate):
-            return True
-        return self.port.name in model.signals and self.cells is None
-
-
-def _regions_of(name: str) -> list[str]:
-    return [name[: slash.start()] for slash in re.finditer("/", name)]
 
 
 class Circuit:
@@ -159,19 +122,10 @@ class Circuit:
             elif time_unit is not None:
                 raise InputError("time_unit is only for a mass without units. Leave it out.")
         self._nodes[name] = model
-        self._regions.update(_regions_of(name))
+        self._regions.update(naming.regions_of(name))
 
     def _check_name(self, name: str) -> None:
-        if not isinstance(name, str) or not _NODE_NAME.fullmatch(name):
-            raise InputError("a name is text without '.' or ':', such as 'septum' or 'CA1/E'.")
-        if len(name) > _LONGEST_NAME:
-            raise InputError(f"a name may have up to {_LONGEST_NAME} characters.")
-        if name in self._nodes:
-            raise InputError("there is one of that name already. Choose another.")
-        within = (x for x in self._nodes if x.startswith(f"{name}/"))
-        around = (x for x in _regions_of(name) if x in self._nodes)
-        for other in itertools.chain(around, within if name in self._regions else ()):
-            raise InputError(f"beside {other!r}, one name would be both a node and a region.")
+        naming.check_node_name(name, self._nodes, self._regions)
 
     def connect(
         self,
@@ -196,14 +150,14 @@ class Circuit:
         a matrix of sources by targets, a distribution, or text that uses `distance`.
         """
         with located(f"edge {source!r} -> {target!r}"):
-            start, end = self._split(source), self._split(target)
-            origin, goal = self._sender(start), original(self._nodes[end.node])
+            start, end = addresses.port_at(self, source), addresses.port_at(self, target)
+            origin, goal = addresses.sender(self, start), original(self._nodes[end.node])
             if not start.name and any(isinstance(x, GapJunction | GradedRelease) for x in via):
                 start = Port(
                     start.node, getattr(getattr(origin, "cell", None), "voltage", "") or ""
                 )
             spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES) and not start.site
-            start = Port(start.node, SPIKES) if spikes else self._signal(start)
+            start = Port(start.node, SPIKES) if spikes else addresses.readable(self, start)
             if start.name == SPIKES and not spikes:
                 raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
             checks.check_route(spikes, via, goal)
@@ -211,40 +165,23 @@ class Circuit:
                 name="", source=start, target=end, via=via,
                 gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
             )  # fmt: skip
-            end = self._receiver(edge)[0]
+            end = addresses.receiver(self, edge)[0]
             if wiring is None and (
                 not edge.carries_signal or edge.converter(GapJunction) is not None
             ):
                 wiring = AllToAll()
             edge = dataclasses.replace(
-                edge, name=self._edge_name(name, start, end), target=end, wiring=wiring
+                edge,
+                name=naming.edge_name(name, start, end, self._edges),
+                target=end,
+                wiring=wiring,
             )
             self._check(edge)
         self._edges[edge.name] = edge
 
-    def _sender(self, port: Port) -> Model:
-        """An edge is stated for the cells, unless it reads what only their surrogate has."""
-        model = self._nodes[port.node]
-        if isinstance(model, Surrogate) and port.name in model.signals:
-            return model.population if port.name in self._signals_of(model.population) else model
-        return original(model)
-
     def _check(self, edge: Edge) -> None:
-        start, goal = edge.source, original(self._nodes[edge.target.node])
-        signals = {SPIKES: Hz.dim} if start.name == SPIKES else self._signals_for(start)
-        if start.name not in signals:
-            raise unknown(f"port of {start.node!r}:", start.name, signals)
-        carried = signals[start.name]
-        if edge.synapse_model is None:
-            checks.check_units(edge, carried, self._receiver(edge)[1], goal)
-        else:
-            self.rules(edge)
-        if edge.converter(GapJunction):
-            checks.check_junction(edge, self._sender(start), goal)
-        checks.check_sizes(edge, self._sender(start), goal)
-        if isinstance(goal, Population) and edge.converter(Synapse) is not None:
-            innervate(goal, [edge])
-        if any(isinstance(self._nodes[x.node], Surrogate) for x in (start, edge.target)):
+        checks.check_edge(self, edge)
+        if any(isinstance(self._nodes[x.node], Surrogate) for x in (edge.source, edge.target)):
             require_convertible(self, edge)
 
     def rules(self, edge: Edge) -> Rules:
@@ -319,89 +256,12 @@ class Circuit:
         """A digest of its nodes, edges, recordings and measures, the same in every process."""
         return fingerprint(self._nodes, self._edges, self._recordings, self.measures)
 
-    def _split(self, address: str) -> Port:
-        if not isinstance(address, str):
-            raise InputError(f"{address!r} is no name. Add the node, and give its name here.")
-        node, _, rest = address.partition(".")
-        if node not in self._nodes:
-            raise unknown("node", node, self._nodes)
-        port, _, site = rest.removesuffix("]").partition("[")
-        if site:
-            sites = getattr(original(self._nodes[node]), "sites", {})
-            require_choice(f"site of {node!r}:", site, sites)
-        return Port(node, port, site)
-
-    def _signal(self, port: Port) -> Port:
-        model, signals = self._nodes[port.node], self._signals_for(port)
-        if isinstance(model, Spiking) and port.name == "rate" and "rate" not in signals:
-            raise InputError(
-                f"the rate of {port.node!r} is always recorded, but is no port. To use it, connect "
-                f"{port.node!r} through ExponentialRate(10 * ms)."
-            )
-        only_state = isinstance(model, Mass) and len(model.states) == 1 and not model.outputs
-        usual = next(iter(signals)) if only_state or isinstance(model, Stimulus) else ""
-        return choose(port, signals, "port", usual)
-
-    def _receiver(self, edge: Edge) -> tuple[Port, Dimension]:
-        node, model = edge.target.node, original(self._nodes[edge.target.node])
-        if isinstance(model, Stimulus):
-            if not model.inputs:
-                raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
-            port = choose(edge.target, model.inputs, "input")
-            return port, model.inputs[port.name]
-        equations = model.equations
-        if edge.synapse_model is not None and not edge.synapse_model.has_output:
-            if edge.target.name not in ("", SYNAPSES) or edge.converter(Synapse) is not None:
-                raise InputError(
-                    "the SynapseModel passes no spike on. Add 'output += w' to its on_pre, or "
-                    f"connect it to {node!r} with no port and no Synapse."
-                )
-            return Port(node, SYNAPSES, edge.target.site), DIMENSIONLESS
-        if edge.ends_in_spikes and not edge.converter(Synapse):
-            if edge.target.name not in equations.states:
-                raise InputError(
-                    "spikes need a Synapse, such as AMPA, or a state of the target to add to: "
-                    f"{', '.join(f'{node}.{x}' for x in equations.states)}."
-                )
-            port = edge.target
-        else:
-            port = choose(edge.target, equations.inputs, "input", "current")
-        return port, equations.dimensions[port.name]
-
-    def _edge_name(self, name: str | None, source: Port, target: Port) -> str:
-        if name is not None:
-            if not isinstance(name, str) or not name or name in self._edges:
-                raise InputError(f"name is {name!r}, but must be text that no other edge has.")
-            return name
-
-        def is_free(count: int) -> bool:
-            return numbered(count) not in self._edges
-
-        def numbered(count: int) -> str:
-            return f"{source} -> {target}" + f" ({count + 1})" * (count > 0)
-
-        first = 0 if is_free(0) else bisect.bisect(range(len(self._edges)), False, key=is_free)
-        return numbered(next(filter(is_free, itertools.count(first))))
-
     def signals(self, node: str) -> dict[str, Dimension]:
         """What edges and recordings can read from `node`, and the dimension of each."""
-        model = self._nodes[self._split(node).node]
+        model = self._nodes[addresses.port_at(self, node).node]
         if isinstance(cells := original(model), Population):
-            return self._signals_of(self.innervated(node)) | self._signals_of(model)
-        return self._signals_of(cells) | self._signals_of(model)
-
-    def _signals_for(self, port: Port) -> dict[str, Dimension]:
-        """Those of its node; without the synapses', which are slow to find, if it is not one."""
-        own = self._signals_of(self._nodes[port.node])
-        return own if port.name in own else self.signals(port.node)
-
-    @staticmethod
-    def _signals_of(model: Model | Innervated) -> dict[str, Dimension]:
-        if isinstance(model, Stimulus):
-            return model.ports
-        equations = model.equations
-        names = *equations.states, *equations.definitions, *equations.inputs
-        return {name: equations.dimensions[name] for name in names}
+            return addresses.signals_of(self.innervated(node)) | addresses.signals_of(model)
+        return addresses.signals_of(cells) | addresses.signals_of(model)
 
     def innervated(self, node: str) -> Innervated:
         """The population `node`, with the synapses that end on it."""
@@ -418,7 +278,7 @@ class Circuit:
         `SynapseModel`, and `cells` then numbers those.
         """
         with located(f"recording {port!r}"):
-            (signal, edge), members = self._recordable(port), None
+            (signal, edge), members = recordable(self, port), None
             if cells is not None:
                 count = None if edge else original(self._nodes[signal.node]).n
                 members = require_members("cells", cells, count)
@@ -429,20 +289,6 @@ class Circuit:
                 raise InputError("the node is swapped, and a surrogate has only its own signals.")
             if self._recordings.setdefault(recording.name, recording) != recording:
                 raise InputError("it is recorded already, for other cells. List them in one call.")
-
-    def _recordable(self, address: str) -> tuple[Port, str]:
-        """The port at `address`, and the name of the edge if it is one of an edge's."""
-        owner = str(address).rpartition(".")[0]
-        if owner in self._nodes or not (owner in self._edges or " -> " in owner):
-            return self._signal(self._split(address)), ""
-        edge, name = paths.resolve(address, self._nodes, self._edges)
-        if not isinstance(edge, Edge) or edge.synapse_model is None:
-            raise InputError("only an edge through STDP or a SynapseModel has variables.")
-        states = set(self.rules(edge).equations.states)
-        require_choice(
-            "variable", name, states - {OUTPUT} if edge.synapse_model.has_output else states
-        )
-        return Port(edge.target.node, name), edge.name
 
     def remove(self, name: str) -> None:
         """Remove the edge `name`, or the node `name` with its edges and recordings."""

@@ -15,7 +15,7 @@ from brian2 import Hz, Quantity, ms, nsecond, second
 
 from coupling import kinetics
 from coupling.checks import dimension_on_edge
-from coupling.circuit import Circuit, Recording
+from coupling.circuit import Circuit
 from coupling.converters import ExponentialRate, PhaseResponse
 from coupling.edge import Converter, Edge
 from coupling.inputs import arrivals, input_for, inputs_of
@@ -23,6 +23,7 @@ from coupling.order_parameter import harmonics
 from coupling.paths import path_of
 from coupling.ports import SPIKES, Model, Port
 from coupling.reach import mean_of, reach
+from coupling.recording import Recording
 from coupling.stimuli import Constant
 from coupling.surrogate import Input, Surrogate, original, stands_for_cells
 from coupling.transmission import GradedRelease, ShortTermPlasticity

@@ -16,6 +16,7 @@ import numpy as np
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from coupling.addresses import port_at, readable
 from coupling.circuit import Circuit
 from coupling.connectomes.connectome import Connectome
 from coupling.connectomes.region import Region, Terminal
@@ -148,7 +149,7 @@ def _addressed(region: Region, prefix: str) -> tuple[list[Terminal], list[Termin
 
 
 def _port(circuit: Circuit, terminal: Terminal) -> Port:
-    return circuit._split(terminal.port)
+    return port_at(circuit, terminal.port)
 
 
 def _is_on_cells(circuit: Circuit, terminal: Terminal) -> bool:
@@ -163,7 +164,7 @@ def _sent(circuit: Circuit, output: Terminal) -> Dimension | None:
         return gain * Hz.dim if ExponentialRate in steps else gain
     if _is_on_cells(circuit, output) and port.name in ("", SPIKES):
         return None
-    return gain * circuit.signals(port.node)[circuit._signal(port).name]
+    return gain * circuit.signals(port.node)[readable(circuit, port).name]
 
 
 def _carried(circuit: Circuit, sites: list[_Site]) -> Dimension | None:

@@ -6,8 +6,8 @@ import numpy as np
 import sympy as sp
 
 from coupling import Circuit
-from coupling.circuit import Recording
 from coupling.ports import Port
+from coupling.recording import Recording
 from coupling.stimuli import Stimulus
 from coupling.surrogate import Surrogate, stands_for_cells
 from mesocore.errors import InputError, located, require_choice
