@@ -170,24 +170,24 @@ def misfit(
     """The loss by population and lane. `pull` receives its gradient by the rates.
 
     Each row of `scales` is a way to compare: what a step of the smoothing keeps, a floor under both
-    rates, and how much more low rates count than they do for Poisson's divergence. `stress` weighs
-    the rows, by lane.
+    rates, and how much more low and high rates count than they do for Poisson's divergence.
+    `stress` weighs the rows, by lane.
     """
     steps, count = rates.shape[:2]
     loss, errors = np.zeros((count, LANES), np.float32), np.empty((steps, LANES), np.float32)
     pull[:] = 0
     for p in range(count):
         for k in range(len(scales)):
-            kept, floor, low = scales[k]
+            kept, floor, low, high = scales[k]
             ours, theirs, total = load(smoothed, (p, k, 0)), load(smoothed, (p, k, 1)), spread(0)
             weight = load(stress, (k,))
             for t in range(steps):
                 ours += (1 - kept) * (load(rates, (t, p)) + floor - ours)
                 theirs += (1 - kept) * (load(wanted, (t, p)) + floor - theirs)
                 root, other, gap = sqrt(ours), sqrt(theirs), ours - theirs
-                total += theirs * log(theirs / ours) + gap
+                total += theirs * log(theirs / ours) + gap + high / 2 * gap * gap
                 total += 2 * low * (root - other) * (root - other) / root
-                store(errors, (t,), weight * gap / ours * (1 + low / root))
+                store(errors, (t,), weight * gap * ((1 + low / root) / ours + high))
             store(smoothed, (p, k, 0), ours)
             store(smoothed, (p, k, 1), theirs)
             store(loss, (p,), load(loss, (p,)) + weight * total / steps)

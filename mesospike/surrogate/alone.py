@@ -44,7 +44,7 @@ def driven_alone(
         return circuit
 
     driven(0)
-    return driven, [Box({"draw": (np.zeros(()), np.ones(()))}, box.runs, duration, disturbed=False)]
+    return driven, [Box({"draw": (np.zeros(()), np.ones(()))}, box.runs, duration)]
 
 
 def _connect(circuit: Circuit, drive: str, node: str, key: Any, lowest: Quantity) -> None:

@@ -14,11 +14,8 @@ from mesospike.surrogate.batch import LANES
 from mesospike.surrogate.course import Course
 from mesospike.surrogate.soap import Soap
 
-# How rates are compared: smoothed over so many steps, above a floor, with stress on low ones.
-SCALES = np.array([(4, 0.03, 0), (50, 0.03, 0), (400, 0.005, 1)])
-OPEN = 1, 1, 1
-# In a closed loop, cycles drift out of phase with the recorded ones, and only slow rates compare.
-CLOSED = 0, 0, 1
+# How rates are compared: over how many steps, above what floor, and the stress on low and high.
+SCALES = np.array([(4, 0.03, 0, 0.2), (50, 0.03, 0, 0), (400, 0.005, 1, 0)])
 
 _PACES = 1e-4, 1 / 3
 _DECAY = 0.01
@@ -29,12 +26,14 @@ _WARM_UP = 50
 class Stage:
     """So many `iterations`, each through `window` steps of 16 runs, at a learning `rate`.
 
-    In `closed` of those runs, the populations get each other's rates in place of recorded ones.
+    `slow` is the weight of the slowest scale in the loss. In `closed` of the runs, the populations
+    get each other's rates in place of recorded ones.
     """
 
     iterations: int
     window: int
     rate: float
+    slow: float
     closed: int = 0
 
 
@@ -54,7 +53,8 @@ class Lanes:
         self._tape = adjoint.blank_tape(weights, stage.window)
         self._pull = aligned(stage.window, count)
         self._closed = np.arange(LANES) < stage.closed
-        self._stress = np.where(self._closed, np.vstack(CLOSED), np.vstack(OPEN)).astype("f4")
+        self._stress = np.array([[1], [0.4], [stage.slow]], np.float32).repeat(LANES, 1)
+        self._stress[:2, self._closed] = 0  # their cycles drift out of phase with the recorded ones
         self._scales = np.c_[np.exp(-1 / SCALES[:, 0]), SCALES[:, 1:]].astype(np.float32)
 
     def _shuffled(self) -> Iterator[int]:

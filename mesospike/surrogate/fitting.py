@@ -23,7 +23,7 @@ from mesospike.surrogate.checking import check_surrogates
 from mesospike.surrogate.collection import Surrogates
 from mesospike.surrogate.labour import Labour
 from mesospike.surrogate.pairs import Pairing
-from mesospike.surrogate.protocol import Trial, circuit_in, held_out, training_trials
+from mesospike.surrogate.protocol import DISTURBANCES, Trial, circuit_in, held_out, training_trials
 from mesospike.surrogate.ranges import Ranges, boxes
 from mesospike.surrogate.recording import record, samples_per_step
 from mesospike.sweeps.points import Point
@@ -46,6 +46,7 @@ def fit_surrogate(
     states: int | None = None,
     runs: int | Sequence[int] | None = None,
     duration: Quantity | Sequence[Quantity] | None = None,
+    disturb: Sequence[str] = DISTURBANCES,
     effort: float = 1,
     checks: int = 2,
     scan: Mapping[Any, tuple[Any, Any]] | None = None,
@@ -75,6 +76,8 @@ def fit_surrogate(
         states: How many each surrogate has: by default 16 for a network, and 2 otherwise.
         runs: How many to learn from, by default 32 in all; or a number for each dict of ranges.
         duration: That of a run, by default the circuit's own or 3 s; or one for each dict.
+        disturb: What every other run of a circuit has changed at random, to tell the inputs'
+            effects apart: any of "weights", "currents" and "delays".
         effort: A factor on the time spent on learning.
         checks: At how many new settings the report compares surrogates and cells; 0 for no report.
         scan: Where the report looks for a threshold, as in `check_surrogates`.
@@ -91,6 +94,10 @@ def fit_surrogate(
         fitter = importlib.import_module(f"{__package__}.{family}")  # numba is slow to import
         states = fitter.USUAL_STATES if states is None else states
         require_count("states", states, least=fitter.FEWEST_STATES)
+        if isinstance(disturb, str) or not isinstance(disturb, Sequence):
+            raise InputError(f"disturb is {disturb!r}, but must be a list, such as ['weights'].")
+        for way in disturb:
+            require_choice("disturbance", way, DISTURBANCES)
         require_count("checks", checks, least=0)
         if not isinstance(effort, numbers.Real) or not 0 < effort < 1e6:
             raise InputError(f"effort is {effort!r}, but must be a positive number, such as 2.")
@@ -104,12 +111,13 @@ def fit_surrogate(
         if isinstance(source, Population):
             region = "population" if region == "all" else region
             source, drawn = driven_alone(source, region, given)
+            disturb = ()
         points = held_out(drawn, settings, max(1, checks), data_seed)
         varied = {key: x for key, x in points[0].items() if key in drawn[0].ranges}
         first = circuit_in(drawn[0], source, varied, settings, ())
         nodes = _populations(first, region)
         meanings = {node: inputs_of(first, node) for node in nodes}
-        trials = training_trials(source, drawn, settings, nodes, data_seed)
+        trials = training_trials(source, drawn, settings, nodes, data_seed, disturb)
         cells = source if isinstance(source, Circuit) and not settings else first
         blanks = {node: _blank(cells, node, meanings[node], trials) for node in nodes}
         if checks:
@@ -125,6 +133,7 @@ def fit_surrogate(
         "family": family,
         "ranges": [box.as_data() for box in given],
         "settings": {key: as_text(value) for key, value in settings.items()},
+        "disturb": list(disturb),
         "effort": float(effort),
         "seed": seed,
         "data_seed": data_seed,

@@ -18,8 +18,8 @@ from mesospike.surrogate.terms import number, scaled_inputs
 USUAL_STATES, FEWEST_STATES = 16, 2
 
 # Short windows teach the fast response cheaply, and long ones the slow.
-APART = Stage(2500, 600, 0.008), Stage(1000, 2000, 0.004), Stage(300, 6000, 0.002)
-TOGETHER = Stage(300, 4000, 0.0007, closed=6)
+APART = Stage(4000, 600, 0.014, 0.1), Stage(1000, 2000, 0.005, 0.4), Stage(250, 6000, 0.002, 1)
+TOGETHER = Stage(250, 4000, 0.0007, 1, closed=6)
 
 
 def fit(
@@ -58,14 +58,15 @@ def _with_effort(stage: Stage, effort: float) -> Stage:
 
 
 def first_weights(states: int, inputs: int, rng: np.random.Generator) -> Weights:
-    """A quarter of the states filter the rate. Time constants start from 6 to 4,000 steps."""
-    free, units = states - states // 4, 2 * states
+    """A quarter of the states filter the rate. Time constants start from 4 to 4,000 steps."""
+    free, slow, units = states - states // 4, states // 5, 2 * states
     sizes = np.repeat([0.2, 0.1, 0.4], [free, states - free, inputs + 1])
-    times = np.r_[np.geomspace(6, 1000, free), np.geomspace(16, 4000, states - free)]
+    times = np.r_[np.geomspace(4, 60, free - slow), np.geomspace(150, 1000, slow)]
+    times = np.r_[times, np.geomspace(16, 4000, states - free)]
     parts = (
         sizes * rng.normal(size=(units, len(sizes))),
         0.15 * rng.normal(size=(free, units)),
-        np.r_[4, np.zeros(free)] * 1.0,
+        np.r_[4, np.zeros(free - 1), -1],
         1 / times,
     )
     return Weights(*(x[None].astype(np.float32) for x in parts))

@@ -1,10 +1,11 @@
 """The runs that surrogates learn from, and how they are disturbed.
 
 In a circuit left alone, a population's inputs rise and fall together, and a fit cannot tell their
-effects apart. So every other run has its weights jittered and noisy currents added.
+effects apart. So every other run is disturbed: weights are jittered and noisy currents added. In
+half of those, spikes are also delayed, or a fit could read a population's rate off its own echo.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +27,9 @@ from mesospike.sweeps.variants import Source, circuit_at
 from spiking import Population
 
 _USUAL_DURATION, _SHORTEST = 3 * second, 100 * ms
+DISTURBANCES = "weights", "currents", "delays"
+
+_LONGEST_DELAY = 8 * ms
 _JITTER = 0.25  # the largest standard deviation of a weight's logarithm
 _NOISE = 0.15  # V/s: how fast the largest standard deviation of a current moves the voltage
 _NOISE_TIMES = 2, 200  # ms
@@ -44,7 +48,12 @@ class Trial:
 
 
 def training_trials(
-    source: Source, boxes: Sequence[Box], settings: Point, nodes: Sequence[str], seed: int
+    source: Source,
+    boxes: Sequence[Box],
+    settings: Point,
+    nodes: Sequence[str],
+    seed: int,
+    disturb: Collection[str] = DISTURBANCES,
 ) -> list[Trial]:
     """Each set of ranges has its own random numbers, so a store keeps it when others change."""
     trials = []
@@ -52,7 +61,8 @@ def training_trials(
         rng = np.random.default_rng([seed, stream])
         for k, point in enumerate(box.draw(box.runs, rng)):
             circuit = circuit_in(box, source, point, settings, nodes)
-            trials.append(_trial(label(point), circuit, nodes, rng, box.disturbed and k % 2 == 1))
+            ways = {x for x in disturb if (k % 4 == 3 if x == "delays" else k % 2)}
+            trials.append(_trial(label(point), circuit, nodes, rng, ways))
     return trials
 
 
@@ -87,30 +97,52 @@ def _rounded(value: Any) -> Any:
 
 
 def _trial(
-    name: str, circuit: Circuit, nodes: Sequence[str], rng: np.random.Generator, disturbed: bool
+    name: str,
+    circuit: Circuit,
+    nodes: Sequence[str],
+    rng: np.random.Generator,
+    ways: Collection[str],
 ) -> Trial:
     circuit, seed = circuit.copy(), int(rng.integers(2**32))
     circuit.measures = {}
-    uneven = _disturb(circuit, nodes, rng) if disturbed else {}
+    jitter, loudness = rng.uniform(0.2, 1, 2) if ways else (0, 0)
+    if "weights" in ways:
+        _jitter_weights(circuit, nodes, jitter, rng)
+    uneven = _add_currents(circuit, nodes, loudness, rng) if "currents" in ways else {}
+    if "delays" in ways:
+        _delay_spikes(circuit, nodes, rng)
     heard, signals = with_listeners(circuit, nodes)
     for k, (target, (own, mean)) in enumerate(uneven.items()):
         heard.add(one := f"own value {k}", Constant(1))
         heard.connect(one, target, gain=own)
         heard.connect(one, target, gain=-mean)
-    return Trial(name, circuit, heard, signals, seed, disturbed)
+    return Trial(name, circuit, heard, signals, seed, bool(ways))
 
 
-def _disturb(
-    circuit: Circuit, nodes: Sequence[str], rng: np.random.Generator
+def _jitter_weights(
+    circuit: Circuit, nodes: Sequence[str], jitter: float, rng: np.random.Generator
+) -> None:
+    for name, edge in sorted(circuit.edges.items()):
+        if edge.target.node in nodes and isinstance(edge.weight, Quantity | float | int):
+            circuit.set(f"{name}.weight", edge.weight * rng.lognormal(0, jitter * _JITTER))
+
+
+def _delay_spikes(circuit: Circuit, nodes: Sequence[str], rng: np.random.Generator) -> None:
+    for name, edge in sorted(circuit.edges.items()):
+        from_cells = isinstance(circuit.nodes[edge.source.node], Population)
+        if from_cells and edge.target.node in nodes and isinstance(edge.delay, Quantity):
+            steps = round(rng.uniform() * float(_LONGEST_DELAY / circuit.dt))
+            circuit.set(f"{name}.delay", edge.delay + steps * circuit.dt)
+
+
+def _add_currents(
+    circuit: Circuit, nodes: Sequence[str], loudness: float, rng: np.random.Generator
 ) -> dict[str, tuple[Value, Quantity]]:
     """A first signal replaces the cells' own value of an input, so the noise brings that along.
 
     Where cells differ in it, the noise has only their mean. Return those values and their means.
     """
-    (jitter, loudness), uneven = rng.uniform(0.2, 1, 2), {}
-    for name, edge in sorted(circuit.edges.items()):
-        if edge.target.node in nodes and isinstance(edge.weight, Quantity | float | int):
-            circuit.set(f"{name}.weight", edge.weight * rng.lognormal(0, jitter * _JITTER))
+    uneven = {}
     for node in nodes:
         population, meanings = circuit.nodes[node], inputs_of(circuit, node)
         assert isinstance(population, Population)

@@ -23,7 +23,6 @@ class Box:
     ranges: Mapping[Any, tuple[Any, Any]]
     runs: int
     duration: Quantity | None
-    disturbed: bool = True
 
     def draw(self, count: int, rng: np.random.Generator) -> list[dict[Any, Any]]:
         """A Latin hypercube, in which each entry of a list is a dimension of its own."""

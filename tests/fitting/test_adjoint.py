@@ -13,7 +13,7 @@ from mesospike.surrogate.course import NO_LINKS, Scaling
 from mesospike.units import nA
 
 STATES, STEPS = 4, 150
-SCALES = np.array([(0.8, 0.03, 0), (0.98, 0.01, 1)], np.float32)
+SCALES = np.array([(0.8, 0.03, 0, 0.3), (0.98, 0.01, 1, 0)], np.float32)
 
 
 def played(weights, links, window):
