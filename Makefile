@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 HEADLINES := flagship scaling standard-networks delayed-masses lane-sweeps start-up
 
-.PHONY: demo test test-slow lint docs bench
+.PHONY: demo test test-slow lint docs surrogates bench
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -22,6 +22,9 @@ lint: $(READY)
 
 docs: $(READY)  ## the manual, in site/; RUN_LESSONS=false leaves out the tutorials' figures
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
+surrogates: $(READY)  ## fit the shipped surrogates anew; results/ keeps their training runs
+	$(BIN)/python -m mesospike.published.recipes results/training-runs
 
 bench:  ## the targets of docs/performance.md; needs a C++ compiler and an idle machine
 	$(MAKE) --keep-going --jobs=1 $(HEADLINES:%=bench-%)
