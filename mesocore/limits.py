@@ -17,6 +17,7 @@ import sympy as sp
 
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
+from mesocore.symbols import Mean
 
 MAX_LENGTH = 200_000  # characters
 MAX_PARTS = 10_000_000  # with every definition written out
@@ -32,6 +33,8 @@ class Extent(NamedTuple):
     parts: int
     depth: int
     constant: bool
+    cases: bool
+    mean_of_cases: bool
 
 
 def within_limits(expression: Part) -> Part:
@@ -47,7 +50,15 @@ def extent(part: sp.Basic) -> Extent:
         1 + sum(x.parts for x in inner),
         1 + max((x.depth for x in inner), default=0),
         not part.is_Symbol and all(x.constant for x in inner),
+        part.is_Piecewise or any(x.cases for x in inner),
+        any(x.cases if isinstance(part, Mean) else x.mean_of_cases for x in inner),
     )
+    if part.is_Relational and own.mean_of_cases:
+        # SymPy would move the cases out of the mean, and so test each member by itself.
+        raise InputError(
+            "the mean of a condition cannot be compared. Write mean(Heaviside(x - a)) for "
+            "mean(x > a)."
+        )
     if own.depth > MAX_DEPTH:
         raise InputError(f"this is nested too deeply: over {MAX_DEPTH} levels, when written out.")
     if own.parts > MAX_PARTS:

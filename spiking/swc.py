@@ -201,7 +201,8 @@ def _soma_shape(soma: nx.Graph) -> tuple[float, _Spheres]:
         return radius, dict.fromkeys(soma, (centre, radius))
     # A stack of cones. The three-point soma of NeuroMorpho.Org is one, with its sphere's area.
     area = sum(math.pi * (a + b) * math.hypot(height, a - b) for height, a, b in links)
-    radius = math.sqrt(area / (4 * math.pi)) if length else max(point.radius for point in soma)
+    widest = max(point.radius for point in soma)
+    radius = math.sqrt(area / (4 * math.pi)) if length > 1e-6 * widest else widest
     return radius, {point: (point.position, point.radius) for point in soma}
 
 

@@ -56,6 +56,7 @@ def test_text_means_what_it_does_in_python(text, value):
         ("1/(1 + " * 60 + "x" + ")" * 60, "over 100 levels"),
         ("x + " * 50_001 + "x", "the limit is 200,000"),
         ("1 > Piecewise((x, x < y), (y, x > 0))", "none for some values"),
+        ("x if mean(x > 0) > 0.5 else y", r"Write mean\(Heaviside"),
         ("1/0", "divides by zero"),
         ("sqrt(-1)", "no real value"),
         ("exp(x, y)", "takes 1 argument"),
