@@ -50,6 +50,7 @@ nav:
       - Continue, fork and stimulate: simulations.md
       - Sweep and tune: sweeps.md
       - Analyse signals and spikes: analysis.md
+      - Swap in mean fields: surrogates.md
       - Draw bifurcation diagrams: bifurcation.md
       - Build on a connectome: connectomes.md
       - Bring in Brian2 models: brian2.md

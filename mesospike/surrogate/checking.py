@@ -71,13 +71,13 @@ def check_surrogates(
             parts.append(runs.scores(populations))
             notes += [f"at {label(point)}, {x}" if point else x for x in runs.notes]
             if len(parts) == 1:
-                data = runs.curves(populations)
+                data, is_passing = runs.curves(populations), runs.is_passing()
             bar.show(next(count))
         data = data.merge(xr.concat(parts, "setting", join="outer"))
         if along:
             with collecting_warnings():  # a scan may well leave the fitted ranges
                 found = thresholds.thresholds(
-                    pairing, along, populations, lambda: bar.show(next(count))
+                    pairing, along, populations, is_passing, lambda: bar.show(next(count))
                 )
             data = data.merge(found)
     data = data.assign_coords(
@@ -121,7 +121,6 @@ class _Runs:
 
     results: Sequence[Result | None]
     listened: Mapping[str, xr.DataArray]
-    sizes: Mapping[str, int]
     notes: list[str]
 
     @classmethod
@@ -141,19 +140,20 @@ class _Runs:
             except RunError as error:
                 reduced = None
                 failures.append(f"the swapped run failed: {error}")
-        sizes = {node: x.n for node, x in spiking.nodes.items()}
-        return cls((cells, reduced), listened, sizes, failures + warned)
+        return cls((cells, reduced), listened, failures + warned)
 
     def scores(self, populations: list[str]) -> xr.Dataset:
         summaries = [x.summary() if x else {"rates": {}, "measures": {}} for x in self.results]
         measures = list(summaries[0]["measures"])
         rates = [[x["rates"].get(k) for k in populations] for x in summaries]
         values = [[x["measures"].get(k) for k in measures] for x in summaries]
+        swings = [[_swing(x, node) for node in populations] for x in self.results]
         r2, noise = np.transpose([self._explained(node) for node in populations])
         return xr.Dataset(
             {
                 "rate": (("model", "population"), np.array(rates, float), {"units": "Hz"}),
                 "value": (("model", "measure"), np.array(values, float)),
+                "swing": (("model", "population"), swings, {"units": "Hz"}),
                 "r2": ("population", r2),
                 "noise": ("population", noise),
             },
@@ -161,14 +161,24 @@ class _Runs:
         )
 
     def _explained(self, node: str) -> tuple[float, float]:
-        """R², and the share of the variance that counting Poisson spikes would leave over."""
+        """R², and the share of the variance that is chance."""
         if node not in self.listened or (cells := self.results[0]) is None:
             return np.nan, np.nan
         true = analysis.population_rate(cells.spikes(node), window=_BIN, step=_BIN).values
         if not (variance := true.var()):
             return np.nan, np.nan
         error = np.mean((sliding_mean(self.listened[node], _BIN, _BIN).values - true) ** 2)
-        return 1 - error / variance, true.mean() / (self.sizes[node] * float(_BIN)) / variance
+        return 1 - error / variance, _chance(cells, node) / variance
+
+    def is_passing(self) -> bool:
+        """Whether the cells fire, but have stopped by the end, as after a pulse."""
+        cells = self.results[0]
+        assert cells is not None
+        whole, late = (
+            sum(cells.summary(x * cells.attrs["stop"] * second)["rates"].values())
+            for x in (0, 0.75)
+        )
+        return late < 0.1 * whole
 
     def curves(self, populations: list[str]) -> xr.Dataset:
         """The rates at the end of the run, and their spectra."""
@@ -203,3 +213,25 @@ class _Runs:
             "frequency": ("frequency", _FREQUENCIES, hertz),
         }
         return xr.Dataset(variables)
+
+
+def _chance(result: Result, node: str) -> float:
+    """The variance that a rate owes to single cells: that by which its two halves differ."""
+    spikes = result.spikes(node)
+    if spikes.n < 2:
+        return 0.0
+    even, odd = (
+        analysis.population_rate(spikes, window=_BIN, step=_BIN, cells=range(k, spikes.n, 2))
+        for k in (0, 1)
+    )
+    return float((even - odd).var()) / 4
+
+
+def _swing(result: Result | None, node: str) -> float:
+    """The standard deviation of the settled rate, without what is chance."""
+    if result is None:
+        return np.nan
+    if (settling := result.attrs["settling"]) < 0.9 * result.attrs["stop"]:
+        result = result.between(settling * second)
+    chance = 0 if node in result.swapped else _chance(result, node)
+    return float(np.sqrt(max(0, float(result.rate(node).var()) - chance)))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _TOLERANCE = 0.1  # of a rate or a measure
 _SHIFT = 0.05  # of a scan's range
 _FEW_SPIKES = 0.2  # Hz: rates this close agree, however small they are
-_UNEXPLAINED = 0.1  # of a rate's variance, beyond what counting its spikes explains
+_UNEXPLAINED = 0.1  # of a rate's variance, beyond what is chance
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ class Report:
     """What `check_surrogates` found. Printed, it is a table in which `!` marks each doubt.
 
     `data` is an `xarray.Dataset` in SI units. By `setting` and `population` it has `r2`, in open
-    loop and 5 ms bins, and for each `model` the closed loop's `rate` and each measure's `value`.
+    loop and 5 ms bins, and for each `model` the closed loop's `rate`, its `swing` (a standard
+    deviation) and each measure's `value`.
     `threshold` is the level of the scan at which activity begins, from each `start`.
     """
 
@@ -73,7 +74,7 @@ class Report:
             lines += [title, *map(line, section)]
         lines += ["", *([f"! {x[0].upper()}{x[1:]}" for x in self.doubts] or ["No doubts."])]
         if any(row.r2.startswith("*") for row in rows):
-            lines.append("* So few spikes fall in a bin that chance alone keeps this R² low.")
+            lines.append("* Over a tenth of this rate's variance is the chance of single spikes.")
         return "\n".join(lines)
 
     def _sections(self) -> Iterator[tuple[str, list[_Row]]]:
@@ -97,6 +98,10 @@ def _rate(data: xr.Dataset, where: str) -> _Row:
         doubts.append(
             f"fires at {swapped:.3g} Hz in the swapped circuit, and not at {cells:.3g} Hz"
         )
+    if "swing" in data:
+        true, found = data["swing"].values.tolist()
+        if max(true, found) > max(2 * min(true, found), cells / 4, _FEW_SPIKES):
+            doubts.append(f"swings by {found:.3g} Hz about its mean, and not by {true:.3g} Hz")
     if 1 - r2 > _UNEXPLAINED + noise:
         doubts.append(f"has an R² of only {r2:.2f} in open loop")
     return _Row(

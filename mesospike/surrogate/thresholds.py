@@ -97,11 +97,16 @@ def _times(share: float, value: Any) -> Any:
 
 
 def thresholds(
-    pairing: Pairing, scan: Scan, populations: list[str], done: Callable[[], None]
+    pairing: Pairing, scan: Scan, populations: list[str], whole: bool, done: Callable[[], None]
 ) -> xr.Dataset:
-    """Rates on a grid of levels and around each threshold, which halving then brackets."""
+    """Rates on a grid of levels and around each threshold, which halving then brackets.
+
+    They are of the last quarter of each run, or of the `whole` of it.
+    """
     lines = [
-        _Line(pairing, scan, model, start, populations) for model in MODELS for start in STARTS
+        _Line(pairing, scan, model, start, populations, whole)
+        for model in MODELS
+        for start in STARTS
     ]
     for line in lines:
         for level in np.linspace(scan.low, scan.high, _GRID).tolist():
@@ -138,10 +143,16 @@ class _Line:
     """One model from one start. From activity, the first half of a run is at the highest level."""
 
     def __init__(
-        self, pairing: Pairing, scan: Scan, model: str, start: str, populations: list[str]
+        self,
+        pairing: Pairing,
+        scan: Scan,
+        model: str,
+        start: str,
+        populations: list[str],
+        whole: bool,
     ) -> None:
         self._pairing, self._scan, self._populations = pairing, scan, populations
-        self._model, self._start = model, start
+        self._model, self._start, self._skipped = model, start, 0 if whole else 0.75
         self._active: Run | None = None
         self.rates: dict[float, Floats] = {}
 
@@ -161,7 +172,7 @@ class _Line:
                     self._active = self._pairing.start(self._circuit(self._scan.high))
                     self._active.run(half)
                 result = self._active.going_on_as(circuit).run(duration - half)
-            rates = result.summary(0.75 * float(duration) * second)["rates"]
+            rates = result.summary(self._skipped * float(duration) * second)["rates"]
         except (RunError, InputError):  # it blew up, or the key is one that cannot change mid-run
             rates = {}
         self.rates[level] = np.array([rates.get(x, np.nan) for x in self._populations])

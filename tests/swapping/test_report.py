@@ -89,6 +89,12 @@ def test_a_surrogate_that_blows_up_or_leaves_its_range_is_reported_and_not_raise
     assert "the input current of 'E' reaches" in check(narrow, scan={}).doubts[-1]
 
 
+def test_a_rhythm_that_the_cells_lack_is_a_doubt_even_at_the_right_mean(exact):
+    ringing = dict(exact.derivatives, rate="(135*Hz*(1 + sin(2*pi*50*Hz*t)) - rate)/ms", v="-v/tau")
+    (doubt,) = check(dataclasses.replace(exact, derivatives=ringing), scan={}).doubts
+    assert doubt.startswith("'E' swings by")
+
+
 def test_by_default_the_scan_is_of_all_that_drives_the_cells(exact):
     circuit = bistable(2)
     circuit.add("more", Constant(2))
