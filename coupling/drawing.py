@@ -12,12 +12,19 @@ from matplotlib.patches import Circle, FancyArrowPatch
 from coupling.converters import Conductance
 from coupling.edge import Edge
 from coupling.ports import Model
+from coupling.relay import Relay
 from coupling.stimuli import Stimulus
 from mesocore.values import is_single
 from mesoscale import Kuramoto, Mass
 from spiking import Synapse
 
-_KINDS = {"spiking": "#9ECAE1", "mass": "#A1D99B", "oscillators": "#FDD08A", "stimulus": "#E0E0E0"}
+_KINDS = {
+    "spiking": "#9ECAE1",
+    "mass": "#A1D99B",
+    "oscillators": "#FDD08A",
+    "stimulus": "#E0E0E0",
+    "relay": "#FFFFFF",
+}
 _EXCITATORY, _INHIBITORY = "0.25", "#D55E00"
 _INHIBITS_BELOW = -0.045  # volts of reversal potential
 
@@ -86,7 +93,7 @@ def _inward(start: np.ndarray, end: np.ndarray) -> float:
 
 
 def _kind(model: Model) -> str:
-    kinds = {Mass: "mass", Kuramoto: "oscillators", Stimulus: "stimulus"}
+    kinds = {Mass: "mass", Kuramoto: "oscillators", Relay: "relay", Stimulus: "stimulus"}
     return next((kind for base, kind in kinds.items() if isinstance(model, base)), "spiking")
 
 

@@ -30,7 +30,7 @@ def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
                 )
                 warn(
                     f"the input {name} of {node!r} reaches {worst}, but its surrogate was fitted "
-                    f"from {low} to {high}. It is outside for {100 * outside.mean():.2g}% of the "
+                    f"from {low} to {high}. It is outside for {100 * outside.mean():.3g}% of the "
                     "run. Check this setting with spikes, or fit over wider ranges."
                 )
 

@@ -20,13 +20,19 @@ _WORDS = {"kappa": "κ", "interval_cv": "Interval CV"}
 _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: ""}
 
 
-def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None) -> "Axes":
+def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None, **style: Any) -> "Axes":
     """Draw a signal, spikes, or any measure of them that is more than one number.
 
     It draws on `ax`, or in a new figure, and returns the axes: `plot(x).figure.savefig("x.png")`.
     A signal, a spectrum or an amplitude by phase may have one more dimension, drawn as lines.
+    If the picture is one line or a raster, `style` goes to Matplotlib: `label`, `color` and so on.
     """
     draw = _picture(measure)
+    if style and (len(measure.dims) > 1 or draw not in _SINGLE_LINES):
+        raise InputError(
+            f"{', '.join(style)} can be given only where the picture is one line or a raster. "
+            "Choose one series with .sel(...), or change the axes that plot returns."
+        )
     if ax is None:
         import matplotlib.pyplot as plt  # only now, since it chooses a backend
 
@@ -37,6 +43,8 @@ def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None) -> "Ax
         _say(ax, f"Undefined: {reason}")
     else:
         draw(ax, measure)
+        if style:
+            ax.lines[-1].set(**style)
     for text in (ax.xaxis.label, ax.yaxis.label, ax.title):
         text.set_fontsize(_TEXT_SIZE)
     return ax
@@ -111,9 +119,12 @@ def _readable(array: xr.DataArray) -> tuple[xr.DataArray, str]:
 def _lines(ax: "Axes", values: xr.DataArray, x: str, label: str) -> None:
     others = [dim for dim in values.dims if dim != x]
     if others:
-        for key, series in zip(values[others[0]].values, values.transpose(..., x), strict=True):
+        named = "label" in values.coords and values["label"].dims == (others[0],)
+        keys = values["label" if named else others[0]]
+        for key, series in zip(keys.values, values.transpose(..., x), strict=True):
             ax.plot(values[x], series, linewidth=1.4, label=str(key))
-        ax.legend(title=_axis_label(values, others[0]), loc="upper right", edgecolor="none")
+        title = None if named else _axis_label(values, others[0])
+        ax.legend(title=title, loc="upper right", edgecolor="none")
     else:
         ax.plot(values[x], values, linewidth=1.4, color=f"C{len(ax.lines)}" if ax.lines else _INK)
     ax.set(xlabel=_axis_label(values, x), ylabel=label)
@@ -146,9 +157,8 @@ def _spectrum(ax: "Axes", density: xr.DataArray) -> None:
     label = _label(density.name, density.attrs.get("units", "1"))
     _lines(ax, density, "frequency", label)
     ax.set_yscale("log")
-    ax.set_ylim(
-        max(float(density.min()) / 2, 1e-6 * float(density.max())), 2 * float(density.max())
-    )
+    low, high = ax.dataLim.intervaly  # of any earlier spectrum too
+    ax.set_ylim(max(low / 2, 1e-6 * high), 2 * high)
     ax.set_xlim(right=_highest_shown(density))
     if density.name == "cross_density" and density.ndim == 1:
         _lags(ax.twinx(), density)
@@ -304,6 +314,7 @@ def _bursts(ax: "Axes", bursts: xr.Dataset) -> None:
     )
 
 
+_SINGLE_LINES = _trace, _spectrum, _correlogram, _fi_curve, _raster, _return_map
 _CURVES = {
     "time": _trace,
     "frequency": _spectrum,

@@ -58,6 +58,24 @@ def test_channels_become_labelled_lines_on_the_given_axes():
     assert ax.get_ylabel() == "Signal (ms)"
 
 
+def test_spectra_are_overlaid_with_a_legend_and_both_stay_in_view(sampled):
+    signal = sampled(lambda t: np.sin(2 * np.pi * 6 * t), 2)
+    strong = a.spectrum(signal)
+    ax = a.plot(strong, label="before", color="red")
+    a.plot(strong.copy(data=strong.values / 100), ax=ax, label="after")
+    assert [text.get_text() for text in ax.legend().get_texts()] == ["before", "after"]
+    assert ax.lines[0].get_color() == "red"
+    assert ax.get_ylim()[1] > strong.max()
+    with pytest.raises(InputError, match="color can be given only"):
+        a.plot(a.spectrogram(signal), color="red")
+
+
+def test_labelled_copies_are_named_in_the_legend():
+    signal = a.as_signal([[1, 2], [3, 4]], sampling_rate=1 * Hz, dims=("cell", "time"))
+    ax = a.plot(signal.assign_coords(label=("cell", ["V1", "EC"])))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["V1", "EC"]
+
+
 def test_a_port_keeps_its_spelling():
     signal = a.as_signal([1, 2], sampling_rate=1 * Hz).rename("cortex.w_ee")
     assert a.plot(signal).get_ylabel() == "cortex.w_ee"
