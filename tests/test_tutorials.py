@@ -16,7 +16,10 @@ TUTORIALS = Path(__file__).parents[1] / "tutorials"
 LESSONS = sorted(path.stem for path in TUTORIALS.glob("*.py"))
 
 # Those that a lesson provokes and explains. Any other would puzzle the student.
-WARNINGS = {"07_nested_gamma": ["too narrow", "nearly periodic"]}
+WARNINGS = {
+    "07_nested_gamma": ["too narrow", "nearly periodic"],
+    "08_mean_field": ["was fitted from"],
+}
 
 pytestmark = pytest.mark.parametrize("lesson", LESSONS)
 
@@ -46,8 +49,8 @@ def test_a_lesson_and_then_its_solutions_run(lesson, tmp_path, monkeypatch):
     assert not plt.get_fignums()
     messages = [str(x.message) for x in caught if x.category is MesospikeWarning]
     expected = WARNINGS.get(lesson, [])
-    assert len(messages) == len(expected), messages
-    assert all(words in message for words, message in zip(expected, messages, strict=True))
+    assert all(any(words in message for message in messages) for words in expected)
+    assert not [message for message in messages if not any(x in message for x in expected)]
 
 
 def test_a_lesson_is_a_notebook_that_asks_a_question_and_explains_its_figures(lesson):

@@ -97,7 +97,7 @@ print(f"The cycle's period is {cycle.period / ms:.1f} ms")
 #
 # ## Try it live
 #
-# Click in the plane to start a trajectory, and right-click to clear them. Drag `P` upwards, and
+# Click in the plane to start a trajectory, and right-click to clear them. Raise `P` in steps, and
 # watch the cycle shrink into the fixed point. Then go back, and make `tau_i` shorter.
 
 # %%
