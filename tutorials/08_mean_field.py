@@ -127,7 +127,7 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** At 0.3 nA, within the fitted range, the surrogate has the early rise and the
-# adapted rate. At 1.2 nA it still draws a plausible curve, but a wrong one, and the run warns that
+# adapted rate. At 1.2 nA it is wrong, since it has never seen such a drive, and the run warns that
 # its input has left the range.
 #
 # So **trust a mean field for averages, within the range that it was made for, and for what you have
