@@ -1,7 +1,14 @@
 """The figures and claims of Giovannini et al. (2017), and of Giovannini's thesis."""
 
 from mesospike.reproduce.exhibit import Exhibit
-from mesospike.reproduce.giovannini import anaesthesia, cells, gamma, theta
+from mesospike.reproduce.giovannini import (
+    cells,
+    gamma,
+    propofol_ramp,
+    propofol_synaptic,
+    propofol_tonic,
+    theta,
+)
 
 
 def can(seed: int) -> dict[str, Exhibit]:
@@ -18,7 +25,7 @@ def can_ping(seed: int) -> dict[str, Exhibit]:
 
 def propofol(seed: int) -> dict[str, Exhibit]:
     return {
-        "tonic": anaesthesia.tonic_exhibit(seed),
-        "synaptic": anaesthesia.synaptic_exhibit(seed),
-        "ramp": anaesthesia.ramp_exhibit(seed),
+        "tonic": propofol_tonic.exhibit(seed),
+        "synaptic": propofol_synaptic.exhibit(seed),
+        "ramp": propofol_ramp.exhibit(seed),
     }

@@ -7,9 +7,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.exhibit import Exhibit
 from mesospike.reproduce.giovannini import panels
 from mesospike.reproduce.giovannini.agreement import like_paper
-from mesospike.reproduce.giovannini.trials import Trials, trials
-
-Series = dict[float, Trials]
+from mesospike.reproduce.giovannini.trials import Series, Trials, trials
 
 # As published: rates by w_cc, rhythms by g_CAN, and κ by w_ic.
 _RATES = {0: 14, 0.36: 19.45, 1.2: 117.3}

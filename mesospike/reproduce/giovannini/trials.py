@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from dask.delayed import Delayed
 
-from mesospike import Result, analysis, simulate
+from mesospike import Circuit, Population, Result, analysis, simulate
 from mesospike.published import CIRCUITS
 from mesospike.reproduce.claims import Measured
 from mesospike.reproduce.exhibit import later
@@ -43,6 +43,15 @@ class Trials:
     @property
     def rhythm(self) -> Measured:
         return self.mean("rhythm")
+
+
+Series = dict[float, Trials]
+
+
+def interneurons(circuit: Circuit) -> Population:
+    population = circuit.nodes["In"]
+    assert isinstance(population, Population)
+    return population
 
 
 def trials(circuit: str, seed: int, label: str = "", **keywords: Any) -> Delayed:
