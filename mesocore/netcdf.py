@@ -11,7 +11,7 @@ import h5py
 import xarray as xr
 
 from mesocore.errors import InputError
-from mesocore.files import replacing
+from mesocore.files import as_path, replacing
 from mesocore.textfiles import FilePath
 
 _BEST_PACKING = 1100  # more than deflate can reach
@@ -65,10 +65,10 @@ def damaged(name: FilePath) -> Iterator[None]:
 
 @contextmanager
 def _opened(path: FilePath) -> Iterator[h5py.File]:
-    if not Path(path).is_file():
+    if not as_path(path).is_file():
         raise InputError(f"there is no file {path}. Check the name and the folder.")
     try:
-        with h5py.File(path) as file:
+        with h5py.File(as_path(path)) as file:
             yield file
     except InputError:
         raise
@@ -84,13 +84,15 @@ def _require_whole(file: h5py.File, path: FilePath) -> None:
     arrays = [x for name in links if own and isinstance(x := file[name], h5py.Dataset)]
     if not own or any(x.external or x.is_virtual for x in arrays):
         raise InputError(f"{path} refers to other files, which ours never do.")
-    if sum(x.nbytes for x in arrays) > _SMALL + _BEST_PACKING * Path(path).stat().st_size:
+    if sum(x.nbytes for x in arrays) > _SMALL + _BEST_PACKING * as_path(path).stat().st_size:
         raise InputError(f"{path} is damaged: it claims more values than it can hold.")
 
 
 def _read(path: FilePath, lazy: bool, group: str | None = None) -> xr.Dataset:
     read: Any = functools.partial(xr.open_dataset, cache=False) if lazy else xr.load_dataset
-    return read(path, engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False)
+    return read(
+        as_path(path), engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False
+    )
 
 
 def kind_of(path: FilePath) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from coupling import Circuit
 from mesocore import netcdf
 from mesocore.errors import InputError
-from mesocore.files import replacing
+from mesocore.files import as_path, replacing, require_replaceable
 from mesospike.circuitfile import embedded
 from mesospike.pieces import grows, join_files
 from mesospike.result import Result
@@ -22,7 +22,7 @@ _PIECE_BYTES = 8e6
 
 class Spool:
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+        self.path = as_path(path)
         self.folder = self.path.with_name(f"{self.path.name}.unfinished")
         self.checkpoint, self._goal = self.folder / "checkpoint.nc", self.folder / "goal.json"
 
@@ -35,6 +35,7 @@ class Spool:
                 )
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder. Name a file.")
+        require_replaceable(self.path)  # now, and not when the run has ended
         free = shutil.disk_usage(next(x for x in self.path.absolute().parents if x.exists())).free
         if 2 * size > free:
             raise InputError(
@@ -46,14 +47,14 @@ class Spool:
         """Start afresh, for a run up to step `stop`."""
         shutil.rmtree(self.folder, ignore_errors=True)
         with replacing(self._goal) as partial:
-            partial.write_text(json.dumps({"format_version": 1, "stop": stop}))
+            partial.write_text(json.dumps({"format_version": 1, "stop": stop}), encoding="utf-8")
 
     def goal(self) -> int:
         """The step at which the unfinished run was to stop."""
         if not (self._goal.exists() and self.checkpoint.exists()):
             state = "is finished" if self.path.exists() else "was never begun"
             raise InputError(f"there is nothing to resume: the run into {self.path} {state}.")
-        return json.loads(self._goal.read_text())["stop"]
+        return json.loads(self._goal.read_text(encoding="utf-8"))["stop"]
 
     def add(self, start: int, piece: Result) -> None:
         Result(piece.data).save(self.folder / f"{start:016d}.nc", overwrite=True)

@@ -1,6 +1,5 @@
 """Circuit files on disk, with their arrays beside them."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from coupling import Circuit
 from mesocore.errors import InputError
-from mesocore.files import replacing
+from mesocore.files import as_path, replacing
 from mesocore.fingerprint import fingerprint
 from mesocore.tables import read_array
 from mesocore.textfiles import FilePath
@@ -24,14 +23,14 @@ def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:
 
     load_circuit("theta.yaml", theta_gain=0.13 * nA, **{"septum.coupling": 20 / second})
     """
-    return CircuitFile.open(_path(path))(**settings)
+    return CircuitFile.open(as_path(path))(**settings)
 
 
 def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -> list[Path]:
     """Write a circuit file, with any large arrays in a .npz file beside it. Return the files."""
     if not isinstance(circuit, Circuit):
         raise InputError(f"only a Circuit can be saved, not a {type(circuit).__name__}.")
-    path, document = _path(path), to_document(circuit)
+    path, document = as_path(path), to_document(circuit)
     # Named after their content, so that the arrays of an earlier circuit stay as they are.
     beside = path.parent / f"{path.stem}.{fingerprint(document.arrays)[:12]}.npz"
     text = to_yaml(document.with_arrays_in(beside.name), _origin(circuit))
@@ -46,12 +45,6 @@ def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -
             with replacing(beside, overwrite=overwrite) as arrays:
                 np.savez_compressed(arrays, **document.arrays)  # type: ignore[arg-type]
     return [path, beside] if document.arrays else [path]
-
-
-def _path(path: FilePath) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"a {type(path).__name__} is not the path of a file.")
-    return Path(os.path.expanduser(path))
 
 
 def _origin(circuit: Circuit) -> str:

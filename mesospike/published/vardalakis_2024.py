@@ -82,7 +82,7 @@ def _connect(
 
 def _add_hippocampus(circuit: Circuit, length: Quantity, g_can: Quantity) -> None:
     layers = importlib.resources.files(__package__) / "hippocampus_layers.json"
-    outlines = json.loads(layers.read_text())
+    outlines = json.loads(layers.read_text(encoding="utf-8"))
     cells = {"E": _cell("E", g_can), "I": _cell("I")}
     for area, counts in CELLS.items():
         for kind, count in zip("EI", counts, strict=True):

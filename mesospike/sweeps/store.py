@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mesocore.errors import InputError, warn
-from mesocore.files import replacing
+from mesocore.files import as_path, replacing
 from mesospike.sweeps.record import Record
 
 _FORMAT, _VERSION = "mesospike sweep store", 1
@@ -26,7 +26,7 @@ class Mismatch(InputError):
 
 class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self.folder = Path(folder)
+        self.folder = as_path(folder)
         if self.folder.is_file():
             raise InputError(f"the store {self.folder} is a file. Name a folder.")
 
