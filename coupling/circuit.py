@@ -11,11 +11,11 @@ from brian2 import BrianObject, Quantity, ms, second
 from brian2.core.namespace import get_local_namespace
 from brian2.units.fundamentalunits import Dimension
 
-from coupling import addresses, checks, graphs, naming, paths
+from coupling import addresses, checks, graphs, naming, paths, steps
 from coupling.edge import Converter, Edge
 from coupling.inputs import require_convertible
 from coupling.ports import SPIKES, Model, Port
-from coupling.recording import Recording, recordable
+from coupling.recording import Recording, recordable, warn_of_suspended
 from coupling.surrogate import Surrogate, original
 from coupling.synaptic import Innervated, innervate
 from coupling.transmission import GapJunction, GradedRelease
@@ -69,6 +69,7 @@ class Circuit:
         self.settings: dict[str, str] = {}
         # Once the edges of its surrogates are converted for a run: the nodes that this added.
         self.helpers: frozenset[str] | None = None
+        self._lengthened: tuple[Quantity, Quantity] | None = None  # dt before and after a swap
         self._nodes: dict[str, Model] = {}
         self._regions: set[str] = set()  # all that it or a copy ever had; this spares a search
         self._edges: dict[str, Edge] = {}
@@ -89,7 +90,7 @@ class Circuit:
     @property
     def graph(self) -> nx.MultiDiGraph:
         """A snapshot, with the attribute `model` on each node and `edge` on each edge."""
-        graph = nx.MultiDiGraph(name=self.name)
+        graph = nx.MultiDiGraph(name=self.name, dt=self.dt)
         graph.add_nodes_from((name, {"model": model}) for name, model in self._nodes.items())
         for name, edge in self._edges.items():
             graph.add_edge(edge.source.node, edge.target.node, name, edge=edge)
@@ -121,11 +122,14 @@ class Circuit:
                 model = model.in_time_unit(time_unit)
             elif time_unit is not None:
                 raise InputError("time_unit is only for a mass without units. Leave it out.")
+        if self._lengthened and not steps.allows_a_longer_step(model):
+            before, after = self._lengthened
+            self.dt, self._lengthened = before if self.dt == after else self.dt, None
         self._nodes[name] = model
         self._regions.update(naming.regions_of(name))
 
     def _check_name(self, name: str) -> None:
-        naming.check_node_name(name, self._nodes, self._regions)
+        naming.check_node_name(name, self._nodes, self._regions, self._edges)
 
     def connect(
         self,
@@ -172,7 +176,7 @@ class Circuit:
                 wiring = AllToAll()
             edge = dataclasses.replace(
                 edge,
-                name=naming.edge_name(name, start, end, self._edges),
+                name=naming.edge_name(name, start, end, self._edges, self._nodes),
                 target=end,
                 wiring=wiring,
             )
@@ -231,7 +235,8 @@ class Circuit:
 
         Every edge keeps its meaning and its parameters. Into a surrogate, spikes become a rate and
         then a mean conductance; out of one, they are Poisson spikes through the same wiring. Once
-        nothing spikes, `dt` is the longest that the surrogates, delays and stimuli allow.
+        nothing spikes, `dt` is the longest that the surrogates, delays and stimuli allow. Adding
+        a node that needs the earlier step brings that back.
 
         Args:
             region: A node, a region, a list of those, or "all".
@@ -285,10 +290,10 @@ class Circuit:
                 if not len(members) or len(set(members)) < len(members):
                     raise InputError("cells must list one or more different members.")
             recording = Recording(signal, members, mean, edge)  # type: ignore[arg-type]
-            if not recording.is_possible_in(self._nodes[signal.node]):
-                raise InputError("the node is swapped, and a surrogate has only its own signals.")
             if self._recordings.setdefault(recording.name, recording) != recording:
                 raise InputError("it is recorded already, for other cells. List them in one call.")
+        if not recording.is_possible_in(self._nodes[signal.node]):
+            warn_of_suspended([recording.name])
 
     def remove(self, name: str) -> None:
         """Remove the edge `name`, or the node `name` with its edges and recordings."""
@@ -333,11 +338,12 @@ class Circuit:
         A node is its attribute `model`, or else `model`. An edge runs from the port `source` to
         the port `target` through `via`, with the `options` of `connect`; its attribute `weight`
         multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
-        both ways. The graph of another circuit needs no further arguments.
+        both ways. The graph of another circuit needs no further arguments, and brings its `dt`.
         """
         if not isinstance(graph, nx.Graph):
             raise InputError("from_graph takes a networkx graph. For an array, use from_matrices.")
-        circuit = cls(graph.name or "circuit")
+        step = {"dt": dt} if isinstance(dt := graph.graph.get("dt"), Quantity) else {}
+        circuit = cls(graph.name or "circuit", **step)
         graphs.build(circuit, graph, model, via, source, target, time_unit, options)
         return circuit
 

@@ -17,6 +17,7 @@ from mesocore.errors import InputError, located, require_choice
 from mesocore.values import Lorentzian, is_single
 from mesoscale import Kuramoto
 from spiking import Population, Synapse
+from spiking.hosted import HostedCell
 
 if TYPE_CHECKING:
     from coupling.circuit import Circuit
@@ -37,6 +38,11 @@ def inputs_of(circuit: "Circuit", node: str) -> dict[str, Input]:
     with located(f"{node!r} cannot be reduced"):
         if not isinstance(population := original(circuit.nodes[node]), Population):
             raise InputError(f"it is a {type(population).__name__}, and no Population.")
+        if isinstance(population.cell, HostedCell):  # whose own synapses are no edges
+            raise InputError(
+                "it is a live Brian2 object, which could not be described as data because of "
+                f"{population.cell.host.reason}."
+            )
         for edge in circuit.edges.values():
             if node in (edge.source.node, edge.target.node):
                 with located(f"edge {edge.name!r}"):

@@ -10,7 +10,7 @@ from coupling.edge import Edge
 from coupling.ports import Model, Port
 from coupling.surrogate import Surrogate
 from mesocore.description import Description
-from mesocore.errors import InputError, require_choice
+from mesocore.errors import InputError, require_choice, warn
 from spiking.synapse_model import OUTPUT
 
 if TYPE_CHECKING:
@@ -40,6 +40,11 @@ class Recording(Description):
         if not isinstance(model, Surrogate):
             return True
         return self.port.name in model.signals and self.cells is None
+
+
+def warn_of_suspended(names: Sequence[str]) -> None:
+    """Such recordings stay in the circuit, for when its cells are back."""
+    warn(f"a surrogate has no single cells, so it does not record {', '.join(names)}.")
 
 
 def recordable(circuit: "Circuit", address: str) -> tuple[Port, str]:

@@ -27,7 +27,7 @@ _KERNEL = ExponentialRate(1 * ms)
 def unfold(circuit: "Circuit", node: str, cells: Population, ports: Ports) -> "Circuit":
     mass = circuit.nodes[node]
     if not isinstance(mass, Mass) or mass.n != 1:
-        raise InputError("a Population can take the place of one Mass, or of another Population.")
+        raise InputError("a Population can take the place of one Mass, or of a surrogate.")
     for name in ports:
         require_choice("port of the mass", name, mass.equations.dimensions)
     unfolded, translate = circuit.copy(), _Translation(mass, cells, ports)

@@ -34,6 +34,16 @@ def warn(message: str) -> None:
 
 
 @contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """The toolkit's warnings as text, once the block is left, and without raising them."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", MesospikeWarning)
+        yield messages
+    messages += [str(x.message) for x in caught if x.category is MesospikeWarning]
+
+
+@contextmanager
 def located(where: str) -> Iterator[None]:
     """Prefix any `InputError` raised inside with the place that it concerns."""
     try:

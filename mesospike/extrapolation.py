@@ -36,7 +36,7 @@ def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
 
 
 def _warn_of_the_step(circuit: Circuit, dt: float) -> None:
-    """Cells may have been added since a swap lengthened the step."""
+    """The user may have chosen the step, or added cells to a swapped circuit from a file."""
     spikes = any(isinstance(x, Population) for x in circuit.nodes.values())
     for node, model in circuit.nodes.items():
         if isinstance(model, Surrogate):

@@ -10,11 +10,11 @@ from typing import Any, Self
 
 from brian2 import Quantity, second
 
-from coupling import Circuit, paths
+from coupling import Circuit
 from coupling.conversion import convert
-from coupling.edge import Edge
 from mesocore.errors import InputError, require_choice
 from mesocore.native.listing import FORMS
+from mesospike.changes import require_changeable
 from mesospike.checkpoint import Checkpoint
 from mesospike.dataset import as_run, labelled, provenance
 from mesospike.endings import (
@@ -35,7 +35,6 @@ from mesospike.result import Result
 from mesospike.spool import Spool, next_length
 
 _FIRST_PIECE = 200  # samples
-_FIXED = "n", "delay", "wiring", "layout", "graph", "method"
 
 
 def simulate(
@@ -152,10 +151,8 @@ class Simulation:
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter from the next step on, as `Circuit.set` does. Nothing is compiled."""
-        if self._step and str(path).rpartition(".")[2] in _FIXED:
-            raise InputError(f"{path!r} cannot change once a run has begun. Start a new one.")
-        if self._step and _starts_connections(self._circuit, path):
-            raise InputError(f"{path!r} is only where these connections start, and they have.")
+        if self._step:
+            require_changeable(self._circuit, path)
         now = self._now()
         self._circuit.set(path, value)
         self._from, self._built = now, None
@@ -313,10 +310,3 @@ class Simulation:
             length = next_length(self._step - start, time.perf_counter() - began, piece)
             spool.add(start, piece)
         return spool.finish(self._as_run(goal), resumable=False)
-
-
-def _starts_connections(circuit: Circuit, path: str) -> bool:
-    """Whether `path` is the initial value of a variable that each connection then keeps."""
-    edge, name = paths.resolve(path, circuit.nodes, circuit.edges)
-    is_modelled = isinstance(edge, Edge) and edge.synapse_model is not None
-    return is_modelled and name in ("weight", "SynapseModel.initial")

@@ -62,7 +62,7 @@ class HostedModel:
     def __reduce__(self) -> NoReturn:
         raise InputError(
             f"this circuit holds live Brian2 objects, which cannot leave their process, because of "
-            f"{self.reason}. Build it in a function that is called there."
+            f"{self.reason}. Run it here, as a sweep does with workers=0."
         )
 
 

@@ -25,6 +25,7 @@ from coupling.edge import Edge
 from coupling.graphs import copy_edge, scaled
 from coupling.ports import SPIKES, Port, choose
 from coupling.relay import Relay
+from coupling.steps import spiking_step
 from coupling.stimuli import Constant, Stimulus
 from coupling.surrogate import original
 from coupling.transmission import GradedRelease
@@ -58,7 +59,7 @@ def assemble(
     options: dict[str, Any],
 ) -> Circuit:
     regions = _regions(connectome, usual, special)
-    steps = (x.contents.dt for x in regions if isinstance(x.contents, Circuit))
+    steps = (spiking_step(x.contents) for x in regions if isinstance(x.contents, Circuit))
     circuit = Circuit(**{"name": "connectome", "dt": min([0.1 * ms, *steps])} | options)
     alike = [k for k, label in enumerate(connectome.labels) if label not in special]
     if usual is None or not _can_be_copied(usual):
@@ -132,12 +133,16 @@ def _add_region(circuit: Circuit, label: str, region: Region, member: int) -> _S
         return _Site(name, [member], *_addressed(region, f"{name}."))
     for node, model in contents.nodes.items():
         circuit.add(f"{name}/{node}", model)
+    edges = {"": ""}
     for edge in contents.edges.values():
         ends = f"{name}/{edge.source.node}", f"{name}/{edge.target.node}"
         named = not edge.name.startswith(f"{edge.source} -> {edge.target}")
         copy_edge(circuit, edge, *ends, f"{name}/{edge.name}" if named else None)
+        edges[edge.name] = next(reversed(circuit._edges))
     for recording in contents.recordings.values():
-        circuit.record(f"{name}/{recording.port}", cells=recording.cells, mean=recording.mean)
+        port = replace(recording.port, node=f"{name}/{recording.port.node}")
+        moved = replace(recording, port=port, edge=edges[recording.edge])
+        circuit._recordings[moved.name] = moved  # even one that a swap has suspended
     return _Site(name, [member], *_addressed(region, f"{name}/"))
 
 

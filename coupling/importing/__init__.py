@@ -24,8 +24,6 @@ def imported(
     for member in (*objects.groups, *objects.synapses, *objects.inputs):
         with located(f"node {(name := objects.name(member))!r}"):
             circuit._check_name(name)
-            if name in circuit.edges:
-                raise InputError("there is an edge of that name already. Choose another.")
     try:
         result = _described(circuit.copy(), objects)
     except InputError as error:

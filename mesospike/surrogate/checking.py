@@ -14,7 +14,7 @@ from brian2 import Hz, Quantity, ms, second
 from coupling import Circuit, Surrogate
 from coupling.conversion import with_listeners
 from coupling.surrogate import original
-from mesocore.errors import InputError, located
+from mesocore.errors import InputError, collecting_warnings, located
 from mesocore.units import Floats, si
 from mesospike import analysis
 from mesospike.analysis.rates import sliding_mean
@@ -23,7 +23,7 @@ from mesospike.options import require_seed, whole_steps
 from mesospike.progress import Bar
 from mesospike.result import Result
 from mesospike.surrogate import thresholds
-from mesospike.surrogate.pairs import MODELS, Pairing, collecting_warnings, spiking_at
+from mesospike.surrogate.pairs import MODELS, Pairing, spiking_at
 from mesospike.surrogate.report import Report
 from mesospike.sweeps.points import Point, label
 from mesospike.sweeps.variants import Source

@@ -1,8 +1,7 @@
 """A circuit at some setting, as it is and swapped, and how both are run to be compared."""
 
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
@@ -52,13 +51,3 @@ def spiking_at(source: Source, point: Point, surrogates: Mapping[str, Surrogate]
     if not surrogates:
         raise InputError("there are no surrogates. Give those that fit_surrogate returned.")
     return circuit.unswap(list(surrogates))
-
-
-@contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """The toolkit's warnings as text, once the block is left, and without raising them."""
-    messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MesospikeWarning)
-        yield messages
-    messages += [str(x.message) for x in caught if x.category is MesospikeWarning]

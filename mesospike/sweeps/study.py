@@ -69,6 +69,7 @@ class Study:
             stated,
             procedure,
             local=scheduler is None,
+            sent=workers != 0,
             stored=store is not None,
             lanes=lanes,
         )

@@ -4,10 +4,9 @@ import functools
 import importlib.metadata
 import pickle
 import threading
-import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -15,7 +14,7 @@ import cloudpickle
 from brian2 import Quantity
 
 from coupling import Circuit
-from mesocore.errors import InputError, MesospikeWarning, located
+from mesocore.errors import InputError, collecting_warnings, located
 from mesospike.endings import Interrupted, RunError
 from mesospike.result import Result
 from mesospike.simulation import simulate
@@ -56,7 +55,7 @@ class Procedure:
         """Any run that goes wrong is left out, to be made alone and say exactly why."""
         kinds: dict[Hashable, list[tuple[int, Lane, list[str]]]] = defaultdict(list)
         for place, (circuit, seed) in enumerate(jobs):
-            with _ONE_AT_A_TIME, _noted() as notes, suppress(InputError):
+            with _ONE_AT_A_TIME, collecting_warnings() as notes, suppress(InputError):
                 lane = Lane(circuit, seed, self.options, everything=bool(self.measures))
                 kinds[lane.kind].append((place, lane, notes))
         for alike in (alike for alike in kinds.values() if len(alike) > 1):
@@ -73,7 +72,7 @@ class Procedure:
                     yield place, record
 
     def _measured(self, run: Callable[[], Result]) -> Record:
-        with _noted() as notes:
+        with collecting_warnings() as notes:
             try:
                 record = take_measures(run(), self.measures, self.skip)
             except Interrupted:
@@ -98,16 +97,6 @@ class Procedure:
                         "lock, or run in this process with workers=0."
                     ) from None
         return cloudpickle.dumps(self)
-
-
-@contextmanager
-def _noted() -> Iterator[list[str]]:
-    """Yield a list, which afterwards has our warnings. None is shown."""
-    notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", MesospikeWarning)
-        yield notes
-    notes += [str(x.message) for x in caught if x.category is MesospikeWarning]
 
 
 def run_packed(version: str, procedure: bytes, jobs: bytes, threads: int) -> dict[int, Record]:

@@ -52,7 +52,8 @@ class Variant:
 class Variants:
     """`local` says whether the runs must fit into this machine's memory.
 
-    Fingerprints are worked out only for runs that are `stored`.
+    Circuits that are `sent` to workers must be plain data. Fingerprints are worked out only for
+    runs that are `stored`.
     """
 
     def __init__(
@@ -62,12 +63,13 @@ class Variants:
         stated: Mapping[str, Measure],
         procedure: Procedure,
         local: bool,
+        sent: bool,
         stored: bool,
         lanes: int | None,
     ) -> None:
         _require_source(source)
         self._source, self._settings, self._stated = source, settings, stated
-        self._procedure, self._local = procedure, local
+        self._procedure, self._local, self._sent = procedure, local, sent
         self._wirings: dict[str, int] = {}
         self._stored, self._alive = stored, 0
         self._lanes = MOST_LANES if lanes is None else require_count("lanes", lanes)
@@ -83,8 +85,8 @@ class Variants:
         kept: Circuit | bytes | None = circuit
         if lanes > 1 and self._alive < _MOST_ALIVE:  # pickling would take as long as the run
             self._alive += 1
-        elif len(kept := pickle.dumps(circuit)) > _LARGEST_KEPT:
-            kept = None
+        else:
+            kept = self._packed(circuit)
         timing = circuit.dt, circuit.duration, circuit.settling
         return Variant(
             label(point),
@@ -96,6 +98,15 @@ class Variants:
             lanes,
             lambda: kept or self._build(point),
         )
+
+    def _packed(self, circuit: Circuit) -> Circuit | bytes | None:
+        try:
+            packed = pickle.dumps(circuit)
+        except InputError:  # it holds live Brian2 objects
+            if self._sent:
+                raise
+            return circuit
+        return packed if len(packed) <= _LARGEST_KEPT else None
 
     def _build(self, point: Point) -> Circuit:
         circuit = circuit_at(self._source, {**self._settings, **point})

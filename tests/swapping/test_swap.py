@@ -93,13 +93,15 @@ def test_the_step_grows_only_when_nothing_spikes_and_moves_no_delay_or_pulse(cir
     assert circuit.swap("all", surrogates).dt == 0.1 * ms
 
 
-def test_cells_that_join_a_reduced_circuit_warn_of_its_step(circuit, surrogates, run):
+def test_a_step_too_long_for_surrogates_or_for_cells_that_join_them_is_warned_of(
+    circuit, surrogates, run
+):
     reduced = circuit.swap("all", surrogates)
     with pytest.warns(MesospikeWarning, match="step is 1 ms, but 'A/E' is accurate up to 0.5ms"):
         run(reduced, 2 * ms, dt=1 * ms)
     reduced.add("C", CELLS)
     with pytest.warns(MesospikeWarning, match="step is 0.5 ms, but the circuit's cells ran at"):
-        run(reduced, 2 * ms)
+        run(reduced, 2 * ms, dt=0.5 * ms)
 
 
 def test_names_measures_and_figures_keep_working(circuit, surrogates, run):
