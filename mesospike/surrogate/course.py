@@ -59,6 +59,25 @@ class Course:
         gains = self.gains[:, :0].copy()
         return dataclasses.replace(self, inputs=inputs, rates=rates, links=NO_LINKS, gains=gains)
 
+    def divided(self, parts: int) -> Self:
+        """With each step as so many."""
+        ends, kept = self.links
+        lags = parts * kept / (1 - kept) + [parts - 1, 0]  # a link's own step of lag shrinks
+        return dataclasses.replace(
+            self,
+            step=self.step / parts,
+            inputs=_interpolated(self.inputs, parts),
+            rates=_interpolated(self.rates, parts),
+            starts=self.starts * parts,
+            links=Links(ends * [1, 1, 1, parts], (lags / (1 + lags)).astype(np.float32)),
+        )
+
+
+def _interpolated(values: Singles, parts: int) -> Singles:
+    slopes = np.diff(values, axis=0, append=values[-1:])
+    between = np.stack([values + k / parts * slopes for k in range(parts)], axis=1)
+    return between.reshape(parts * len(values), *values.shape[1:])
+
 
 def prepare(
     trials: Sequence[Trial],

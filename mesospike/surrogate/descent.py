@@ -27,7 +27,7 @@ class Stage:
     """So many `iterations`, each through `window` steps of 16 runs, at a learning `rate`.
 
     `slow` is the weight of the slowest scale in the loss. In `closed` of the runs, the populations
-    get each other's rates in place of recorded ones.
+    get each other's rates in place of recorded ones. Each step is taken in `parts`.
     """
 
     iterations: int
@@ -35,13 +35,15 @@ class Stage:
     rate: float
     slow: float
     closed: int = 0
+    parts: int = 1
 
 
 class Lanes:
     """Sixteen streams of runs, in random order, and the networks' states along them."""
 
     def __init__(self, course: Course, weights: Weights, stage: Stage, rng: np.random.Generator):
-        self._course, self._rng, self._steps = course, rng, stage.window
+        steps = stage.window * stage.parts
+        self._course, self._rng, self._steps = course, rng, steps
         self._order = self._shuffled()
         self._ahead = [np.zeros(0, np.int64)] * LANES
         shape, links, count = weights.pace.shape, len(course.links.ends), len(weights.pace)
@@ -49,13 +51,15 @@ class Lanes:
         self._smoothed = aligned(count, len(SCALES), 2)
         self._smoothed[:] = SCALES[:, 1, None, None]
         rows = course.inputs.shape[1:], (count,), (links,), ()
-        self._window = Window(*(aligned(stage.window, *x) for x in rows))
-        self._tape = adjoint.blank_tape(weights, stage.window)
-        self._pull = aligned(stage.window, count)
+        self._window = Window(*(aligned(steps, *x) for x in rows))
+        self._tape = adjoint.blank_tape(weights, steps)
+        self._pull = aligned(steps, count)
         self._closed = np.arange(LANES) < stage.closed
         self._stress = np.array([[1], [0.4], [stage.slow]], np.float32).repeat(LANES, 1)
         self._stress[:2, self._closed] = 0  # their cycles drift out of phase with the recorded ones
-        self._scales = np.c_[np.exp(-1 / SCALES[:, 0]), SCALES[:, 1:]].astype(np.float32)
+        self._scales = np.c_[np.exp(-1 / (stage.parts * SCALES[:, 0])), SCALES[:, 1:]].astype(
+            np.float32
+        )
 
     def _shuffled(self) -> Iterator[int]:
         while True:
@@ -119,12 +123,12 @@ def descend(
     done: Callable[[int], None],
 ) -> Weights:
     """`done` hears after each iteration of its work: steps times populations."""
-    values = _unpacked(weights)
+    values, course = _unpacked(weights), course.divided(stage.parts)
     optimisers = [Soap(x.shape) for x in values]
     lanes, usual = Lanes(course, weights, stage, rng), np.inf
     for k in range(stage.iterations):
-        slopes = lanes.advance(weights)
-        done(stage.window * len(weights.pace))
+        slopes = lanes.advance(weights._replace(pace=weights.pace / stage.parts))
+        done(stage.window * stage.parts * len(weights.pace))
         size = np.sqrt(sum(np.square(x, dtype=float).sum() for x in slopes))
         if not 0 < size < np.inf:
             lanes = Lanes(course, weights, stage, rng)

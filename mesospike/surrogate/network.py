@@ -19,7 +19,9 @@ USUAL_STATES, FEWEST_STATES = 16, 2
 
 # Short windows teach the fast response cheaply, and long ones the slow.
 APART = Stage(4000, 600, 0.014, 0.1), Stage(1000, 2000, 0.005, 0.4), Stage(250, 6000, 0.002, 1)
-TOGETHER = Stage(250, 4000, 0.0007, 1, closed=6)
+# A network learns to lean on the errors of whole steps, so it ends with shorter ones.
+FINE = Stage(500, 1200, 0.003, 0.5, parts=3), Stage(100, 6000, 0.001, 1, parts=3)
+TOGETHER = Stage(120, 3000, 0.0004, 1, closed=6, parts=3)
 
 
 def fit(
@@ -30,23 +32,27 @@ def fit(
     labour: Labour,
 ) -> dict[str, dict[str, Any]]:
     """The arguments of each population's mass."""
-    count, apart = len(scalings), [_with_effort(x, labour.effort) for x in APART]
+    count = len(scalings)
+    apart, fine = ([_with_effort(x, labour.effort) for x in stages] for stages in (APART, FINE))
     together = [_with_effort(TOGETHER, labour.effort)] * bool(len(course.links.ends))
 
-    def learn(weights: Weights, own: Course, stages: Sequence[Stage], stream: int) -> Weights:
-        rng = labour.rng(stream, 1)
+    def learn(weights: Weights, own: Course, stages: Sequence[Stage], *stream: int) -> Weights:
+        rng = labour.rng(*stream)
         for stage in stages:
             weights = descend(weights, own, stage, rng, labour.done)
         return weights
 
     def alone(p: int) -> Weights:
         start = first_weights(states, course.inputs.shape[2], labour.rng(p, 0))
-        return learn(start, course.of(p), apart, p)
+        own = course.of(p)
+        return learn(learn(start, own, apart, p, 1), own, fine, p, 2)
 
-    with labour.of(count * sum(x.iterations * x.window for x in (*apart, *together))):
+    with labour.of(
+        count * sum(x.iterations * x.window * x.parts for x in (*apart, *fine, *together))
+    ):
         each = labour.map(alone, range(count))
         weights = Weights(*map(np.concatenate, zip(*each, strict=True)))
-        weights = learn(weights, course, together, count)
+        weights = learn(weights, course, together, count, 1)
     return {
         node: equations(Weights(*(x[p] for x in weights)), scaling, meanings[node], course.step)
         for p, (node, scaling) in enumerate(scalings.items())

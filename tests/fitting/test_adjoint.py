@@ -9,7 +9,7 @@ from coupling.surrogate import Input
 from mesospike import Mass
 from mesospike.surrogate import adjoint, network
 from mesospike.surrogate.adjoint import Links, Memory, Weights, Window, aligned
-from mesospike.surrogate.course import NO_LINKS, Scaling
+from mesospike.surrogate.course import NO_LINKS, Course, Scaling
 from mesospike.units import nA
 
 STATES, STEPS = 4, 150
@@ -82,3 +82,16 @@ def test_the_mass_is_the_system_that_was_learnt():
     expected = rate(current(times), *solved.y)
     assert np.ptp(expected) > 1
     assert learnt == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+
+
+def test_shorter_steps_keep_a_links_lag_in_time():
+    links = Links(np.array([(0, 0, 0, 4)]), np.array([(0.9, 0.5)], np.float32))
+    ramp = np.arange(4, dtype=np.float32)[:, None]
+    coarse = Course(6e-4, ramp[..., None], ramp, np.array([0, 4]), links, np.ones((1, 1)))
+    fine = coarse.divided(3)
+    lags = [
+        x.step * (1 + x.links.ends[0, 3] + (x.links.kept / (1 - x.links.kept)).sum())
+        for x in (coarse, fine)
+    ]
+    assert lags == pytest.approx([6e-4 * (1 + 4 + 9 + 1)] * 2, rel=1e-5)
+    assert fine.rates[:10, 0] == pytest.approx(np.arange(10) / 3)
