@@ -51,6 +51,7 @@ nav:
       - Sweep and tune: sweeps.md
       - Analyse signals and spikes: analysis.md
       - Swap in mean fields: surrogates.md
+      - Fit mean fields: fitting.md
       - Draw bifurcation diagrams: bifurcation.md
       - Build on a connectome: connectomes.md
       - Bring in Brian2 models: brian2.md

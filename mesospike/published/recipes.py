@@ -21,12 +21,12 @@ _THETA_RESET = [
 
 def theta_reset_surrogates(seed: int = 0, **options: Any) -> Surrogates:
     """All eight populations. Every `seed` learns from the same runs."""
-    ranges = [
+    ranges: list[dict[str, Any]] = [
         {"theta_gain": theta * nA, "reset_gain": reset}
         | ({"pulse_times": times, "pulse_amplitude": pulse * nA} if pulse else {})
         for _, _, theta, reset, times, pulse in _THETA_RESET
     ]
-    usual = {"checks": 1, "scan": {"theta_gain": (0.02 * nA, 0.22 * nA)}}
+    usual: dict[str, Any] = {"checks": 1, "scan": {"theta_gain": (0.02 * nA, 0.22 * nA)}}
     return fit_surrogate(
         theta_reset,
         "all",

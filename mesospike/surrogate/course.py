@@ -69,13 +69,15 @@ class Course:
             inputs=_interpolated(self.inputs, parts),
             rates=_interpolated(self.rates, parts),
             starts=self.starts * parts,
-            links=Links(ends * [1, 1, 1, parts], (lags / (1 + lags)).astype(np.float32)),
+            links=Links(ends * np.array([1, 1, 1, parts]), (lags / (1 + lags)).astype(np.float32)),
         )
 
 
 def _interpolated(values: Singles, parts: int) -> Singles:
     slopes = np.diff(values, axis=0, append=values[-1:])
-    between = np.stack([values + k / parts * slopes for k in range(parts)], axis=1)
+    between = np.stack(
+        [values + k / parts * slopes for k in range(parts)], axis=1, dtype=np.float32
+    )
     return between.reshape(parts * len(values), *values.shape[1:])
 
 

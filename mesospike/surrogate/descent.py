@@ -127,7 +127,7 @@ def descend(
     optimisers = [Soap(x.shape) for x in values]
     lanes, usual = Lanes(course, weights, stage, rng), np.inf
     for k in range(stage.iterations):
-        slopes = lanes.advance(weights._replace(pace=weights.pace / stage.parts))
+        slopes = lanes.advance(weights._replace(pace=weights.pace / np.float32(stage.parts)))
         done(stage.window * stage.parts * len(weights.pace))
         size = np.sqrt(sum(np.square(x, dtype=float).sum() for x in slopes))
         if not 0 < size < np.inf:
