@@ -123,7 +123,7 @@ def test_a_csv_file_is_played_in_the_units_of_its_header(run, tmp_path, content)
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("time (ms),a,b\n0,1,2\n1,1,2\n", "Name one of them"),
+        ("time (ms),a,b\n0,1,2\n1,1,2\n", "Choose one with column="),
         ("time,a\n0,1\n1,1\n", "unit"),
         ("time (ms),a\n0,1\n0,1\n", "line 3"),
         ("time (ms),a\n0,1\n1,\n2,1\n", "line 3"),

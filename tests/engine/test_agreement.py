@@ -106,7 +106,7 @@ def test_both_engines_stop_at_the_same_step_when_a_state_overflows(kind):
 
 
 def test_the_brian2_network_runs_no_python_of_ours(every_kind):
-    objects = Network(make_plan(every_kind, 1e-4, 0), 1).network.sorted_objects
+    objects = Network(make_plan(every_kind, 1e-4, 0), 1).sorted_objects
     assert any(isinstance(x, brian2.Synapses) for x in objects)
     assert not any(isinstance(x, brian2.NetworkOperation) for x in objects)
 
@@ -119,7 +119,7 @@ def test_the_brian2_network_builds_and_agrees_on_cpp_standalone(every_kind, exac
     brian2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
     try:
         built = Network(plan, 1)
-        built.network.run(100 * ms, namespace={})
+        built.run(100 * ms, namespace={})
         outcome = built.outcome()
     finally:
         brian2.device.reinit()

@@ -80,7 +80,7 @@ def test_the_mass_is_the_system_that_was_learnt():
         rtol=1e-6, atol=1e-8,
     )  # fmt: skip
     expected = rate(current(times), *solved.y)
-    assert np.ptp(expected) > 1
+    assert np.ptp(expected) > expected.mean()
     assert learnt == pytest.approx(expected, abs=0.02 * np.ptp(expected))
 
 

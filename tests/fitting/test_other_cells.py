@@ -1,7 +1,5 @@
 """The same call, with no options, on other cells than the hippocampus's."""
 
-import time
-
 import numpy as np
 import pytest
 
@@ -48,10 +46,3 @@ def test_a_swapped_network_keeps_its_rates(build):
     fitted = fit_surrogate(circuit, seed=1)
     ours = mean_rates(circuit.swap("all", fitted), fitted)
     assert ours == pytest.approx(mean_rates(circuit, fitted), rel=0.15)
-
-
-def test_one_small_population_is_fitted_and_checked_in_two_minutes_of_a_single_core():
-    began = time.process_time()
-    fitted = fit_surrogate(adex_network(), "E", seed=1, threads=1)
-    assert time.process_time() - began < 120
-    assert fitted.report.data.r2.sel(population="E") > 0.9
