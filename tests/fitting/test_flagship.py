@@ -7,7 +7,7 @@ import pytest
 from mesospike import Surrogates, check_surrogates, simulate
 from mesospike.published import theta_reset
 from mesospike.published.catalog import SHIPPED
-from mesospike.units import nA, second
+from mesospike.units import nA
 
 AREAS = ["EC", "DG", "CA3", "CA1"]
 GAINS = [(0.16, 0), (0.16, 6), (0.18, 4), (0.3, 0), (0.3, 6)]  # theta_gain in nA, and reset_gain
