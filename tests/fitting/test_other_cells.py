@@ -18,7 +18,10 @@ from mesospike import (
 from mesospike.published import can_in
 from mesospike.units import Hz, mV, nS, pA, second
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:the input .* reaches")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore:the input .* reaches", "ignore:.* has no single cells"),
+]
 
 
 def adex_network():
