@@ -36,8 +36,8 @@ def timed(name, work, most):
 
 
 def fitted(seed):
-    """The shipped fit has seed 0. The first of the others makes the runs that they share."""
-    path = FOLDER / f"seed-{seed}.nc" if seed else SHIPPED / "theta-reset.nc"
+    """The shipped fit has seed 1. The first of the others makes the runs that they share."""
+    path = SHIPPED / "theta-reset.nc" if seed == 1 else FOLDER / f"seed-{seed}.nc"
     if not path.exists():
         options = {"store": FOLDER / "runs", "checks": 0, "threads": 1, "progress": False}
         timed(f"Seed {seed}", lambda: theta_reset_surrogates(seed, **options), 45).save(path)

@@ -19,7 +19,7 @@ _THETA_RESET = [
 ]
 
 
-def theta_reset_surrogates(seed: int = 0, **options: Any) -> Surrogates:
+def theta_reset_surrogates(seed: int = 1, **options: Any) -> Surrogates:
     """All eight populations. Every `seed` learns from the same runs."""
     ranges: list[dict[str, Any]] = [
         {"theta_gain": theta * nA, "reset_gain": reset}

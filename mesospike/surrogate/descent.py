@@ -38,13 +38,19 @@ class Stage:
     parts: int = 1
 
 
+def _shuffled(count: int, rng: np.random.Generator) -> Iterator[int]:
+    # As a method it would hold its Lanes in a cycle, and each one's tape would outlive it.
+    while True:
+        yield from rng.permutation(count)
+
+
 class Lanes:
     """Sixteen streams of runs, in random order, and the networks' states along them."""
 
     def __init__(self, course: Course, weights: Weights, stage: Stage, rng: np.random.Generator):
         steps = stage.window * stage.parts
         self._course, self._rng, self._steps = course, rng, steps
-        self._order = self._shuffled()
+        self._order = _shuffled(len(course.gains), rng)
         self._ahead = [np.zeros(0, np.int64)] * LANES
         shape, links, count = weights.pace.shape, len(course.links.ends), len(weights.pace)
         self._memory = Memory(aligned(*shape), aligned(*shape), aligned(links, 2))
@@ -60,10 +66,6 @@ class Lanes:
         self._scales = np.c_[np.exp(-1 / (stage.parts * SCALES[:, 0])), SCALES[:, 1:]].astype(
             np.float32
         )
-
-    def _shuffled(self) -> Iterator[int]:
-        while True:
-            yield from self._rng.permutation(len(self._course.gains))
 
     def _next_steps(self, lane: int) -> NDArray[np.int64]:
         starts, ahead = self._course.starts, self._ahead[lane]

@@ -21,7 +21,11 @@ USUAL_STATES, FEWEST_STATES = 16, 2
 APART = Stage(4000, 600, 0.014, 0.1), Stage(1000, 2000, 0.005, 0.4), Stage(250, 6000, 0.002, 1)
 # A network learns to lean on the errors of whole steps, so it ends with shorter ones.
 FINE = Stage(500, 1200, 0.003, 0.5, parts=3), Stage(100, 6000, 0.001, 1, parts=3)
-TOGETHER = Stage(120, 3000, 0.0004, 1, closed=6, parts=3)
+# A loop amplifies errors that are small while a network gets recorded inputs.
+TOGETHER = (
+    Stage(200, 2000, 0.002, 2, closed=8, parts=3),
+    Stage(80, 8000, 0.0005, 4, closed=8, parts=3),
+)
 
 
 def fit(
@@ -33,8 +37,10 @@ def fit(
 ) -> dict[str, dict[str, Any]]:
     """The arguments of each population's mass."""
     count = len(scalings)
-    apart, fine = ([_with_effort(x, labour.effort) for x in stages] for stages in (APART, FINE))
-    together = [_with_effort(TOGETHER, labour.effort)] * bool(len(course.links.ends))
+    apart, fine, together = (
+        [_with_effort(x, labour.effort) for x in stages]
+        for stages in (APART, FINE, TOGETHER if len(course.links.ends) else ())
+    )
 
     def learn(weights: Weights, own: Course, stages: Sequence[Stage], *stream: int) -> Weights:
         rng = labour.rng(*stream)
