@@ -93,7 +93,7 @@ def main():
     for ax, label in zip(axes, labels, strict=True):
         ax.set(xlabel="drive (nA)", ylabel=label)
         ax.spines[["top", "right"]].set_visible(False)
-    axes[0].legend(frameon=False)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
     figure.savefig(FOLDER / "gamma-onset.png", dpi=100)
     verdicts.finish()
 
