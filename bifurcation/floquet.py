@@ -18,7 +18,7 @@ from bifurcation.orbit import DEGREE, Orbit
 from mesocore.units import Floats
 
 _STAGES = 5
-_PLACES = (np.sort(legendre.legroots([0] * (_STAGES - 1) + [-1, 1])) + 1) / 2
+_PLACES = (np.sort(legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) + 1) / 2
 _POWERS = np.arange(1, _STAGES + 1)
 _TABLEAU = (_PLACES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(
     _PLACES[:, None] ** (_POWERS - 1)

@@ -16,7 +16,7 @@ TOLERANCE = 2e-8  # between mesh points, as a share of the amplitude; far less a
 FEWEST_INTERVALS, MOST_INTERVALS = 12, 400
 
 _TOP = legendre.Legendre.basis(DEGREE)
-_LOBATTO = np.concatenate([[-1.0], _TOP.deriv().roots(), [1.0]])
+_LOBATTO = np.concatenate([[-1.0], _TOP.deriv().roots().real, [1.0]])  # complex in NumPy 2.5
 _TO_SERIES = np.linalg.inv(legendre.legvander(_LOBATTO, DEGREE))
 _TO_SLOPE_SERIES = 2 * legendre.legder(_TO_SERIES)
 _QUADRATURE = 1 / (DEGREE * (DEGREE + 1) * _TOP(_LOBATTO) ** 2)

@@ -116,7 +116,7 @@ class PhasePlane:
         curves: dict[str, list[Floats]] = {"stable": [], "unstable": []}
         for point in (point for point in self.fixed_points if point.type == "saddle"):
             rates, vectors = np.linalg.eig(Local(self._field, point._state, self._widths).jacobian)
-            for rate, vector in zip(rates, vectors.T, strict=True):
+            for rate, vector in zip(rates.real, vectors.real.T, strict=True):
                 for side in (1e-5, -1e-5):
                     start = point._state + side * vector * self._widths
                     path = self._path(start, np.sign(rate) * (self._duration + 50 / abs(rate)))[1]

@@ -48,7 +48,7 @@ def test_a_library_mass_has_its_known_period_and_peak(settled, name):
 
 def test_the_montbrio_pazo_roxin_mass_rests_at_either_stable_root_of_its_quartic(run):
     low, _, high = sorted(
-        x for x in np.roots([-(np.pi**2), 15, -5, 0, 1 / (2 * np.pi) ** 2]) if x > 0
+        x for x in np.roots([-(np.pi**2), 15, -5, 0, 1 / (2 * np.pi) ** 2]).real if x > 0
     )
     circuit = Circuit()
     starts = {"r": [1, 100] * Hz, "v": [-2, 0]}
