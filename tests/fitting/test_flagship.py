@@ -61,7 +61,7 @@ def test_the_shipped_surrogates_nest_gamma_in_theta_and_rest_under_a_weak_drive(
     assert max(rates[f"{area}/E"] for area in AREAS) < 0.1
 
 
-MISS = pytest.mark.xfail(reason="four populations have an R² of 0.93 to 0.94", strict=True)
+MISS = pytest.mark.xfail(reason="four populations have an R² of 0.92 to 0.94", strict=True)
 
 
 @pytest.mark.slow
