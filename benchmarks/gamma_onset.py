@@ -1,8 +1,8 @@
 """Where gamma starts in the ping circuit: by continuation of its surrogates, and with spikes.
 
 The interneurons keep a slower rhythm of their own under a weak drive. So gamma starts, for both, at
-the drive at which the pyramidal cells join it, with a mean rate of 1 Hz. The fits of three seeds and
-the figure are kept in results/gamma-onset.
+the drive at which the pyramidal cells join it, with a mean rate of 1 Hz. The fits of three seeds
+and the figure are kept in results/gamma-onset.
 """
 
 from pathlib import Path
