@@ -90,9 +90,10 @@ def _require_whole(file: h5py.File, path: FilePath) -> None:
 
 def _read(path: FilePath, lazy: bool, group: str | None = None) -> xr.Dataset:
     read: Any = functools.partial(xr.open_dataset, cache=False) if lazy else xr.load_dataset
-    return read(
-        as_path(path), engine="h5netcdf", group=group, decode_times=False, decode_timedelta=False
-    )
+    # Under its own lock, xarray 2026.12 shares one handle for a path, and so would read a file
+    # that has since been replaced. h5py has a lock of its own.
+    options = {"lock": False, "decode_times": False, "decode_timedelta": False}
+    return read(as_path(path), engine="h5netcdf", group=group, **options)
 
 
 def kind_of(path: FilePath) -> str:
