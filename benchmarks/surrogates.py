@@ -6,11 +6,13 @@ Each runs its own 6 s on up to two threads, one after the other. Use an idle mac
 import json
 import sys
 import time
+from statistics import median
 
-from measuring import in_own_process, machine
+from measuring import Verdicts, in_own_process, machine
 
 THREADS, SEED = 2, 1
-CONTENDERS = {"Spiking": "", "DG and CA3 swapped": "DG,CA3", "All swapped, septum too": "all"}
+REDUCED = "All swapped, septum too"
+CONTENDERS = {"Spiking": "", "DG and CA3 swapped": "DG,CA3", REDUCED: "all"}
 
 
 def run(regions):
@@ -25,7 +27,7 @@ def run(regions):
     runs = [simulate(circuit, seed=SEED, threads=THREADS).summary() for _ in range(repeats)]
     report = {
         "build": described + runs[0]["seconds"]["build"],
-        "run": sorted(x["seconds"]["run"] for x in runs)[repeats // 2] / float(circuit.duration),
+        "run": median(x["seconds"]["run"] for x in runs) / float(circuit.duration),
     }
     print(json.dumps(report | {x: runs[0][x] for x in ("dt", "rates", "measures")}))
 
@@ -46,6 +48,9 @@ def compare():
             f"| {x['build']:.1f} | {x['memory']:.0f} | {error:.1%} "
             f"| {x['measures']['theta_frequency']:.2f} | {x['measures']['gamma_frequency']:.0f} |"
         )
+    verdicts = Verdicts()
+    verdicts.at_least("all swapped, times faster", spiking["run"] / runs[REDUCED]["run"], 50)
+    verdicts.finish()
 
 
 if __name__ == "__main__":

@@ -61,6 +61,8 @@ class Course:
 
     def divided(self, parts: int) -> Self:
         """With each step as so many."""
+        if parts == 1:
+            return self
         ends, kept = self.links
         lags = parts * kept / (1 - kept) + [parts - 1, 0]  # a link's own step of lag shrinks
         return dataclasses.replace(

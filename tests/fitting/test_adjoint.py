@@ -55,7 +55,8 @@ def test_the_gradient_is_that_of_finite_differences_through_delayed_loops_and_ne
 
 def test_the_mass_is_the_system_that_was_learnt():
     weights, step = network.first_weights(STATES, 1, np.random.default_rng(2)), 5e-4
-    times = step * np.arange(600)
+    parts = network.FINE[-1].parts  # learning ends with these shorter steps
+    times = step / parts * np.arange(600 * parts)
 
     def current(t):
         return 1e-9 * (0.2 + 2 * np.sin(60 * t) ** 2)
@@ -64,7 +65,9 @@ def test_the_mass_is_the_system_that_was_learnt():
         -1, 1, 1, 1
     )
     window = Window(inputs, aligned(len(times), 1), aligned(len(times), 0), aligned(len(times)) + 1)
-    learnt = 7 * played(weights, NO_LINKS, window).rates[:, 0, 0]
+    window.going[0] = 0
+    finer = weights._replace(pace=weights.pace / parts)
+    learnt = 7 * played(finer, NO_LINKS, window).rates[:, 0, 0]
 
     scaling = Scaling({}, ["current"], [2e-10], [1e-10], 7.0)
     meanings = {"current": Input(kind="signal", port="current", default=0 * nA)}
@@ -81,8 +84,7 @@ def test_the_mass_is_the_system_that_was_learnt():
     )  # fmt: skip
     expected = rate(current(times), *solved.y)
     assert np.ptp(expected) > expected.mean()
-    # Adams and Bashforth's first step has no step before it, and its error takes a few to fade.
-    assert learnt[10:] == pytest.approx(expected[10:], abs=0.02 * np.ptp(expected))
+    assert learnt == pytest.approx(expected, abs=0.02 * np.ptp(expected))
 
 
 def test_shorter_steps_keep_a_links_lag_in_time():
