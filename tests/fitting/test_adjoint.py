@@ -55,7 +55,7 @@ def test_the_gradient_is_that_of_finite_differences_through_delayed_loops_and_ne
 
 def test_the_mass_is_the_system_that_was_learnt():
     weights, step = network.first_weights(STATES, 1, np.random.default_rng(2)), 5e-4
-    parts = network.FINE[-1].parts  # learning ends with these shorter steps
+    parts = network.APART[-1].parts  # learning ends with these shorter steps
     times = step / parts * np.arange(600 * parts)
 
     def current(t):
