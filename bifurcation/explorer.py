@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import pyplot as plt
 from matplotlib.backend_bases import MouseButton
+from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
 
 from bifurcation.axes import shown_as
@@ -41,7 +42,11 @@ def explore(
 
 
 class Explorer:
-    """Its `plane` is the one on show, and its `sliders` are Matplotlib's, by name and in SI."""
+    """What `explore` returns: the `plane` on show, and Matplotlib's `sliders`, which are in SI."""
+
+    plane: PhasePlane
+    figure: Figure
+    sliders: dict[str, Slider]
 
     def __init__(self, plane: PhasePlane, ranges: Mapping[str, Floats]) -> None:
         self.plane, self._starts, self._unfinished = plane, list[Floats](), False
@@ -50,7 +55,7 @@ class Explorer:
         height = _PLANE_HEIGHT + below + 0.2
         self.figure = plt.figure(figsize=(8.5, height))
         self.ax = self.figure.add_axes((0.1, below / height, 0.66, _PLANE_HEIGHT / height))
-        self.sliders: dict[str, Slider] = {}
+        self.sliders = {}
         for k, (name, limits) in enumerate(ranges.items()):
             column, row = divmod(k, rows)
             bottom = 0.1 + (rows - 1 - row) * _SLIDER_HEIGHT
@@ -64,13 +69,13 @@ class Explorer:
     def _slider(self, name: str, limits: Floats, place: Any) -> Slider:
         field = self.plane._field
         label, size = shown_as(name, field.dimension(name), limits)
-        slider = Slider(
-            self.figure.add_axes(place),
-            label,
-            *limits,
-            valinit=field.values[name],
-            valfmt=lambda value: f"{value / size:.4g}",  # type: ignore[arg-type]
-        )
+        slider = Slider(self.figure.add_axes(place), label, *limits, valinit=field.values[name])
+
+        def show(value: float) -> None:
+            slider.valtext.set_text(f"{value / size:.4g}")
+
+        show(slider.val)
+        slider.on_changed(show)
         slider.on_changed(lambda _: self._move())
         return slider
 

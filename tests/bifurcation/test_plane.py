@@ -92,6 +92,7 @@ def test_the_explorer_follows_its_sliders_and_clicks():
     for name in ("button_press_event", "button_release_event"):
         mouse(name, explorer.sliders["a"].ax, (1.69, 0.5))
     assert explorer.plane.fixed_points[-1].state["x"] == approx(1.3, abs=0.01)
+    assert float(explorer.sliders["a"].valtext.get_text()) == approx(1.69, abs=0.02)
     assert paths()[0][-1] == approx([1.3, 0], abs=0.01)
     assert "stable manifold" in ax.get_legend_handles_labels()[1]
     mouse("button_press_event", ax, (0, 1), MouseButton.RIGHT)

@@ -89,8 +89,8 @@ def test_files_are_not_overwritten_or_mistaken(diagram, tmp_path):
     diagram[1].save(path, overwrite=True)
     data = xr.load_dataset(path)
     assert data.kind.size == len(diagram[1])
-    data.assign_attrs(format_version=2).to_netcdf(tmp_path / "newer.nc")
-    data.drop_vars("solver.u").to_netcdf(tmp_path / "damaged.nc")
+    data.assign_attrs(format_version=2).to_netcdf(tmp_path / "newer.nc", engine="h5netcdf")
+    data.drop_vars("solver.u").to_netcdf(tmp_path / "damaged.nc", engine="h5netcdf")
     for name, message in [("newer", "Upgrade"), ("damaged", "damaged"), ("none", "no file")]:
         with pytest.raises(InputError, match=message):
             load(tmp_path / f"{name}.nc")

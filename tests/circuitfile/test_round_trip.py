@@ -258,7 +258,8 @@ def circuits(draw):
     except InputError:
         reject()
     delays = quantities(ms) | st.sampled_from(["1*ms + distance*ms/mm", "2*ms"])
-    for name in draw(st.lists(st.none() | TEXT.filter(bool), max_size=3, unique=True)):
+    unused = TEXT.filter(lambda x: x and x not in circuit.nodes)
+    for name in draw(st.lists(st.none() | unused, max_size=3, unique=True)):
         synapse = st.builds(
             m.Synapse, decay=quantities(ms), reversal=st.just("E_L") | quantities(mV)
         )
