@@ -5,11 +5,13 @@ from .cycles import find_cycle as find_cycle
 from .diagrams import plot as plot
 from .equilibria import continue_equilibria as continue_equilibria
 from .equilibria import switch_branch as switch_branch
+from .explorer import Explorer as Explorer
 from .explorer import explore as explore
 from .overview import continue_all as continue_all
 from .plane import PhasePlane as PhasePlane
 from .plane import phase_plane as phase_plane
 from .points import Cycle as Cycle
+from .points import End as End
 from .points import Equilibrium as Equilibrium
 from .problem import SolveError as SolveError
 from .response import phase_response as phase_response

@@ -49,6 +49,13 @@ class Circuit:
     that results keep, to say how the circuit was made.
     """
 
+    name: str
+    dt: Quantity
+    duration: Quantity | None
+    settling: Quantity
+    measures: dict[str, Any]
+    settings: dict[str, str]
+
     def __init__(
         self,
         name: str = "circuit",
@@ -65,8 +72,7 @@ class Circuit:
             if duration is not None:
                 si(duration, second, "duration", "positive")
         self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
-        self.measures: dict[str, Any] = {}
-        self.settings: dict[str, str] = {}
+        self.measures, self.settings = {}, {}
         # Once the edges of its surrogates are converted for a run: the nodes that this added.
         self.helpers: frozenset[str] | None = None
         self._lengthened: tuple[Quantity, Quantity] | None = None  # dt before and after a swap
@@ -77,10 +83,12 @@ class Circuit:
 
     @property
     def nodes(self) -> Mapping[str, Model]:
+        """What was added, by name."""
         return MappingProxyType(self._nodes)
 
     @property
     def edges(self) -> Mapping[str, Edge]:
+        """By name. Each has the arguments of `connect` as attributes; `str` spells out its ends."""
         return MappingProxyType(self._edges)
 
     @property

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from mesocore.importing import seldom_collecting
 
 if TYPE_CHECKING:
+    import bifurcation as bifurcation
     from mesospike.api import *  # noqa: F403
 
 _MODULES = "analysis", "published", "units"
@@ -17,6 +18,8 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version(__name__)
     if name in _MODULES:
         return _imported(name)
+    if name == "bifurcation":  # a package of its own, but users look for it here
+        return importlib.import_module(name)
     if name == "__all__" or not name.startswith("_"):
         api = _imported("api")
         if name == "__all__" or name in api.__all__:
@@ -30,4 +33,4 @@ def _imported(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*_MODULES, *__getattr__("__all__")]
+    return [*_MODULES, "bifurcation", *__getattr__("__all__")]

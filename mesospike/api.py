@@ -36,7 +36,7 @@ from mesoscale import (
     stuart_landau,
     wilson_cowan,
 )
-from mesospike.brian2_export import to_brian2
+from mesospike.brian2_export import CircuitNetwork, to_brian2
 from mesospike.circuitfile.storage import load_circuit, save_circuit
 from mesospike.drug import Drug
 from mesospike.endings import Interrupted, RunError
@@ -48,6 +48,7 @@ from mesospike.simulation import Simulation, simulate
 from mesospike.surrogate.checking import check_surrogates
 from mesospike.surrogate.collection import Surrogates
 from mesospike.surrogate.fitting import fit_surrogate
+from mesospike.surrogate.report import SurrogateReport
 from mesospike.sweeps.sweeping import sweep
 from mesospike.sweeps.table import Sweep
 from mesospike.sweeps.tuning import Tuning, tune
@@ -104,6 +105,7 @@ __all__ = [
     "Cell",
     "Channel",
     "Circuit",
+    "CircuitNetwork",
     "Conductance",
     "Connectome",
     "Constant",
@@ -149,6 +151,7 @@ __all__ = [
     "Slab",
     "SpikeSource",
     "Surrogate",
+    "SurrogateReport",
     "Surrogates",
     "Sweep",
     "Synapse",

@@ -46,6 +46,8 @@ def to_brian2(
 class CircuitNetwork(Network):
     """What `to_brian2` returns. `groups` has the Brian2 group of each node that spikes."""
 
+    groups: dict[str, brian2.Group]
+
     def __init__(self, circuit: Circuit, options: Options) -> None:
         began, converted = time.perf_counter(), convert(circuit, options.dt).circuit
         plan = make_plan(converted, options.dt, options.seed)

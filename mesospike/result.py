@@ -47,11 +47,11 @@ class Result:
     `data` is the whole as an `xarray.Dataset`.
     """
 
+    data: xr.Dataset
+
     def __init__(self, data: xr.Dataset, circuit: Circuit | xr.Dataset | None = None) -> None:
-        self.data, self._circuit = (
-            data,
-            circuit,
-        )  # from a file, it is read only when it is asked for
+        self.data = data
+        self._circuit = circuit  # from a file, it is read only when it is asked for
 
     @property
     def circuit(self) -> Circuit:

@@ -24,7 +24,7 @@ from mesospike.progress import Bar
 from mesospike.result import Result
 from mesospike.surrogate import thresholds
 from mesospike.surrogate.pairs import MODELS, Pairing, spiking_at
-from mesospike.surrogate.report import Report
+from mesospike.surrogate.report import SurrogateReport
 from mesospike.sweeps.points import Point, label
 from mesospike.sweeps.variants import Source
 from spiking import Population
@@ -44,7 +44,7 @@ def check_surrogates(
     seed: int | None = None,
     threads: int | None = None,
     progress: bool = True,
-) -> Report:
+) -> SurrogateReport:
     """Compare surrogates with their cells: in open loop, in closed loop, and at a threshold.
 
     Args:
@@ -87,7 +87,7 @@ def check_surrogates(
         is_swapped=("population", [int(x in surrogates) for x in populations]),
     )
     about = {"circuit": spiking[0].name, "duration": float(pairing.duration), "seed": pairing.seed}
-    return Report(data.assign_attrs(about, notes=json.dumps(notes)))
+    return SurrogateReport(data.assign_attrs(about, notes=json.dumps(notes)))
 
 
 def _pairing(

@@ -9,7 +9,7 @@ from mesocore.errors import InputError, unknown
 from mesocore.files import replacing
 from mesocore.textfiles import FilePath
 from mesospike.surrogate import storage
-from mesospike.surrogate.report import Report
+from mesospike.surrogate.report import SurrogateReport
 
 FILES = "surrogates.nc", "report.txt", "report.png"
 
@@ -20,11 +20,14 @@ class Surrogates(Mapping[str, Surrogate]):
     `about` says how they were fitted, and `report` how well they do.
     """
 
+    about: dict[str, Any]
+    report: SurrogateReport | None
+
     def __init__(
         self,
         surrogates: Mapping[str, Surrogate],
         about: Mapping[str, Any] | None = None,
-        report: Report | None = None,
+        report: SurrogateReport | None = None,
     ) -> None:
         for node, surrogate in surrogates.items():
             if not isinstance(surrogate, Surrogate):

@@ -30,7 +30,7 @@ class _Row:
     doubt: str = ""
 
 
-class Report:
+class SurrogateReport:
     """What `check_surrogates` found. Printed, it is a table in which `!` marks each doubt.
 
     `data` is an `xarray.Dataset` in SI units. By `setting` and `population` it has `r2`, in open
@@ -38,6 +38,8 @@ class Report:
     deviation) and each measure's `value`.
     `threshold` is the level of the scan at which activity begins, from each `start`.
     """
+
+    data: xr.Dataset
 
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data

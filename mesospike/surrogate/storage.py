@@ -12,7 +12,7 @@ from mesocore.errors import InputError, located
 from mesocore.textfiles import FilePath
 from mesospike.circuitfile.reading import part_from_data
 from mesospike.circuitfile.writing import part_to_data
-from mesospike.surrogate.report import Report
+from mesospike.surrogate.report import SurrogateReport
 
 _FORMAT, _VERSION = "mesospike surrogates", 1
 
@@ -21,7 +21,7 @@ def write(
     path: FilePath,
     surrogates: Mapping[str, Surrogate],
     about: Mapping[str, Any],
-    report: Report | None,
+    report: SurrogateReport | None,
     overwrite: bool,
 ) -> None:
     parts = json.dumps({node: part_to_data(x) for node, x in surrogates.items()})
@@ -35,7 +35,7 @@ def write(
 
 def read(
     path: FilePath, only: Collection[str] | None = None
-) -> tuple[dict[str, Surrogate], dict[str, Any], Report | None]:
+) -> tuple[dict[str, Surrogate], dict[str, Any], SurrogateReport | None]:
     """Equations take a while to read, so `only` can name the nodes that are wanted."""
     data, surrogates = netcdf.load(path, _FORMAT, _VERSION)[0], {}
     with netcdf.damaged(path):
@@ -45,6 +45,6 @@ def read(
                 if not isinstance(part := part_from_data(parts[node]), Surrogate):
                     raise InputError(f"it is a {type(part).__name__}, so the file is damaged.")
                 surrogates[node] = part
-        report = Report(data) if data.data_vars else None
+        report = SurrogateReport(data) if data.data_vars else None
         repr(report)  # so that what it lacks shows now
         return surrogates, dict(about), report

@@ -31,6 +31,8 @@ class Sweep:
     `failure` says why it failed, and `notes` why a measure is undefined. Both leave NaN.
     """
 
+    data: xr.Dataset
+
     def __init__(self, data: xr.Dataset) -> None:
         self.data = data
 
