@@ -6,9 +6,9 @@ Every file is JSON, and appears whole or not at all, so the folder needs no lock
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from mesocore.errors import InputError, warn
 from mesocore.files import as_path, replacing
@@ -18,6 +18,18 @@ _FORMAT, _VERSION = "mesospike sweep store", 1
 _MANIFEST = "store.json"
 _RECORD = re.compile(r"run-\d+\.json")
 _LONGEST_SHOWN = 120
+_KINDS = {
+    "options": "",
+    "vary": "varied ",
+    "settings": "setting ",
+    "measures": "measure ",
+    "bounds": "range of ",
+    "targets": "target ",
+    "tolerances": "tolerance ",
+}
+
+# What a sweep was asked for, as text by section and name. None stands for a default.
+Call: TypeAlias = dict[str, dict[str, str | None]]
 
 
 class Mismatch(InputError):
@@ -33,8 +45,11 @@ class Store:
     def __len__(self) -> int:
         return len(self._records())
 
-    def settings(self) -> dict[str, str] | None:
-        """Those that it was begun with, if it has been."""
+    def call(self) -> dict[str, Any] | None:
+        """The one that it was begun with, if it has been."""
+        return (manifest := self._manifest()) and manifest["call"]
+
+    def _manifest(self) -> dict[str, Any] | None:
         path = self.folder / _MANIFEST
         if not path.exists():
             if len(self):
@@ -44,8 +59,10 @@ class Store:
             manifest = json.loads(path.read_text(encoding="utf-8"))
             kind, version = manifest["format"], int(manifest["format_version"])
             if kind == _FORMAT and version <= _VERSION:
-                return dict(manifest["settings"])
-        except (ValueError, KeyError, TypeError) as error:
+                call = {section: dict(given) for section, given in manifest["call"].items()}
+                int(call["options"]["seed"])
+                return {"call": call, "mesospike": manifest["mesospike"]}
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{path} is damaged ({error}). Use another folder.") from None
         if kind != _FORMAT:
             raise InputError(f"{path} is not ours; expected a {_FORMAT}. Use another folder.")
@@ -54,18 +71,20 @@ class Store:
             "Upgrade mesospike."
         )
 
-    def begin(self, settings: Mapping[str, str]) -> None:
-        """Start with these settings, or go on if they are the stored ones."""
-        stored = self.settings()
+    def begin(self, call: Call, release: str) -> None:
+        """Start with this call, or go on if it is the stored one."""
+        stored = self._manifest()
         if stored is None or not len(self):
-            manifest = {"format": _FORMAT, "format_version": _VERSION, "settings": settings}
-            self._write(self.folder / _MANIFEST, manifest, indent=2)
-        elif changes := [
-            _change(name, stored.get(name), settings.get(name))
-            for name in {**stored, **settings}
-            if stored.get(name) != settings.get(name)
-        ]:
+            about = {"format": _FORMAT, "format_version": _VERSION, "mesospike": release}
+            self._write(self.folder / _MANIFEST, about | {"call": call}, indent=2)
+            return
+        if changes := list(_changes(_flat(stored["call"]), _flat(call))):
             raise self._mismatch("; ".join(changes))
+        if stored["mesospike"] != release:
+            warn(
+                f"{self.folder} was begun with mesospike {stored['mesospike']}, and this is "
+                f"{release}. Its runs are kept; to make them all again, use another folder."
+            )
 
     def get(self, number: int, point: str, fingerprint: str) -> Record | None:
         if not (path := self._path(number)).exists():
@@ -105,9 +124,18 @@ class Store:
         )
 
 
-def _change(name: str, before: str | None, now: str | None) -> str:
-    if before is None or now is None:
-        return f"{name} is {'new' if before is None else 'missing'}"
-    if name.startswith("measure ") or max(len(before), len(now)) > _LONGEST_SHOWN:
-        return f"{name} has changed"
-    return f"{name} was {before} and is now {now}"
+def _flat(call: Call) -> dict[str, str]:
+    return {
+        _KINDS.get(section, f"{section} ") + name: "the default" if text is None else text
+        for section, given in call.items()
+        for name, text in given.items()
+    }
+
+
+def _changes(before: Mapping[str, str], now: Mapping[str, str]) -> Iterator[str]:
+    for name in {**before, **now}:
+        if name not in before or name not in now:
+            yield f"{name} is {'new' if name in now else 'missing'}"
+        elif (old := before[name]) != (new := now[name]):
+            shown = not name.startswith("measure ") and max(len(old), len(new)) <= _LONGEST_SHOWN
+            yield f"{name} was {old} and is now {new}" if shown else f"{name} has changed"

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from brian2 import Quantity
 
 from mesocore.errors import InputError, require_count, warn
+from mesocore.fingerprint import fingerprint
 from mesocore.units import as_text
 from mesospike.endings import Interrupted
 from mesospike.options import require_seed
@@ -20,7 +21,7 @@ from mesospike.sweeps.lanes import FEWEST_LANES
 from mesospike.sweeps.measuring import Measures
 from mesospike.sweeps.points import Layout, Point
 from mesospike.sweeps.record import Record
-from mesospike.sweeps.store import Store
+from mesospike.sweeps.store import Call, Store
 from mesospike.sweeps.table import Sweep, require_distinct, tabulate
 from mesospike.sweeps.trial import VERSION, Procedure
 from mesospike.sweeps.variants import Source, Variant, Variants, sort_measures
@@ -36,14 +37,14 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in the text of an object; new in
 class Study:
     """Runs are numbered as they are asked for, point by point and within a point seed by seed.
 
-    `purpose` is what the caller would not go on with if it changed, as text by name. The other
-    arguments are those of `sweep`.
+    `purpose` is what the caller would not go on with if it changed, by section and name. The
+    other arguments are those of `sweep`.
     """
 
     def __init__(
         self,
         circuit: Source,
-        purpose: Mapping[str, str],
+        purpose: Mapping[str, Mapping[str, Any]],
         *,
         settings: Point | None,
         measures: Measures | None,
@@ -77,22 +78,23 @@ class Study:
         self._has_seed_axis, self._progress = seeds is not None, progress
         self.seeds = self._choose_seeds(seed, 1 if seeds is None else seeds)
         chosen = {**options, "skip": skip, "seed": self.seeds[0], "seeds": len(self.seeds)}
-        texts = {
-            **purpose,
-            **{f"setting {key}": as_text(value) for key, value in settings.items()},
-            **{name: "the default" if x is None else as_text(x) for name, x in chosen.items()},
-            **{f"measure {name}": digest(x) for name, x in (measures or {}).items()},
-            "mesospike": VERSION,
+        sections = {**purpose, "settings": settings, "options": {**purpose["options"], **chosen}}
+        self._call: Call = {
+            section: {name: _text(x) for name, x in given.items()}
+            for section, given in sections.items()
         }
-        self._settings = {name: _ADDRESS.sub("", text) for name, text in texts.items()}
+        self._digests: dict[str, str | None] = {
+            name: fingerprint(x) if name in stated else digest(x)
+            for name, x in (measures or {}).items()
+        }
         self.variants: list[Variant] = []
         self.records: dict[int, Record] = {}
         self._warned: set[str] = set()
 
     def _choose_seeds(self, first: int | None, count: int) -> range:
         if first is None:
-            stored = None if self._store is None else self._store.settings()
-            first = int(stored["seed"]) if stored else secrets.randbits(32)
+            stored = None if self._store is None else self._store.call()
+            first = int(stored["options"]["seed"]) if stored else secrets.randbits(32)
         first, count = require_seed(first), require_count("seeds", count)
         return range(first, require_seed(first + count - 1) + 1)
 
@@ -130,7 +132,7 @@ class Study:
         records = [self.records.get(k, absent) for k in range(len(layout.points) * len(self.seeds))]
         names = dict.fromkeys(name for variant in self.variants for name in variant.measures)
         seeds = list(self.seeds) if self._has_seed_axis else self.seeds[0]
-        return tabulate(layout, seeds, names, records, self.variants[0].name, self._settings)
+        return tabulate(layout, seeds, names, records, self.variants[0].name, self._call)
 
     def interruption(self, layout: Layout) -> Interrupted:
         """The error for Ctrl-C, which holds the table so far."""
@@ -161,7 +163,7 @@ class Study:
 
     def _recall(self, store: Store, numbers: range) -> None:
         if numbers.start == 0:
-            store.begin(self._settings)
+            store.begin(self._call | {"measures": self._digests}, VERSION)
         for number in numbers:
             variant = self._variant(number)
             if (record := store.get(number, variant.label, variant.fingerprint)) is not None:
@@ -178,3 +180,7 @@ class Study:
             if message not in self._warned and len(self._warned) < _MOST_WARNINGS:
                 self._warned.add(message)
                 warn(message)
+
+
+def _text(value: Any) -> str | None:
+    return None if value is None else _ADDRESS.sub("", as_text(value))

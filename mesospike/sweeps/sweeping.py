@@ -92,8 +92,9 @@ def sweep(
     return found
 
 
-def _purpose(layout: Layout) -> dict[str, str]:
-    return {"the dimensions": as_text(list(layout.sizes))} | {
-        f"varied {key}": as_text([coordinate_text(x, axis) for x in axis.values])
+def _purpose(layout: Layout) -> dict[str, dict[str, str]]:
+    varied = {
+        key: as_text([coordinate_text(x, axis) for x in axis.values])
         for key, axis in layout.coordinates.items()
     }
+    return {"options": {"dimensions": as_text(list(layout.sizes))}, "vary": varied}

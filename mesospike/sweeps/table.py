@@ -13,6 +13,7 @@ from mesocore.errors import InputError, require_choice, warn
 from mesospike.dataset import versions
 from mesospike.sweeps.points import Layout, run_label
 from mesospike.sweeps.record import Record
+from mesospike.sweeps.store import Call
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,7 @@ class Sweep:
 
     @property
     def attrs(self) -> dict[str, Any]:
-        """The circuit's name, the settings as text, and versions."""
+        """The `circuit`'s name and `versions`; as text, its `settings` and the run's `options`."""
         return {k: x if k == "circuit" else json.loads(x) for k, x in self.data.attrs.items()}
 
     @property
@@ -106,7 +107,7 @@ def tabulate(
     measures: Iterable[str],
     records: Sequence[Record],
     circuit: str,
-    settings: Mapping[str, str],
+    call: Call,
 ) -> Sweep:
     sizes = {**layout.sizes, **({} if isinstance(seeds, int) else {"seed": len(seeds)})}
     variables = {name: _gathered(name, records, sizes) for name in measures}
@@ -116,7 +117,7 @@ def tabulate(
         variables[name] = xr.DataArray(shaped, dims=list(sizes))
     attributes = {
         "circuit": circuit,
-        "settings": json.dumps(settings),
+        **{section: json.dumps(given) for section, given in call.items()},
         "versions": json.dumps(versions()),
     }
     return Sweep(xr.Dataset(variables, {**layout.coordinates, "seed": seeds}, attributes))

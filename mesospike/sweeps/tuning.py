@@ -95,12 +95,10 @@ def tune(
     require_choice("method", method, METHODS)
     budget = require_count("budget", budget)
     box, aims = Bounds(bounds), Targets(targets, {} if tolerances is None else tolerances)
-    stated = {"bounds": bounds, "target": targets, "tolerance": tolerances or {}}
-    purpose = {
-        f"{kind} {k}": as_text(x) for kind, given in stated.items() for k, x in given.items()
-    }
+    stated = {"bounds": bounds, "targets": targets, "tolerances": tolerances or {}}
+    purpose = {**stated, "options": {"method": method}}
     study = Study(
-        circuit, purpose | {"method": method}, settings=settings, measures=measures, skip=skip,
+        circuit, purpose, settings=settings, measures=measures, skip=skip,
         seed=seed, seeds=seeds, store=store, workers=workers, threads=threads, scheduler=scheduler,
         progress=progress, duration=duration, dt=dt, engine=engine, precision=precision,
         sample_interval=sample_interval,

@@ -1,5 +1,6 @@
 import functools
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,9 +8,8 @@ import pytest
 import xarray as xr
 
 from mesospike import InputError, Measure, MesospikeWarning, Sweep
-from mesospike.sweeps import trial
+from mesospike.sweeps import study, trial
 from mesospike.sweeps.digest import digest
-from mesospike.sweeps.store import Store
 from mesospike.units import ms, mV
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -50,7 +50,7 @@ def test_an_unseeded_sweep_goes_on_with_its_stored_seed(stored, runs):
         ({"seed": 2}, "seed was 1 and is now 2"),
         ({"seeds": 2}, "seeds was 1 and is now 2"),
         ({"vary": {"a": [1, 2, 4]}}, r"varied a was \[1,2,3\] and is now \[1,2,4\]"),
-        ({"vary": [{"a": 1}, {"a": 2}, {"a": 3}]}, "the dimensions"),
+        ({"vary": [{"a": 1}, {"a": 2}, {"a": 3}]}, r"dimensions was \[a\]"),
         ({"duration": 60 * ms}, "duration was the default and is now 60ms"),
         ({"dt": 0.05 * ms}, "dt was"),
         ({"skip": 1 * ms}, "skip was"),
@@ -156,7 +156,18 @@ def test_files_of_format_version_1_still_load():
     assert found["trace"].sel(p=-1).values == pytest.approx(expected, rel=1e-5)
     assert found["trace"].time.values == pytest.approx([0, 0.005])
     assert list(found.failures) == ["p=1, seed=1"]
-    store = Store(SAMPLES / "store-1")
-    assert store.settings() == found.attrs["settings"]
-    stamp = json.loads((SAMPLES / "store-1" / "run-000000.json").read_text())["fingerprint"]
-    assert store.get(0, "p=-1", stamp).values["trace"].values == pytest.approx(expected, rel=1e-5)
+    assert found.attrs["settings"] == {}
+    assert found.attrs["options"].items() >= {"seed": "1", "dt": None}.items()
+
+
+def test_a_store_of_format_version_1_goes_on_in_a_later_release(
+    here, runaway, runs, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(study, "VERSION", "99.0")
+    store = shutil.copytree(SAMPLES / "store-1", tmp_path / "store")
+    (store / "run-000001.json").unlink()
+    with pytest.warns(MesospikeWarning, match=r"begun with mesospike 0\.1\.0, and this is 99"):
+        found = here(runaway, {"p": [-1, -2]}, measures={"x": Measure("mean", "m.x")}, store=store)
+    assert [x.nodes["m"].parameters["p"] for x in runs] == [-2]
+    expected = [np.mean(1 / (1 - p * np.arange(100) / 10)) for p in (-1, -2)]
+    assert found["x"].values == pytest.approx(expected, rel=1e-4)
