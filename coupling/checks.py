@@ -12,6 +12,7 @@ from coupling.addresses import receiver, sender, signals_for
 from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.edge import Converter, Edge
 from coupling.ports import SPIKES, Model
+from coupling.stimuli import OrnsteinUhlenbeck
 from coupling.surrogate import original
 from coupling.synaptic import innervate
 from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
@@ -63,6 +64,12 @@ def check_edge(circuit: "Circuit", edge: Edge) -> None:
         check_units(edge, carried, receiver(circuit, edge)[1], goal)
     else:
         circuit.rules(edge)
+    source = circuit.nodes[start.node]
+    if isinstance(source, OrnsteinUhlenbeck) and source.n > 1 and edge.wiring is None:
+        raise InputError(
+            f"without wiring, every target would get the mean of these {source.n} noises. To give "
+            "each its own, add wiring=OneToOne(); to give all the same, leave out n."
+        )
     if edge.converter(GapJunction):
         check_junction(edge, sender(circuit, start), goal)
     check_sizes(edge, sender(circuit, start), goal)

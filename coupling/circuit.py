@@ -11,7 +11,7 @@ from brian2 import BrianObject, Quantity, ms, second
 from brian2.core.namespace import get_local_namespace
 from brian2.units.fundamentalunits import Dimension
 
-from coupling import addresses, checks, graphs, naming, paths, steps
+from coupling import addresses, checks, editing, graphs, naming, steps
 from coupling.edge import Converter, Edge
 from coupling.inputs import require_convertible
 from coupling.ports import SPIKES, Model, Port
@@ -20,9 +20,8 @@ from coupling.surrogate import Surrogate, original
 from coupling.synaptic import Innervated, innervate
 from coupling.transmission import GapJunction, GradedRelease
 from coupling.unfolding import Ports
-from mesocore.errors import InputError, located, unknown
+from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
-from mesocore.units import si
 from mesocore.values import Value, require_members
 from mesoscale import Kuramoto, Mass
 from spiking import AllToAll, Population
@@ -64,13 +63,6 @@ class Circuit:
         duration: Quantity | None = None,
         settling: Quantity = 0 * second,
     ) -> None:
-        with located("Circuit"):
-            if not isinstance(name, str):
-                raise InputError(f"name is {name!r}, but must be text. See also from_graph.")
-            si(dt, second, "dt", "positive")
-            si(settling, second, "settling", "non-negative")
-            if duration is not None:
-                si(duration, second, "duration", "positive")
         self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
         self.measures, self.settings = {}, {}
         # Once the edges of its surrogates are converted for a run: the nodes that this added.
@@ -80,6 +72,12 @@ class Circuit:
         self._regions: set[str] = set()  # all that it or a copy ever had; this spares a search
         self._edges: dict[str, Edge] = {}
         self._recordings: dict[str, Recording] = {}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and name != "helpers":
+            with located("Circuit"):
+                editing.check_attribute(name, value)
+        super().__setattr__(name, value)
 
     @property
     def nodes(self) -> Mapping[str, Model]:
@@ -210,24 +208,8 @@ class Circuit:
 
         An edge goes by its name, or by its two nodes if no other joins them.
         """
-        changed = self.copy()
         with located(f"setting {path!r}"):
-            owner, name = paths.resolve(path, self._nodes, self._edges)
-            if isinstance(owner, Edge):
-                changed._edges[owner.name] = paths.changed_edge(owner, name, value)
-                changed._check(changed._edges[owner.name])
-            else:
-                changed._nodes[owner] = paths.changed_node(self._nodes[owner], name, value)
-                for edge in self._edges.values():
-                    if owner in (edge.source.node, edge.target.node):
-                        with located(f"edge {edge.name!r}"):
-                            changed._check(edge)
-                for recording in self._recordings.values():
-                    of_node = recording.port.node == owner and not recording.edge
-                    if of_node and recording.cells is not None:
-                        require_members(
-                            "the recorded cells", recording.cells, original(changed._nodes[owner]).n
-                        )
+            changed = editing.with_value(self, path, value)
         self._nodes, self._edges = changed._nodes, changed._edges
 
     def swap(
@@ -304,24 +286,8 @@ class Circuit:
             warn_of_suspended([recording.name])
 
     def remove(self, name: str) -> None:
-        """Remove the edge `name`, or the node `name` with its edges and recordings."""
-        if name in self._edges:
-            del self._edges[name]
-            self._recordings = {k: r for k, r in self._recordings.items() if r.edge != name}
-            return
-        if name not in self._nodes:
-            raise unknown("node or edge", name, [*self._nodes, *self._edges])
-        del self._nodes[name]
-        self._edges = {
-            key: edge
-            for key, edge in self._edges.items()
-            if name not in (edge.source.node, edge.target.node)
-        }
-        self._recordings = {
-            k: r
-            for k, r in self._recordings.items()
-            if r.port.node != name and r.edge in ("", *self._edges)
-        }
+        """Remove an edge, named as for `set`; or a node or a region, with edges and recordings."""
+        editing.remove(self, name)
 
     def copy(self) -> Self:
         """A circuit that can be changed without changing this one."""
@@ -347,11 +313,15 @@ class Circuit:
         the port `target` through `via`, with the `options` of `connect`; its attribute `weight`
         multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
         both ways. The graph of another circuit needs no further arguments, and brings its `dt`.
+
+        The options `name`, `dt`, `duration` and `settling` are the circuit's. An input keeps a
+        value of its own, such as `P=1.25`, which then comes from the node "baseline".
         """
         if not isinstance(graph, nx.Graph):
             raise InputError("from_graph takes a networkx graph. For an array, use from_matrices.")
-        step = {"dt": dt} if isinstance(dt := graph.graph.get("dt"), Quantity) else {}
-        circuit = cls(graph.name or "circuit", **step)
+        own: dict[str, Any] = {"name": graph.name or "circuit"}
+        own |= {"dt": dt} if isinstance(dt := graph.graph.get("dt"), Quantity) else {}
+        circuit = cls(**own | {x: options.pop(x) for x in editing.OPTIONS if x in options})
         graphs.build(circuit, graph, model, via, source, target, time_unit, options)
         return circuit
 
@@ -362,11 +332,11 @@ class Circuit:
         model: Model,
         *via: Converter,
         delays: Quantity | None = None,
-        names: Sequence[str] | None = None,
+        labels: Sequence[str] | None = None,
         **options: Any,
     ) -> Self:
         """Like `from_graph`, where `weights[i, j]` and `delays[i, j]` run from node i to node j."""
-        return cls.from_graph(graphs.of_matrices(weights, delays, names), model, *via, **options)
+        return cls.from_graph(graphs.of_matrices(weights, delays, labels), model, *via, **options)
 
     @staticmethod
     def from_connectome(

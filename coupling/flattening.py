@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from brian2 import Hz, Quantity
 
+from coupling.baselines import warn_of_unused
 from coupling.circuit import Circuit
 from coupling.conversion import Strength, convert
 from coupling.converters import PhaseResponse
@@ -53,6 +54,7 @@ def as_mass(source: Circuit | Cell, nodes: Sequence[str] | None = None) -> Mass:
         )
         for name in names:
             require_choice("node", name, source.nodes)
+        warn_of_unused(source, names)
         return _Flattening(source, names).mass()
 
 

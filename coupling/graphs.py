@@ -9,8 +9,10 @@ import networkx as nx
 from brian2 import Quantity, get_dimensions, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
+from coupling import baselines
 from coupling.edge import Converter, Edge
-from coupling.ports import Model
+from coupling.editing import OPTIONS
+from coupling.ports import Model, Port
 from mesocore.errors import InputError, located, require_choice
 from mesocore.matrices import as_sparse
 from mesocore.units import si, si_array, split
@@ -21,15 +23,15 @@ if TYPE_CHECKING:
     from coupling.circuit import Circuit
 
 
-def of_matrices(weights: Any, delays: Quantity | None, names: Sequence[str] | None) -> nx.DiGraph:
+def of_matrices(weights: Any, delays: Quantity | None, labels: Sequence[str] | None) -> nx.DiGraph:
     with located("from_matrices"):
         matrix = as_sparse(weights).tocoo()
         count = matrix.shape[0]
-        labels = [str(name) for name in (range(count) if names is None else names)]
+        labels = [str(label) for label in (range(count) if labels is None else labels)]
         if matrix.shape != (count, count):
             raise InputError(f"weights has shape {matrix.shape}, but must be square.")
         if len(labels) != count or len(set(labels)) != count:
-            raise InputError(f"names must be {count} different ones, one for each row of weights.")
+            raise InputError(f"labels must be {count} different ones, one for each row of weights.")
         times = None if delays is None else si_array(delays, second, "delays", "non-negative")
         if times is not None and times.shape != matrix.shape:
             raise InputError(f"delays has shape {times.shape}, but weights {matrix.shape}.")
@@ -52,8 +54,9 @@ def build(
     options: dict[str, Any],
 ) -> None:
     keywords = inspect.signature(circuit.connect).parameters.values()
+    known = {*OPTIONS, *(x.name for x in keywords if x.kind is x.KEYWORD_ONLY)}
     for option in options:
-        require_choice("option", option, [x.name for x in keywords if x.kind is x.KEYWORD_ONLY])
+        require_choice("option", option, known)
     models = dict(graph.nodes(data="model", default=model))
     timeless = {x for x, own in models.items() if isinstance(own, Mass) and own.equations.unitless}
     for node, own in models.items():
@@ -61,15 +64,20 @@ def build(
             raise InputError(f"node {node!r} has no attribute 'model'. Pass one for all nodes.")
         has_own_time = timeless and node not in timeless
         circuit.add(node_name(node), own, time_unit=None if has_own_time else time_unit)
+    copied: set[Port] = set()
     directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
     for *nodes, data in directed.edges(data=True):
         start, end = map(node_name, nodes)
         if isinstance(edge := data.get("edge"), Edge):
             copy_edge(circuit, edge, start, end, edge.name)
+            copied |= {Port(end, edge.target.name)} if baselines.replaces(edge) else set()
             continue
         with located(f"edge {start!r} -> {end!r}"):
             settings = _settings(options, data)
         circuit.connect(f"{start}.{source}", f"{end}.{target}", *via, **settings)
+    for port in baselines.replaced(circuit):
+        if port not in copied:  # those mean what they meant in their own circuit
+            baselines.keep(circuit, port)
 
 
 def copy_edge(circuit: "Circuit", edge: Edge, start: str, end: str, name: str | None) -> None:

@@ -1,7 +1,7 @@
 """Parameters by path: "septum.coupling", "CA1/E.g_CAN", "CA1/E -> CA1/I.weight"."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from coupling.edge import Edge
@@ -22,20 +22,30 @@ def resolve(
     """The edge, or the name of the node, that `path` starts with, and the rest of it."""
     if not isinstance(path, str):
         raise InputError("a path is text, such as 'septum.coupling'.")
+    named = edges_by_name(edges)
+    for name in sorted(named, key=len, reverse=True):
+        if path.startswith(f"{name}."):
+            return only_edge(named[name]), path.removeprefix(f"{name}.")
+    node, _, rest = path.partition(".")
+    if node not in nodes:
+        known = [*nodes, *{f"{x.source.node} -> {x.target.node}" for x in edges.values()}]
+        raise unknown("node or edge", path.rpartition(".")[0] or path, known)
+    return node, rest
+
+
+def edges_by_name(edges: Mapping[str, Edge]) -> dict[str, list[Edge]]:
+    """An edge goes by its own name, and by its two nodes, which others may join too."""
     by_ends: dict[str, list[Edge]] = {}
     for edge in edges.values():
         by_ends.setdefault(f"{edge.source.node} -> {edge.target.node}", []).append(edge)
-    named = by_ends | {name: [edge] for name, edge in edges.items()}
-    for name in sorted(named, key=len, reverse=True):
-        if path.startswith(f"{name}."):
-            if len(named[name]) > 1:
-                choices = ", ".join(repr(edge.name) for edge in named[name])
-                raise InputError(f"more than one edge joins these nodes. Name one of: {choices}.")
-            return named[name][0], path.removeprefix(f"{name}.")
-    node, _, rest = path.partition(".")
-    if node not in nodes:
-        raise unknown("node or edge", path.rpartition(".")[0] or path, [*nodes, *by_ends])
-    return node, rest
+    return by_ends | {name: [edge] for name, edge in edges.items()}
+
+
+def only_edge(alike: Sequence[Edge]) -> Edge:
+    if len(alike) > 1:
+        choices = ", ".join(repr(edge.name) for edge in alike)
+        raise InputError(f"more than one edge joins these nodes. Name one of: {choices}.")
+    return alike[0]
 
 
 def path_of(edge: Edge, edges: Mapping[str, Edge]) -> str:

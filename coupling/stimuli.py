@@ -165,6 +165,11 @@ class Sine(Stimulus):
         _check_window(self.start, self.stop)
 
     def equations_at(self, dt: float) -> Equations:
+        if 2 * float(self.frequency) * dt >= 1:
+            raise InputError(
+                f"a step of {dt * 1e3:g} ms cannot follow {float(self.frequency):g} Hz. Make dt "
+                "much shorter than the period, or check the unit of frequency."
+            )
         names = "amplitude", "frequency", "phase", "offset"
         amplitude, frequency, phase, offset = sp.symbols(names)
         wave = offset + amplitude * sp.sin(

@@ -24,12 +24,14 @@ class Description:
         """Settle a field while the description is being made."""
         object.__setattr__(self, name, _frozen(value))
 
-    def _settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """`settings` for a `replace` method, if they all name fields."""
+    def _changes(self, settings: Mapping[str, Any], **kept: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields for a `replace` method. `settings` add to those `kept`, and to `initial`."""
         names = [f.name for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
         for name in settings.keys() - names:
             raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
-        return dict(settings)
+        kept["initial"] = self.initial  # type: ignore[attr-defined]
+        require_mappings(**{name: settings.get(name, {}) for name in kept})
+        return {**settings, **{name: {**x, **settings.get(name, {})} for name, x in kept.items()}}
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and _content(self) == _content(other)

@@ -58,7 +58,7 @@ _FAMILIAR = [
     ("s", "ms"), ("Hz", "Hz"), ("V", "mV"), ("A", "nA"), ("S", "nS"), ("F", "pF"), ("m", "um"),
     ("ohm", "Mohm"), ("m^2", "um**2"), ("mol/m^3", "mM"), ("S/m^2", "mS/cm**2"),
     ("A/m^2", "uA/cm**2"), ("F/m^2", "uF/cm**2"), ("V/s", "mV/ms"), ("m/s", "metre/second"),
-    ("A/Hz", "pA/Hz"), ("S/Hz", "nS/Hz"), ("Hz/V", "Hz/mV"), ("Hz/A", "Hz/nA"),
+    ("A/Hz", "pA/Hz"), ("Hz/V", "Hz/mV"), ("Hz/A", "Hz/nA"),
 ]  # fmt: skip
 
 NUMBER = r"[-+−]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+−]?[0-9]++)?"

@@ -166,13 +166,10 @@ class Mass(Description):
 
             mass.replace({"P": [1.0, 1.2, 1.4]}, n=3, initial={"E": 0.1})
 
-        `initial` needs only the states that change.
+        `parameters`, `inputs` and `initial` need only the entries that change.
         """
         with located("Mass.replace"):
-            changes: dict[str, Any] = self.equations.replaced(values or {}) | self._settings(
-                settings
-            )
-        changes["initial"] = {**self.initial, **settings.get("initial", {})}
+            changes = self._changes(settings, **self.equations.replaced(values or {}))
         return dataclasses.replace(self, **changes)
 
     def in_time_unit(self, unit: Quantity) -> Self:

@@ -9,7 +9,7 @@ from brian2 import Quantity, ms, second
 
 from coupling import Circuit, Constant
 from mesocore.errors import InputError, located
-from mesocore.units import si, split, unit_label
+from mesocore.units import split, unit_label
 from mesocore.values import Value
 from mesospike.simulation import simulate
 from spiking import BranchedCell, Cell, Population
@@ -19,7 +19,7 @@ def fi_curve(
     cell: Cell | BranchedCell,
     currents: Value,
     *,
-    duration: Quantity = 2 * second,
+    duration: Quantity = 2.5 * second,
     settling: Quantity = 500 * ms,
     port: str = "",
     **options: Any,
@@ -28,17 +28,17 @@ def fi_curve(
 
         curve = fi_curve(basket(), np.linspace(0, 500, 51) * pA)
 
-    One copy of the cell gets each current from time zero, all in one run. Spikes are counted for
-    `duration` after `settling`, so rates come in steps of 1 / duration. `port` names the input,
-    if not the usual one, and the `options` are those of `simulate`.
+    One copy of the cell gets each current from time zero, all in one run. Spikes are counted
+    from `settling` to `duration`, and rates come in steps of one spike in that time. `port` names
+    the input, if not the usual one, and the `options` are those of `simulate`.
     """
     with located("fi_curve"):
         values, dimension = split(currents, "currents")
         if values.ndim != 1 or not values.size:
             raise InputError("currents must list one or more, such as [0, 100, 200] * pA.")
-        seconds = si(duration, second, "duration", "positive")
-        si(settling, second, "settling", "non-negative")
-        circuit = Circuit("f-I curve", duration=settling + duration)
+        circuit = Circuit("f-I curve", duration=duration, settling=settling)
+        if (seconds := float(duration - settling)) <= 0:
+            raise InputError(f"settling ({settling}) leaves nothing of {duration}. Shorten it.")
         circuit.add("cell", Population(cell, len(values)))
         if cell.firing.threshold is sp.false:
             raise InputError("the cell has no threshold, so it never spikes. Give it one.")

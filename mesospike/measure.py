@@ -117,7 +117,8 @@ class Measure(Description):
             value = _KINDS[self.kind](self._read(part), **self.options)
         except InputError as error:  # such as too short a run, which should not cost the summary
             return math.nan, str(error)
-        return float(value), value.attrs.get("reason", "it is not finite")
+        reason = "" if math.isfinite(value) else "it is not finite"
+        return float(value), value.attrs.get("reason", reason)
 
     def _read(self, result: "Result") -> xr.DataArray | xr.Dataset:
         if self.kind in _OF_SPIKES:

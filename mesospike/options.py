@@ -9,6 +9,7 @@ import psutil
 from brian2 import Quantity, second
 
 from coupling import Circuit
+from coupling.baselines import warn_of_unused
 from coupling.stimuli import Stimulus
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import si, to_steps
@@ -91,3 +92,4 @@ def require_complete(circuit: Circuit, dt: float, stop: int) -> None:
             with located(f"node {name!r}"):
                 model.require_lasts(stop, dt)
     require_measurable(circuit)
+    warn_of_unused(circuit)

@@ -4,6 +4,7 @@ import bisect
 import json
 import math
 import os
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 _FORMAT, _VERSION = "mesospike result", 1
 _RATE_WINDOW, _RATE_STEP = 5 * ms, 0.5 * ms
 _PIECE, _BLOCK = 5.0, 100_000  # seconds of spikes, and entries of an array, to read at once
+_PORTS = re.compile(r"\.spikes(?= -> )|\.[^.]*$")  # of "A.spikes -> B.current"
 _NESTED = "nodes", "methods", "synapses", "settings", "measures", "seconds", "versions"
 _NUMBERS = "start", "stop", "settling", "dt", "sample_interval", "changed"
 _REPORTED = (
@@ -130,12 +132,14 @@ class Result:
     def synapses(self, edge: str) -> xr.Dataset:
         """The `source`, `target` and changing variables of each connection, at the end of the run.
 
-        `edge` goes through `STDP` or a `SynapseModel`, and is named as in `circuit.edges`.
+        `edge` goes through `STDP` or a `SynapseModel`, and is named as for `Circuit.set`.
         """
         names = [str(x) for x in self.data.data_vars]
         edges = [
             x.removesuffix(".synapses.source") for x in names if x.endswith(".synapses.source")
         ]
+        alike = [x for x in edges if _PORTS.sub("", x) == edge]
+        edge = alike[0] if len(alike) == 1 and edge not in edges else edge
         require_choice("plastic edge", edge, edges)
         stem = f"{edge}.synapses."
         found = {x.removeprefix(stem): self.data[x] for x in names if x.startswith(stem)}

@@ -211,14 +211,12 @@ class Cell(Description):
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
         """A copy with new `values` for parameters, and new settings such as `method`.
 
-        `initial` needs only the states that change.
+        `parameters` and `initial` need only the entries that change.
         """
         with located("Cell.replace"):
-            changes = self._settings(settings)
-            require_mappings(values=values or {}, initial=changes.get("initial", {}))
+            require_mappings(values=values or {})
             self.equations.replaced(values or {})
-        changes["initial"] = {**self.initial, **changes.get("initial", {})}
-        changes.setdefault("parameters", {**self.parameters, **(values or {})})
+            changes = self._changes(settings, parameters={**self.parameters, **(values or {})})
         return dataclasses.replace(self, **changes)
 
     def extend(

@@ -1,7 +1,9 @@
 """What a spike does to its target, over time."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
+from typing import Any, Self
 
 import sympy as sp
 from brian2 import Quantity, ms, mV, second, volt
@@ -48,6 +50,13 @@ class Synapse(Description):
                 raise InputError(f"rise ({self.rise}) is above decay ({self.decay}). Swap them.")
             if self.reversal is not None and not isinstance(self.reversal, str):
                 si(self.reversal, volt, "reversal")
+
+    def replace(self, **settings: Any) -> Self:
+        """A copy with other settings, as in `AMPA.replace(decay=3 * ms)`."""
+        with located("Synapse.replace"):
+            for name in settings:
+                require_choice("setting", name, (x.name for x in dataclasses.fields(self)))
+        return dataclasses.replace(self, **settings)
 
     @property
     def jump(self) -> float:

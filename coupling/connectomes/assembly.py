@@ -16,28 +16,27 @@ import numpy as np
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from coupling import baselines
 from coupling.addresses import port_at, readable
 from coupling.circuit import Circuit
 from coupling.connectomes.connectome import Connectome
 from coupling.connectomes.region import Region, Terminal
-from coupling.converters import Conductance, ExponentialRate, PoissonSpikes
-from coupling.edge import Edge
+from coupling.converters import ExponentialRate, PoissonSpikes
 from coupling.graphs import copy_edge, scaled
 from coupling.ports import SPIKES, Port, choose
 from coupling.relay import Relay
 from coupling.steps import spiking_step
-from coupling.stimuli import Constant, Stimulus
+from coupling.stimuli import Stimulus
 from coupling.surrogate import original
 from coupling.transmission import GradedRelease
 from mesocore.errors import InputError, UnitError, located, require_choice
 from mesocore.symbols import Mean
 from mesocore.units import Floats, describe, nearest_steps, si, split
-from mesocore.values import Distribution
 from mesoscale import Mass
 from spiking import Matrix
 from spiking.populations import Spiking
 
-COPIES, BASELINE = "regions", "baseline"
+COPIES = "regions"
 
 
 @dataclass
@@ -197,18 +196,8 @@ def _keep_baselines(circuit: Circuit, site: _Site) -> None:
         if terminal.via or isinstance(model := original(circuit.nodes[port.node]), Stimulus):
             continue
         port = choose(port, model.equations.inputs, "input", "current")
-        value = model.equations.inputs[port.name]
-        replaced = any(x.target == port and _replaces(x) for x in circuit.edges.values())
-        if not replaced and (isinstance(value, Distribution) or split(value, port.name)[0].any()):
-            if BASELINE not in circuit.nodes:
-                circuit.add(BASELINE, Constant(1))
-            address = f"{port.node}.{port.name}"
-            circuit.set(address, Quantity(0.0, dim=model.equations.dimensions[port.name]))
-            circuit.connect(BASELINE, address, gain=value)
-
-
-def _replaces(edge: Edge) -> bool:
-    return not edge.ends_in_spikes and edge.converter(Conductance) is None
+        if (own := Port(port.node, port.name)) not in baselines.replaced(circuit):
+            baselines.keep(circuit, own)
 
 
 def _add_relays(circuit: Circuit, site: _Site, carried: Dimension, among_copies: bool) -> None:

@@ -38,7 +38,7 @@ def bifurcate(
     ranges: Annotated[
         list[str] | None,
         typer.Option(
-            "--vary",
+            "--range",
             metavar="KEY=LOW,HIGH",
             help="As in P=-1,4; twice for curves in two parameters. Default: a mass's drive.",
         ),
@@ -127,15 +127,15 @@ def _problem(
         require_choice("mass or circuit", name, [*_USUAL_RANGES, *CIRCUITS])
     build = find_circuit(name)
     if not ranges:
-        raise InputError("say what to vary, as in --vary septum.coupling=0Hz,30Hz.")
+        raise InputError("say what to vary, as in --range septum.coupling=0Hz,30Hz.")
     bounds = _bounds(ranges)
     return continuable(build, read_settings(build, settings), bounds, nodes), bounds
 
 
 def _bounds(ranges: Sequence[str]) -> dict[str, Any]:
     if len(ranges) > 2:
-        raise InputError(f"--vary is given {len(ranges)} times, but a diagram has one or two.")
-    return _assignments("--vary", ranges, 2, "KEY=LOW,HIGH, such as P=-1,4")
+        raise InputError(f"--range is given {len(ranges)} times, but a diagram has one or two.")
+    return _assignments("--range", ranges, 2, "KEY=LOW,HIGH, such as P=-1,4")
 
 
 def _branches(mass: "Mass", bounds: dict[str, Any]) -> list["Branch"]:

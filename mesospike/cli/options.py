@@ -2,6 +2,8 @@
 
 import itertools
 import os
+import shlex
+import subprocess
 import time
 from collections.abc import Iterable
 from pathlib import Path
@@ -16,7 +18,7 @@ Name = Annotated[
     str,
     typer.Argument(
         metavar="NAME_OR_FILE",
-        help="A circuit from `mesospike list`, a circuit file or a result.nc.",
+        help="A circuit from `mesospike list`, a circuit file, or a result.nc or its folder.",
     ),
 ]
 Settings = Annotated[
@@ -49,6 +51,11 @@ def read_time(flag: str, text: str | None) -> Any:
             si(0 * second if float(value) == 0 else value, second, repr(text), "non-negative")
             * second
         )
+
+
+def as_typed(path: Path) -> str:
+    """Quoted for this system's shell, in a hint that users may paste."""
+    return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
 def require_writable(folder: Path, guarded: Iterable[str] = ()) -> None:

@@ -49,7 +49,7 @@ def run(
     with hidden("pylab", "pytest"):
         import brian2  # noqa: F401
 
-    from mesospike.cli.settings import build_circuit, is_result
+    from mesospike.cli.settings import build_circuit, saved_result
     from mesospike.endings import Interrupted, RunError
     from mesospike.engine.choice import engine_for
     from mesospike.result import Result
@@ -66,7 +66,8 @@ def run(
         )
     options.require_writable(out or Path("results"), _FILES if fresh else ())
     circuit = build_circuit(name, settings or [])
-    how: dict[str, Any] = Result.load(name, lazy=True).options if is_result(name) else {}
+    saved = saved_result(name)
+    how: dict[str, Any] = Result.load(saved, lazy=True).options if saved else {}
     how |= {key: x for key, x in {"seed": seed, "engine": engine}.items() if x is not None}
     seed, engine = how.get("seed"), engine_for(circuit, how.pop("engine", "fast"))
     simulation = Simulation(circuit, engine=engine, threads=threads, **how)
@@ -90,7 +91,7 @@ def run(
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130
         if status == 130 and engine == "fast":
-            print(f"To finish it, add: --resume --out {folder}", file=sys.stderr)
+            print(f"To finish it, add: --resume --out {options.as_typed(folder)}", file=sys.stderr)
         if not result.attrs["stop"]:
             raise typer.Exit(status) from None
         if skipped is not None and float(skipped) >= result.attrs["stop"]:

@@ -1,6 +1,7 @@
 """A circuit from the words of a command: its name, and the values of `--set` and `--vary`."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, get_args, get_origin
@@ -28,14 +29,22 @@ def find_circuit(name: str) -> Callable[..., Circuit]:
     """The published circuit `name`, or else the one in that circuit file or saved result."""
     if name in CIRCUITS:
         return CIRCUITS[name]
-    if is_result(name):
-        Result.load(name, lazy=True).data.close()
-        return circuit_in(name)
+    if saved := saved_result(name):
+        Result.load(saved, lazy=True).data.close()
+        return circuit_in(saved)
     if _exists(name):
         return CircuitFile.open(Path(name))
     if Path(name).suffix:
         raise InputError(f"there is no file {name}, and no published circuit of that name.")
     raise unknown("circuit", name, CIRCUITS)
+
+
+def saved_result(name: str) -> str | None:
+    """The result that `name` means, if any: a file, or the one in the folder of a run."""
+    inside = os.path.join(name, "result.nc")
+    if name not in CIRCUITS and _exists(inside):
+        return inside
+    return name if is_result(name) else None
 
 
 def is_result(name: str) -> bool:

@@ -1,6 +1,5 @@
 """`mesospike sweep`."""
 
-import shlex
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -78,7 +77,7 @@ def sweep(
     try:
         found, status = _sweep_into(folder, force, arguments), 0
     except Interrupted as error:
-        resume = f"To go on, repeat the command with --out {shlex.quote(str(folder))}"
+        resume = f"To go on, repeat the command with --out {options.as_typed(folder)}"
         print(f"Error: {error} {resume}", file=sys.stderr)
         found, status = error.result, 130  # type: ignore[assignment]
     finally:

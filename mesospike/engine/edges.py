@@ -16,7 +16,7 @@ from coupling import (
 )
 from coupling.edge import Edge
 from mesocore.equations import Equations
-from mesocore.errors import located
+from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
 from mesocore.symbols import Mean
 from mesocore.values import Value, is_single
@@ -74,6 +74,8 @@ class Edges:
         for edge in self._poisson:
             target = self.groups[edge.target.node]
             weight = target.symbol(self._constant(edge, "weight", edge.weight).name)
+            with located(f"edge {edge.name!r}"):
+                _require_no_negative_conductance(edge, self.plan.variables[weight].value)
             self.plan.variables[weight].value[...] *= _jump(edge)
             rate = signals.store(target, sp.Symbol(_rate_of(edge)), False)
             stream = int(stream_key(self.plan.noise_seed, edge.name, "spikes"))
@@ -155,6 +157,8 @@ class Edges:
         drawn = edge.name, edge.wiring, ends, weight, edge.delay, plan.dt
         key = fingerprint(*drawn, str(plan.seed))
         self._drawn[key] = found = _last_drawn.pop(key, None) or connect(*drawn, plan.seed)
+        if not edge.carries_signal:
+            _require_no_negative_conductance(edge, found.weights)
         return dataclasses.replace(found, weights=np.asarray(found.weights * scale))
 
     def _factor(self, edge: Edge, target: Group) -> sp.Expr:
@@ -186,6 +190,16 @@ def _onto(links: Links, target: Group, site: str) -> Links:
     if target.tree is None:
         return links
     return dataclasses.replace(links, targets=target.tree.deal(site, links.targets))
+
+
+def _require_no_negative_conductance(edge: Edge, weights: np.ndarray) -> None:
+    """Weights that are drawn or worked out could not be checked when the edge was made."""
+    synapse = edge.converter(Synapse)
+    if synapse and synapse.reversal is not None and (count := np.count_nonzero(weights < 0)):
+        raise InputError(
+            f"{count:,} of its weights came out negative, which a conductance cannot be. Bound "
+            "them, as in Normal(..., low=0 * nS)."
+        )
 
 
 def _jump(edge: Edge) -> float:

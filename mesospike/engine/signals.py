@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from mesocore.errors import InputError, warn
+from mesocore.errors import InputError
 from mesocore.layers import Layer
 from mesocore.memo import memoized
 from mesocore.methods import METHODS, Method
@@ -216,14 +216,8 @@ class Signals:
         for feed in group.feeds.get(name, []):
             alike[feed.factor, feed.wired, stage if _moves(feed, stage) else START].append(feed)
         total = self._resolved(group, group.currents.get(name, sp.S.Zero), stage)
-        if name in group.equations.inputs:
-            if all(feed.synaptic for feed in group.feeds.get(name, [])):
-                total += group.symbol(name)
-            elif group.voltage is not None and group.values[sp.Symbol(name)].any():
-                warn(
-                    f"a signal drives '{group.symbol(name)}', so the value that the cells were "
-                    "given for it is not used. To add to that value, connect it as a Constant."
-                )
+        if name in group.equations.inputs and all(x.synaptic for x in group.feeds.get(name, [])):
+            total += group.symbol(name)
         for (factor, wired, read_at), feeds in alike.items():
             if (key := (tuple(feeds), read_at)) not in self._sums:
                 parts = tuple((self._source(feed, read_at), feed.links) for feed in feeds)

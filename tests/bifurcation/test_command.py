@@ -21,13 +21,15 @@ def test_a_library_mass_is_drawn_printed_and_saved_once(tmp_path, capsys):
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
     assert command(*words) == 2
     assert "--force" in capsys.readouterr().err
-    assert command(*words, "--vary", "coupling=0,5Hz", "--force") == 0
+    assert command(*words, "--range", "coupling=0,5Hz", "--force") == 0
     assert sorted(path.name for path in tmp_path.iterdir()) == ["branch-1.nc", "figure.png"]
 
 
 def test_two_ranges_give_each_curve_once(tmp_path):
     assert (
-        command("montbrio_pazo_roxin", "--vary", "eta=-10,0", "--vary", "J=0,25", "--out", tmp_path)
+        command(
+            "montbrio_pazo_roxin", "--range", "eta=-10,0", "--range", "J=0,25", "--out", tmp_path
+        )
         == 0
     )
     (path,) = tmp_path.glob("*.nc")
@@ -38,12 +40,12 @@ def test_two_ranges_give_each_curve_once(tmp_path):
     ("words", "message"),
     [
         (["onslw"], "Did you mean 'onslow'"),
-        (["onslow", "--vary", "P=1"], "KEY=LOW,HIGH"),
-        (["onslow", "--vary", "R=0,1"], "unknown parameter 'R'"),
-        (["onslow", "--vary", "P=1,0"], "is empty"),
+        (["onslow", "--range", "P=1"], "KEY=LOW,HIGH"),
+        (["onslow", "--range", "R=0,1"], "unknown parameter 'R'"),
+        (["onslow", "--range", "P=1,0"], "is empty"),
         (["onslow", "--set", "tau_e=4"], "tau_e is without a unit"),
         (["onslow", "--variable", "x"], "unknown variable"),
-        (["onslow", "--vary", "P=-1,0", "--vary", "Q=-1,1"], "no fold and no Hopf point"),
+        (["onslow", "--range", "P=-1,0", "--range", "Q=-1,1"], "no fold and no Hopf point"),
     ],
 )
 def test_bad_input_gives_a_message_and_no_files(words, message, tmp_path, capsys):

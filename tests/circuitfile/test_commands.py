@@ -80,7 +80,7 @@ def test_a_result_runs_again_to_the_same_spikes_without_its_files(command):
     )
     for name in ("c.yaml", "g.npy"):
         os.remove(name)
-    assert command("run first/result.nc --out second")[0] == 0
+    assert command("run first --out second")[0] == 0
     first, second = (Result.load(f"{x}/result.nc") for x in ("first", "second"))
     assert first.spikes("CA1/E").time.size
     xr.testing.assert_equal(first.data, second.data)
@@ -90,17 +90,17 @@ def test_a_result_runs_again_to_the_same_spikes_without_its_files(command):
 
 def test_a_parameter_of_a_file_is_continued_wherever_it_stands(command):
     Path("switch.yaml").write_text(SWITCH)
-    assert command("bifurcate switch.yaml --vary p=-1,1 --out out")[0] == 0
+    assert command("bifurcate switch.yaml --range p=-1,1 --out out")[0] == 0
     folds = [float(x.value) for x in bifurcation.load("out/branch-1.nc").points]
     assert folds == approx([(sign * 2 / 3**1.5 - 0.1) / 2 for sign in (1, -1)])
     assert command("plot out")[0] == 0
-    assert "part of an equation's text" in command("bifurcate switch.yaml --vary a=1,2")[1]
+    assert "part of an equation's text" in command("bifurcate switch.yaml --range a=1,2")[1]
     Path("switch.yaml").write_text(SWITCH.replace("2*$p", "$p**3"))
-    assert "m.bias is not linear in p" in command("bifurcate switch.yaml --vary p=-1,1")[1]
+    assert "m.bias is not linear in p" in command("bifurcate switch.yaml --range p=-1,1")[1]
 
 
 def test_a_population_alone_is_continued_as_its_cell(command):
-    assert command("bifurcate gamma.yaml --node CA1/I --vary current=0nA,0.1nA --out out")[0] == 0
+    assert command("bifurcate gamma.yaml --node CA1/I --range current=0nA,0.1nA --out out")[0] == 0
     (rest,) = bifurcation.load("out/branch-1.nc").at(0.05 * nA)
     assert float(rest.state["v"]) == approx(-0.070 + 0.05e-9 / 10e-9)
 
@@ -141,8 +141,8 @@ def test_check_reports_a_circuit_that_is_too_large_without_building_it(command):
         ("export ping --out ping.nc", "would pass for a result"),
         ("export ping --out .", "is a folder"),
         ("bifurcate gamma.yaml", "say what to vary"),
-        ("bifurcate gamma.yaml --vary g=0,1nS", "leave it out with --node"),
-        ("bifurcate gamma.yaml --node septum --vary g=0,1nS", "g changes none"),
+        ("bifurcate gamma.yaml --range g=0,1nS", "leave it out with --node"),
+        ("bifurcate gamma.yaml --node septum --range g=0,1nS", "g changes none"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(command, words, message):
@@ -161,7 +161,7 @@ def test_a_path_takes_lists_parts_and_arithmetic(command):
 WRITERS = {
     f"run {SHORT} --out out": ["out/result.nc", "out/summary.json", "out/figure.png"],
     f"sweep {SHORT} --vary g=1nS --workers 0 --out out": ["out/sweep.nc", "out/sweep.png"],
-    "bifurcate switch.yaml --vary m.bias=-2,2 --out out": ["out/branch-1.nc", "out/figure.png"],
+    "bifurcate switch.yaml --range m.bias=-2,2 --out out": ["out/branch-1.nc", "out/figure.png"],
     "export gamma.yaml --out out/c.yaml": ["out/c.yaml"],
     "schema --out out/s.json": ["out/s.json"],
     "plot saved.nc --out out/p.png": ["out/p.png"],

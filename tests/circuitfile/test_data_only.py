@@ -136,8 +136,9 @@ def test_names_stay_text_in_folders_figures_and_the_terminal(command):
         measures: {{'{name}': {{kind: mean, source: '{name}.x'}}}}
         """
     )
-    ranged = "--vary", f"{name}.p=0,1"
-    for words in (["run"], ["check"], ["sweep", "--workers", "0", *ranged], ["bifurcate", *ranged]):
+    values = f"{name}.p=0,1"
+    sweep, diagram = ["sweep", "--workers", "0", "--vary", values], ["bifurcate", "--range", values]
+    for words in (["run"], ["check"], sweep, diagram):
         status, text = command(f"{words[0]} c.yaml", *words[1:])
         assert (status, "\x1b" in text, name in text) == (0, False, True), text
     assert sorted(os.listdir()) == ["c.yaml", "gamma.yaml", "results"]

@@ -267,7 +267,8 @@ def circuits(draw):
         via = [m.ShortTermPlasticity(release=0.3, recovery=50 * ms)] * draw(st.integers(0, 1))
         circuit.connect(source, cells, *via, draw(synapse), weight=draw(quantities(nS)), **options)
     members = st.none() | st.just(range(n - 1)) | st.just([1, 0])
-    circuit.connect(drive, cells, gain=draw(values(1, n)))
+    each = m.OneToOne() if circuit.nodes[drive].n > 1 else None
+    circuit.connect(drive, cells, gain=draw(values(1, n)), wiring=each)
     circuit.connect(mass, cells, gain=draw(quantities(nA)), cells=draw(members))
     response = st.just("-sin(theta)") | SEEDS.map(lambda rng: rng.random(n + 1))
     rate = m.ExponentialRate(draw(quantities(ms)), cells=draw(members))

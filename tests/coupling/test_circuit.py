@@ -75,7 +75,7 @@ def test_removing_a_node_from_a_copy_takes_its_edges_and_leaves_the_original(cir
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.csr_array])
 def test_weights_and_delays_of_matrices_both_run_from_row_to_column(run, form):
     weights, delays = form([[0, 1], [0, 0]]), [[0, 2], [7, 0]] * ms
-    circuit = Circuit.from_matrices(weights, LEAKY, delays=delays, names="AB", time_unit=1 * ms)
+    circuit = Circuit.from_matrices(weights, LEAKY, delays=delays, labels="AB", time_unit=1 * ms)
     for name, start in (("A", 1 * ms), ("B", 30 * ms)):
         circuit.add(f"pulse {name}", Pulse(1, start=start, width=1 * ms))
         circuit.connect(f"pulse {name}", name)
@@ -118,7 +118,7 @@ def test_a_graph_may_mix_kinds_of_node_and_draw_its_weights():
         (lambda: Circuit.from_matrices(np.ones((2, 3)), CELLS), "must be square"),
         (lambda: Circuit.from_matrices(np.eye(2), CELLS, delays=np.eye(2)), "without a unit"),
         (lambda: Circuit.from_matrices(np.eye(2), CELLS, delays=[1] * ms), "delays has shape"),
-        (lambda: Circuit.from_matrices(np.eye(2), CELLS, names="AA"), "2 different ones"),
+        (lambda: Circuit.from_matrices(np.eye(2), CELLS, labels="AA"), "2 different ones"),
         (
             lambda: Circuit.from_matrices([[2]], CELLS, AMPA, weight=Normal(nS, nS)),
             "cannot scale",

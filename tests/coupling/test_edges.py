@@ -131,7 +131,8 @@ def test_inputs_add_up_in_either_order_and_replace_the_default(run, order):
     for level in order:
         circuit.add(f"mass {level}", Mass({"x": 0}, initial={"x": level}), time_unit=ms)
         circuit.connect(f"mass {level}", "driven", gain=1 * Hz)
-    result = run(circuit, 1 * ms)
+    with pytest.warns(MesospikeWarning, match=r"drives 'driven\.u', so the value"):
+        result = run(circuit, 1 * ms)
     assert (set(result["driven.u"].values), set(result["alone.u"].values)) == ({3}, {10})
 
 

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mesocore.errors import InputError, MesospikeWarning, UnitError
-from mesocore.units import parse_quantity, si, si_array, to_steps, unit_label
+from mesocore.units import as_text, parse_quantity, si, si_array, to_steps, unit_label
 
 
 @pytest.mark.parametrize(
@@ -105,3 +105,8 @@ def test_a_multiple_of_dt_falls_on_its_own_step(steps, dt):
 def test_a_time_between_steps_is_rounded_with_a_warning():
     with pytest.warns(MesospikeWarning, match=r"0\.25 ms becomes 0\.3 ms"):
         assert to_steps(np.array(0.25e-3), 1e-4, "delay") == 3
+
+
+@pytest.mark.parametrize("text", ["100pF", "2nS", "3Mohm", "1uF/cm2", "5pA/Hz", "7mM"])
+def test_a_quantity_is_shown_in_the_unit_that_it_was_typed_in(text):
+    assert as_text(parse_quantity(text)) == text

@@ -42,3 +42,8 @@ def test_a_cell_without_units_takes_plain_numbers():
 def test_a_faulty_request_is_refused(cell, currents, message):
     with pytest.raises(InputError, match=message):
         fi_curve(cell, currents)
+
+
+def test_the_duration_includes_the_settling_time_as_a_circuits_does():
+    with pytest.raises(InputError, match="leaves nothing"):
+        fi_curve(leaky_integrate_and_fire(), [1] * pA, duration=100 * ms, settling=100 * ms)
