@@ -10,6 +10,7 @@ import xarray as xr
 from mesospike import InputError, Measure, MesospikeWarning, Sweep
 from mesospike.sweeps import study, trial
 from mesospike.sweeps.digest import digest
+from mesospike.sweeps.store import Store
 from mesospike.units import ms, mV
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -158,6 +159,14 @@ def test_files_of_format_version_1_still_load():
     assert list(found.failures) == ["p=1, seed=1"]
     assert found.attrs["settings"] == {}
     assert found.attrs["options"].items() >= {"seed": "1", "dt": None}.items()
+
+
+def test_stored_traces_and_failures_of_format_version_1_still_load():
+    """The runs of the sweep above."""
+    store = Store(SAMPLES / "records-1")
+    finished = store.get(0, "p=-1", "efa1d8aa29209599919dce4c4ed384bf")
+    assert finished.values["trace"].values == pytest.approx([1, 1 / 6], rel=1e-5)
+    assert "stopped being finite" in store.get(1, "p=1", "9f35745beaf1d84301fb339c9ce2477e").failure
 
 
 def test_a_store_of_format_version_1_goes_on_in_a_later_release(
