@@ -1,6 +1,6 @@
 """A population in a circuit of its own, whose inputs wander at random through given ranges."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,15 +19,22 @@ _LEVEL_TIME = 700  # intervals, on average
 
 
 def driven_alone(
-    population: Population, node: str, boxes: Sequence[Box]
+    population: Population, node: str, boxes: Sequence[Box], weights: Mapping[Synapse, Any]
 ) -> tuple[Callable[..., Circuit], list[Box]]:
     """A function that makes such circuits, and the ranges of its keywords."""
     if len(boxes) > 1 or not boxes[0].ranges:
         raise InputError(
             "a population alone needs one dict with the range of each input, such as "
-            "{'current': (0 * nA, 1 * nA), (AMPA, 1 * nS): (0 * Hz, 2000 * Hz)}."
+            "{'current': (0 * nA, 1 * nA), AMPA: (0 * Hz, 2000 * Hz)}."
         )
     (box,) = boxes
+    synapses = {key for key in box.ranges if isinstance(key, Synapse)}
+    if not isinstance(weights, Mapping) or set(weights) != synapses:
+        raise InputError(
+            f"weights is {weights!r}, but must give one weight for each synapse in the ranges, "
+            f"which have {', '.join(sorted(x.name for x in synapses)) or 'none'}: "
+            "for example, weights={AMPA: 1 * nS}."
+        )
     duration = _DURATION if box.duration is None else box.duration
 
     def driven(draw: float) -> Circuit:
@@ -40,22 +47,24 @@ def driven_alone(
                     raise InputError("its ends must be single values.")
                 signal = low + (high - low) * _wandering(samples, rng)
                 circuit.add(name := f"drive {k + 1}", Sampled(signal, interval=_INTERVAL))
-                _connect(circuit, name, node, key, low)
+                _connect(circuit, name, node, key, low, weights.get(key))
         return circuit
 
     driven(0)
     return driven, [Box({"draw": (np.zeros(()), np.ones(()))}, box.runs, duration)]
 
 
-def _connect(circuit: Circuit, drive: str, node: str, key: Any, lowest: Quantity) -> None:
+def _connect(
+    circuit: Circuit, drive: str, node: str, key: Any, lowest: Quantity, weight: Any
+) -> None:
     if isinstance(key, str):
         require_choice("input", key, circuit.nodes[node].equations.inputs)  # type: ignore[union-attr]
         circuit.connect(drive, f"{node}.{key}")
-    elif isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], Synapse):
+    elif isinstance(key, Synapse):
         si(lowest, Hz, "the rate at which a cell gets spikes", "non-negative")
-        circuit.connect(drive, node, PoissonSpikes(), key[0], weight=key[1])
+        circuit.connect(drive, node, PoissonSpikes(), key, weight=weight)
     else:
-        raise InputError("name an input of the cell, or a synapse and its weight: (AMPA, 1 * nS).")
+        raise InputError("name an input of the cell, or give a synapse, such as AMPA.")
 
 
 def _wandering(samples: int, rng: np.random.Generator) -> Floats:

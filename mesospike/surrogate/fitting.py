@@ -28,7 +28,7 @@ from mesospike.surrogate.ranges import Ranges, boxes
 from mesospike.surrogate.recording import record, samples_per_step
 from mesospike.sweeps.points import Point
 from mesospike.sweeps.variants import Source
-from spiking import Population
+from spiking import Population, Synapse
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -42,6 +42,7 @@ def fit_surrogate(
     ranges: Ranges | Sequence[Ranges] | None = None,
     *,
     settings: Point | None = None,
+    weights: Mapping[Synapse, Any] | None = None,
     family: str = "network",
     states: int | None = None,
     runs: int | Sequence[int] | None = None,
@@ -70,8 +71,9 @@ def fit_surrogate(
         region: A node, a region, a list of those, or "all".
         ranges: The two ends of each setting that the surrogates should cover, by path or keyword;
             or a list of such dicts. For a population alone, those of each input: by name, or as
-            in {(AMPA, 1 * nS): (0 * Hz, 2000 * Hz)} for the rate of spikes that a cell gets.
+            in {AMPA: (0 * Hz, 2000 * Hz)} for the rate of spikes that a cell gets.
         settings: One value for other keys.
+        weights: For a population alone, that of each synapse in `ranges`: {AMPA: 1 * nS}.
         family: "network", which is accurate, or "transfer", which a person can read.
         states: How many each surrogate has: by default 16 for a network, and 2 otherwise.
         runs: How many to learn from, by default 32 in all; or a number for each dict of ranges.
@@ -110,8 +112,12 @@ def fit_surrogate(
         drawn = given
         if isinstance(source, Population):
             region = "population" if region == "all" else region
-            source, drawn = driven_alone(source, region, given)
+            source, drawn = driven_alone(source, region, given, weights or {})
             disturb = ()
+        elif weights is not None:
+            raise InputError(
+                "weights are for a population alone; a circuit's edges have their own."
+            )
         points = held_out(drawn, settings, max(1, checks), data_seed)
         varied = {key: x for key, x in points[0].items() if key in drawn[0].ranges}
         first = circuit_in(drawn[0], source, varied, settings, ())
@@ -133,6 +139,7 @@ def fit_surrogate(
         "family": family,
         "ranges": [box.as_data() for box in given],
         "settings": {key: as_text(value) for key, value in settings.items()},
+        "weights": {str(key): as_text(value) for key, value in (weights or {}).items()},
         "disturb": list(disturb),
         "effort": float(effort),
         "seed": seed,

@@ -14,8 +14,10 @@ from mesospike import (
     Circuit,
     Constant,
     InputError,
+    PoissonSpikes,
     Population,
     Random,
+    Synapse,
     Uniform,
     fit_surrogate,
     leaky_integrate_and_fire,
@@ -63,6 +65,19 @@ def test_a_users_cell_driven_alone_gets_the_rate_that_theory_gives(options, run)
         circuit.set("counters.speed", speed * Hz)
         result = run(circuit.swap("counters", fitted), 1 * second)
         assert result.summary(0.5 * second)["rates"]["counters"] == pytest.approx(speed, rel=0.05)
+
+
+def test_a_cell_driven_alone_by_spikes_gets_their_rate_times_their_area(run):
+    cells, synapse = Population(COUNTER, 500), Synapse(decay=5 * ms)
+    options = QUICK | {"weights": {synapse: 10 * Hz}, "family": "transfer", "checks": 1}
+    fitted = fit_surrogate(cells, "counters", {synapse: (0 * Hz, 2000 * Hz)}, **options)
+    circuit = Circuit()
+    circuit.add("counters", cells)
+    circuit.add("drive", Constant(500 * Hz))
+    circuit.connect("drive", "counters", PoissonSpikes(), synapse, weight=20 * Hz)
+    rates = run(circuit.swap("counters", fitted), 1 * second).summary(0.5 * second)["rates"]
+    assert rates["counters"] == pytest.approx(500 * 20 * 0.005, rel=0.05)
+    assert list(json.loads(json.dumps(fitted.about))["weights"].values()) == ["10Hz"]
 
 
 def test_a_fit_in_a_circuit_follows_the_cells_f_i_curve_and_says_how_it_was_made(run):
@@ -150,7 +165,9 @@ def test_points_fill_each_part_of_a_range_once(count, seed, low, width):
         ({"checks": 1, "scan": {"drive.amplitud": (0 * nA, 1 * nA)}}, "amplitude"),
         ({"circuit": Population(COUNTER, 9)}, "range of each input"),
         ({"circuit": Population(COUNTER, 9), "ranges": {"sped": SPEEDS["speed"]}}, "speed"),
-        ({"circuit": Population(COUNTER, 9), "ranges": {AMPA: SPEEDS["speed"]}}, "its weight"),
+        ({"circuit": Population(COUNTER, 9), "ranges": {AMPA: SPEEDS["speed"]}}, "which have AMPA"),
+        ({"circuit": Population(COUNTER, 9), "ranges": SPEEDS, "weights": {AMPA: 1}}, "have none"),
+        ({"ranges": DRIVE, "weights": {AMPA: 1 * nS}}, "for a population alone"),
         ({"circuit": COUNTER}, "must be a Circuit"),
     ],
 )
