@@ -33,7 +33,6 @@ plugins:
             show_if_no_docstring: true
             show_labels: false
             separate_signature: true
-            merge_init_into_class: true
             docstring_section_style: list
             docstring_options: { warn_missing_types: false, warn_unknown_params: false }
 markdown_extensions:

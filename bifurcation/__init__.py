@@ -1,4 +1,4 @@
-"""Phase planes, bifurcation diagrams and phase response, for any `mesoscale.Mass`."""
+"""Phase planes, bifurcation diagrams and phase response, for any `Mass`."""
 
 import lazy_loader
 

@@ -20,7 +20,7 @@ def continue_curve(
 ) -> Branch:
     """Follow a fold, a Hopf point or a fold of cycles both ways, as two parameters move.
 
-    continue_curve(point, {"P": (-2, 3), "Q": (-2, 2)})
+    `continue_curve(point, {"P": (-2, 3), "Q": (-2, 2)})`
     """
     with located("continue_curve"):
         expected = "a fold, a Hopf point or a fold of cycles"

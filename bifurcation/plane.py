@@ -32,7 +32,7 @@ _NO_BOUNDS = np.empty((0, 2))
 def phase_plane(mass: Mass, box: Mapping[str, Range]) -> "PhasePlane":
     """The plane of the two states in `box`, the first one across. Others keep their `initial`.
 
-    phase_plane(mass, {"E": (0, 1), "I": (0, 1)}).plot()
+    `phase_plane(mass, {"E": (0, 1), "I": (0, 1)}).plot()`
     """
     with located("phase_plane"):
         field = VectorField.of(mass).require_autonomous()

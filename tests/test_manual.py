@@ -4,11 +4,13 @@ Blocks marked `python` are quick. Those marked `py`, and the commands, work at f
 """
 
 import re
+import runpy
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import markdown
 import matplotlib.pyplot as plt
 import pytest
 import typer
@@ -60,6 +62,12 @@ def test_every_command_has_flags_that_exist(page):
     known = typer.main.get_command(app).commands
     for name, *arguments in commands(page):
         known[name].make_context(name, arguments)
+
+
+def test_a_formula_at_the_start_of_a_line_stays_in_its_sentence():
+    typeset = runpy.run_path(ROOT / "docs/hooks/lessons.py")["_typeset"]
+    page = markdown.markdown(typeset("1. Find\n   $x^2$, and\n$y$ too.\n2. Go on."))
+    assert [page.count(tag) for tag in ("<math", "<li>", "<p>")] == [2, 2, 0]
 
 
 @pytest.mark.slow

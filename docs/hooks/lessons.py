@@ -70,4 +70,5 @@ def _typeset(text):
         return f'<div class="equations">{convert(match[1], display="block")}</div>'
 
     text = re.sub(r"\$\$(.+?)\$\$", displayed, text, flags=re.DOTALL)
-    return re.sub(r"\$([^$]+)\$", lambda match: convert(match[1]), text)
+    # Markdown would end the paragraph at a bare <math> that starts a line.
+    return re.sub(r"\$([^$]+)\$", lambda match: f"<span>{convert(match[1])}</span>", text)

@@ -1,7 +1,10 @@
 """The API and the command line, as far as `api.txt` promises them."""
 
+import inspect
+import json
 import pkgutil
 import re
+from functools import cached_property
 from pathlib import Path
 
 import typer
@@ -32,13 +35,26 @@ def on_files(files, config):
             parts.append(f"## {title}")
             for name, value in named.items():
                 if value.__module__.startswith(packages):
-                    members = _within(f"{module}.{name}") or "false"
-                    parts.append(
-                        f"::: {value.__module__}.{value.__name__}\n"
-                        f"    options: {{members: {members}, inherited_members: {members}}}"
-                    )
+                    parts += _entry(f"{module}.{name}", value)
         files.append(File.generated(config, f"api/{module}.md", content="\n\n".join(parts)))
     files.append(File.generated(config, "commands.md", content="\n".join(_commands())))
+
+
+def _entry(name, value):
+    """Members with nothing to say for themselves share one line."""
+    members = _within(name)
+    headed = [x for x in members if _has_text(getattr(value, x, None))]
+    options = dict.fromkeys(("members", "inherited_members"), headed or False)
+    options["merge_init_into_class"] = f"\n{name}(" in PROMISED  # some classes are only returned
+    yield f"::: {value.__module__}.{value.__name__}\n    options: {json.dumps(options)}"
+    if plain := [f"`{x}`" for x in members if x not in headed]:
+        yield f"**Attributes:** {', '.join(plain)}"
+
+
+def _has_text(member):
+    if isinstance(member, property | cached_property):
+        return bool(member.__doc__)
+    return inspect.isroutine(member)
 
 
 def _within(owner):
@@ -50,7 +66,9 @@ def _commands():
     yield "# Command line\n\nThis is what `mesospike COMMAND --help` says."
     yield "[Results](results.md#the-command-line) has the exit statuses."
     for name, command in typer.main.get_command(app).commands.items():
-        yield f"\n## mesospike {name}\n\n{command.help}\n\n| | |\n|---|---|"
+        yield f"\n## mesospike {name}\n\n{command.help}\n"
+        if command.params:
+            yield "| Argument | Meaning |\n|---|---|"
         for x in command.params:
             flags = " ".join(x.opts) if x.param_type_name == "option" else ""
             value = "" if getattr(x, "is_flag", False) else x.metavar or x.name.upper()

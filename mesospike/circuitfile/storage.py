@@ -21,7 +21,7 @@ from mesospike.circuitfile.writing import to_document
 def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:
     """Read a circuit file. Each setting is one of its parameters, or a path of `Circuit.set`.
 
-    load_circuit("theta.yaml", theta_gain=0.13 * nA, **{"septum.coupling": 20 / second})
+    `load_circuit("theta.yaml", theta_gain=0.13 * nA, **{"septum.coupling": 20 / second})`
     """
     return CircuitFile.open(as_path(path))(**settings)
 

@@ -49,7 +49,7 @@ def temperature_factor(q10: float, *, reference: float, celsius: float | str) ->
 def tabulated(variable: str, points: Any, values: Any) -> str:
     """A function of `variable`: straight between `values` at `points`, and level beyond the ends.
 
-    tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms)
+    `tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms)`
     """
     with located("tabulated"):
         if not isinstance(variable, str):
