@@ -45,6 +45,8 @@ def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None, **styl
         draw(ax, measure)
         if style:
             ax.lines[-1].set(**style)
+    if len(ax.get_shared_x_axes().get_siblings(ax)) > 1 and not ax.get_xticklabels():
+        ax.set_xlabel("")  # the panel below has the numbers, and so the name
     for text in (ax.xaxis.label, ax.yaxis.label, ax.title):
         text.set_fontsize(_TEXT_SIZE)
     return ax

@@ -42,6 +42,11 @@ def test_each_measure_is_drawn_with_its_names_and_units(nested, poisson, measure
     assert (ax.get_xlabel(), ax.get_ylabel()) == (x, y)
 
 
+def test_panels_that_share_their_time_name_it_once(nested):
+    _, axes = plt.subplots(3, sharex=True)
+    assert [a.plot(nested(duration=1), ax=ax).get_xlabel() for ax in axes] == ["", "", "Time (s)"]
+
+
 @pytest.mark.parametrize("measure", [measure for measure, _, _ in PICTURES])
 def test_silence_is_drawn_or_explained(sampled, measure):
     ax = a.plot(measure(sampled(np.zeros_like, 2), a.as_spikes([], [], n=5, stop=2 * second)))
