@@ -1,4 +1,8 @@
-"""How the surrogates that ship with the package are made. `make surrogates` runs this."""
+"""How the surrogates that ship with the package are made. `make surrogates` runs this.
+
+It has given the shipped fit bit for bit. Any change to the learning draws another, which is
+usually worse near the threshold: run the slow tests of fitting before you ship it.
+"""
 
 import sys
 from typing import Any

@@ -5,10 +5,9 @@
     dx/dt = (target − x) / τ
 
 The target of the first states is `out_of` · units, and that of the others is the rate. Steps are
-those of Adams and Bashforth, but for a run's first, which is Euler's. Several populations run side
-by side, on the first axis of the weights; a link then adds to one's input the error in another's
-rate, through a synapse's kinetics. That closes the loops between them, while all else stays as it
-was recorded.
+those of Adams and Bashforth. Several populations run side by side, on the first axis of the
+weights; a link then adds to one's input the error in another's rate, through a synapse's kinetics.
+That closes the loops between them, while all else stays as it was recorded.
 
 The last axis of every signal is the lanes, each of which plays one run after another.
 """
@@ -147,7 +146,7 @@ def run(weights: Weights, links: Links, window: Window, memory: Memory, tape: Ta
                 state = load(z, (t, p, j))
                 target = load(changes, (t, p, j)) if j < n_free else root * root
                 change = pace[p, j] * (target - state)
-                store(states, (p, j), state + change + 0.5 * goes * (change - load(latest, (p, j))))
+                store(states, (p, j), state + 1.5 * change - 0.5 * goes * load(latest, (p, j)))
                 store(latest, (p, j), change)
                 store(changes, (t, p, j), change)
         for k in range(len(ends)):
@@ -233,7 +232,7 @@ def gradient(weights: Weights, links: Links, window: Window, tape: Tape, pull: S
         for p in range(count):
             by_root = load(pull, (t, p))
             for j in range(n_states):
-                share = (1 + 0.5 * goes) * load(by_next, (p, j)) - 0.5 * load(by_after, (p, j))
+                share = 1.5 * load(by_next, (p, j)) - 0.5 * load(by_after, (p, j))
                 store(by_pace, (p, j), load(by_pace, (p, j)) + share * load(changes, (t, p, j)))
                 share *= pace[p, j]
                 store(by_change, (0, p, j), share)

@@ -17,15 +17,10 @@ from mesospike.surrogate.terms import number, scaled_inputs
 
 USUAL_STATES, FEWEST_STATES = 16, 2
 
-APART = (
-    # Short windows teach the fast response cheaply, and long ones the slow.
-    Stage(4000, 600, 0.014, 0.1),
-    Stage(1000, 2000, 0.005, 0.4),
-    Stage(250, 6000, 0.002, 1),
-    # A network learns to lean on the errors of whole steps, so it ends with shorter ones.
-    Stage(500, 1200, 0.003, 0.5, parts=3),
-    Stage(100, 6000, 0.001, 1, parts=3),
-)
+# Short windows teach the fast response cheaply, and long ones the slow.
+APART = Stage(4000, 600, 0.014, 0.1), Stage(1000, 2000, 0.005, 0.4), Stage(250, 6000, 0.002, 1)
+# A network learns to lean on the errors of whole steps, so it ends with shorter ones.
+FINE = Stage(500, 1200, 0.003, 0.5, parts=3), Stage(100, 6000, 0.001, 1, parts=3)
 # A loop amplifies errors that are small while a network gets recorded inputs.
 TOGETHER = (
     Stage(200, 2000, 0.002, 2, closed=8, parts=3),
@@ -42,9 +37,9 @@ def fit(
 ) -> dict[str, dict[str, Any]]:
     """The arguments of each population's mass."""
     count = len(scalings)
-    apart, together = (
+    apart, fine, together = (
         [_with_effort(x, labour.effort) for x in stages]
-        for stages in (APART, TOGETHER if len(course.links.ends) else ())
+        for stages in (APART, FINE, TOGETHER if len(course.links.ends) else ())
     )
 
     def learn(weights: Weights, own: Course, stages: Sequence[Stage], *stream: int) -> Weights:
@@ -55,9 +50,12 @@ def fit(
 
     def alone(p: int) -> Weights:
         start = first_weights(states, course.inputs.shape[2], labour.rng(p, 0))
-        return learn(start, course.of(p), apart, p, 1)
+        own = course.of(p)
+        return learn(learn(start, own, apart, p, 1), own, fine, p, 2)
 
-    with labour.of(count * sum(x.iterations * x.window * x.parts for x in (*apart, *together))):
+    with labour.of(
+        count * sum(x.iterations * x.window * x.parts for x in (*apart, *fine, *together))
+    ):
         each = labour.map(alone, range(count))
         weights = Weights(*map(np.concatenate, zip(*each, strict=True)))
         weights = learn(weights, course, together, count, 1)

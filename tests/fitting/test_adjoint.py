@@ -53,10 +53,15 @@ def test_the_gradient_is_that_of_finite_differences_through_delayed_loops_and_ne
     assert slope == pytest.approx((moved(2e-3) - moved(-2e-3)) / 4e-3, rel=5e-3)
 
 
-def test_the_mass_is_the_system_that_was_learnt():
+LONG_FIRST_STEP = pytest.mark.xfail(
+    reason="a run's first step has none before it, and so is half as long again", strict=True
+)
+
+
+@pytest.mark.parametrize("first", [pytest.param(0, marks=LONG_FIRST_STEP), 10])
+def test_the_mass_is_the_system_that_was_learnt(first):
     weights, step = network.first_weights(STATES, 1, np.random.default_rng(2)), 5e-4
-    parts = network.APART[-1].parts  # learning ends with these shorter steps
-    times = step / parts * np.arange(600 * parts)
+    times = step * np.arange(600)
 
     def current(t):
         return 1e-9 * (0.2 + 2 * np.sin(60 * t) ** 2)
@@ -65,9 +70,7 @@ def test_the_mass_is_the_system_that_was_learnt():
         -1, 1, 1, 1
     )
     window = Window(inputs, aligned(len(times), 1), aligned(len(times), 0), aligned(len(times)) + 1)
-    window.going[0] = 0
-    finer = weights._replace(pace=weights.pace / parts)
-    learnt = 7 * played(finer, NO_LINKS, window).rates[:, 0, 0]
+    learnt = 7 * played(weights, NO_LINKS, window).rates[:, 0, 0]
 
     scaling = Scaling({}, ["current"], [2e-10], [1e-10], 7.0)
     meanings = {"current": Input(kind="signal", port="current", default=0 * nA)}
@@ -84,7 +87,7 @@ def test_the_mass_is_the_system_that_was_learnt():
     )  # fmt: skip
     expected = rate(current(times), *solved.y)
     assert np.ptp(expected) > expected.mean()
-    assert learnt == pytest.approx(expected, abs=0.02 * np.ptp(expected))
+    assert learnt[first:] == pytest.approx(expected[first:], abs=0.02 * np.ptp(expected))
 
 
 def test_shorter_steps_keep_a_links_lag_in_time():
