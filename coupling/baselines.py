@@ -7,6 +7,7 @@ from brian2 import Quantity
 
 from coupling.converters import Conductance
 from coupling.edge import Edge
+from coupling.paths import changed_node
 from coupling.ports import Port
 from coupling.stimuli import Constant, Stimulus
 from coupling.surrogate import original
@@ -50,7 +51,9 @@ def keep(circuit: "Circuit", port: Port) -> None:
         raise InputError(f"the name {BASELINE!r} is needed to keep {port}. Rename that node.")
     model = original(circuit.nodes[port.node])
     assert not isinstance(model, Stimulus)
-    circuit.set(str(port), Quantity(0.0, dim=model.equations.dimensions[port.name]))
+    zero = Quantity(0.0, dim=model.equations.dimensions[port.name])
+    # `Circuit.set` would go through every edge, and a graph comes here for each of its nodes.
+    circuit._nodes[port.node] = changed_node(circuit.nodes[port.node], port.name, zero)
     circuit.connect(BASELINE, str(port), gain=value)
 
 
