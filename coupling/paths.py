@@ -28,17 +28,20 @@ def resolve(
             return only_edge(named[name]), path.removeprefix(f"{name}.")
     node, _, rest = path.partition(".")
     if node not in nodes:
-        known = [*nodes, *{f"{x.source.node} -> {x.target.node}" for x in edges.values()}]
-        raise unknown("node or edge", path.rpartition(".")[0] or path, known)
+        raise unknown("node or edge", path.rpartition(".")[0] or path, [*nodes, *_by_ends(edges)])
     return node, rest
 
 
 def edges_by_name(edges: Mapping[str, Edge]) -> dict[str, list[Edge]]:
     """An edge goes by its own name, and by its two nodes, which others may join too."""
+    return _by_ends(edges) | {name: [edge] for name, edge in edges.items()}
+
+
+def _by_ends(edges: Mapping[str, Edge]) -> dict[str, list[Edge]]:
     by_ends: dict[str, list[Edge]] = {}
     for edge in edges.values():
         by_ends.setdefault(f"{edge.source.node} -> {edge.target.node}", []).append(edge)
-    return by_ends | {name: [edge] for name, edge in edges.items()}
+    return by_ends
 
 
 def only_edge(alike: Sequence[Edge]) -> Edge:
