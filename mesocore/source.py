@@ -7,12 +7,12 @@ import sys
 import time
 from pathlib import Path
 
-_ROOT = Path(__file__).parents[1]
-_PACKAGES = "mesocore", "mesoscale", "spiking", "bifurcation", "coupling", "mesospike"
+ROOT = Path(__file__).parents[1]
+PACKAGES = "mesocore", "mesoscale", "spiking", "bifurcation", "coupling", "mesospike"
 
 
 def _files() -> dict[str, tuple[int, int]]:
-    folders = (entry for package in _PACKAGES for entry in os.walk(_ROOT / package))
+    folders = (entry for package in PACKAGES for entry in os.walk(ROOT / package))
     paths = (os.path.join(folder, name) for folder, _, names in folders for name in names)
     try:
         found = {path: os.stat(path) for path in paths if path.endswith(".py")}
@@ -41,7 +41,7 @@ def source_digest() -> str | None:
     digest = hashlib.sha256()
     try:
         for path in map(Path, sorted(_AT_IMPORT)):
-            digest.update(f"\0{path.relative_to(_ROOT)}\0".encode() + path.read_bytes())
+            digest.update(f"\0{path.relative_to(ROOT)}\0".encode() + path.read_bytes())
     except OSError:
         return None
     return digest.hexdigest() if is_as_imported() else None

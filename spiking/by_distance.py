@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numba
 import numpy as np
 
+from mesocore.jit import njit
 from mesocore.units import Floats
 
 _LEAF = 32
@@ -60,7 +60,7 @@ def _tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
     return np.array([tuple(box) for box in boxes], _BOX), order
 
 
-@numba.njit(cache=True, error_model="numpy")
+@njit(error_model="numpy")
 def _fill(
     sources: Floats,
     own: int,

@@ -4,6 +4,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -24,3 +27,22 @@ def test_every_package_that_the_source_imports_is_declared():
         *ours,
         *sys.stdlib_module_names,
     } <= declared
+
+
+@pytest.mark.parametrize(
+    ("name", "last", "next"), [("numba", "0.62.1", "0.63.0"), ("llvmlite", "0.45.1", "0.46.0")]
+)
+def test_intel_macs_alone_are_held_to_the_last_release_with_a_wheel_for_them(name, last, next):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    needs = [x for x in map(Requirement, project["project"]["dependencies"]) if x.name == name]
+
+    def allowed(version, system, machine):
+        place = {"sys_platform": system, "platform_machine": machine}
+        return all(
+            version in x.specifier for x in needs if not x.marker or x.marker.evaluate(place)
+        )
+
+    assert allowed(last, "darwin", "x86_64")
+    assert not allowed(next, "darwin", "x86_64")
+    assert allowed(next, "darwin", "arm64")
+    assert allowed(next, "linux", "x86_64")

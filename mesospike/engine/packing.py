@@ -2,8 +2,9 @@
 
 import sys
 
-import numba
 import numpy as np
+
+from mesocore.jit import njit
 
 WORD = 16  # targets to a word, and to one masked addition
 
@@ -11,7 +12,7 @@ WORD = 16  # targets to a word, and to one masked addition
 BITS_ARE_USABLE = sys.byteorder == "little"
 
 
-@numba.njit(cache=True)
+@njit()
 def pack_rows(
     counts: np.ndarray, targets: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -14,16 +14,16 @@ The last axis of every signal is the lanes, each of which plays one run after an
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocore.jit import njit
 from mesospike.surrogate.batch import LANES, exp, load, log, pick, spread, sqrt, store
 
 Singles = NDArray[np.float32]
 
 _BLOCK = 16  # steps whose share of the gradient is one matrix product
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+_compiled = njit(nogil=True, error_model="numpy")
 
 
 class Weights(NamedTuple):
@@ -84,7 +84,7 @@ def blank_tape(weights: Weights, steps: int) -> Tape:
     return Tape(z, hidden, changes, slopes, aligned(steps, count))
 
 
-@numba.njit(cache=True, _nrt=False)
+@njit(_nrt=False)
 def _multiply(matrices: Singles, p: int, source: Singles, t: int, target: Singles, u: int) -> None:
     """target[u, p] = matrices[p] @ source[t, p], four rows at a time to share their loads."""
     last = matrices.shape[1] - 1

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from mesocore.jit import njit
 from mesocore.units import Floats
 from mesospike.surrogate import adjoint
 from mesospike.surrogate.adjoint import Memory, Singles, Weights, Window, aligned
@@ -91,7 +91,7 @@ class Lanes:
         return adjoint.gradient(weights, course.links, window, tape, self._pull)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _gather(
     inputs: Singles,
     rates: Singles,

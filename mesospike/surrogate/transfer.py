@@ -11,7 +11,6 @@ A negative `w_slow` is adaptation, and a positive one facilitation. Further stat
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 import scipy
 import sympy as sp
@@ -20,6 +19,7 @@ from numpy.typing import NDArray
 from scipy.special import xlogy
 
 from coupling.surrogate import Input
+from mesocore.jit import njit
 from mesocore.units import Floats
 from mesospike.surrogate.adjoint import Singles
 from mesospike.surrogate.course import Course, Scaling
@@ -115,7 +115,7 @@ def _binned(rates: NDArray[np.floating]) -> Floats:
     return means.clip(0) + _FLOOR
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@njit(nogil=True, error_model="numpy")
 def _run(values: _Values, inputs: Singles, offsets: Floats, starts: NDArray[np.int64]) -> Floats:
     """By the method of Adams and Bashforth."""
     times, feedback, weights, shunts, bias, gain, ceiling = values

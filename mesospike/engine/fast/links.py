@@ -13,6 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from mesocore.jit import njit
 from mesocore.native.lanes import Lanes
 from mesospike.engine.connections import Links
 from mesospike.engine.fast.intrinsics import pointer
@@ -69,7 +70,7 @@ def _add_scaled(typing: Any, target: Any, source: Any, weight: Any) -> Any:
     return types.void(types.int64, types.int64, types.float64), emit
 
 
-@numba.njit(inline="always")
+@njit(inline="always")
 def _add_block(a: Any, first: int, last: int, step: int, place: int, length: int) -> None:
     rows, masks = pointer(a.rows, np.int64), pointer(a.masks, np.int32)
     targets, delays = pointer(a.targets, np.int32), pointer(a.delays, np.int32)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from mesocore.jit import njit
 from mesocore.native.memory import aligned
 from mesospike.engine.fast import intrinsics
 from mesospike.engine.fast.intrinsics import atomic_add, atomic_load, atomic_swap
@@ -69,14 +69,14 @@ class Loop:
                     helper.result()
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _run_tasks(schedule: tuple, first: int, last: int, step: int) -> None:
     calls, tasks = schedule[0], schedule[1]
     for k in range(tasks[first], tasks[last]):
         intrinsics.call(calls[k, 0], calls[k, 1], calls[k, 2], calls[k, 3], step)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _share(schedule: tuple, thread: int, phase: int, turn: int, step: int) -> None:
     """Run tasks of one phase until none is left to take."""
     _, _, queues, threads, counters, _ = schedule
@@ -96,7 +96,7 @@ def _share(schedule: tuple, thread: int, phase: int, turn: int, step: int) -> No
         atomic_add(counters + _FINISHED, finished)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _wait(counter: int, least: int, yield_address: int) -> None:
     spins = 0
     while atomic_load(counter) < least:
@@ -107,7 +107,7 @@ def _wait(counter: int, least: int, yield_address: int) -> None:
             intrinsics.give_way(yield_address)
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _lead(schedule: tuple, start: int, count: int, stop: np.ndarray) -> int:
     _, _, queues, threads, counters, yield_address = schedule
     phases, mode = (len(queues) - 1) // threads, intrinsics.flush_subnormals()
@@ -128,7 +128,7 @@ def _lead(schedule: tuple, start: int, count: int, stop: np.ndarray) -> int:
     return turn
 
 
-@numba.njit(cache=True, nogil=True)
+@njit(nogil=True)
 def _help(schedule: tuple, thread: int, start: int) -> None:
     _, _, queues, threads, counters, yield_address = schedule
     phases, mode, begun = (len(queues) - 1) // threads, intrinsics.flush_subnormals(), 0

@@ -14,12 +14,13 @@ import numba
 import numpy as np
 from numba import types
 
+from mesocore.jit import cfunc, njit
 from mesocore.native.draws import GOLDEN_GAMMA, SPLITMIX_ROUNDS
 from mesospike.engine.fast.intrinsics import add_where, call, pointer, prefetch
 from mesospike.engine.packing import WORD
 
 _WORDS_PER_LINE = 32
-_compiled = numba.njit(cache=True, error_model="numpy")
+_compiled = njit(error_model="numpy")
 
 
 class Operation:
@@ -32,7 +33,7 @@ class Operation:
     @functools.cached_property
     def _function(self) -> Any:
         signature = types.void(types.CPointer(numba.from_dtype(self.record)), *[types.int64] * 3)
-        return numba.cfunc(signature, cache=True, error_model="numpy")(self.function)
+        return cfunc(self.function, signature, error_model="numpy")
 
     @property
     def address(self) -> int:

@@ -12,6 +12,7 @@ import numba
 import numpy as np
 import sympy as sp
 
+from mesocore.jit import njit
 from mesocore.native.reuse import named_in
 from mesocore.native.statements import Assign
 from mesospike.engine.fast.intrinsics import call, pointer
@@ -24,7 +25,7 @@ from mesospike.engine.plan import Pathway, Plan, SynapseSet
 _KERNEL = "kernel addresses shifts shift_count"
 
 
-@numba.njit(cache=True, inline="always")
+@njit(inline="always")
 def _visit(a: Any, synapse: int, step: int) -> None:
     addresses, shifts = pointer(a.addresses, np.int64), pointer(a.shifts, np.int64)
     for k in range(0, 4 * a.shift_count, 4):
