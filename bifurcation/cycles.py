@@ -21,7 +21,7 @@ from bifurcation.requests import bounds_around, require_point
 from bifurcation.scales import state_sizes
 from mesocore.errors import InputError, located, require_count, warn
 from mesocore.symbols import T
-from mesocore.units import Floats
+from mesocore.units import Floats, adopted
 from mesoscale import Mass
 
 _STEPS = sp.Heaviside, sp.sign, sp.floor, sp.ceiling
@@ -103,8 +103,10 @@ def _read_trajectory(field: VectorField, trajectory: Any) -> tuple[Floats, Float
     """Times, in the field's own count of them, and states."""
     try:
         columns = [trajectory[name].squeeze() for name in field.states]
-        times = np.asarray(columns[0]["time"], float)
-        states = np.stack([np.asarray(column, float) for column in columns], axis=-1)
+        times = np.asarray(adopted(columns[0]["time"], "the trajectory's time"), float)
+        states = np.stack([np.asarray(adopted(x, "the trajectory"), float) for x in columns], -1)
+    except InputError:
+        raise
     except (KeyError, IndexError, TypeError, AttributeError, ValueError):
         raise InputError(
             f"the trajectory must have each of {', '.join(field.states)} over a time coordinate, "

@@ -18,7 +18,7 @@ from mesocore.description import Description, default
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.symbols import STEP, Lookup, NormalDraw, Rank, T
-from mesocore.tables import read_columns, signal_column
+from mesocore.tables import read_samples
 from mesocore.units import Floats, nearest_steps, si, si_array, split, to_steps
 from mesocore.values import Normal
 
@@ -234,16 +234,21 @@ class Sampled(Stimulus):
 
     @classmethod
     def from_csv(
-        cls, path: str | os.PathLike[str], column: str | None = None, *, after: str = "error"
+        cls,
+        path: str | os.PathLike[str],
+        column: str | None = None,
+        *,
+        after: str = "error",
+        sampling_rate: Quantity | None = None,
     ) -> Self:
         """Read the columns `time` and `column`, with units in the header, as in `time (ms)`.
 
-        `column` may be left out if there is only one other.
+        `column` may be left out if there is only one other. With `sampling_rate`, in Hz, the
+        file needs no times, or may have rounded ones.
         """
-        column = signal_column(path) if column is None else column
-        table = read_columns(path, {"time": second.dim, column: None}, increasing="time")
+        _, values, seconds = read_samples(path, column, sampling_rate, even=False)
         with located(os.fspath(path)):
-            return cls(table[column], times=table["time"], after=after)
+            return cls(values, times=seconds * second, after=after)
 
     def _check(self) -> None:
         require_choice("ending", self.after, ("error", "hold", "repeat"))

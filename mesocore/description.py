@@ -10,6 +10,7 @@ from brian2 import get_dimensions
 from immutabledict import immutabledict
 
 from mesocore.errors import InputError, unknown
+from mesocore.units import adopted
 
 
 class Description:
@@ -22,7 +23,7 @@ class Description:
 
     def _set(self, name: str, value: Any) -> None:
         """Settle a field while the description is being made."""
-        object.__setattr__(self, name, _frozen(value))
+        object.__setattr__(self, name, _frozen(value, f"{type(self).__name__}: {name}"))
 
     def _changes(self, settings: Mapping[str, Any], **kept: Mapping[str, Any]) -> dict[str, Any]:
         """The fields for a `replace` method. `settings` add to those `kept`, and to `initial`."""
@@ -62,15 +63,14 @@ def require_mappings(**given: object) -> None:
             raise InputError(f"{name} is {value!r}, but must be a dict, such as {{'x': ...}}.")
 
 
-def _frozen(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        copy = value.copy()
-        copy.flags.writeable = False
-        return copy
+def _frozen(value: Any, name: str = "the value") -> Any:
     if isinstance(value, Mapping):
-        return immutabledict({key: _frozen(item) for key, item in value.items()})
+        return immutabledict({key: _frozen(x, f"{name}[{key!r}]") for key, x in value.items()})
     if isinstance(value, list | tuple | range):
-        return tuple(_frozen(item) for item in value)
+        return tuple(_frozen(item, name) for item in value)
+    if isinstance(value := adopted(value, name), np.ndarray):
+        value = value.copy()
+        value.flags.writeable = False
     return value
 
 

@@ -1,5 +1,6 @@
 """Brian2's physical units: checking them, stripping them, naming them and reading them."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -15,6 +16,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from brian2.utils.logger import brian_excepthook
 from numpy.typing import NDArray
 
+from mesocore import foreign
 from mesocore.errors import InputError, UnitError, unknown, warn
 
 # Importing Brian2 makes every uncaught error, ours included, ask for a bug report to Brian2.
@@ -212,8 +214,64 @@ def as_text(value: Any) -> str:
     return numbers[unit] + ("" if unit == "1" else unit)
 
 
+def adopted(value: Any, name: str) -> Any:
+    """`value` with Brian2's unit in place of another library's. Masked entries are refused."""
+    if isinstance(value, list | tuple):
+        items = [adopted(item, name) for item in value]
+        return items if isinstance(value, list) else tuple(items)
+    if foreign.is_plain(value):
+        return value
+    foreign.require_unmasked(value, name)
+    array = foreign.contents(value)
+    if isinstance(array, Quantity):
+        return array
+    if (symbol := _foreign_unit(value)) is None:
+        return np.asarray(value)[()] if isinstance(value, np.ma.MaskedArray) else value
+    if (unit := known_unit(symbol)) is None:
+        raise UnitError(
+            f"{name} is in {quoted(symbol)}, which is no unit known here. Convert it to an SI "
+            "unit, such as mV, s or rad, or give plain numbers."
+        )
+    numbers = foreign.magnitudes(array)
+    if numbers.dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {numbers.dtype}, but must hold real numbers.")
+    return Quantity(numbers.astype(float) * float(unit), dim=get_dimensions(unit))
+
+
+def without_unit(value: Any, name: str) -> Any:
+    """Indices or flags as they were given, unless they have a unit or masked entries."""
+    own = adopted(value, name)
+    for part in own if isinstance(own, list | tuple) else [own]:
+        if isinstance(part, Quantity):
+            require_dimension(name, part.dim, DIMENSIONLESS)
+    return own
+
+
+def known_unit(label: Any) -> Quantity | None:
+    """The unit that another program means by `label`, if that is certain."""
+    if not isinstance(label, str) or len(label) > LONGEST_VALUE:
+        return None
+    text = foreign.abbreviated(label)
+    with contextlib.suppress(InputError):
+        return parse_unit(text) if names_only_units(text) else None
+    return None
+
+
+def _foreign_unit(value: Any) -> str | None:
+    array = foreign.contents(value)
+    if (symbol := foreign.unit_symbol(array)) is not None or array is value:
+        return symbol
+    # A result's signals are labelled too, but those are documented as plain SI numbers.
+    unit = known_unit(label := value.attrs.get("units"))
+    return None if unit is None or float(unit) == 1 else label
+
+
 def split(value: Any, name: str) -> tuple[Floats, Dimension]:
-    """A number, a quantity or a sequence of either, as finite SI numbers and their dimension."""
+    """A number, a quantity or a sequence of either, as finite SI numbers and their dimension.
+
+    It refuses the units of other libraries, since callers check a value and then go on using
+    it. One that keeps only the outcome can pass `adopted(value, name)`.
+    """
     if isinstance(value, list | tuple | range) and len(value):
         # numpy would drop the units of a list of quantities without a word.
         parts = [split(item, name) for item in value]
@@ -222,6 +280,14 @@ def split(value: Any, name: str) -> tuple[Floats, Dimension]:
         if len({numbers.shape for numbers, _ in parts}) > 1:
             raise InputError(f"{name} has rows of different lengths.")
         return np.array([numbers for numbers, _ in parts]), parts[0][1]
+    if not foreign.is_plain(value):
+        foreign.require_unmasked(value, name)
+        if (symbol := _foreign_unit(value)) not in (None, "", "rad"):
+            raise UnitError(
+                f"{name} is in another library's {symbol}, but needs a unit of mesospike.units. "
+                "Multiply its plain numbers by that, as in value.magnitude * ms."
+            )
+        value = adopted(value, name)
     numbers = np.asarray(value)
     if numbers.dtype.kind not in "biuf":
         raise InputError(f"{name} is {value!r}, but must be a number or a quantity like 10 * ms.")

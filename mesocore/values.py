@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
-from mesocore.units import Floats, si, split
+from mesocore.units import Floats, si, split, without_unit
 
 Value: TypeAlias = Annotated[Any, "value"]
 """A number or a quantity, a sequence with one for each member, or a `Distribution`."""
@@ -135,7 +135,7 @@ def require_size(value: Value, count: int, name: str) -> None:
 
 def require_members(name: str, members: Any, count: int | None = None) -> NDArray[np.int64]:
     """`members` as an array of indices into a group, which has `count` members if that is known."""
-    indices = np.atleast_1d(members)
+    indices = np.atleast_1d(without_unit(members, name))
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise InputError(f"{name} must be a list of whole numbers, such as [0, 1] or range(10).")
     outside = indices[(indices < 0) | (indices >= (count or np.inf))]

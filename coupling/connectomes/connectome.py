@@ -17,7 +17,7 @@ from coupling.connectomes import graphs, matrices, tvb
 from mesocore.errors import InputError, located, require_choice
 from mesocore.tables.arrays import require_entries
 from mesocore.textfiles import FilePath
-from mesocore.units import Floats, Sign, si, si_array
+from mesocore.units import Floats, Sign, adopted, si, si_array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -157,7 +157,7 @@ def _square(matrix: Any, dimension: Dimension, name: str, sign: Sign) -> Floats:
         matrix = matrix.toarray()
     if isinstance(matrix, str | os.PathLike):
         raise InputError(f"{name} is a file's name. Read it with Connectome.from_files.")
-    numbers = si_array(matrix, dimension, name, sign)
+    numbers = si_array(adopted(matrix, name), dimension, name, sign)
     if numbers.ndim != 2 or not 0 < len(numbers) == numbers.shape[1]:
         raise InputError(f"{name} has shape {numbers.shape}, but must be a square matrix.")
     numbers.flags.writeable = False

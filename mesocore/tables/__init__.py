@@ -3,6 +3,7 @@
 from mesocore.tables.arrays import read_array, read_labels, read_table
 from mesocore.tables.columns import Columns, column_names, read_columns, signal_column
 from mesocore.tables.grids import Table
+from mesocore.tables.samples import read_samples
 
 __all__ = [
     "Columns",
@@ -11,6 +12,7 @@ __all__ = [
     "read_array",
     "read_columns",
     "read_labels",
+    "read_samples",
     "read_table",
     "signal_column",
 ]

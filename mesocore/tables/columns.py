@@ -18,6 +18,7 @@ from mesocore.textfiles import FilePath, place, read_text
 from mesocore.units import describe, quoted, unit_label
 
 _HEADER_WITHIN = 200  # lines
+_IF_ROUNDED = " If even times were only rounded, give the sampling_rate."
 _WORD = re.compile(r"[^\s(\[]++(?:\s*+[(\[][^)\]]{0,100}+[)\]])?")
 
 
@@ -104,7 +105,7 @@ def read_columns(
             before = int(late) * len(columns) + list(columns).index(increasing)
             raise InputError(
                 f"{cells.where(before + len(columns))}, but must be greater than "
-                f"{cells.mention(before)}."
+                f"{cells.mention(before)}.{_IF_ROUNDED * bool(rising[late + 1] == rising[late])}"
             )
     return Columns(values, path, lines, labels)
 

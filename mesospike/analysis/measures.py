@@ -8,10 +8,13 @@ import xarray as xr
 from brian2 import Hz, Quantity
 from numpy.typing import ArrayLike
 
-from mesocore.errors import InputError
-from mesocore.units import si_array
+from mesocore import foreign
+from mesocore.errors import InputError, UnitError
+from mesocore.units import si_array, unit_label
 
 Band: TypeAlias = tuple[Quantity, Quantity] | Quantity
+
+_SPELLINGS = {"s": ("seconds", "second", "sec", "s"), "Hz": ("hertz", "Hz", "1/s")}
 
 
 class Undefined(Exception):
@@ -20,6 +23,27 @@ class Undefined(Exception):
 
 def axis(name: str, values: ArrayLike, units: str) -> xr.Variable:
     return xr.Variable(name, np.asarray(values), {"units": units})
+
+
+def require_axis_in(units: str, labels: xr.DataArray, whose: str) -> None:
+    """Refuse times or frequencies that say that they are in another unit than "s" or "Hz"."""
+    found = foreign.unit_symbol(labels.data) or labels.attrs.get("units", units)
+    if labels.dtype.kind not in "iuf":
+        found = labels.dtype
+    if str(found) not in _SPELLINGS[units]:
+        raise UnitError(f"{whose} in {found}, but they must be numbers of {_SPELLINGS[units][0]}.")
+
+
+def require_plain(array: xr.DataArray, name: str) -> None:
+    """Measures take their unit from the label, and would drop one that the samples carry."""
+    samples = array.data
+    foreign.require_unmasked(samples, name)
+    own = unit_label(samples.dim) if isinstance(samples, Quantity) else foreign.unit_symbol(samples)
+    if own and own != array.attrs.get("units", "1"):
+        raise UnitError(
+            f"{name} holds quantities in {own}, but must hold plain numbers, with their unit in "
+            "attrs['units']. Pass it through as_signal."
+        )
 
 
 def scalar(name: str, units: str, value: float) -> xr.DataArray:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mesocore.errors import InputError
+from mesospike.analysis.measures import require_plain
 from mesospike.analysis.spikes import Trains
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None, **styl
     If the picture is one line or a raster, `style` goes to Matplotlib: `label`, `color` and so on.
     """
     draw = _picture(measure)
+    if isinstance(measure, xr.DataArray):
+        require_plain(measure, "the array")
     if style and (len(measure.dims) > 1 or draw not in _SINGLE_LINES):
         raise InputError(
             f"{', '.join(style)} can be given only where the picture is one line or a raster. "

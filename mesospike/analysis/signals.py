@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2 import Hz, Quantity, second
+from brian2 import Hz, Quantity, get_dimensions, second
 
-from mesocore.errors import InputError, UnitError, located
-from mesocore.tables import read_columns, signal_column
+from mesocore import foreign
+from mesocore.errors import InputError, located
+from mesocore.sampling import evened, require_even
+from mesocore.tables import read_samples
 from mesocore.textfiles import FilePath
-from mesocore.units import TIME, Floats, si, si_array, split, unit_label
-from mesospike.analysis.measures import axis
-
-_JITTER = 0.05  # of a step: allows for times that were rounded when they were written
+from mesocore.units import Floats, adopted, known_unit, si, si_array, split, unit_label
+from mesospike.analysis.measures import axis, require_axis_in, require_plain
 
 
 def as_signal(
@@ -27,52 +27,84 @@ def as_signal(
     """Label a recording, so that every measure can take it.
 
         as_signal(samples * mV, sampling_rate=1 * kHz, dims=("channel", "time"))
+        as_signal(segment.analogsignals[0])
 
     Args:
-        values: The samples, with their unit if they have one. The signal holds them in SI.
+        values: The samples, with their unit if they have one. The signal holds them in SI. A Neo
+            signal brings its own times, axes and name.
         sampling_rate: Samples per second, from time 0. Give either this or `times`.
-        times: The time of each sample, evenly spaced.
+        times: The time of each sample, evenly spaced but for the rounding of their last digit.
         dims: A name for each axis of `values`. One is "time".
     """
-    if (sampling_rate is None) == (times is None):
+    from_neo = foreign.is_neo(values, "AnalogSignal", "IrregularlySampledSignal")
+    given = (sampling_rate is not None) + (times is not None)
+    if given > 1 or not (given or from_neo):
         raise InputError("give either sampling_rate, such as 1 * kHz, or times, but not both.")
-    samples, dimension = split(values, "values")
+    samples, units = _samples(values)
     names = (dims,) if isinstance(dims, str) else tuple(dims)
+    if from_neo:
+        samples, names = _axes_of_neo(samples, names)
+        times, name = values.times if times is None else times, name or values.name
     if not len(names) == len(set(names)) == samples.ndim or "time" not in names:
         raise InputError(
             f"values has shape {samples.shape} and dims is {names}. Name each axis once, and one "
             "of them 'time', as in dims=('channel', 'time')."
         )
-    count = samples.shape[names.index("time")]
-    if times is None:
-        seconds = np.arange(count) / si(sampling_rate, Hz, "sampling_rate", "positive")
-    else:
-        seconds = si_array(times, second, "times")
-        if seconds.shape != (count,):
-            raise InputError(f"times has shape {seconds.shape}, but there are {count} samples.")
+    seconds = _seconds(samples.shape[names.index("time")], sampling_rate, times)
     signal = xr.DataArray(
         samples,
         dims=names,
         coords={"time": axis("time", seconds, "s")},
         name=name,
-        attrs={"units": unit_label(dimension)},
+        attrs={"units": units},
     )
     sampling_interval(signal)
     return signal
 
 
-def read_signal(path: FilePath, column: str | None = None) -> xr.DataArray:
+def _samples(values: Any) -> tuple[Floats, str]:
+    """The numbers and the label of their unit."""
+    samples, dimension = split(adopted(values, "values"), "values")
+    label = values.attrs.get("units") if isinstance(values, xr.DataArray) else None
+    if label is None or not dimension.is_dimensionless:
+        return samples, unit_label(dimension)
+    unit = known_unit(label)  # one that is not, such as "counts", is passed on as it is
+    return samples, str(label) if unit is None else unit_label(get_dimensions(unit))
+
+
+def _axes_of_neo(samples: Floats, names: tuple[str, ...]) -> tuple[Floats, tuple[str, ...]]:
+    if names == ("time",):
+        return (samples[:, 0], names) if samples.shape[1] == 1 else (samples, ("time", "channel"))
+    if names[:1] != ("time",):
+        raise InputError(f"dims is {names}, but a Neo signal has its time first. Leave dims out.")
+    return samples, names
+
+
+def _seconds(count: int, sampling_rate: Quantity | None, times: Quantity | None) -> Floats:
+    rate = None
+    if sampling_rate is not None:
+        rate = si(adopted(sampling_rate, "sampling_rate"), Hz, "sampling_rate", "positive")
+        if times is None:
+            return np.arange(count) / rate
+    seconds = si_array(adopted(times, "times"), second, "times")
+    if seconds.shape != (count,):
+        raise InputError(f"times has shape {seconds.shape}, but there are {count} samples.")
+    return evened(seconds, rate)
+
+
+def read_signal(
+    path: FilePath, column: str | None = None, *, sampling_rate: Quantity | None = None
+) -> xr.DataArray:
     """Read a signal from a delimited file with a header such as `time (ms), lfp (µV)`.
 
-    `column` names the signal's column, if the file has several beside the time.
+    Args:
+        column: The signal's column, if the file has several beside the time.
+        sampling_rate: In Hz. It is needed if the file has no times, or if they are rounded so
+            coarsely that a lost sample would look the same. Any times must agree with it.
     """
-    column = signal_column(path) if column is None else column
-    columns = read_columns(path, {column: None, "time": TIME}, increasing="time")
-    seconds = np.asarray(columns["time"])
-    if len(seconds) > 1 and (row := _first_uneven(seconds)) is not None:
-        raise InputError(f"{columns.where(row)}: {_unevenness(seconds, row)}")
+    column, values, seconds = read_samples(path, column, sampling_rate, even=True)
     with located(str(path)):
-        return as_signal(columns[column], times=columns["time"], name=column)
+        return as_signal(values, times=seconds * second, name=column)
 
 
 def sampling_interval(signal: xr.DataArray, name: str = "signal") -> float:
@@ -86,14 +118,13 @@ def sampling_interval(signal: xr.DataArray, name: str = "signal") -> float:
             "as_signal(values, sampling_rate=...), or turn spikes into a population_rate."
         )
     time = signal["time"]
-    if time.dtype.kind not in "iuf" or time.attrs.get("units", "s") not in ("s", "seconds"):
-        found = time.attrs.get("units", time.dtype)
-        raise UnitError(f"{name} has its times in {found}, but they must be numbers of seconds.")
+    require_axis_in("s", time, f"{name} has its times")
+    require_plain(signal, name)
     if time.size < 2:
         raise InputError(f"{name} must have at least 2 samples, but has {time.size}.")
     seconds = np.asarray(time, float)
-    if (row := _first_uneven(seconds)) is not None:
-        raise InputError(f"{name}: {_unevenness(seconds, row)}")
+    with located(name):
+        require_even(seconds)
     if signal.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {signal.dtype}, but must hold real numbers.")
     finite = np.isfinite(signal.transpose(..., "time").values).reshape(-1, time.size).all(axis=0)
@@ -103,21 +134,3 @@ def sampling_interval(signal: xr.DataArray, name: str = "signal") -> float:
             "gaps, or fill them with interpolate_na('time')."
         )
     return float(seconds[-1] - seconds[0]) / (time.size - 1)
-
-
-def _first_uneven(seconds: Floats) -> int | None:
-    steps = np.diff(seconds)
-    usual = np.median(steps)
-    uneven = ~((steps > 0) & (np.abs(steps - usual) <= 2 * _JITTER * usual))
-    if not uneven.any():  # small differences may still add up
-        grid = np.linspace(seconds[0], seconds[-1], len(seconds))
-        uneven = np.abs(seconds - grid)[1:] > 2 * _JITTER * usual
-    return int(np.argmax(uneven)) + 1 if uneven.any() else None
-
-
-def _unevenness(seconds: Floats, row: int) -> str:
-    return (
-        f"times must rise in even steps, but {seconds[row]:.9g} s, which follows "
-        f"{seconds[row - 1]:.9g} s, is off the grid of {np.median(np.diff(seconds)):.6g} s. "
-        "Resample the signal, or select an unbroken stretch."
-    )

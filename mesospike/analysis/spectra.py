@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 
 from mesocore.errors import InputError
 from mesocore.units import Floats, si
-from mesospike.analysis.measures import Band, Undefined, along, axis, band_edges
+from mesospike.analysis.measures import (
+    Band,
+    Undefined,
+    along,
+    axis,
+    band_edges,
+    require_axis_in,
+    require_plain,
+)
 from mesospike.analysis.signals import sampling_interval
 
 _ROUNDING = 1e-20  # power this far below the largest is rounding error
@@ -153,6 +161,8 @@ def _frequencies_and_band(spectrum: xr.DataArray, band: Band) -> tuple[Floats, f
             "spectrum must be an array over 'frequency', as spectrum(signal) and "
             f"spectrogram(signal) return, but this {type(spectrum).__name__} is not."
         )
+    require_axis_in("Hz", spectrum["frequency"], "spectrum has its frequencies")
+    require_plain(spectrum, "spectrum")
     frequencies = np.asarray(spectrum["frequency"], float)
     half_bin = (frequencies[1] - frequencies[0]) / 2
     low, high = band_edges(band, "band", frequencies[-1] + half_bin)

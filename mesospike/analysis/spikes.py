@@ -9,10 +9,12 @@ from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 from numpy.typing import NDArray
 
+from mesocore import foreign
 from mesocore.errors import InputError, located, require_choice, require_count, warn
 from mesocore.tables import Columns, column_names, read_columns
 from mesocore.textfiles import FilePath
-from mesocore.units import TIME, Floats, si, si_array
+from mesocore.units import TIME, Floats, adopted, si, si_array, without_unit
+from mesospike.analysis.measures import require_axis_in
 
 Cells: TypeAlias = Any  # indices, a range, a slice or a mask; None for every cell
 Integers: TypeAlias = NDArray[np.int64]
@@ -20,26 +22,36 @@ Integers: TypeAlias = NDArray[np.int64]
 # Times this close (in seconds) are equal, so a spike on the edge of a bin falls in the later bin.
 TOLERANCE = 1e-9
 
+_UNSTATED = 0 * second
+
 
 def as_spikes(
     times: Quantity,
     cells: Any = None,
     *,
-    stop: Quantity,
-    start: Quantity = 0 * second,
+    stop: Quantity | None = None,
+    start: Quantity = _UNSTATED,
     n: int | None = None,
 ) -> xr.Dataset:
     """Label spike times, so that every measure can take them.
 
         as_spikes(monitor.t[:], monitor.i[:], n=100, stop=2 * second)
+        as_spikes(segment.spiketrains)
 
     Args:
-        times: The time of each spike, in any order.
+        times: The time of each spike, in any order. Or a Neo spike train, or one for each cell;
+            those bring their own period, which `start` and `stop` may narrow.
         cells: The index of each spike's cell, from 0. By default there is a single cell.
         start, stop: The period observed, which holds `start` but not `stop`.
         n: The number of cells, silent ones included. It must be given with `cells`.
     """
-    seconds = np.atleast_1d(si_array(times, second, "times"))
+    if trains := _neo_trains(times):
+        if cells is not None:
+            raise InputError("each spike train is one cell, so leave cells out.")
+        return _from_neo(trains, start, stop, n)
+    if stop is None:
+        raise InputError("give stop, the end of the period observed, such as stop=2 * second.")
+    seconds = np.atleast_1d(si_array(adopted(times, "times"), second, "times"))
     if cells is not None and n is None:
         raise InputError("give n, the number of cells: silent ones count in a population's rate.")
     n = require_count("n", 1 if n is None else n)
@@ -49,7 +61,7 @@ def as_spikes(
             f"times has shape {seconds.shape} and cells {indices.shape}, but each must have one "
             "entry for each spike."
         )
-    period = si(start, second, "start"), si(stop, second, "stop")
+    period = _time(start, "start"), _time(stop, "stop")
     _require_period(*period)
     if fault := _first_fault(seconds, indices, n, *period):
         raise InputError(f"spike {fault[0]}: {fault[1]}")
@@ -60,6 +72,47 @@ def as_spikes(
             "cell": ("spike", indices[order].astype(np.int64)),
         },
         attrs={"n": n, "start": period[0], "stop": period[1]},
+    )
+
+
+def _time(value: Any, name: str) -> float:
+    return si(adopted(value, name), second, name)
+
+
+def _neo_trains(given: Any) -> list[Any]:
+    several = isinstance(given, list | tuple) or foreign.is_neo(given, "SpikeTrainList")
+    trains = list(given) if several else [given]
+    return trains if all(foreign.is_neo(x, "SpikeTrain") for x in trains) else []
+
+
+def _from_neo(
+    trains: list[Any], start: Quantity, stop: Quantity | None, n: int | None
+) -> xr.Dataset:
+    period = []
+    for name, asked, inner in (("start", start, max), ("stop", stop, min)):
+        own = [_time(getattr(x, f"t_{name}"), f"t_{name}") for x in trains]
+        if asked is None or asked is _UNSTATED:
+            if np.ptp(own) > TOLERANCE:
+                raise InputError(
+                    f"the spike trains {name} at different times, from {min(own):g} to "
+                    f"{max(own):g} s. Give a {name} that they all cover."
+                )
+            period.append(inner(own))
+            continue
+        period.append(_time(asked, name))
+        if abs(inner(period[-1], *own) - period[-1]) > TOLERANCE:
+            raise InputError(
+                f"{name} is {period[-1]:g} s, but a spike train {name}s at {inner(own):g} s, and "
+                "what was not observed would count as silence. Leave it out."
+            )
+    first, last = period
+    each = [si_array(adopted(x, "times"), second, "times") for x in trains]
+    seconds, cells = np.concatenate(each), np.repeat(range(len(each)), list(map(len, each)))
+    if stop is None and (seconds >= last - TOLERANCE).any():
+        last += 2 * TOLERANCE  # Neo's period holds its end
+    kept, n = _within(seconds, first, last), len(trains) if n is None else n
+    return as_spikes(
+        seconds[kept] * second, cells[kept], n=n, start=first * second, stop=last * second
     )
 
 
@@ -144,9 +197,13 @@ class Trains:
                 "as_spikes(times, cells, n=..., stop=...)."
             )
         n = require_count("n", spikes.attrs["n"])
-        start, stop = float(spikes.attrs["start"]), float(spikes.attrs["stop"])
+        start, stop = (float(adopted(spikes.attrs[x], x)) for x in ("start", "stop"))
         _require_period(start, stop)
-        times, indices = np.asarray(spikes["time"], float), np.asarray(spikes["cell"], np.int64)
+        require_axis_in("s", spikes["time"], "spikes has its times")
+        times, indices = np.asarray(spikes["time"], float), np.asarray(spikes["cell"])
+        if not (np.isfinite(times).all() and np.isfinite(indices).all()):
+            raise InputError("spikes has gaps among its times or cells. Use .dropna('spike').")
+        indices = indices.astype(np.int64)
         if indices.size and not 0 <= indices.min() <= indices.max() < n:
             raise InputError(f"spikes has cells {indices.min()} to {indices.max()}, but n is {n}.")
         chosen = _choose(cells, n)
@@ -179,7 +236,8 @@ class Trains:
 def _choose(cells: Cells, n: int) -> Integers:
     if cells is None:
         return np.arange(n)
-    chosen = np.arange(n)[cells] if isinstance(cells, slice) else np.atleast_1d(cells)
+    given = np.arange(n)[cells] if isinstance(cells, slice) else without_unit(cells, "cells")
+    chosen = np.atleast_1d(given)
     if chosen.dtype.kind == "b" and chosen.shape == (n,):
         chosen = np.flatnonzero(chosen)
     if not chosen.size:

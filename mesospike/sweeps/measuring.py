@@ -11,7 +11,8 @@ from brian2 import Quantity, get_dimensions, second
 from coupling import Circuit
 from coupling.surrogate import original
 from mesocore.errors import InputError
-from mesocore.units import split, unit_label
+from mesocore.units import adopted, split, unit_label
+from mesospike.analysis.measures import require_plain
 from mesospike.measure import Measure
 from mesospike.result import Result
 from mesospike.sweeps.record import Record
@@ -70,6 +71,7 @@ def _labelled(value: Any) -> xr.DataArray:
     if value is None:
         return xr.DataArray(math.nan)
     if not isinstance(value, xr.DataArray):
+        value = adopted(value, "its value")
         if isinstance(value, list | tuple) and any(isinstance(x, Quantity) for x in value):
             numbers, dimension = split(value, "its value")
         else:
@@ -82,6 +84,7 @@ def _labelled(value: Any) -> xr.DataArray:
                 "an array or an xarray.DataArray."
             )
         value = xr.DataArray(numbers, dims=dims, attrs={"units": unit_label(dimension)})
+    require_plain(value, "its value")
     if value.dtype.kind not in "biuf":
         raise InputError(f"it returned an array of {value.dtype}, but must return real numbers.")
     return xr.DataArray(

@@ -13,7 +13,7 @@ import xarray as xr
 from brian2 import Quantity, get_dimensions
 
 from mesocore.errors import InputError, UnitError, located
-from mesocore.units import as_text, parse_unit, split, unit_label
+from mesocore.units import adopted, as_text, parse_unit, split, unit_label
 
 Point: TypeAlias = Mapping[str, Any]
 
@@ -91,7 +91,7 @@ def _values(key: str, given: Iterable[Any]) -> list[Any]:
         raise InputError(f"{key} is a set, which has no order. Give a list.")
     if isinstance(given, str | Mapping) or not np.iterable(given):
         raise InputError(f"{key} is {given!r}, but must be a list of values.")
-    if not (values := list(given)):
+    if not (values := list(adopted(given, key))):
         raise InputError(f"{key} has no values. Give it one or more.")
     return [x.item() if isinstance(x, np.generic) else x for x in values]
 
