@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import scipy
 import xarray as xr
+from numpy.polynomial.polynomial import polyfit
 from numpy.typing import NDArray
 
 from mesocore.errors import InputError
@@ -15,6 +16,8 @@ from mesospike.analysis.signals import sampling_interval
 
 FEWEST_CYCLES = 5
 _ORDER = 4
+_END_CYCLES = 2  # of a band's lower edge: enough that the band itself averages out
+_FEWEST_AT_END = 12  # samples
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class BandPass:
 
     def _analytic(self, samples: Floats) -> NDArray[np.complex128]:
         require_variation(samples)
+        level = samples - self._baseline(samples)
+        if np.ptp(level) <= 1e-12 * np.abs(samples).max():
+            raise Undefined("the signal only drifts: it has no rhythm")
         # Zeros after it let the filter ring out, and keep the transform from wrapping round.
         margin = min(round(4 / min(self.low, self.width) / self.dt), 4 * samples.size)
         length = scipy.fft.next_fast_len(samples.size + 2 * margin)
@@ -75,8 +81,22 @@ class BandPass:
         frequencies = np.fft.rfftfreq(length, self.dt)[1:]
         low, high, w = (np.tan(np.pi * self.dt * x) for x in (self.low, self.high, frequencies))
         gains = 1 / (1 + ((w - low * high / w) / (high - low)) ** (2 * _ORDER))
-        spectrum = scipy.fft.rfft(samples - samples.mean(), length) * np.r_[0, 2 * gains]
+        spectrum = scipy.fft.rfft(level, length) * np.r_[0, 2 * gains]
         return scipy.fft.ifft(spectrum, length)[: samples.size]
+
+    def _baseline(self, samples: Floats) -> Floats:
+        """The cubic that has the level and the slope of what is slower than the band at both ends.
+
+        A cubic has nothing in the band. Left in, it would end in two steps, which ring in every
+        band at once, and so pass for coupling.
+        """
+        count = min(max(round(_END_CYCLES / (self.low * self.dt)), _FEWEST_AT_END), samples.size)
+        weights, x = np.sqrt(np.hanning(count + 2)[1:-1]), np.linspace(0, 1, samples.size)
+        ends = np.c_[samples[:count], samples[::-1][:count]]
+        (first, last), (leaving, returning), _ = polyfit(x[:count], ends, 2, w=weights)
+        rise = last - first
+        bend = (1 - x) * (leaving - rise) + x * (returning + rise)
+        return first + x * rise + x * (1 - x) * bend
 
 
 def require_variation(samples: Floats) -> None:

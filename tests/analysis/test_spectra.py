@@ -107,4 +107,5 @@ def test_the_band_pass_is_scipys_butterworth_filter_run_both_ways():
     expected = scipy.signal.hilbert(scipy.signal.sosfiltfilt(sections, padded))[2000:-2000]
     band = BandPass(30, 80, 1e-3)
     found = band.amplitude(samples) * np.exp(1j * band.phase(samples))
-    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-5)  # the padding is shorter
+    inner = slice(300, -300)  # at the ends, ours takes out the baseline and not just the mean
+    np.testing.assert_allclose(found[inner], expected[inner], rtol=0, atol=1e-5)
