@@ -8,6 +8,7 @@ import numpy as np
 import scipy.special
 import sympy as sp
 
+from mesocore.cascades import divided_exp
 from mesocore.errors import InputError
 from mesocore.symbols import Lookup, Mean, NeighborSum, Rank, exprel, exprel_derivative
 
@@ -23,6 +24,13 @@ def _piecewise(*pairs: tuple[Any, Any]) -> Any:
     return chosen
 
 
+def _divided_exp(*arguments: Any) -> Any:
+    known = dict(zip(sp.symbols(f"z:{len(arguments)}"), arguments, strict=True))
+    for step in divided_exp(*known).steps("value"):
+        known |= {x: evaluate(value, known) for x, value in step.items()}
+    return known[sp.Symbol("value")]
+
+
 _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: _folded(np.add), sp.Mul: _folded(np.multiply), sp.Pow: np.power, sp.Mod: np.mod,
     sp.Min: _folded(np.minimum), sp.Max: _folded(np.maximum),
@@ -35,7 +43,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Eq: np.equal, sp.Ne: np.not_equal, sp.Not: np.logical_not, sp.ITE: np.where,
     sp.And: _folded(np.logical_and), sp.Or: _folded(np.logical_or),
     sp.Piecewise: _piecewise, sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
-    Rank: functools.partial(np.searchsorted, side="right"),
+    Rank: functools.partial(np.searchsorted, side="right"), divided_exp: _divided_exp,
     Mean: np.mean, Lookup: lambda table, k: table[np.clip(k, 0, len(table) - 1).astype(int)],
 }  # fmt: skip
 

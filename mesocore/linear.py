@@ -11,12 +11,13 @@ import scipy
 import sympy as sp
 
 from mesocore.calculus import differentiate
+from mesocore.cascades import divided_exp
 from mesocore.errors import InputError
 from mesocore.methods import is_linear
 from mesocore.symbols import DT, STEP, NormalDraw, T, exprel
 from mesocore.units import Floats
 
-_LONGEST_CHAIN = 5  # of states that drive each other; the formulae grow exponentially with it
+_LONGEST_CHAIN = 5  # of states that drive each other; the formulae grow fast with it
 
 
 @dataclass(frozen=True)
@@ -78,14 +79,13 @@ class LinearSystem:
 
 
 def _cascade(rates: tuple[sp.Expr, ...], span: sp.Expr) -> sp.Expr:
-    """The convolution of exp(rate t) over all `rates`, at `span`: a divided difference."""
-    first = rates[0]
-    if (other := next((k for k, rate in enumerate(rates) if rate != first), None)) is None:
-        return span ** (len(rates) - 1) * sp.exp(first * span) / sp.factorial(len(rates) - 1)
-    gap = rates[other] - first
-    if len(rates) == 2:  # in a form that neither overflows nor minds equal values
-        return span * sp.exp(sp.Max(*rates) * span) * exprel(-sp.Abs(gap) * span)
-    return (_cascade(rates[1:], span) - _cascade(rates[:other] + rates[other + 1 :], span)) / gap
+    """The convolution of exp(rate t) over all `rates`, at `span`."""
+    order = len(rates) - 1
+    if len(set(rates)) == 1:
+        return span**order * sp.exp(rates[0] * span) / sp.factorial(order)
+    if order == 1:  # in a form that neither overflows nor minds equal values
+        return span * sp.exp(sp.Max(*rates) * span) * exprel(-sp.Abs(rates[1] - rates[0]) * span)
+    return span**order * divided_exp(*(rate * span for rate in sorted(rates, key=str)))
 
 
 def mean_propagator(slopes: Floats, span: float) -> Floats:

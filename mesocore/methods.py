@@ -29,6 +29,32 @@ def _exponential_step(x: sp.Symbol, f: sp.Expr) -> sp.Expr:
     return span * f.xreplace({x: sp.S.Zero}) + span * slope * x
 
 
+def frozen_slope(x: sp.Symbol, f: sp.Expr) -> sp.Expr:
+    """The a in f = a x + b, where a and b may hold x too, but only within functions and divisors.
+
+    Brian2's exponential Euler holds this over a step. Where f has no such form, the derivative.
+    """
+    parts = _separated(x, f)
+    return differentiate(f, x) if parts is None else parts[0]
+
+
+def _separated(x: sp.Symbol, f: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    if f == x:
+        return sp.S.One, sp.S.Zero
+    if f.is_Pow and (f.base == x or (f.exp.is_Integer and f.exp > 0)):
+        base = _separated(x, f.base)
+        return (sp.S.Zero, f) if base is not None and base[0] == 0 else None
+    if not (f.is_Add or f.is_Mul) or not f.has(x):
+        return sp.S.Zero, f
+    parts = [part for term in f.args if (part := _separated(x, term)) is not None]
+    slopes, rests = [a for a, _ in parts], [b for _, b in parts]
+    if len(parts) < len(f.args) or (f.is_Mul and sum(a != 0 for a in slopes) > 1):
+        return None
+    if f.is_Add:
+        return sp.Add(*slopes), sp.Add(*rests)
+    return sp.Mul(*(b if a == 0 else a for a, b in parts)) * int(any(slopes)), sp.Mul(*rests)
+
+
 def is_linear(x: sp.Symbol, f: sp.Expr) -> bool:
     """Whether f is a + b x, with a and b free of x."""
     if f == x or not f.has(x):
@@ -61,4 +87,6 @@ METHODS: Mapping[str, Method] = {
 }
 
 BRIAN2_METHODS = "heun", "milstein"  # which only its engine has
-CELL_METHODS = *METHODS, "exact", *BRIAN2_METHODS
+FROZEN = "frozen_exponential_euler"
+SYNAPSE_METHODS = *METHODS, "exact", FROZEN
+CELL_METHODS = *SYNAPSE_METHODS, *BRIAN2_METHODS

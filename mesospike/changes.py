@@ -7,7 +7,7 @@ from mesoscale import Mass
 from spiking import Population
 
 _OF_A_NODE = "n", "layout", "graph", "method"
-_OF_AN_EDGE = "delay", "wiring", "SynapseModel.delays", "SynapseModel.method"
+_OF_AN_EDGE = "delay", "wiring", "SynapseModel.delays", "SynapseModel.method", "SynapseModel.order"
 _STARTS = "weight", "SynapseModel.initial"  # of variables that each connection then keeps
 
 

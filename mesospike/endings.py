@@ -55,7 +55,8 @@ def interruptible() -> Iterator[None]:
 def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrupted | None:
     when = f"t = {outcome.stop * plan.dt:.10g} s"
     if outcome.fault is None:
-        return Interrupted(f"interrupted at {when}.") if outcome.stop < stop else None
+        finished = outcome.stop >= stop or outcome.stopped
+        return None if finished else Interrupted(f"interrupted at {when}.")
     state, member = outcome.fault
     node = plan.variables[state].group
     if state in plan.faults:

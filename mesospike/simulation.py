@@ -285,7 +285,8 @@ class Simulation:
                 error, options = early_ending(plan, outcome, stop), self._options
                 attrs = provenance(self._circuit, plan, options, engine.threads, seconds, error)
                 data = labelled(plan, outcome, options.every).assign_attrs(attrs)
-                result, seconds["build"] = Result(data, self._as_run(goal)), 0.0
+                as_far_as = outcome.stop if outcome.stopped else goal
+                result, seconds["build"] = Result(data, self._as_run(as_far_as)), 0.0
                 warn_outside_ranges(self._circuit, result)
                 if error is None:
                     return result

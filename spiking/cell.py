@@ -75,7 +75,8 @@ class Cell(Description):
             it starts to. By default, "level" if the reset changes a variable in the threshold.
         method: By default "exponential_euler" if each equation is linear in its own state, as
             those of Hodgkin and Huxley are; "euler" if a reset ends an exponential upswing; and
-            otherwise "rk4". "exact" solves linear equations.
+            otherwise "rk4". "exact" solves linear equations. "frozen_exponential_euler" is what
+            Brian2's exponential Euler does with equations that are not linear in their own state.
             "heun" and "milstein" are Brian2's, for multiplicative noise, and need its engine.
     """
 

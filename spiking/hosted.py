@@ -20,7 +20,8 @@ class HostedModel:
     """A user's `objects`, which only Brian2 can run, for the `reason` given.
 
     Runs borrow them, and start from `start`, their state when they joined the circuit. `groups`
-    are those that are nodes of it.
+    are those that are nodes of it. `networks` are the user's own, which their operations may
+    stop, or ask for the time.
     """
 
     def __init__(
@@ -33,11 +34,16 @@ class HostedModel:
     ) -> None:
         self.objects, self.groups = list(objects), list(groups)
         self.schedule, self.reason, self._id = schedule, reason, uuid.uuid4()
+        # A subgroup that was made for a PoissonInput is in no network, but resolves its names.
+        driven = [x._group for x in self.objects if isinstance(x, brian2.PoissonInput)]
         self.namespaces = {
             x: ChainMap(dict(x.namespace or {}), dict(namespace))
-            for x in self.objects
+            for x in (*self.objects, *driven)
             if isinstance(x, brian2.Group)
         }
+        operations = {x for x in self.objects if isinstance(x, brian2.NetworkOperation)}
+        alive = (x() for x in brian2.Network.__instances__())
+        self.networks = [x for x in alive if operations.intersection(getattr(x, "objects", ()))]
         self.start = self._state()
 
     def _state(self) -> State:
@@ -49,12 +55,17 @@ class HostedModel:
         """Put the objects into `state` for a run, which updates it; then put them back."""
         theirs, namespaces = self._state(), {x: x.namespace for x in self.namespaces}
         networks = {x: x._network for x in self.objects}
+        times = [(x, x.t_) for x in self.networks]
+        for network in self.networks:
+            network._stopped = False
         try:
             _put(state, self.namespaces, dict.fromkeys(networks))
             yield
             state.update(self._state())
         finally:
             _put(theirs, namespaces, networks)
+            for network, time in times:
+                network.t_ = time
 
     def __repr__(self) -> str:
         return f"<live Brian2 objects {self._id}>"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import numbers
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -15,7 +16,7 @@ from mesocore.description import Description, require_mappings
 from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.linear import LinearSystem
-from mesocore.methods import METHODS, is_linear
+from mesocore.methods import SYNAPSE_METHODS, is_linear
 from mesocore.parsing import NAME, Scope, require_name
 from mesocore.symbols import NormalDraw, T, white_noise
 from mesocore.units import require_dimension, si_array
@@ -39,7 +40,8 @@ class Rules:
     """What a `SynapseModel` means between two groups, in SymPy.
 
     The variables of those groups are inputs of `equations`, and `ends` has their own names.
-    `catching_up` brings event-driven states to the present, before the statements of a pathway.
+    `catching_up` brings event-driven states from `lastupdate` to the present, before the statements
+    of a pathway. `clock_driven` has the derivatives as they were written.
     """
 
     equations: Equations
@@ -49,6 +51,7 @@ class Rules:
     pathways: Mapping[str, tuple[Side, Assignments]]
     sums: Mapping[str, sp.Expr]
     method: str
+    order: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +69,8 @@ class SynapseModel(Description):
 
     Args:
         model: Equations. A derivative is integrated at every step, after the cells; flagged
-            `(event-driven)`, it must be linear, and is solved only when a spike arrives.
+            `(event-driven)`, it must be linear, with coefficients that stand still between spikes,
+            and is solved only when one arrives. `lastupdate` is then the time of the one before.
             `I_post = ... : amp (summed)` adds the sum over a cell's connections to its input `I`.
         on_pre: Statements to run when the source's spike arrives, or a mapping of named pathways.
         on_post: The same for a spike of the target; within a step, these come second.
@@ -75,6 +79,8 @@ class SynapseModel(Description):
         delays: By pathway, which is "pre" or "post" unless it was named. One in `on_pre` that has
             none here has the edge's delay.
         method: For the equations that are integrated; as for a `Cell`.
+        order: Within a step, edges with a lower order run their statements first. Among equal
+            orders, the names of the edges decide.
     """
 
     model: str = ""
@@ -85,6 +91,7 @@ class SynapseModel(Description):
     initial: Mapping[str, Value | str] = field(default_factory=dict)
     delays: Mapping[str, Value] = field(default_factory=dict)
     method: str | None = None
+    order: int = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,7 +102,9 @@ class SynapseModel(Description):
             for name in self.parameters:
                 require_name(name)
             if self.method is not None:
-                require_choice("method", self.method, [*METHODS, "exact"])
+                require_choice("method", self.method, SYNAPSE_METHODS)
+            if isinstance(self.order, bool) or not isinstance(self.order, numbers.Integral):
+                raise InputError(f"order is {self.order!r}, but must be a whole number.")
             for name, delay in self.delays.items():
                 require_choice("pathway", name, self._pathways)
                 require_dimension("a delay", dimension_of_value(delay, "a delay"), second.dim)
@@ -223,11 +232,12 @@ class SynapseModel(Description):
         return Rules(
             dataclasses.replace(equations, derivatives={}),
             ends,
-            clock_driven,
+            {x: equations.derivatives[x] for x in clock_driven},
             _catching_up({x: resolved[x] for x in lazy}, clock_driven),
             pathways,
             sums,
             self.method or ("exponential_euler" if linear else "rk4"),
+            self.order,
         )
 
 
@@ -243,7 +253,7 @@ def _catching_up(lazy: Mapping[str, sp.Expr], others: Mapping[str, sp.Expr]) -> 
         raise InputError(
             f"the equations cannot be ({_EVENT_DRIVEN}), since {error}. Remove that flag."
         ) from None
-    return {x.name: x + change for x, change in changes.items()} | {LAST_UPDATE: T}
+    return {x.name: x + change for x, change in changes.items()}
 
 
 def _require_output_to_be_added(

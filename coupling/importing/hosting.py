@@ -25,7 +25,7 @@ def host(circuit: Circuit, objects: Objects, reason: str) -> Circuit:
     """Add a node for each group, and for each `Synapses` that a monitor watches."""
     watched = {x.source.id for x in objects.monitors}
     groups = [*objects.groups, *(x for x in objects.synapses if x.id in watched and len(x))]
-    usable = Number | np.ndarray | brian2.Function
+    usable = Number | np.generic | np.ndarray | brian2.Function
     namespace = {
         name: x.copy() if isinstance(x, np.ndarray) and not x.ndim else x
         for name, x in objects.namespace.items()

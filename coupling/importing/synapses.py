@@ -112,9 +112,10 @@ def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:
     for name, updater in synapses.summed_updaters.items():
         code.append(updater.expression.code)
         lines.append(line_text(name, code[-1], updater.target_var.dim, ["summed"]))
-    if synapses.event_driven is not None and elapsed(synapses):
+    if synapses.event_driven is not None or LAST_UPDATE in initial:
         since = synapses.variables[LAST_UPDATE].get_value() - elapsed(synapses)
-        initial[LAST_UPDATE] = compact(since.clip(max=0), second.dim)
+        if since.any() or LAST_UPDATE in initial:
+            initial[LAST_UPDATE] = compact(since, second.dim)
     pathways = sorted(synapses._pathways, key=lambda pathway: pathway.name)
     code += [pathway.code for pathway in pathways]
     parameters |= _from_outside(objects, synapses, code)
@@ -142,7 +143,12 @@ def _from_outside(objects: Objects, synapses: brian2.Synapses, code: list[str]) 
     if arrays:
         raise InputError(f"it reads the TimedArray {next(iter(arrays))}.")
     used = set().union(*map(get_identifiers, code))
-    return constants | {x: compact(getattr(synapses, x)[:]) for x in _BUILT_IN if x in used}
+    return constants | {x: _built_in(synapses, x) for x in _BUILT_IN if x in used}
+
+
+def _built_in(synapses: brian2.Synapses, name: str) -> Value:
+    variable = synapses.variables[name]
+    return value_of(variable) if variable.scalar else compact(getattr(synapses, name)[:])
 
 
 def _delay(pathway: SynapticPathway) -> Value:

@@ -10,6 +10,7 @@ import sympy as sp
 from brian2 import DEFAULT_FUNCTIONS, Quantity
 from brian2.core.namespace import DEFAULT_UNITS
 from brian2.core.variables import Constant, Variable
+from brian2.parsing.sympytools import str_to_sympy
 from brian2.stateupdaters.base import StateUpdateMethod, UnsupportedEquationsException
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from brian2.utils.stringtools import get_identifiers
@@ -17,7 +18,7 @@ from brian2.utils.stringtools import get_identifiers
 from mesocore.dimensions import dimension_of, strip_units
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
-from mesocore.methods import BRIAN2_METHODS
+from mesocore.methods import BRIAN2_METHODS, FROZEN, is_linear
 from mesocore.parsing import Scope
 from mesocore.values import Value
 from spiking.model_text import read_statements
@@ -107,7 +108,15 @@ def method_of(group: brian2.Group, namespace: Mapping[str, Any]) -> str | None:
     method = _METHODS[choice.lower()]
     if method in BRIAN2_METHODS and equations.stochastic_type != "multiplicative":
         return "euler"  # which is what both then come to
-    return method
+    return FROZEN if method == "exponential_euler" and not _is_linear(equations) else method
+
+
+def _is_linear(equations: brian2.Equations) -> bool:
+    """Whether each equation is linear in its own state."""
+    return all(
+        is_linear(sp.Symbol(name, real=True), str_to_sympy(derivative.code))
+        for name, derivative in equations.get_substituted_expressions()
+    )
 
 
 def _can_solve(group: brian2.Group, method: Any, namespace: Mapping[str, Any]) -> bool:

@@ -67,7 +67,7 @@ class Edges:
 
     def finish(self, signals: Signals) -> None:
         """Add what reads signals: the statements of connections, and the Poisson drives."""
-        for name, modelled in self.modelled.items():
+        for name, modelled in sorted(self.modelled.items(), key=lambda x: x[1].rules.order):
             with located(f"edge {name!r}"):
                 planned = modelled.planned(signals, self.arrivals[name], _jump(modelled.edge))
             self.plan.synapses.append(planned)

@@ -1,18 +1,53 @@
-"""The method "exact", as the rates at which one step of Euler's method lands on the solution."""
+"""Methods that solve linear equations, as the rates at which one Euler step lands on the answer."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 import sympy as sp
 
+from mesocore.calculus import remove_singularities
+from mesocore.cascades import unfolded
+from mesocore.dimensions import strip_units
+from mesocore.equations import Equations
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
 from mesocore.linear import LinearSystem, mean_propagator
-from mesocore.symbols import DT, FREE
+from mesocore.methods import frozen_slope
+from mesocore.native.statements import Assign
+from mesocore.symbols import DT, FREE, exprel
 from mesocore.units import Floats
-from mesospike.engine.plan import Plan, Role
+from mesocore.walks import substitute
+from mesospike.engine.plan import Compute, Plan, Role
 
 Rates = dict[sp.Symbol, sp.Expr]
+
+
+def frozen_rate(
+    state: sp.Symbol, derivative: sp.Expr, equations: Equations, lower: Callable[[sp.Expr], sp.Expr]
+) -> sp.Expr:
+    """The rate for Brian2's exponential Euler. `lower` puts an expression in the plan's symbols.
+
+    The coefficient is that of `derivative` as it was written, before any 0/0 is removed from it.
+    """
+    definitions = {sp.Symbol(x): value for x, value in equations.definitions.items()}
+    written = derivative
+    while (inlined := substitute(written, definitions)) != written:
+        written = inlined
+    slope = remove_singularities(frozen_slope(state, lower(strip_units(written))))
+    return exprel(DT * slope) * lower(equations.resolve(derivative))
+
+
+def exact_cell_rates(
+    plan: Plan, group: str, derivatives: Rates, clamped: Collection[sp.Symbol]
+) -> Rates:
+    """As `exact_rates`, with what no single formula can give found at the start of each step."""
+    rates = exact_rates(plan, group, derivatives, clamped)
+    steps, results, rates = unfolded(rates, f"{group}.cascade")
+    for result in results:
+        plan.declare(result, group, Role.SIGNAL, np.zeros(plan.sizes[group]))
+    if steps:
+        plan.read.append(Compute(group, tuple(map(Assign, steps))))
+    return rates
 
 
 def exact_rates(

@@ -282,3 +282,4 @@ class Outcome:
     spikes: dict[str, tuple[np.ndarray, np.ndarray]]
     fault: tuple[sp.Symbol, int] | None = None  # and its first member that is not finite
     final: dict[sp.Symbol, np.ndarray] = field(default_factory=dict)  # of the plastic states
+    stopped: bool = False  # early, by a model that called Brian2's stop()

@@ -1,5 +1,6 @@
 """A circuit to a plan: units stripped, values and wiring drawn, and signals put in order."""
 
+import functools
 from collections.abc import Callable, Collection
 
 import numpy as np
@@ -10,12 +11,13 @@ from coupling.ports import Model
 from coupling.stimuli import Stimulus
 from mesocore.errors import InputError, located
 from mesocore.layers import split_layers
+from mesocore.methods import FROZEN
 from mesocore.symbols import DT, UniformDraw
 from mesocore.units import nearest_steps, to_steps
 from mesoscale import Kuramoto, Mass
 from mesospike.engine.connections import Links
 from mesospike.engine.edges import Edges
-from mesospike.engine.exact import exact_rates
+from mesospike.engine.exact import exact_cell_rates, frozen_rate
 from mesospike.engine.groups import Group
 from mesospike.engine.plan import Cells, Hosted, Plan, Role, SpikeList
 from mesospike.engine.probes import add_probes
@@ -154,7 +156,11 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
     derivatives = {group.symbol(x): lowered(f) for x, f in equations.derivatives.items()}
     clamped = tuple(group.symbol(x) for x in firing.clamped if refractory is not None)
     if (method := plan.methods[group.name]) == "exact":
-        method, derivatives = "euler", exact_rates(plan, group.name, derivatives, clamped)
+        method, derivatives = "euler", exact_cell_rates(plan, group.name, derivatives, clamped)
+    elif method == FROZEN:
+        method, lower = "euler", functools.partial(signals.lower, group)
+        for x, f in equations.derivatives.items():
+            derivatives[group.symbol(x)] = frozen_rate(group.symbol(x), f, equations, lower)
     threshold, cable = lowered(firing.threshold), None
     voltage = group.symbol(cell.voltage) if cell.voltage else None
     if group.tree is not None:

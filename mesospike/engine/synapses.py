@@ -8,21 +8,22 @@ import sympy as sp
 from brian2 import Quantity
 
 from coupling.edge import Edge
+from mesocore.cascades import unfolded
 from mesocore.errors import InputError
-from mesocore.methods import METHODS
+from mesocore.methods import FROZEN, METHODS
 from mesocore.native.statements import Assign
 from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
 from mesocore.units import split
 from mesocore.values import Distribution, require_size
 from mesospike.engine.connections import Links, delay_steps
-from mesospike.engine.exact import exact_rates
+from mesospike.engine.exact import exact_rates, frozen_rate
 from mesospike.engine.groups import Feed, Group
-from mesospike.engine.plan import Pathway, SynapseSet
+from mesospike.engine.plan import Pathway, Role, SynapseSet
 from mesospike.engine.signals import Signals
 from mesospike.engine.stages import at_stage, stage_statements
 from mesospike.engine.streams import generator
 from spiking import STDP, Pairs
-from spiking.synapse_model import OUTPUT, WEIGHT, Rules, Side
+from spiking.synapse_model import LAST_UPDATE, OUTPUT, WEIGHT, Rules, Side
 
 
 class ModelledEdge:
@@ -84,9 +85,12 @@ class ModelledEdge:
                  for x, e in values.items()}
             )  # fmt: skip
 
-        first = [assign(rules.catching_up)] if rules.catching_up else []
+        first = list(self._catching_up(signals))
+        last = [assign({LAST_UPDATE: T})] if first else []
         pathways = [
-            Pathway(side, self._delays(name, side), (*first, *(assign({x: e}) for x, e in code)))
+            Pathway(
+                side, self._delays(name, side), (*first, *(assign({x: e}) for x, e in code), *last)
+            )
             for name, (side, code) in rules.pathways.items()
         ]
         step = tuple(self._step(signals))
@@ -94,24 +98,53 @@ class ModelledEdge:
         ends = self.links.sources, self.links.targets
         return SynapseSet(group.name, self.edge.name, *names, *ends, self._ends, step, pathways)
 
+    def _catching_up(self, signals: Signals) -> Iterable[Assign]:
+        """Solve the event-driven equations, which is exact only while all that they read stands."""
+        values = {}
+        for state, value in self.rules.catching_up.items():
+            for end in self._ends_in(value):
+                if not all(map(self._is_constant, self._lowered(signals, end).free_symbols)):
+                    raise InputError(
+                        f"{state} cannot be (event-driven), since it reads {end}, which changes "
+                        "between the connection's spikes. Remove that flag."
+                    )
+            values[self.group.symbol(state)] = self._lowered(signals, value)
+        steps, _, values = unfolded(values, f"{self.group.name}.cascade")
+        return map(Assign, [*steps, values] if values else [])
+
+    def _is_constant(self, symbol: sp.Symbol) -> bool:
+        own = self._ends[symbol][1] if symbol in self._ends else symbol
+        variable = self.group.plan.variables.get(own)
+        return variable is not None and variable.role is Role.CONSTANT
+
     def _step(self, signals: Signals) -> Iterable[Assign]:
-        group, method = self.group, self.rules.method
-        derivatives = {
-            group.symbol(x): self._lowered(signals, f.xreplace({T: _NOW}))
-            for x, f in self.rules.clock_driven.items()
-        }
+        group, method, equations = self.group, self.rules.method, self.group.equations
         now = group.symbol(_NOW.name)
-        if method == "exact":
+
+        def lower(value: sp.Expr) -> sp.Expr:
+            return self._in_the_plan(signals, value.xreplace({T: _NOW}))
+
+        written = {group.symbol(x): f for x, f in self.rules.clock_driven.items()}
+        derivatives = {x: lower(equations.resolve(f)) for x, f in written.items()}
+        if method == FROZEN:
+            method = "euler"
+            derivatives = {x: frozen_rate(x, f, equations, lower) for x, f in written.items()}
+        elif method == "exact":
             timed = {x: f.xreplace({now: T}) for x, f in derivatives.items()}
-            method, derivatives = "euler", exact_rates(group.plan, group.name, timed)
+            method, rates = "euler", exact_rates(group.plan, group.name, timed)
+            steps, _, derivatives = unfolded(rates, f"{group.name}.cascade")
+            yield from map(Assign, steps)
         for stage, node in enumerate(METHODS[method].nodes if derivatives else ()):
             values = {x: at_stage(x, stage) for x in derivatives} | {now: DT * (STEP + node)}
             staged = {x: f.xreplace(values) for x, f in derivatives.items()}
             yield from stage_statements(METHODS[method], stage, staged)
 
     def _lowered(self, signals: Signals, value: sp.Expr) -> sp.Expr:
+        return self._in_the_plan(signals, self.group.equations.resolve(value))
+
+    def _in_the_plan(self, signals: Signals, value: sp.Expr) -> sp.Expr:
         """`value` in the plan's symbols, with the cells' variables as they are at that instant."""
-        value, theirs = self.group.equations.resolve(value), {}
+        theirs = {}
         for symbol in self._ends_in(value):
             side, name = self.rules.ends[symbol.name]
             cells = self._cells[side]

@@ -94,6 +94,34 @@ def test_what_only_brian2_can_do_runs_there_with_one_line_saying_why(compare, ma
     assert sum(x.category is MesospikeWarning for x in said) == 1
 
 
+@pytest.mark.filterwarnings("ignore:running on Brian2")
+@pytest.mark.parametrize("how", ["brian2.stop", "network.stop"])
+def test_a_model_that_stops_itself_ends_where_it_does_in_brian2(how):
+    cells = leaky()
+    spikes, stop = SpikeMonitor(cells), {"brian2.stop": brian2.stop}
+
+    @brian2.network_operation(dt=0.25 * ms)
+    def enough():
+        if spikes.num_spikes >= 4 and network.t < 8 * ms:
+            stop[how]()
+
+    network = brian2.Network(cells, spikes, enough)
+    stop["network.stop"] = network.stop
+    simulation = Simulation(Circuit.from_brian2(network), seed=1)
+    result = simulation.run(20 * ms)
+    assert network.t == 0 * ms
+    network.run(20 * ms)
+    assert 0 * ms < network.t < 8 * ms
+    assert result.attrs["status"] == "complete"
+    np.testing.assert_allclose(result.spikes("cells").time, spikes.t_[:])
+    assert float(result.circuit.duration) == pytest.approx(float(network.t), abs=1.5e-4)
+    while simulation.time < 8 * ms:
+        simulation.run(10 * ms)
+    before = simulation.time
+    simulation.run(2 * ms)
+    assert float(simulation.time - before) == pytest.approx(2e-3)
+
+
 def in_a_loop(cells, **namespace):
     """Oscillators and a mass drive the cells, spikes kick them, and they act back on both."""
     circuit = Circuit()

@@ -1,5 +1,6 @@
 """Running a plan's Brian2 network."""
 
+import dataclasses
 from collections.abc import Callable
 
 import brian2
@@ -23,10 +24,12 @@ class BrianEngine:
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
         """Take `steps` steps, unless `watch`, told the step, says False."""
         network, dt = self._network, self._plan.dt
-        start = round(float(network.t) / dt)
+        start, halted = network.steps, False
 
         def report(elapsed: brian2.Quantity, fraction: float, *_: object) -> None:
+            nonlocal halted
             if not watch(start + round(fraction * steps)) or network.fault():
+                halted = True
                 network.stop()
 
         theirs = np.random.get_state()  # noqa: NPY002 (Brian2 draws from NumPy's global generator)
@@ -37,4 +40,5 @@ class BrianEngine:
                 network.run(steps * dt * brian2.second, report, period, namespace={})
         finally:
             np.random.set_state(theirs)  # noqa: NPY002
-        return network.outcome(start)
+        stopped = not halted and network.steps < start + steps
+        return dataclasses.replace(network.outcome(start), stopped=stopped)

@@ -61,6 +61,28 @@ class Hosts:
                 stack.enter_context(model.borrowed(state))
             yield
 
+    def followers(self, network: brian2.Network) -> list[brian2.NetworkOperation]:
+        """Operations that give the user's own networks the time, and let them stop `network`."""
+        theirs = [x for model in self._states for x in model.networks]
+
+        def tell_the_time() -> None:
+            for own in theirs:
+                own.t_ = network.t_
+
+        def pass_on_a_stop() -> None:
+            if any(own._stopped for own in theirs):
+                network.stop()
+
+        clock, slots = self._groups.clock, network.schedule
+        return [
+            brian2.NetworkOperation(function, clock=clock, when=when, order=order)
+            for function, when, order in (
+                (tell_the_time, f"before_{slots[0]}", -FIRST_ORDER),
+                (pass_on_a_stop, f"after_{slots[-1]}", FIRST_ORDER),
+            )
+            if theirs
+        ]
+
     def _join(self, hosted: Hosted) -> None:
         groups, cell, live = self._groups, hosted.cell, hosted.cell.group
         face = groups.groups[hosted.name]

@@ -1,6 +1,7 @@
 """The operations, synapses and monitors of a plan, as Brian2 objects."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -66,6 +67,7 @@ class Network(brian2.Network):
         }
         self._watched = self._watch() if watch else []
         self.schedule = self._hosts.schedule
+        self._objects += self._hosts.followers(self)
         with self._hosts.borrowed():
             self.add(self._objects, self.monitors, self.spike_monitors, self._hosts.objects)
 
@@ -74,10 +76,16 @@ class Network(brian2.Network):
     ) -> None:
         with self._hosts.borrowed():
             super().run(duration, *arguments, level=level + 1, **options)
+            self.t_ = float(self.t)  # after a stop, Brian2 leaves a view of a borrowed clock
+
+    @property
+    def steps(self) -> int:
+        """How many have been taken. A run that was stopped may have ended on another clock."""
+        return math.ceil(float(self.t) / self.plan.dt - 1e-4)
 
     def outcome(self, start: int = 0) -> Outcome:
         dt, fault = self.plan.dt, self.fault()
-        steps = round(float(self.t) / dt) if fault is None else fault[0] + 1
+        steps = self.steps if fault is None else fault[0] + 1
         samples, spikes = {}, {}
         for probe in self.plan.probes:
             monitor = self.monitors[probe.name]
