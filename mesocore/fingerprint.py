@@ -20,7 +20,8 @@ def fingerprint(*values: Any) -> str:
     return digest.hexdigest()[:32]
 
 
-def _tokens(value: Any) -> Iterator[bytes]:
+def leaves(value: Any) -> Iterator[Any]:
+    """Its numbers, arrays, expressions and texts in order, and bytes that mark its structure."""
     if dataclasses.is_dataclass(value):
         # A field at its default is left out, so a later release may add fields.
         given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
@@ -28,23 +29,31 @@ def _tokens(value: Any) -> Iterator[bytes]:
             if field.init and _is_default(field, given[field.name]):
                 del given[field.name]
         yield type(value).__name__.encode()
-        yield from _tokens(given)
+        yield from leaves(given)
     elif isinstance(value, Mapping):
-        yield from _tokens([(key, value[key]) for key in sorted(value)])
+        yield from leaves([(key, value[key]) for key in sorted(value)])
     elif isinstance(value, list | tuple):
         yield f"{len(value)} items".encode()
         for item in value:
-            yield from _tokens(item)
+            yield from leaves(item)
     elif scipy.sparse.issparse(value):
-        yield from _tokens((value.shape, value.indptr, value.indices, value.data))
-    elif isinstance(value, np.ndarray | np.number | int | float):
-        powers = [float(power) + 0.0 for power in get_dimensions(value)._dims]
-        yield f"{np.shape(value)} {powers}".encode()
-        yield (np.asarray(value, "<f8") + 0.0).tobytes()
-    elif isinstance(value, sp.Basic):
-        yield _printed(value)
-    else:  # text or None
-        yield f"{type(value) is str} {value}".encode()
+        yield from leaves((value.shape, value.indptr, value.indices, value.data))
+    else:
+        yield value
+
+
+def _tokens(whole: Any) -> Iterator[bytes]:
+    for value in leaves(whole):
+        if isinstance(value, bytes):
+            yield value
+        elif isinstance(value, np.ndarray | np.number | int | float):
+            powers = [float(power) + 0.0 for power in get_dimensions(value)._dims]
+            yield f"{np.shape(value)} {powers}".encode()
+            yield (np.asarray(value, "<f8") + 0.0).tobytes()
+        elif isinstance(value, sp.Basic):
+            yield _printed(value)
+        else:  # text or None
+            yield f"{type(value) is str} {value}".encode()
 
 
 @functools.lru_cache(maxsize=4096, typed=True)

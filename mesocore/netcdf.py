@@ -4,14 +4,15 @@ import functools
 import numbers
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import h5py
 import xarray as xr
 
 from mesocore.errors import InputError
 from mesocore.files import as_path, replacing
+from mesocore.hdf5 import sheltered
 from mesocore.textfiles import FilePath
 
 _BEST_PACKING = 1100  # more than deflate can reach
@@ -33,16 +34,18 @@ def save(
 ) -> None:
     """NetCDF forbids '/' in a name, so the file has ':' in its place."""
     stored = _renamed(data, lambda name: name.replace("/", ":"))
-    with replacing(path, overwrite=overwrite) as partial:
-        stored.assign_attrs(format=kind, format_version=version).to_netcdf(
-            partial, engine="h5netcdf"
-        )
-        add_groups(partial, groups or {})
+    with (
+        replacing(path, overwrite=overwrite) as partial,
+        sheltered(partial) as disk,
+        h5netcdf.File(disk, "w") as file,
+    ):
+        write(stored.assign_attrs(format=kind, format_version=version), file)
+        for name, group in (groups or {}).items():
+            write(group, file.create_group(name))
 
 
-def add_groups(path: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    for name, data in groups.items():
-        data.to_netcdf(path, mode="a", group=name, engine="h5netcdf")
+def write(data: xr.Dataset, group: h5netcdf.Group) -> None:
+    data.dump_to_store(xr.backends.H5NetCDFStore(group, mode="w"))
 
 
 @contextmanager

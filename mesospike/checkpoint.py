@@ -15,9 +15,10 @@ from coupling import Circuit
 from mesocore import netcdf
 from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
+from mesocore.stamps import agree, stamp
 from mesospike.options import Options
 
-_FORMAT, _VERSION = "mesospike checkpoint", 1
+_FORMAT, _VERSION = "mesospike checkpoint", 2
 
 
 @dataclass(frozen=True)
@@ -61,22 +62,25 @@ class Checkpoint:
     @classmethod
     def load(cls, path: str | os.PathLike[str], circuit: Circuit) -> tuple[Self, Options]:
         data, _ = netcdf.load(path, _FORMAT, _VERSION)
-        values, state, used = data["state"].values, {}, 0
-        with located(os.fspath(path)):
+        with netcdf.damaged(path):
+            values, state, used = data["state"].values, {}, 0
+            parts, settings, shapes, options = (
+                json.loads(data.attrs[x]) for x in ("parts", "settings", "shapes", "options")
+            )
             if fingerprint(values) != data.attrs["checksum"]:
-                raise InputError(
-                    "this checkpoint is damaged: its values do not match their checksum."
-                )
-            _require_same(circuit, *(json.loads(data.attrs[x]) for x in ("parts", "settings")))
-        for name, shape in json.loads(data.attrs["shapes"]).items():
-            state[name] = values[used : used + math.prod(shape)].reshape(shape)
-            used += math.prod(shape)
-        return cls(int(data.attrs["step"]), state), Options(**json.loads(data.attrs["options"]))
+                raise InputError(f"{path} is damaged: its values do not match their checksum.")
+            for name, shape in shapes.items():
+                state[name] = values[used : used + math.prod(shape)].reshape(shape)
+                used += math.prod(shape)
+            found = cls(int(data.attrs["step"]), state), Options(**options)
+        with located(os.fspath(path)):
+            _require_same(circuit, parts, settings)
+        return found
 
 
 def _parts(circuit: Circuit) -> dict[str, str]:
-    parts = {f"node {name!r}": fingerprint(x) for name, x in circuit.nodes.items()}
-    return parts | {f"edge {name!r}": fingerprint(x) for name, x in circuit.edges.items()}
+    parts = {f"node {name!r}": stamp(x) for name, x in circuit.nodes.items()}
+    return parts | {f"edge {name!r}": stamp(x) for name, x in circuit.edges.items()}
 
 
 def _require_same(circuit: Circuit, parts: dict[str, str], settings: dict[str, str]) -> None:
@@ -84,7 +88,7 @@ def _require_same(circuit: Circuit, parts: dict[str, str], settings: dict[str, s
     differences = [
         f"{name} {'is new' if name not in parts else 'differs' if name in given else 'is missing'}"
         for name in parts | given
-        if parts.get(name) != given.get(name)
+        if not agree(parts.get(name), given.get(name))
     ]
     if differences:
         then = [f"{key}={x}" for key, x in settings.items() if circuit.settings.get(key) != x]

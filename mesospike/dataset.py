@@ -17,6 +17,7 @@ from mesocore.units import unit_label
 from mesoscale import Mass
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.options import Options
+from mesospike.pieces import spike_rate
 
 _PACKAGES = "mesospike", "brian2", "numpy", "scipy", "sympy", "numba", "llvmlite"
 
@@ -28,9 +29,8 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
     for node, (steps, members) in outcome.spikes.items():
         if node in plan.helpers:
             continue
-        counts = np.diff(np.searchsorted(steps, sampled), append=len(steps))
-        spans = np.diff(sampled, append=outcome.stop) * plan.dt
-        variables[f"{node}.rate"] = "time", counts / (plan.counts[node] * spans), {"units": "Hz"}
+        rate = spike_rate(steps, sampled, outcome.stop, plan.counts[node], plan.dt)
+        variables[f"{node}.rate"] = "time", rate, {"units": "Hz"}
         variables[f"{node}.spikes.time"] = f"{node}.spikes.index", steps * plan.dt, {"units": "s"}
         variables[f"{node}.spikes.cell"] = (
             f"{node}.spikes.index",

@@ -5,7 +5,8 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 from brian2 import Quantity, ms, second
 
 from coupling import Circuit
+from coupling.recording import Recording
 from mesocore import netcdf
 from mesocore.errors import InputError, require_choice, unknown
 from mesocore.textfiles import FilePath
@@ -22,7 +24,7 @@ from mesospike.analysis.rates import sliding_mean
 from mesospike.circuitfile import embedded
 from mesospike.exports.contents import Only
 from mesospike.measure import Measure
-from mesospike.pieces import join
+from mesospike.pieces import join, require_same_recordings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -271,8 +273,19 @@ class Result:
     @classmethod
     def join(cls, results: Iterable["Result"]) -> Self:
         """The results of consecutive runs of one `Simulation`, as one."""
-        pieces = list(results)
-        return cls(join(piece.data for piece in pieces), pieces[-1]._circuit)
+        if not (pieces := list(results)):
+            raise InputError("there is nothing to join. Give one or more results.")
+        known = [x for piece in pieces if (x := piece._recordings()) is not None]
+        for other in known[1:]:  # the data do not say over which cells a mean was taken
+            require_same_recordings([k for k in known[0] if known[0][k] != other.get(k)])
+        data = join((piece.data for piece in pieces), known[0] if known else ())
+        return cls(data, pieces[-1]._circuit)
+
+    def _recordings(self) -> Mapping[str, Recording] | None:
+        """Those that its circuit asked for, if it holds that."""
+        with suppress(InputError):
+            return self.circuit.recordings
+        return None
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, lazy: bool = False) -> Self:

@@ -143,11 +143,13 @@ class Simulation:
             with self._running(stop) as advance:
                 return advance(stop)
         self._require_fast("streamed")
-        spool = Spool(into)
-        spool.require_room(8.0 * recorded_values(self._circuit) * steps / options.every, overwrite)
-        with self._running(stop) as advance:
-            spool.begin(stop)
-            return self._stream(advance, spool, stop)
+        spool, samples = Spool.at(into), recorded_values(self._circuit) * steps / options.every
+        with spool.claimed():
+            spool.require_room(8.0 * samples, overwrite)
+            with self._running(stop) as advance:
+                with spool.beginning(self._step, stop, self._circuit):
+                    self.save(spool.checkpoint)
+                return self._stream(advance, spool, stop)
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter from the next step on, as `Circuit.set` does. Nothing is compiled."""
@@ -204,16 +206,21 @@ class Simulation:
         threads: int | None = None,
         progress: bool = True,
     ) -> Result:
-        """Finish the run of `circuit` that was streaming `into` a file, and return all of it."""
-        spool = Spool(into)
-        stop = spool.goal()
-        simulation = cls.load(spool.checkpoint, circuit, threads=threads, progress=progress)
-        require_runnable(
-            circuit, simulation._options, stop, _FIRST_PIECE * simulation._options.every
-        )
-        with simulation._running(stop) as advance:
-            spool.forget_from(simulation._step)
-            return simulation._stream(advance, spool, stop)
+        """Finish the run of `circuit` that was streaming `into` a file, and return all of it.
+
+        `circuit` must record what it did then. A run that is still going on is refused.
+        """
+        spool = Spool.at(into)
+        with spool.claimed():
+            if spool.clear_spent():
+                return Result.load(spool.path, lazy=True)
+            stop = spool.goal()["stop"]
+            simulation = cls.load(spool.checkpoint, circuit, threads=threads, progress=progress)
+            options = simulation._options
+            require_runnable(circuit, options, stop, _FIRST_PIECE * options.every)
+            spool.go_on_from(simulation._step, circuit)
+            with simulation._running(stop) as advance:
+                return simulation._stream(advance, spool, stop)
 
     def _now(self) -> Checkpoint:
         self._require_sound()
@@ -298,7 +305,6 @@ class Simulation:
     def _stream(self, advance: Callable[[int], Result], spool: Spool, goal: int) -> Result:
         every, length = self._options.every, _FIRST_PIECE * self._options.every
         while self._step < goal:
-            self.save(spool.checkpoint, overwrite=True)
             start, began = self._step, time.perf_counter()
             try:
                 piece = advance(min(goal, (start + max(length, every)) // every * every))
@@ -310,4 +316,6 @@ class Simulation:
                 raise
             length = next_length(self._step - start, time.perf_counter() - began, piece)
             spool.add(start, piece)
+            if self._step < goal:
+                self.save(spool.checkpoint, overwrite=True)
         return spool.finish(self._as_run(goal), resumable=False)

@@ -28,6 +28,7 @@ _FIGURE = "figure.png"
 
 
 def bifurcate(
+    context: typer.Context,
     name: Annotated[
         str,
         typer.Argument(
@@ -65,7 +66,7 @@ def bifurcate(
     import matplotlib
 
     import bifurcation
-    from mesospike.cli.options import new_folder, require_writable
+    from mesospike.cli.options import claim, new_folder
 
     mass, bounds = _problem(name, settings or [], ranges, nodes)
     if variable is not None:
@@ -73,8 +74,7 @@ def bifurcate(
         if len(bounds) == 2:
             raise InputError("curves are drawn in their two parameters. Leave out --variable.")
     earlier = sorted(x for x in out.glob("branch-*.nc") if x.stem[7:].isdigit()) if out else []
-    guarded = [] if force or out is None else [_FIGURE, *(path.name for path in earlier)]
-    require_writable(out or Path("results"), guarded)
+    claim(context, out, () if force else [_FIGURE, *(path.name for path in earlier)])
     try:
         branches = _branches(mass, bounds)
     except bifurcation.SolveError as error:
@@ -82,15 +82,16 @@ def bifurcate(
         raise typer.Exit(1) from None
     matplotlib.use("Agg")
     figure: Any = bifurcation.plot(*branches, variable=variable).figure
-    folder = out or new_folder(Path(name).stem)
+    folder = out or new_folder(context, Path(name).stem)
     paths = [folder / f"branch-{k}.nc" for k in range(1, len(branches) + 1)]
+    outdated = {folder / _FIGURE, *earlier} - {paths[0]} if force else set()
     for branch, path in zip(branches, paths, strict=True):
         print(printable(str(branch)), end="\n\n")
-        branch.save(path, overwrite=force)
+        with replacing(path, overwrite=force, outdated=outdated) as partial:
+            branch.save(partial, overwrite=True)
+        outdated = set()
     with replacing(folder / _FIGURE, overwrite=force) as partial:
         figure.savefig(partial, dpi=150)
-    for path in {*earlier} - {*paths}:
-        path.unlink()  # it would pass for this diagram's
     print(f"Saved in {folder}")
 
 

@@ -11,6 +11,7 @@ from mesospike.cli import options
 
 
 def fit(
+    context: typer.Context,
     name: options.Name,
     regions: Annotated[
         list[str] | None,
@@ -57,14 +58,14 @@ def fit(
     given = read_settings(build, settings or [])
     usual = {key: ends for key, ends in RANGES.get(name, {}).items() if key not in given}
     covered = _read_ranges(build, "--range", ranges) if ranges else usual
-    options.require_writable(out or Path("results"), FILES if out and not force else ())
+    options.claim(context, out, () if force else FILES)
     fitted = fit_surrogate(
         build, regions or "all", covered, settings=given, family=family, states=states, runs=runs,
         duration=options.read_time("--duration", duration), effort=effort,
         scan=_read_ranges(build, "--scan", [scan]) if scan else None, seed=seed, workers=workers,
         threads=threads, scheduler=scheduler,
     )  # fmt: skip
-    folder = out or options.new_folder(f"{Path(name).stem}-fit")
+    folder = out or options.new_folder(context, f"{Path(name).stem}-fit")
     matplotlib.use("Agg")
     write_folder(fitted, folder)
     print(f"{fitted.report}\n\nSaved in {folder}. To use them: --set swap={folder / FILES[0]}")

@@ -6,13 +6,17 @@ import shlex
 import subprocess
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from mesocore.errors import InputError, located
+from mesocore.locks import locked_folder
 from mesocore.names import file_name
+
+_RESULTS = Path("results")
 
 Name = Annotated[
     str,
@@ -58,13 +62,24 @@ def as_typed(path: Path) -> str:
     return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
-def require_writable(folder: Path, guarded: Iterable[str] = ()) -> None:
-    """Refuse a folder that cannot be written, or that has a file of a `guarded` name."""
+def claim(context: typer.Context, out: Path | None, guarded: Iterable[str] = ()) -> None:
+    """Keep other commands out of `out` until this one ends.
+
+    Refuse a folder that is in use, cannot be written, or has a file of a `guarded` name.
+    """
+    folder = out or _RESULTS
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(
             f"cannot write into {existing}. Give --out a folder that you may write to."
         )
+    if out is None:
+        return
+    context.with_resource(locked_folder(out))
+    require_absent(out, guarded)
+
+
+def require_absent(folder: Path, guarded: Iterable[str]) -> None:
     if earlier := [name for name in guarded if os.path.lexists(folder / name)]:
         raise InputError(
             f"{folder / earlier[0]} exists already. Give --out another folder, or add --force."
@@ -76,13 +91,21 @@ def require_free(path: Path, force: bool) -> None:
         raise InputError(f"{path} exists already. Give --out another name, or add --force.")
 
 
-def new_folder(name: str) -> Path:
+def new_folder(context: typer.Context, name: str) -> Path:
+    """It is claimed until the command ends, and goes again if nothing was written."""
     stem = f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     for count in itertools.count(1):
-        folder = Path("results", stem if count == 1 else f"{stem}-{count}")
+        folder = _RESULTS / (stem if count == 1 else f"{stem}-{count}")
         try:
             folder.mkdir(parents=True)
         except FileExistsError:
             continue
         break
+    context.call_on_close(lambda: _remove_if_empty(folder))
+    claim(context, folder)
     return folder
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        os.removedirs(folder)  # and results/, if that is empty too

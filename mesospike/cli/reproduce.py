@@ -3,7 +3,6 @@
 import sys
 import time
 from collections.abc import Iterable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,6 +17,7 @@ _WORKER_BYTES = 2e9
 
 
 def reproduce(
+    context: typer.Context,
     name: Annotated[str, typer.Argument(metavar="NAME", help="A paper, such as theta-reset.")],
     only: Annotated[
         str | None, typer.Option(metavar="FIGURES", help="Such as 2,S8. Default: all of them.")
@@ -49,9 +49,8 @@ def reproduce(
     if workers is None:
         workers = max(1, min(cores(), int(psutil.virtual_memory().available / _WORKER_BYTES)))
     require_count("--workers", workers)
-    guarded = () if force or out is None else report.file_names(exhibits)
-    options.require_writable(out or Path("results"), guarded)
-    folder = out or options.new_folder(f"reproduce-{name}")
+    options.claim(context, out, () if force else report.file_names(exhibits))
+    folder = out or options.new_folder(context, f"reproduce-{name}")
     print(f"Drawing {len(exhibits)} figure(s) into {folder} on {workers} worker(s).", flush=True)
     try:
         with cluster.local(workers, threads=1) as client:

@@ -1,8 +1,8 @@
 """`mesospike run`."""
 
 import json
-import os
 import sys
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mesocore.errors import InputError, warn
-from mesocore.files import replacing
+from mesocore.files import DiskFull, replacing
 from mesocore.importing import hidden
 from mesocore.names import printable
 from mesospike.cli import options
@@ -21,12 +21,14 @@ from mesospike.cli.plot import drawable
 if TYPE_CHECKING:
     from coupling import Circuit
     from mesospike.result import Result
+    from mesospike.spool import Spool
 
 _FILES = "result.nc", "summary.json", "figure.png"
 _FOUND_BY_XARRAY = "dask.array", "distributed"  # slow to import, and of no use to one run
 
 
 def run(
+    context: typer.Context,
     name: options.Name,
     settings: options.Settings = None,
     duration: options.Duration = None,
@@ -58,13 +60,14 @@ def run(
     span, skipped = options.read_time("--duration", duration), options.read_time("--skip", skip)
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the run that was cut short.")
-    fresh = out is not None and not force and not resume
-    if fresh and out is not None and (out / f"{_FILES[0]}.unfinished").exists():
-        raise InputError(
-            f"{out} holds a run that was cut short, and its files exist already. Add --resume to "
-            "finish it, or --force to start afresh."
-        )
-    options.require_writable(out or Path("results"), _FILES if fresh else ())
+    options.claim(context, out)
+    if out is not None and not force and not resume:
+        if _spool(out).is_cut_short:
+            raise InputError(
+                f"{out} holds a run that was cut short, and its files exist already. Add --resume "
+                "to finish it, or --force to start afresh."
+            )
+        options.require_absent(out, _FILES)
     circuit = build_circuit(name, settings or [])
     saved = saved_result(name)
     how: dict[str, Any] = Result.load(saved, lazy=True).options if saved else {}
@@ -72,61 +75,81 @@ def run(
     seed, engine = how.get("seed"), engine_for(circuit, how.pop("engine", "fast"))
     simulation = Simulation(circuit, engine=engine, threads=threads, **how)
     if resume and out is not None:
-        span = _unfinished_duration(out / _FILES[0], circuit, span, seed, engine)
+        began = _began(_spool(out), circuit)
+        _require_as_begun(began, {"seed": seed, "engine": engine, "duration": span})
+        span = began["duration"]
     span = circuit.duration if span is None else span
     if span is None:
         raise InputError(f"{name} has no duration. Add one to it, or give --duration.")
     if skipped is not None and 0 < float(span) <= float(skipped):
         raise InputError(f"--skip is {skip}, which leaves nothing of a run of {float(span):g} s.")
-    folder, status = out or options.new_folder(circuit.name), 0
-    data = folder / _FILES[0]
+    folder, status = out or options.new_folder(context, circuit.name), 0
+    spool = _spool(folder)
+    hint = f"To finish it, add: --resume --out {options.as_typed(folder)}"
     try:
         with hidden(*_FOUND_BY_XARRAY):
-            if resume:
-                result = Simulation.resume(data, circuit, threads=threads)
+            if resume and _lacks_only_its_report(spool):
+                spool.clear_spent()
+                result = Result.load(spool.path, lazy=True)
+            elif resume:
+                result = Simulation.resume(spool, circuit, threads=threads)
             else:
-                into = data if engine == "fast" else None
+                into = spool if engine == "fast" else None
                 result = simulation.run(span, into=into, overwrite=force)
     except (RunError, Interrupted) as error:
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130
         if status == 130 and engine == "fast":
-            print(f"To finish it, add: --resume --out {options.as_typed(folder)}", file=sys.stderr)
+            print(hint, file=sys.stderr)
         if not result.attrs["stop"]:
             raise typer.Exit(status) from None
         if skipped is not None and float(skipped) >= result.attrs["stop"]:
             skipped = None
-    finally:
-        if out is None and not any(folder.iterdir()):
-            os.removedirs(folder)  # and results/, if that is empty too
-    if engine != "fast":
-        result.save(data, overwrite=force)
+    except DiskFull as error:
+        raise DiskFull(error.errno, f"{error} {hint * spool.is_cut_short}".strip()) from None
+    if engine != "fast" and not resume:
+        spool.put(result, overwrite=force)
     with hidden(*_FOUND_BY_XARRAY):
         _report(result, skipped, folder)
     raise typer.Exit(status)
 
 
-def _unfinished_duration(
-    data: Path, circuit: "Circuit", span: Any, seed: int | None, engine: str
-) -> Any:
-    """That of the run to resume, which any options that are given again must agree with."""
-    from mesospike.checkpoint import Checkpoint
+def _spool(folder: Path) -> "Spool":
     from mesospike.spool import Spool
+
+    data, *derived = (folder / name for name in _FILES)
+    return Spool(data, derived)
+
+
+def _lacks_only_its_report(spool: "Spool") -> bool:
+    reported = all(spool.path.with_name(name).exists() for name in _FILES)
+    return spool.path.exists() and not spool.is_cut_short and not reported
+
+
+def _began(spool: "Spool", circuit: "Circuit") -> dict[str, Any]:
+    """The options of the run to resume."""
+    from mesospike.checkpoint import Checkpoint
+    from mesospike.result import Result
     from mesospike.units import second
 
-    spool = Spool(data)
-    steps, (_, began) = spool.goal(), Checkpoint.load(spool.checkpoint, circuit)
-    total = steps * began.dt
-    for flag, agrees, then in (
-        ("--seed", seed in (None, began.seed), began.seed),
-        ("--engine", engine == began.engine, began.engine),
-        ("--duration", span is None or abs(float(span) - total) < began.dt, f"{total:g}s"),
-    ):
-        if not agrees:
-            raise InputError(
-                f"the run to resume had {flag} {then}. Give the same, or leave it out."
-            )
-    return total * second
+    if _lacks_only_its_report(spool):
+        began = Result.load(spool.path, lazy=True).attrs
+        if began["status"] != "complete":
+            raise InputError(f"the run in {spool.path} cannot be resumed: {began['status']}")
+    else:
+        steps, (_, how) = spool.goal()["stop"], Checkpoint.load(spool.checkpoint, circuit)
+        began = asdict(how) | {"stop": steps * how.dt}
+    return began | {"duration": began["stop"] * second}
+
+
+def _require_as_begun(began: dict[str, Any], given: dict[str, Any]) -> None:
+    for key, value in given.items():
+        then, is_time = began[key], hasattr(value, "dim")
+        if value is not None and (
+            abs(float(value) - float(then)) > began["dt"] / 2 * 1.001 if is_time else value != then
+        ):
+            flag = f"--{key.replace('_', '-')} {f'{float(then):g}s' if is_time else then}"
+            raise InputError(f"the run to resume had {flag}. Give the same, or leave it out.")
 
 
 def _report(result: "Result", skip: Any, folder: Path) -> None:
@@ -143,7 +166,6 @@ def _report(result: "Result", skip: Any, folder: Path) -> None:
         figure = drawable(result).plot()
     except InputError as error:
         warn(f"no figure: {error}")
-        picture.unlink(missing_ok=True)  # an earlier one would pass for this run's
     else:
         with replacing(picture, overwrite=True) as partial:
             figure.savefig(partial, dpi=130)

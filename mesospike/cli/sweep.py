@@ -1,7 +1,6 @@
 """`mesospike sweep`."""
 
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,6 +25,7 @@ _MOST_REMARKS = 5
 
 
 def sweep(
+    context: typer.Context,
     name: options.Name,
     vary: Annotated[
         list[str],
@@ -71,19 +71,14 @@ def sweep(
     }  # fmt: skip
     # A folder's own runs are compared with these settings, and its files are made from them.
     begun = out and (any((out / _STORE).glob("run-*")) or (out / _STORE / _DRAFT).exists())
-    guarded = () if force or out is None or begun else _FILES
-    options.require_writable(out or Path("results"), guarded)
-    folder = out or options.new_folder(f"{Path(name).stem}-sweep")
+    options.claim(context, out, () if force or begun else _FILES)
+    folder = out or options.new_folder(context, f"{Path(name).stem}-sweep")
     try:
         found, status = _sweep_into(folder, force, arguments), 0
     except Interrupted as error:
         resume = f"To go on, repeat the command with --out {options.as_typed(folder)}"
         print(f"Error: {error} {resume}", file=sys.stderr)
         found, status = error.result, 130  # type: ignore[assignment]
-    finally:
-        if out is None:
-            with suppress(OSError):
-                folder.rmdir()  # only if nothing was written
     _write(found, folder, force, finished=not status)
     raise typer.Exit(status or int(bool(found.failures)))
 
@@ -115,7 +110,8 @@ def _write(found: "Sweep", folder: Path, force: bool, finished: bool) -> None:
         mark.parent.mkdir(parents=True, exist_ok=True)
         mark.touch()
     if data not in kept:
-        found.save(data, overwrite=overwrite)
+        with replacing(data, overwrite=overwrite, outdated=[picture] * overwrite) as partial:
+            found.save(partial, overwrite=True)
     if picture not in kept:
         with replacing(picture, overwrite=overwrite) as partial:
             found.plot().savefig(partial, dpi=130)

@@ -5,10 +5,12 @@ import uuid
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
 from mesocore.files import replacing
+from mesocore.hdf5 import sheltered
 from mesocore.textfiles import FilePath
 from mesospike.exports.contents import Only, by_cell, chosen, members, optional, positions, sampling
 
@@ -43,7 +45,11 @@ def save_nwb(
             file.add_acquisition(_series(result, name))
         if populations:
             file.units = _units(result, populations)
-        with pynwb.NWBHDF5IO(partial, "w") as writer:
+        with (
+            sheltered(partial) as disk,
+            h5py.File(disk, "w") as hdf5,
+            pynwb.NWBHDF5IO(mode="w", file=hdf5) as writer,
+        ):
             writer.write(file)
 
 

@@ -69,11 +69,9 @@ def write_folder(surrogates: Surrogates, folder: Path) -> None:
     import matplotlib.pyplot as plt  # which is slow to import
 
     data, table, picture = (folder / name for name in FILES)
-    surrogates.save(data, overwrite=True)
-    if surrogates.report is None:
-        for path in (table, picture):
-            path.unlink(missing_ok=True)
-    else:
+    with replacing(data, overwrite=True, outdated=(table, picture)) as partial:
+        surrogates.save(partial, overwrite=True)
+    if surrogates.report is not None:
         with replacing(table, overwrite=True) as partial:
             partial.write_text(f"{surrogates.report}\n", encoding="utf-8")
         with replacing(picture, overwrite=True) as partial:

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
@@ -11,28 +11,38 @@ import numpy as np
 import xarray as xr
 from brian2 import get_dimensions
 
+from mesocore.stamps import stamp
+
 
 def digest(function: Any) -> str:
-    """Follows its code and the values that it reads, and so for its module's functions it calls.
+    """A stamp of its code and the values that it reads, and so of its module's functions it calls.
 
     Names of files, line numbers and comments do not count.
     """
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
-    parts = _parts(function, getattr(inner, "__module__", None), {})
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
+    parts = list(_parts(function, getattr(inner, "__module__", None), {}))
+    return stamp(parts, exact=hashlib.sha256(_text(parts).encode()).hexdigest()[:16])
 
 
-def _parts(value: Any, home: str | None, seen: dict[int, Any]) -> Iterator[str]:
+def _text(parts: Iterable[str | np.ndarray]) -> str:
+    return "\0".join(x if isinstance(x, str) else _hashed(x) for x in parts)
+
+
+def _hashed(array: np.ndarray) -> str:
+    return hashlib.sha256(array.tobytes()).hexdigest()
+
+
+def _parts(value: Any, home: str | None, seen: dict[int, Any]) -> Iterator[str | np.ndarray]:
     yield type(value).__qualname__
     if isinstance(value, str | bytes | int | float | complex | range | slice | np.generic | None):
         yield repr(value)
     elif isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.shape} {value.dtype} {get_dimensions(value)}"
-        yield hashlib.sha256(value.tobytes()).hexdigest()
+        yield value if value.dtype.kind == "f" else _hashed(value)
     elif isinstance(value, set | frozenset):
-        yield from sorted("\0".join(_parts(item, home, {})) for item in value)
+        yield from sorted(_text(_parts(item, home, {})) for item in value)
     elif isinstance(value, list | tuple):
         for item in value:
             yield from _parts(item, home, seen)

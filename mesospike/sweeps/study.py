@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from brian2 import Quantity
 
 from mesocore.errors import InputError, require_count, warn
-from mesocore.fingerprint import fingerprint
+from mesocore.stamps import stamp
 from mesocore.units import as_text
 from mesospike.endings import Interrupted
 from mesospike.options import require_seed
@@ -84,8 +84,7 @@ class Study:
             for section, given in sections.items()
         }
         self._digests: dict[str, str | None] = {
-            name: fingerprint(x) if name in stated else digest(x)
-            for name, x in (measures or {}).items()
+            name: stamp(x) if name in stated else digest(x) for name, x in (measures or {}).items()
         }
         self.variants: list[Variant] = []
         self.records: dict[int, Record] = {}
@@ -163,6 +162,7 @@ class Study:
 
     def _recall(self, store: Store, numbers: range) -> None:
         if numbers.start == 0:
+            self.workforce.enter_context(store.claimed())  # until the last run has ended
             store.begin(self._call | {"measures": self._digests}, VERSION)
         for number in numbers:
             variant = self._variant(number)

@@ -11,6 +11,7 @@ from brian2 import second
 from coupling import Circuit
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.fingerprint import fingerprint
+from mesocore.stamps import stamp
 from mesocore.units import as_text, si
 from mesospike.engine.footprint import estimate, recorded_values, require_memory
 from mesospike.measure import Measure
@@ -87,12 +88,11 @@ class Variants:
             self._alive += 1
         else:
             kept = self._packed(circuit)
-        timing = circuit.dt, circuit.duration, circuit.settling
         return Variant(
             label(point),
             circuit.name,
             [*own_measures(circuit), *self._procedure.measures],
-            fingerprint(circuit.fingerprint(), *timing) if self._stored else "",
+            _stamp(circuit) if self._stored else "",
             wiring,
             need,
             lanes,
@@ -192,6 +192,12 @@ def _require_keywords(function: Callable[..., Circuit], values: Point) -> None:
         signature.bind(**values)
     except TypeError as error:
         raise InputError(f"the circuit's function is {error}. Set it or vary it.") from None
+
+
+def _stamp(circuit: Circuit) -> str:
+    own = [circuit.dt, circuit.duration, circuit.settling]
+    parts = circuit.nodes, circuit.edges, circuit.recordings, circuit.measures
+    return stamp(*parts, *own, exact=fingerprint(circuit.fingerprint(), *own))
 
 
 def _wiring(circuit: Circuit) -> str:

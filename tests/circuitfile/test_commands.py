@@ -193,7 +193,7 @@ def test_a_file_is_replaced_only_with_force_and_only_by_a_whole_one(command, mon
         patch.setattr(Path, "write_text", cut_short)
         patch.setattr("mesospike.exports.frames._cells", lambda _: cut_short(os.devnull))
         patch.setattr(Figure, "savefig", lambda _, path, **__: cut_short(path))
-        patch.setattr(xr.Dataset, "to_netcdf", lambda _, path, **__: cut_short(path))
+        patch.setattr("mesocore.netcdf.write", lambda *_: cut_short(os.devnull))
         assert command(f"{words} --force")[0] == 1
     assert {path.read_bytes() for path in files} == {b"precious"}
     assert command(f"{words} --force")[0] == 0

@@ -33,7 +33,7 @@ from mesospike.engine import edges
 from mesospike.spool import Spool
 from mesospike.units import Hz, ms, nS, second
 
-SAMPLE = Path(__file__).parent / "checkpoint-v1.nc"
+HERE = Path(__file__).parent
 
 
 @pytest.fixture(scope="module")
@@ -212,11 +212,28 @@ def test_a_checkpoint_is_refused_if_damaged_or_of_another_circuit(tmp_path):
             Simulation.load(path, circuit)
 
 
-def test_a_checkpoint_of_format_version_1_goes_on():
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_version_goes_on(version):
     """It was saved 5 ms into a run of this circuit."""
-    x = Simulation.load(SAMPLE, leaky(Constant(1))).run(5 * ms)["mass.x"]
+    x = Simulation.load(HERE / f"checkpoint-v{version}.nc", leaky(Constant(1))).run(5 * ms)[
+        "mass.x"
+    ]
     assert x.time[0] == 0.005
     np.testing.assert_allclose(x, -np.expm1(-(x.time - 0.002) / 0.01), atol=1e-9)
+
+
+def test_a_checkpoint_is_not_refused_for_the_rounding_of_another_processor(tmp_path):
+    def playing(values):
+        return leaky(Sampled(values, interval=0.1 * ms))
+
+    values = np.exp(-np.linspace(0, 30, 5000))
+    simulation = Simulation(playing(values))
+    simulation.run(5 * ms)
+    simulation.save(tmp_path / "state.nc")
+    assert Simulation.load(tmp_path / "state.nc", playing(np.nextafter(values, 1))).time == 5 * ms
+    values[100] *= 1 + 1e-8
+    with pytest.raises(InputError, match="node 'input' differs"):
+        Simulation.load(tmp_path / "state.nc", playing(values))
 
 
 def test_a_longer_stimulus_under_the_same_names_is_played_whole():

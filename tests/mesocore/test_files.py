@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -45,3 +47,56 @@ def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
     netcdf.save(data, "~/a.nc", "sample", 1, overwrite=False)
     assert (tmp_path / "home" / "a.nc").exists()
     xr.testing.assert_identical(netcdf.load("~/a.nc", "sample", 1)[0], data)
+
+
+def test_what_a_killed_writer_left_is_cleared_by_the_next(tmp_path):
+    script = (
+        "import os; from mesocore.files import replacing\n"
+        "with replacing('a.txt') as partial: partial.write_text('ha'); os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.iterdir())) == 2
+    with files.replacing(tmp_path / "a.txt") as partial, partial.open("a") as file:
+        file.write("whole")
+    assert [x.read_text() for x in tmp_path.iterdir()] == ["whole"]
+
+
+def test_a_second_writer_is_refused_unless_it_may_overwrite(tmp_path):
+    with files.replacing(path := tmp_path / "a.txt", overwrite=True) as first:
+        first.write_text("first")
+        with pytest.raises(InputError, match=r"a\.txt is in use"), files.replacing(path):
+            pytest.fail("the work began")
+        with files.replacing(path, overwrite=True) as second:
+            second.write_text("second")
+        assert path.read_text() == "second"
+    assert [x.read_text() for x in tmp_path.iterdir()] == ["first"]
+
+
+FULL = """
+import gc, os, resource, numpy as np, xarray as xr
+from mesocore import files, netcdf
+
+data = xr.Dataset({f"x{k}": (f"n{k}", np.ones(3**k)) for k in range(12)}, attrs={"a": "a" * 9**6})
+def save():
+    netcdf.save(data, "a.nc", "sample", 1, overwrite=True, groups={"g": data[["x3"]]})
+save()
+before, (_, most) = open("a.nc", "rb").read(), resource.getrlimit(resource.RLIMIT_FSIZE)
+for room in [0, *np.geomspace(50, len(before) - 1, 12).astype(int).tolist()]:
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, most))
+    try:
+        save()
+    except files.DiskFull as error:
+        print(error)
+    gc.collect()
+    assert os.listdir() == ["a.nc"] and open("a.nc", "rb").read() == before
+resource.setrlimit(resource.RLIMIT_FSIZE, (most, most))
+save()
+xr.testing.assert_identical(netcdf.load("a.nc", "sample", 1)[0], data)
+"""
+
+
+def test_a_full_disk_is_named_and_costs_neither_the_earlier_file_nor_the_process(tmp_path):
+    pytest.importorskip("resource")
+    done = subprocess.run([sys.executable, "-c", FULL], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert done.stdout.count(b"no room on the disk for a.nc") == 13

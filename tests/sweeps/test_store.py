@@ -169,14 +169,44 @@ def test_stored_traces_and_failures_of_format_version_1_still_load():
     assert "stopped being finite" in store.get(1, "p=1", "9f35745beaf1d84301fb339c9ce2477e").failure
 
 
-def test_a_store_of_format_version_1_goes_on_in_a_later_release(
-    here, runaway, runs, tmp_path, monkeypatch
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_format_version_goes_on_in_a_later_release(
+    version, here, runaway, runs, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(study, "VERSION", "99.0")
-    store = shutil.copytree(SAMPLES / "store-1", tmp_path / "store")
+    store = shutil.copytree(SAMPLES / f"store-{version}", tmp_path / "store")
     (store / "run-000001.json").unlink()
     with pytest.warns(MesospikeWarning, match=r"begun with mesospike 0\.1\.0, and this is 99"):
         found = here(runaway, {"p": [-1, -2]}, measures={"x": Measure("mean", "m.x")}, store=store)
     assert [x.nodes["m"].parameters["p"] for x in runs] == [-2]
     expected = [np.mean(1 / (1 - p * np.arange(100) / 10)) for p in (-1, -2)]
     assert found["x"].values == pytest.approx(expected, rel=1e-4)
+    assert json.loads((store / "store.json").read_text())["format_version"] == 2
+
+
+def test_a_store_is_not_refused_for_the_rounding_of_another_processor(here, leaky, runs, tmp_path):
+    def swept(nudge):
+        a, b = np.array([0.1234567890125, np.exp(0.3)]) * nudge  # a's twelfth digit changes too
+        weights = np.exp(-np.arange(3000) / 500) * nudge
+        measures = {"level": lambda result: result["m.x"].values @ weights[-500:] * b}
+        return here(leaky, {"a": [a, 1]}, settings={"b": b}, measures=measures, store=tmp_path)
+
+    np.testing.assert_array_equal(swept(1 - 3e-16)["level"], swept(1 + 3e-16)["level"])
+    assert len(runs) == 2
+    with pytest.raises(InputError, match=r"setting b was.*measure level has changed"):
+        swept(1 + 1e-8)
+
+
+def test_a_store_in_use_is_refused_until_its_sweep_has_ended(stored, monkeypatch, tmp_path):
+    simulate = trial.simulate
+
+    def doubled(circuit, **options):
+        for second in (stored, functools.partial(stored, vary={"a": [7]}), Store(tmp_path).clear):
+            with pytest.raises(InputError, match="is in use by process"):
+                second()
+        return simulate(circuit, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(trial, "simulate", doubled)
+        first = stored()
+    xr.testing.assert_identical(stored().data, first.data)
