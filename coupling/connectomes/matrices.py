@@ -1,6 +1,8 @@
 """A connectome from files of weights, lengths and labels."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from mesocore.errors import InputError, UnitError, located, require_choice, warn
 from mesocore.tables import Table, read_labels, read_table
 from mesocore.tables.arrays import require_entries
+from mesocore.tables.margins import are_counted, are_placeholders
 from mesocore.tables.rows import key
 from mesocore.textfiles import FilePath
 from mesocore.units import Floats, describe, si
@@ -29,9 +32,30 @@ def read(
     """The arguments of `Connectome`."""
     if rows is not None:
         require_choice("meaning of rows", rows, _ROWS)
-    names = read_labels(labels) if isinstance(labels, str | os.PathLike) else labels
+    listed = labels if isinstance(labels, str | os.PathLike) else None
+    names: Any = labels if listed is None else read_labels(listed)
     tables = read_table(weights), None if lengths is None else read_table(lengths)
-    return aligned(*tables, names, rows, length_unit)
+    parts = aligned(*tables, names, rows, length_unit)
+    if labels is None or listed is not None:
+        own, parts["labels"] = parts["labels"], told_apart(parts["labels"])
+        for old, new in zip(own, parts["labels"], strict=True):
+            if old != new:
+                source = os.fspath(listed or weights)
+                warn(f"{source}: labels repeat, so they are numbered: {old!r} becomes {new!r}.")
+                break
+    return parts
+
+
+def told_apart(labels: Sequence[str]) -> list[str]:
+    """With the repeated ones numbered in their order, as in `rLOF_1`."""
+    times, last, names = Counter(labels), Counter[str](), []
+    for label in labels:
+        name = label
+        while label and times[label] > 1 and name in times:
+            last[label] += 1
+            name = f"{label}_{last[label]}"
+        names.append(name)
+    return names
 
 
 def aligned(
@@ -45,7 +69,7 @@ def aligned(
     tables = [weights] if lengths is None else [weights, lengths]
     for table in tables:
         _require_square(table, weights)
-    own = next((x for table in tables if (x := table.row_labels or table.column_labels)), None)
+    own = _best([x for table in tables for x in (table.row_labels, table.column_labels) if x])
     if own and labels is not None:
         _require_same_order(own, list(map(str, labels)), weights.source)
     if (dimension := weights.dimension) is not DIMENSIONLESS:
@@ -58,6 +82,14 @@ def aligned(
         metres = _directed(_in_order(lengths, own), rows, lengths) * _unit(lengths, length_unit)
         parts["lengths"] = metres * metre
     return parts
+
+
+def _best(margins: list[list[str]]) -> list[str] | None:
+    """The first, unless it only counts the regions and another names them."""
+    if not margins:
+        return None
+    best = min(margins, key=lambda x: (are_placeholders(x), are_counted(x)))
+    return next(x for x in margins if set(map(key, x)) == set(map(key, best)))
 
 
 def _require_square(table: Table, weights: Table) -> None:
@@ -77,7 +109,7 @@ def _require_square(table: Table, weights: Table) -> None:
 def _require_same_order(own: list[str], given: list[str], source: str) -> None:
     """Other names may take the place of a file's own, but the same ones must not be shuffled."""
     places = {key(name): k for k, name in enumerate(own)}
-    if set(places) == set(map(key, given)):
+    if set(places) == set(map(key, given)) and list(map(key, own)) != list(map(key, given)):
         for k, name in enumerate(given):
             if places[key(name)] != k:
                 raise InputError(
@@ -101,15 +133,24 @@ def _in_order(table: Table, labels: list[str] | None) -> Floats:
 def _order(margin: list[str], labels: list[str], source: str) -> Sequence[int]:
     if margin == labels:
         return range(len(labels))
-    places = {key(name): k for k, name in enumerate(margin)}
-    order = [places.get(key(name), -1) for name in labels]
-    if len(set(order) - {-1}) < len(labels):
-        odd = next(x for x, k in zip(labels, order, strict=True) if k < 0 or order.count(k) > 1)
-        raise InputError(
-            f"{source}: the region {odd!r} does not have one row and one column. Use the same "
-            "labels in every margin."
-        )
-    return order
+    for spelling in (key, _as_in_r):
+        places = {spelling(name): k for k, name in enumerate(margin)}
+        order = [places.get(spelling(name), -1) for name in labels]
+        if len(set(order) - {-1}) == len(labels):
+            return order
+    # V1 and 17 are also areas, so such a margin only counts if none of it is a label.
+    if are_placeholders(margin) and set(order) == {-1}:
+        return range(len(labels))
+    odd = next(x for x, k in zip(labels, order, strict=True) if k < 0 or order.count(k) > 1)
+    raise InputError(
+        f"{source}: the region {odd!r} does not have one row and one column. Use the same "
+        "labels in every margin."
+    )
+
+
+def _as_in_r(name: str) -> str:
+    """As R rewrites the names of a data frame's columns: `7m` as `X7m`, `ctx-lh` as `ctx.lh`."""
+    return key(re.sub(r"\W", ".", name if name[:1].isalpha() else f"X{name}"))
 
 
 def _directed(matrix: Floats, rows: str | None, table: Table) -> Floats:

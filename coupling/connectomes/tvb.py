@@ -10,7 +10,7 @@ from typing import Any
 
 from brian2 import Quantity, mmetre
 
-from coupling.connectomes.matrices import aligned
+from coupling.connectomes.matrices import aligned, told_apart
 from mesocore.errors import InputError, located, warn
 from mesocore.tables.arrays import damaged, parse_table
 from mesocore.tables.cells import is_value
@@ -33,13 +33,14 @@ def read(path: FilePath) -> dict[str, Any]:
     if (lengths := archive.find(_LENGTHS)) is None:
         warn(f"{os.fspath(path)}: it holds no tract lengths, so there are no delays.")
     centres = archive.find(_CENTRES)
-    return aligned(
+    parts = aligned(
         parse_table(*weights),
         None if lengths is None else parse_table(*lengths),
         None if centres is None else _labels(*centres),
         "targets",
         _length_unit(archive.find(_INFO)),
     )
+    return parts | {"labels": told_apart(parts["labels"])}  # a finer atlas repeats its areas' names
 
 
 class _Archive:
@@ -80,7 +81,7 @@ def _labels(content: bytes, path: Path) -> list[str]:
     for number, line in enumerate(decode(content, path).split("\n"), start=1):
         if not line.strip(DELIMITERS) or is_comment(line):
             continue
-        if name := _before_coordinates(line):
+        if name := _before_coordinates(line) or _after_coordinates(line):
             labels.append(name)
         elif labels:
             raise InputError(f"{place(path, number)}: expected a label, and then x, y and z.")
@@ -95,6 +96,14 @@ def _before_coordinates(line: str) -> str | None:
         for k in range(min(len(cells) - 3, 20), 0, -1):
             if all(map(is_value, cells[k : k + 3])):
                 return label(" ".join(cells[:k]))
+    return None
+
+
+def _after_coordinates(line: str) -> str | None:
+    for delimiter in "\t; ,":
+        cells = split(line, delimiter)
+        if len(cells) > 3 and all(map(is_value, cells[:3])):
+            return label(" ".join(cells[3:]))
     return None
 
 

@@ -25,6 +25,7 @@ from mesocore.units import (
 )
 
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
+_MISSING = re.compile(r"[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*|[-?.]?", re.IGNORECASE)
 _NO_UNIT = "-", "a.u.", "au"
 _BRACKETS = str.maketrans("（）［］", "()[]")
 _HEADING = re.compile(r"\(((?:[^()]|\([^()]*+\))*+)\)$|\[([^][]*+)\]$")
@@ -34,6 +35,11 @@ def is_value(cell: str) -> bool:
     """Whether a cell holds a number, with or without a unit."""
     match = VALUE.fullmatch(cell)
     return match is not None and (match[2] is None or is_unit(match[2]))
+
+
+def stands_for_value(cell: str) -> bool:
+    """Whether a cell holds a number, or says that one is missing."""
+    return _MISSING.fullmatch(cell) is not None or is_value(cell)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -13,6 +13,7 @@ from brian2.units.fundamentalunits import Dimension
 
 from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
+from mesocore.tables.margins import heads_notes
 from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
 from mesocore.textfiles import FilePath, place, read_text
 from mesocore.units import describe, quoted, unit_label
@@ -48,6 +49,7 @@ def signal_column(path: FilePath) -> str:
     header = _guess_header(path, text)
     first = _below(text, header.end, header.delimiter)[1]
     others = {x: cell for x, cell in zip_longest(header.names, first) if x and key(x) != "time"}
+    others = {x: cell for x, cell in others.items() if not heads_notes(x)} or others
     # A column that has a unit is a signal, even if its first value is missing.
     united = {name for name, own in map(name_and_unit, header.headings) if own is not None}
     signals = [x for x, cell in others.items() if x in united or is_value(cell or "")] or [*others]
@@ -81,8 +83,9 @@ def read_columns(
         units = list(map(header.unit, positions, columns.values()))
         named = header.position(names) if names and header.has(names) else None
     lines, texts, labels, width = [], [], [], len(header.headings)
-    for line, row in filled(path, rows(path, text, header.delimiter, header.end), width):
-        if len(row) > width:
+    body = rows(path, text, header.delimiter, header.end, header.is_comment)
+    for line, row in filled(path, body, width):
+        if len(header.without_last_note(row)) > width:
             raise InputError(
                 f"{place(path, line)}: there are {len(row)} values, but the header names "
                 f"{width}. Name every column; with decimal commas, separate them by semicolons."
@@ -132,6 +135,19 @@ class _Header:
     @property
     def has_units(self) -> bool:
         return self.names != self.headings
+
+    def is_comment(self, line: str) -> bool:
+        """A note in the first column may start with '#' too."""
+        if not is_comment(line):
+            return False
+        row = split(line, self.delimiter)
+        return not (heads_notes(self.names[0]) and len(row) > 1 and any(map(is_value, row[1:])))
+
+    def without_last_note(self, row: list[str]) -> list[str]:
+        """A note at the end of a row may hold the delimiter."""
+        last = len(self.headings) - 1
+        noted = 0 < last < len(row) and heads_notes(self.names[last]) and not is_value(row[last])
+        return row[:last] if noted else row
 
     def has(self, name: str) -> bool:
         return key(name) in self._positions
@@ -183,7 +199,8 @@ def _possible_headers(text: list[str]) -> Iterator[_Header]:
             header = _with_units(
                 _Header(number, number, delimiter, headings, is_comment(line)), text
             )
-            if delimiter != " " or all(map(is_value, _below(text, header.end, " ")[1])):
+            below = header.without_last_note(_below(text, header.end, delimiter)[1])
+            if delimiter != " " or all(map(is_value, below)):
                 yield header
 
 
@@ -224,7 +241,9 @@ def _guess_header(path: FilePath, text: list[str]) -> _Header:
             continue
         width, below = len(header.headings), _below(text, header.end, header.delimiter)[1]
         # Split at spaces, a name of two words must not pass for two columns.
-        fits = len(below) == width or (len(below) < width and header.delimiter != " ")
+        below = header.without_last_note(below)
+        least = width - heads_notes(header.names[-1]) if header.delimiter == " " else 0
+        fits = least <= len(below) <= width
         if fits and any(map(is_value, below)):
             rank = header.commented, not header.has_units, -len(below), header.line, -width
             found.append((rank, header))

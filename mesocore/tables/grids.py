@@ -2,20 +2,27 @@
 
 import itertools
 import os
-import re
 import unicodedata
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from mesocore.errors import InputError
-from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
-from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
+from mesocore.tables.cells import (
+    Cells,
+    is_unit,
+    is_value,
+    name_and_unit,
+    stands_for_value,
+    unit_in_header,
+)
+from mesocore.tables.margins import are_counted, heads_notes, is_header, kept_columns
+from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split, trimmed
 from mesocore.textfiles import FilePath, place
 
-_MISSING = re.compile(r"[-+]?(?:nan|inf(?:inity)?)|n/?a|null|none|#.*|[-?.]?", re.IGNORECASE)
+_Rows: TypeAlias = list[tuple[int, list[str]]]  # each with its line
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ def label(text: str) -> str:
 def parse_grid(text: str, path: FilePath) -> Table:
     lines = text.split("\n")
     delimiter = find_delimiter(lines)
-    every = list(rows(path, lines, delimiter))
+    every, places = _labels_first(list(rows(path, lines, delimiter)))
     found = [(line, row) for line, row in every if row]
     widths = Counter(len(row) for _, row in reversed(found) if _holds_values(row))
     if not widths:
@@ -69,10 +76,11 @@ def parse_grid(text: str, path: FilePath) -> Table:
         _repeats_first_column(header, firsts)
         or (len(header) == width and not header[0])
         or _are_names(firsts)
+        or (len(header) == len(body) == width - 1 > 1 and are_counted(firsts))  # R's write.table
     )
     count = width - labelled
     headings = header[-count:] if len(header) in (count, width) else None
-    names = [f"column {k + 1}" for k in range(labelled, width)]
+    names = [f"column {(places[k] if places else k) + 1}" for k in range(labelled, width)]
     texts = list(itertools.chain.from_iterable(row[labelled:] for _, row in body))
     numbers = [line for line, _ in body]
     cells = Cells(path, numbers, names, texts, delimiter)
@@ -89,6 +97,26 @@ def parse_grid(text: str, path: FilePath) -> Table:
     )
 
 
+def _labels_first(every: _Rows) -> tuple[_Rows, list[int] | None]:
+    """The rows with their labels in front and without notes, and where each column came from."""
+    found = [(line, row) for line, row in every if row]
+    counts = [sum(map(stands_for_value, filter(None, row[:20]))) for _, row in found]
+    if not any(counts):
+        return every, None
+    usual = Counter(filter(None, reversed(counts))).most_common(1)[0][0]
+    start = next(k for k, count in enumerate(counts) if 2 * count > usual)
+    if any(map(heads_notes, found[start][1][1:])) and not is_value(found[start][1][0]):
+        start += 1  # a header of numbers
+    header, body = found[start - 1][1] if start else [], [row for _, row in found[start:]]
+    if not body or (kept := kept_columns(header, body)) is None:
+        return every, None
+    first = found[start - is_header(header, body)][0]
+    return [
+        (line, trimmed([row[k] if k < len(row) else "" for k in kept]) if line >= first else row)
+        for line, row in every
+    ], kept
+
+
 def find_delimiter(lines: list[str]) -> str:
     """The first that cuts the last row into values; or else the one that comes nearest."""
     written = (x for x in reversed(lines) if x.strip(DELIMITERS) and not is_comment(x))
@@ -98,13 +126,11 @@ def find_delimiter(lines: list[str]) -> str:
         cut = [split(line, delimiter) for line in sample]
         if cut and len(cut[0]) > 1 and all(map(is_value, cut[0][1:50])):
             return True, 0
-        return False, sum(is_value(x) or -bool(k) for row in cut for k, x in enumerate(row) if x)
+        return False, sum(
+            2 * is_value(x) or -bool(k) for row in cut for k, x in enumerate(row) if x
+        )
 
     return max(DELIMITERS, key=score)
-
-
-def _stands_for_value(cell: str) -> bool:
-    return _MISSING.fullmatch(cell) is not None or is_value(cell)
 
 
 def _holds_values(row: list[str]) -> bool:
@@ -112,12 +138,12 @@ def _holds_values(row: list[str]) -> bool:
     cells = [cell for cell in row[1:20] if cell] or row[:1]
     if len(row) == 2 and is_value(row[0]):
         return True
-    return 2 * sum(map(_stands_for_value, cells)) >= len(cells)
+    return 2 * sum(map(stands_for_value, cells)) >= len(cells)
 
 
 def _are_names(cells: list[str]) -> bool:
     """Most are, that is: a region may be called 7m."""
-    return 2 * sum(not _stands_for_value(x) for x in cells) > len(cells)
+    return 2 * sum(not stands_for_value(x) for x in cells) > len(cells)
 
 
 def _starts_body(row: list[str], width: int, named: bool) -> bool:

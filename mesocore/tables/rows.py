@@ -3,7 +3,7 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from mesocore.errors import InputError
 from mesocore.textfiles import FilePath, place
@@ -23,7 +23,7 @@ def key(name: str) -> str:
     return re.sub(r"[\s_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _trimmed(row: list[str]) -> list[str]:
+def trimmed(row: list[str]) -> list[str]:
     cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
         cells.pop()
@@ -37,18 +37,22 @@ def _spaced(line: str, delimiter: str) -> str:
 def split(line: str, delimiter: str) -> list[str]:
     """The cells at the start of one line, whatever is wrong with it."""
     start = _spaced(line[: csv.field_size_limit()], delimiter)
-    return _trimmed(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), []))
+    return trimmed(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True), []))
 
 
 def rows(
-    path: FilePath, lines: Sequence[str], delimiter: str, after: int = 0
+    path: FilePath,
+    lines: Sequence[str],
+    delimiter: str,
+    after: int = 0,
+    skipped: Callable[[str], bool] = is_comment,
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row below line `after` with its line number: the empty ones too, but no comments."""
-    body = ("#\n" if is_comment(x) else f"{_spaced(x, delimiter)}\n" for x in lines[after:])
+    body = ("#\n" if skipped(x) else f"{_spaced(x, delimiter)}\n" for x in lines[after:])
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = after + 1
     try:
-        for row in map(_trimmed, reader):
+        for row in map(trimmed, reader):
             if row != ["#"]:
                 yield line, row
             line = after + reader.line_num + 1

@@ -131,6 +131,80 @@ def test_weights_and_delays_run_from_row_to_column_whatever_they_came_from(read)
     assert brain.delays / ms == pytest.approx(LENGTHS / 3)
 
 
+def with_margins(rows, columns, delimiter=",", corner=('""',)):
+    """As R writes a matrix: `write.csv`, `write.csv2`, or `write.table` with no corner."""
+    lines = [[*corner, *(f'"{x}"' for x in columns)]]
+    lines += [[f'"{x}"', *map("{:g}".format, row)] for x, row in zip(rows, WEIGHTS, strict=True)]
+    return "\n".join(map(delimiter.join, lines))
+
+
+UNNAMED = "V1", "V2", "V3"
+NAMES = "ctx-lh", "Área 2", "7m"
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        (with_margins("123", UNNAMED), UNNAMED),
+        (with_margins("123", UNNAMED, ";").replace(".", ","), UNNAMED),
+        (with_margins("123", UNNAMED, " ", corner=()), UNNAMED),
+        (with_margins("123", NAMES), NAMES),
+        (with_margins("012", NAMES), NAMES),
+        (with_margins(NAMES, UNNAMED), NAMES),
+        (with_margins(NAMES, "012"), NAMES),
+        (with_margins(NAMES, ("ctx.lh", "Área.2", "X7m")), NAMES),
+    ],
+)
+def test_margins_that_r_and_pandas_make_up_give_way_to_names(text, labels):
+    brain = files(text)
+    assert (brain.labels, brain.weights.tolist()) == (labels, WEIGHTS.tolist())
+    assert files(text, labels=LABELS).labels == LABELS
+
+
+def test_areas_that_look_like_placeholders_are_still_matched_by_name():
+    assert (files(with_margins(("V3", "V1", "V2"), UNNAMED)).weights == WEIGHTS[:, [2, 0, 1]]).all()
+    with pytest.raises(InputError, match="the region 'MT'"):
+        files(with_margins(("V2", "V1", "MT"), UNNAMED))
+
+
+def test_labels_notes_and_row_numbers_may_stand_in_any_column():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        count = int(rng.integers(4, 9))
+        weights = rng.integers(0, 3, (count, count)) * rng.choice([1, 0.5])
+        names = [f"area {x}" for x in "abcdefgh"[:count]]
+        columns = [[names[k], *map("{:g}".format, weights[:, k])] for k in rng.permutation(count)]
+        extras = [
+            ["region", *names],
+            ["Notes", *rng.choice(["", "", "traced twice", "see 4", '"a, b; c"'], count)],
+            ["side", *rng.choice(["left", "right"], count)],
+        ]
+        for extra in extras[: rng.integers(1, 4)]:
+            columns.insert(rng.integers(len(columns) + 1), extra)
+        if rng.random() < 0.3:
+            columns.insert(0, ["id", *map(str, range(1, count + 1))])
+        text = "\n".join(map(str(rng.choice([*",;\t"])).join, zip(*columns, strict=True)))
+        brain = files(text)
+        assert (list(brain.labels), brain.weights.tolist()) == (names, weights.tolist()), text
+
+
+def test_a_fault_beside_notes_is_blamed_on_its_own_column():
+    with pytest.raises(InputError, match="line 3: column 4 is 'NA'"):
+        files("notes,name,a,b,c\n,a,0,1,2\nnew,b,3,NA,4\n,c,5,6,0")
+
+
+def test_repeated_labels_are_numbered():
+    def centres(text):
+        return Connectome.from_tvb(zipped(tvb_files() | {"centres.txt": text}))
+
+    brain = centres("rLOF 1 2 3\nrLOF 4 5 6\nrFP 7 8 9\n")
+    assert (brain.labels, brain.weights.tolist()) == (("rLOF_1", "rLOF_2", "rFP"), WEIGHTS.tolist())
+    assert centres("1 2 3 a\n4 5 6 a_1\n7 8 9 a\n").labels == ("a_2", "a_1", "a_3")
+    with pytest.warns(MesospikeWarning, match="'a' becomes 'a_1'"):
+        brain = files(with_margins("aba", "aba"))
+    assert (brain.labels, brain.weights.tolist()) == (("a_1", "b", "a_2"), WEIGHTS.tolist())
+
+
 def test_one_triangle_is_mirrored_on_request_and_otherwise_pointed_out():
     upper = np.triu(np.arange(1, 26).reshape(5, 5))
     path = saved("w.csv", text_of(upper))

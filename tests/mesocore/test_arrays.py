@@ -12,7 +12,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mesocore.errors import InputError
-from mesocore.tables import arrays, column_names, read_array, read_columns, read_labels, read_table
+from mesocore.tables import (
+    arrays,
+    column_names,
+    read_array,
+    read_columns,
+    read_labels,
+    read_samples,
+    read_table,
+)
 
 MATRIX = np.array([[0, 0.5, 1250.25], [2, 0, -0.001], [0, 3.5, 0]])
 BARE = "0,0.5,1250.25\n2,0,-0.001\n0,3.5,0\n"
@@ -182,10 +190,42 @@ def test_a_small_file_that_claims_a_vast_array_is_refused_unread(tmp_path, monke
         "V1, Área 2, 7m",
         "Name\nV1\nÁrea 2\n7m",
         "Atlas, 2nd edition\n\nid;name\n1;V1\n2;Área 2\n3;7m",
+        "1,V1\n2,Área 2\n3,7m",
+        '"","x"\n"1","V1"\n"2","Área 2"\n"3","7m"',
+        "id\tlabel\tROI name\n1\t1001\tV1\n2\t1002\tÁrea 2\n3\t1003\t7m",
+        "name,notes\nV1,primary\nÁrea 2\n7m",
+        'index name\n1 V1\n2 "Área 2"\n3 7m',
+        '1 V1 2001\n2 "Área 2" 2002\n3 7m 2101',
     ],
 )
 def test_labels_are_the_same_however_they_were_listed(saved, text):
     assert read_labels(saved(text, "cp1252")) == NAMES
+
+
+@pytest.mark.parametrize(
+    "names", [["Area 1", "Area 2"], ["7 medial", "9 lateral"], ["Visual area", "Area 2"]]
+)
+def test_a_number_in_a_name_is_no_column(saved, names):
+    assert read_labels(saved("\n".join(names))) == names
+
+
+def test_a_column_of_units_is_not_taken_for_labels(saved):
+    with pytest.raises(InputError, match="column 2 is 'mV'"):
+        read_array(saved("1;mV\n2;V\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time (s),notes,lfp (mV)\n0,5 mV,1\n1,,2\n",
+        "time (s),lfp (mV),Notes (free text)\n0,1,moved, then still\n1,2\n",
+        "time (s) lfp (mV) comment\n0 1\n1 2 lights off\n",
+        "notes,time (s),lfp (mV)\n# a comment\n,0,1\n#2 lost,1,2\n",
+    ],
+)
+def test_notes_beside_a_signal_are_left_out_and_hide_no_row(saved, text):
+    name, values, seconds = read_samples(saved(text), None, None, even=True)
+    assert (name, list(np.asarray(values)), list(seconds)) == ("lfp", [0.001, 0.002], [0, 1])
 
 
 PIECES = [*'01,,;\t "#.-e()\n\n\n', "time", "x", " (ms)", "ms", "2.5", "1,250", "NA", "1e999", "µS"]
