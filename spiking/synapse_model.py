@@ -35,6 +35,10 @@ _FLAGS = {
 }
 
 
+class Unsolvable(InputError):
+    """Event-driven equations have no formula. Its `__cause__` says why."""
+
+
 @dataclass(frozen=True)
 class Rules:
     """What a `SynapseModel` means between two groups, in SymPy.
@@ -250,9 +254,9 @@ def _catching_up(lazy: Mapping[str, sp.Expr], others: Mapping[str, sp.Expr]) -> 
         system = LinearSystem.of({sp.Symbol(x): f for x, f in lazy.items()})
         changes = system.change(T - sp.Symbol(LAST_UPDATE))
     except InputError as error:
-        raise InputError(
+        raise Unsolvable(
             f"the equations cannot be ({_EVENT_DRIVEN}), since {error}. Remove that flag."
-        ) from None
+        ) from error
     return {x.name: x + change for x, change in changes.items()}
 
 

@@ -1,14 +1,20 @@
 """Brian2's objects as nodes and edges: described in our own parts, or else hosted as they are."""
 
-import re
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import brian2
+from brian2.utils.stringtools import get_identifiers
+
 from coupling.circuit import Circuit
-from coupling.importing.groups import add_group, add_poisson_input
+from coupling.importing.fallback import NeedsBrian2, reason_for, refuse_object
+from coupling.importing.groups import add_group
 from coupling.importing.hosting import host
 from coupling.importing.monitors import add_recordings
-from coupling.importing.objects import Objects
+from coupling.importing.objects import Objects, texts_of
+from coupling.importing.poisson import add_poisson_input
+from coupling.importing.schedule import pathway_orders
 from coupling.importing.synapses import add_synapses
 from mesocore.errors import InputError, located
 from mesocore.units import as_text
@@ -27,8 +33,7 @@ def imported(
     try:
         result = _described(circuit.copy(), objects)
     except InputError as error:
-        first_sentence = re.split(r"(?<!\d)\. |\.$", str(error))[0]
-        result = host(circuit, objects, reason=first_sentence)
+        result = host(circuit, objects, reason_for(error))
     add_recordings(result, objects)
     objects.mark_as_used()
     objects.warn_of_losses()
@@ -37,24 +42,37 @@ def imported(
 
 def _described(circuit: Circuit, objects: Objects) -> Circuit:
     if objects.schedule is not None:
-        raise InputError("the network: it has a schedule of its own.")
+        with located("the network"):
+            raise NeedsBrian2("it has a schedule of its own", "keep Brian2's usual one")
+    for member in objects.everything:
+        if not member.active and member not in objects.passive:
+            with located(repr(objects.name(member))):
+                raise NeedsBrian2("it is not active", "make it active, or leave it out")
     steps = (
         (objects.groups, add_group),
-        (objects.synapses, add_synapses),
+        (objects.synapses, functools.partial(add_synapses, orders=pathway_orders(objects))),
         (objects.inputs, add_poisson_input),
     )
     understood = set(objects.passive)
     for members, add in steps:
         for member in members:
             with located(repr(objects.name(member))):
-                if abs(float(member.clock.dt / circuit.dt) - 1) > 1e-9:
-                    raise InputError(
-                        f"its step is {as_text(member.clock.dt)}, and not {as_text(circuit.dt)}."
+                if _keeps_time(member) and abs(float(member.clock.dt / circuit.dt) - 1) > 1e-9:
+                    raise NeedsBrian2(
+                        f"its step is {as_text(member.clock.dt)}, and not {as_text(circuit.dt)}",
+                        "give the circuit and all its objects one dt",
                     )
                 understood |= {member, *add(circuit, objects, member)}
     for member in objects.everything:
         if member not in understood:
-            raise InputError(f"{objects.name(member)!r}: it is a {type(member).__name__}.")
-        if not member.active:
-            raise InputError(f"{objects.name(member)!r}: it is not active.")
+            with located(repr(objects.name(member))):
+                raise refuse_object(member)
     return circuit
+
+
+def _keeps_time(member: brian2.BrianObject) -> bool:
+    """Whether its clock matters. The pathways of synapses run on those of their cells."""
+    if not isinstance(member, brian2.Synapses):
+        return True
+    names = get_identifiers("\n".join(texts_of(member)))
+    return bool(member.state_updater or member.event_driven or names & {"t", "dt"})

@@ -1,9 +1,5 @@
-"""Brian2's groups and Poisson inputs, in our own parts.
+"""Brian2's groups, in our own parts."""
 
-Each function that adds one returns the objects within it that it has taken care of.
-"""
-
-import itertools
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -11,78 +7,71 @@ from typing import Any
 import brian2
 import numpy as np
 import sympy as sp
-from brian2 import Hz, Quantity, second
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, PARAMETER, SingleEquation
 from brian2.groups.group import CodeRunner
-from brian2.utils.stringtools import get_identifiers
+from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from coupling.circuit import Circuit
-from coupling.converters import PoissonSpikes
-from coupling.importing.objects import Objects, elapsed
+from coupling.importing.fallback import NeedsBrian2, require_schedule
+from coupling.importing.objects import Objects, changed_by, needed
+from coupling.importing.refractoriness import Refractoriness
+from coupling.importing.schedule import turn
 from coupling.importing.text import (
     compact,
-    constant,
     externals,
     method_of,
-    require_schedule,
+    rounded_down,
     statements,
+    translated,
     value_of,
+    whole_steps,
 )
-from coupling.stimuli import Constant, Sampled
+from coupling.importing.timed import as_inputs
+from coupling.stimuli import Sampled
 from mesocore.errors import InputError
 from mesocore.linear import LinearSystem
-from mesocore.parsing import NAME, Scope, is_condition
 from mesocore.symbols import DT
 from mesocore.values import Value
-from spiking import Cell, Pairs, PoissonSource, Population, SpikeSource
+from spiking import Cell, PoissonSource, Population, SpikeSource
 from spiking.model_text import CLAMPED, STATE, line_text
-
-_SLACK = 1e-3  # of a step, which Brian2 adds to a time before it rounds down
-_RARE = 0.01  # below this chance per step, a binomial count has a Poisson variance to 1%
-_MOST_SOURCES = 1_000_000
 
 
 def add_group(circuit: Circuit, objects: Objects, group: brian2.Group) -> list[Any]:
+    """Returns the objects within `group` that this has taken care of."""
     name = objects.name(group)
     if isinstance(group, brian2.SpatialNeuron):
-        raise InputError("it is a SpatialNeuron.")
+        raise NeedsBrian2("it is a SpatialNeuron", "write it as a BranchedCell")
     if isinstance(group, brian2.SpikeGeneratorGroup):
         circuit.add(name, _listed_spikes(group))
         return []
     if others := sorted(group.events.keys() - {"spike"}):
-        raise InputError(f"it has the custom event {others[0]!r}.")
+        is_sent = any(x.event == others[0] for each in objects.synapses for x in each._pathways)
+        raise NeedsBrian2(
+            f"it has the custom event {others[0]!r}",
+            "make it the spike of a group of its own"
+            if is_sent
+            else "write it as run_regularly, with int(condition) as a factor",
+        )
     reader = _CellReader(objects, group)
     if isinstance(group, brian2.PoissonGroup) and reader.is_steady:
         rates = value_of(group.variables["rates"])
         if np.any(rates * group.clock.dt > 1):
-            raise InputError("a rate is above one spike a step.")
+            raise NeedsBrian2("a rate is above one spike a step", "lower that rate, or dt")
         circuit.add(name, PoissonSource(len(group), rates))
         return reader.understood
     circuit.add(name, Population(reader.cell(), len(group)))
-    for port, array in reader.arrays.items():
-        values = Quantity(array.values, dim=array.dim)
-        circuit.add(f"{name} {port}", Sampled(values, interval=array.dt * second, after="hold"))
+    for port, samples in reader.samples.items():
+        circuit.add(f"{name} {port}", samples)
         circuit.connect(f"{name} {port}", f"{name}.{port}")
     return reader.understood
 
 
 def _listed_spikes(group: brian2.SpikeGeneratorGroup) -> SpikeSource:
-    require_schedule(group, "thresholds")
+    require_schedule(group, "thresholds", None)
     if 0 < group.variables["period"].get_value()[0] < np.inf:
-        raise InputError("it repeats its spikes with a period.")
+        raise NeedsBrian2("it repeats its spikes with a period", "list all its spikes instead")
     cells, times = (group.variables[x].get_value() for x in ("neuron_index", "spike_time"))
-    return SpikeSource(len(group), cells, _rounded_down(times, group.clock.dt_))
-
-
-def _rounded_down(seconds: Any, dt: float) -> Quantity:
-    steps = np.asarray(seconds) / dt
-    on_the_grid = np.abs(steps - np.rint(steps)) < 1e-9
-    return np.where(on_the_grid, seconds, np.floor(steps + _SLACK) * dt) * second
-
-
-def _whole_steps(seconds: float, group: brian2.Group) -> bool:
-    steps = seconds / group.clock.dt_
-    return round(steps) >= 1 and abs(steps - round(steps)) < 1e-6
+    return SpikeSource(len(group), cells, rounded_down(times, group.clock.dt_))
 
 
 class _CellReader:
@@ -91,7 +80,7 @@ class _CellReader:
     def __init__(self, objects: Objects, group: brian2.Group) -> None:
         self.objects, self.group = objects, group
         self.understood: list[Any] = []
-        self.arrays: dict[str, brian2.TimedArray] = {}
+        self.samples: dict[str, Sampled] = {}
         self.lines: list[str] = []
         self.parameters: dict[str, Value] = {}
         self.initial: dict[str, Value] = {}
@@ -108,10 +97,13 @@ class _CellReader:
         for equation in equations:
             self._read(equation)
         self.each_step += self._regular_statements()
+        self._require_no_stale_sum()
 
     @property
     def is_steady(self) -> bool:
-        return [*self.parameters] == ["rates"] and not self.each_step
+        is_read = self.group.variables["rates"] in self.objects.read_by_synapses
+        is_summed = self.group.variables["rates"] in self.objects.summed
+        return [*self.parameters] == ["rates"] and not (self.each_step or is_read or is_summed)
 
     def _understand(self, runner: Any, when: str) -> None:
         if runner is not None:
@@ -120,11 +112,15 @@ class _CellReader:
 
     def _read(self, equation: SingleEquation) -> None:
         name, flags, code = equation.varname, equation.flags, equation.expr and equation.expr.code
+        code = code and translated(code)
         if "linked" in flags:
-            raise InputError(f"its variable {name} is linked.")
+            raise NeedsBrian2(
+                f"its variable {name} is linked",
+                "declare it without that flag, and fill it through Synapses with a (summed) line",
+            )
         variable = self.group.variables[name]
         if equation.type == DIFFERENTIAL_EQUATION:
-            clamped = [CLAMPED] * (CLAMPED in flags)
+            clamped = [CLAMPED] * (CLAMPED in flags and self.group._refractory is not False)
             self.lines.append(line_text(f"d{name}/dt", code, equation.dim, clamped))
             self.initial[name] = value_of(variable)
         elif "constant over dt" in flags:
@@ -143,30 +139,65 @@ class _CellReader:
             self.parameters[name] = compact(values, equation.dim)
 
     def _regular_statements(self) -> Iterator[str]:
-        runners = [x for x in self.group.contained_objects if type(x) is CodeRunner]
+        parts = [x for x in self.group.contained_objects if isinstance(x, brian2.Subgroup)]
+        runners = [x for y in (self.group, *parts) for x in y.contained_objects]
+        runners = [x for x in runners if type(x) is CodeRunner]
         for runner in sorted(runners, key=lambda x: (x.when, x.order, x.name)):
-            if runner.when not in ("before_start", "start"):
-                raise InputError(f"{runner.name} runs at when={runner.when!r}.")
-            if not _whole_steps(period := float(runner.clock.dt_), self.group):
-                raise InputError(f"{runner.name} runs between steps.")
-            due = f"floor(t/dt + 0.5) % floor({period!r}*second/dt + 0.5) == 0"
-            always = period < 1.5 * self.group.clock.dt_
+            self._require_at_the_start(runner)
+            code, part, due = runner.abstract_code, runner.group, []
+            if (period := float(runner.clock.dt_)) > 1.5 * self.group.clock.dt_:
+                due.append(f"floor(t/dt + 0.5) % floor({period!r}*second/dt + 0.5) == 0")
+            if isinstance(part, brian2.Subgroup):
+                code = word_substitute(code, {"i": f"(i - {part.start})", "N": str(len(part))})
+                if not (is_shared := {x.scalar for x in changed_by(runner)}) - {False}:
+                    due.append(f"{part.start} <= i < {part.stop}")
+                elif False in is_shared:
+                    raise NeedsBrian2(
+                        f"{runner.name} changes a subgroup and a shared variable together",
+                        "give each its own run_regularly",
+                    )
             self.understood.append(runner)
-            yield statements(self.group, runner.abstract_code, None if always else due)
+            yield statements(self.group, code, " and ".join(due))
+
+    def _require_at_the_start(self, runner: CodeRunner) -> None:
+        held = getattr(self.group, "subexpression_updater", None)
+        is_early = runner.when == "before_start" and held is not None and turn(runner) < turn(held)
+        if runner.when != "before_start" or is_early:
+            require_schedule(runner, "start", None)
+        if not whole_steps(float(runner.clock.dt_), self.group):
+            raise NeedsBrian2(
+                f"{runner.name} runs between steps", "make its dt a multiple of the group's"
+            )
+        for name in self.group.variables:
+            variable = self.group.variables[name]
+            if getattr(variable, "conditional_write", None) and variable in changed_by(runner):
+                raise NeedsBrian2(
+                    f"{runner.name} changes {name}, which is flagged ({CLAMPED})",
+                    f"let it change another variable, which the equation of {name} reads",
+                )
+
+    def _require_no_stale_sum(self) -> None:
+        read = needed(self.group, get_identifiers("\n".join(self.each_step)))
+        if stale := sorted(x.name for x in read.intersection(self.objects.summed)):
+            raise NeedsBrian2(
+                f"it reads the sum {stale[0]} at the start of a step, when that is a step old",
+                "read it in an equation, and not in run_regularly or (constant over dt)",
+            )
 
     def cell(self) -> Cell:
         group = self.group
         texts = {
-            "threshold": group.events.get("spike", ""),
+            "threshold": (x := group.events.get("spike", "")) and translated(x, condition=True),
             "reset": statements(group, getattr(group, "event_codes", {}).get("spike", "")),
         }
-        refractory = self._refractory(texts)
-        self._keep_last_spike(texts)
         texts |= {"model": "\n".join(self.lines), "each_step": "\n".join(self.each_step)}
+        refractory = Refractoriness(self.objects, group, texts, self.initial).time()
         if isinstance(refractory, str):
             texts["refractory"] = refractory
-        texts = self._resolved(texts)
         is_neuron = isinstance(group, brian2.NeuronGroup)
+        arrays = self._resolve(texts)
+        method = method_of(group, self.objects.namespace) if is_neuron else None
+        self.samples = as_inputs(group, arrays, texts, method)
         cell = Cell(
             texts["model"],
             parameters=self.parameters,
@@ -176,92 +207,34 @@ class _CellReader:
             each_step=texts["each_step"],
             refractory=texts.get("refractory", refractory),
             trigger="level",
-            method=method_of(group, self.objects.namespace) if is_neuron else None,
+            method=method,
         )
         if cell.method == "exact":
             self._require_solvable(cell)
         return cell
 
-    def _refractory(self, texts: dict[str, str]) -> Quantity | str:
-        """The refractory time. A condition becomes a state instead, and changes `texts`."""
-        given = self.group._refractory
-        if given is not False and brian2.prefs.legacy.refractory_timing:
-            raise InputError("it has Brian2's legacy timing of refractoriness.")
-        if not isinstance(given, str):
-            return _rounded_down(float(given), self.group.clock.dt_)
-        if not is_condition(Scope(NAME.findall(given), draws=itertools.count()).either(given)):
-            moving = {*self.group.equations.names, "t", "rand", "randn"} - {*self.parameters}
-            if get_identifiers(given) & moving:
-                raise InputError("its refractory time changes during the run.")
-            return f"floor(({given})/dt + {_SLACK})*dt"
-        if any(CLAMPED in x.flags for x in self.group.user_equations.values()):
-            raise InputError("it clamps a state for as long as a condition holds.")
-        self.lines.append("not_refractory : 1")
-        self.initial["not_refractory"] = 1
-        self.each_step.append(f"not_refractory = not_refractory > 0 or not ({given})")
-        texts["threshold"] = f"({texts['threshold'] or 'False'}) and not_refractory > 0"
-        texts["reset"] = f"not_refractory = 0\n{texts['reset']}"
-        return 0 * second
-
-    def _keep_last_spike(self, texts: dict[str, str]) -> None:
-        code = "\n".join([*self.lines, *self.each_step, *texts.values()])
-        if self.group._refractory is False or "lastspike" not in get_identifiers(code):
-            return
-        variable = self.group.variables["lastspike"]
-        if variable in self.objects.read_at_spikes:  # they would see it before the reset sets it
-            raise InputError("synapses read its lastspike.")
-        self.lines.append("lastspike : second")
-        self.initial["lastspike"] = value_of(variable) - elapsed(self.group) * second
-        texts["reset"] = f"lastspike = t\n{texts['reset']}"
-
-    def _resolved(self, texts: dict[str, str]) -> dict[str, str]:
-        """Give a value to each name from outside, and turn each timed array into an input."""
+    def _resolve(self, texts: dict[str, str]) -> dict[str, brian2.TimedArray]:
+        """Give a value to each name from outside, except the timed arrays, which are returned."""
         group = self.group
         code = [re.sub(r"^[^=\n]*(=|$)|:.*", "", texts["model"], flags=re.MULTILINE)]
         code += [text for key, text in texts.items() if key != "model"]
-        constants, self.arrays = externals(group, code, self.objects.namespace)
+        constants, arrays = externals(group, code, self.objects.namespace)
         used = set().union(*map(get_identifiers, code))
         own = {"i": np.arange(len(group)), "N": len(group)}
         self.parameters |= constants | {x: value for x, value in own.items() if x in used}
-        if theirs := sorted(
-            used & {"lastspike", "not_refractory"} - {*self.initial, *self.parameters}
-        ):
-            raise InputError(f"it reads {theirs[0]}.")
-        for name, array in self.arrays.items():
-            texts = {k: re.sub(rf"\b{name}\s*\(\s*t\s*\)", name, x) for k, x in texts.items()}
-            if any(re.search(rf"\b{name}\s*\(", text) for text in texts.values()):
-                raise InputError(f"it reads the TimedArray {name} otherwise than as {name}(t).")
-            if not _whole_steps(array.dt, group):
-                raise InputError(f"the TimedArray {name} changes between steps.")
-            texts["model"] += "\n" + line_text(name, None, array.dim)
-        return texts
+        return arrays
 
     def _require_solvable(self, cell: Cell) -> None:
         equations, variables = cell.equations, self.group.variables
         derivatives = {sp.Symbol(x): equations.resolve(f) for x, f in equations.derivatives.items()}
-        system = LinearSystem.of(derivatives)
         fixed = {x for x in self.parameters if variables.get(x) not in self.objects.summed}
-        if any(x.name not in fixed for slope in system.slopes.values() for x in slope.free_symbols):
-            system.change(DT)
-
-
-def add_poisson_input(circuit: Circuit, objects: Objects, drive: brian2.PoissonInput) -> list[Any]:
-    require_schedule(drive, "synapses")
-    name, (node, first) = objects.name(drive), objects.place(drive.group)
-    cells, weight = first + np.arange(len(drive.group)), drive.weight
-    if isinstance(weight, str):
-        weight = constant(weight, externals(drive.group, [weight], objects.namespace)[0])
-    if weight is None:
-        raise InputError("its weight depends on the cell.")
-    port, count = f"{node}.{drive.target_var}", int(drive.N) * len(cells)
-    if drive.rate * circuit.dt <= _RARE:
-        some = None if len(cells) == circuit.nodes[node].n else cells.tolist()
-        circuit.add(name, Constant(float(drive.N * drive.rate) * Hz))
-        circuit.connect(name, port, PoissonSpikes(), weight=weight, cells=some)
-    elif count <= _MOST_SOURCES and drive.rate * circuit.dt <= 1:
-        circuit.add(name, PoissonSource(count, drive.rate))
-        wiring = Pairs(np.arange(count), cells.repeat(int(drive.N)))  # type: ignore[arg-type]
-        circuit.connect(name, port, weight=weight, wiring=wiring)
-    else:
-        raise InputError("it has too many fast sources to follow singly.")
-    return []
+        try:
+            system = LinearSystem.of(derivatives)
+            names = {x.name for slope in system.slopes.values() for x in slope.free_symbols}
+            if names - fixed - {DT.name}:
+                system.change(DT)
+        except InputError as error:
+            raise NeedsBrian2(
+                f"the method 'exact' has no formula for it here, since {error}",
+                "choose 'rk4' or 'exponential_euler'",
+            ) from None

@@ -5,7 +5,7 @@ from collections import defaultdict
 import brian2
 
 from coupling.circuit import Circuit
-from coupling.importing.objects import Objects, whole
+from coupling.importing.objects import Objects, needed, whole
 from mesocore.errors import InputError, warn
 
 
@@ -17,6 +17,11 @@ def add_recordings(circuit: Circuit, objects: Objects) -> None:
             if monitor.when != "start":
                 warn(f"what {monitor.name!r} records is sampled at the start of each step here.")
             for name in sorted(monitor.record_variables):
+                if needed(monitor.source, [name]) & objects.summed.keys():
+                    warn(
+                        f"{monitor.name!r} records {name} with the sums of each step here, where "
+                        "Brian2's monitor sees those of the step before."
+                    )
                 is_rate = isinstance(whole(monitor.source), brian2.PoissonGroup)
                 port = "rate" if is_rate and "rate" in circuit.signals(node) else name
                 wanted[f"{node}.{port}"].update(first + monitor.record)

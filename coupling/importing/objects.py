@@ -11,7 +11,7 @@ import brian2
 from brian2.core.variables import Subexpression, Variable
 from brian2.devices.device import RuntimeDevice
 from brian2.groups.group import CodeRunner
-from brian2.groups.neurongroup import Resetter
+from brian2.groups.neurongroup import Resetter, Thresholder
 from brian2.synapses.synapses import SynapticPathway
 from brian2.utils.stringtools import get_identifiers
 
@@ -23,6 +23,7 @@ _MADE_UP = re.compile(
     r"(neurongroup|spatialneuron|poissongroup|spikegeneratorgroup|synapses|poissoninput)(_\d+)?"
 )
 _ASSIGNMENT = re.compile(r"(?:^|;)\s*(\w+)\s*([-+*/%]{0,2})=(?!=)([^;\n]*)", re.MULTILINE)
+DRAWS = {"rand", "randn", "poisson"}
 _USED: set[str] = set()
 
 
@@ -106,11 +107,7 @@ class Objects:
     @cached_property
     def written(self) -> set[Variable]:
         """The variables that any statement assigns to."""
-        return {
-            runner.group.variables.get(name)
-            for runner in self._of(CodeRunner)
-            for name, _, _ in _assignments(runner)
-        }
+        return set().union(*map(changed_by, self._of(CodeRunner)))
 
     @cached_property
     def summed(self) -> dict[Variable, list[brian2.Group]]:
@@ -123,14 +120,32 @@ class Objects:
     @cached_property
     def read_at_spikes(self) -> set[Variable]:
         """The variables on whose values the statements of synapses depend."""
-        return {
-            variable
-            for pathway in self._of(SynapticPathway)
-            for name, operator, operand in _assignments(pathway)
-            for variable in needed(
-                pathway.group, get_identifiers(operand) | {name * (operator not in ("+", "-"))}
-            )
-        }
+        return set().union(*map(read_by, self._of(SynapticPathway)))
+
+    @cached_property
+    def read_after_integration(self) -> set[Variable]:
+        """The variables on which thresholds, resets and the statements of synapses depend."""
+        tests = (
+            needed(x.group, get_identifiers(x.group.events[x.event])) for x in self._of(Thresholder)
+        )
+        return self.read_at_spikes.union(*tests, *map(read_by, self._of(Resetter)))
+
+    @cached_property
+    def read_by_synapses(self) -> set[Variable]:
+        """The variables that any text of a `Synapses` needs."""
+        return set().union(
+            *(needed(x, get_identifiers("\n".join(texts_of(x)))) for x in self.synapses)
+        )
+
+    @cached_property
+    def changing(self) -> set[Variable]:
+        """The variables that the model itself changes as it runs."""
+        found = self.written | {*self.summed}
+        for group in self._of(brian2.NeuronGroup):
+            held = (k for k, x in group.user_equations.items() if "constant over dt" in x.flags)
+            names = *group.equations.diff_eq_names, *held, "lastspike", "not_refractory"
+            found |= {group.variables[name] for name in names if name in group.variables}
+        return found
 
     def mark_as_used(self) -> None:
         """Keep Brian2 from warning, when they are deleted, that they were never in a network."""
@@ -176,6 +191,46 @@ def needed(group: brian2.Group, names: Iterable[str]) -> set[Variable]:
     found = {group.variables[name] for name in names if name in group.variables}
     parts = (needed(group, x.identifiers) for x in found if isinstance(x, Subexpression))
     return found.union(*parts)
+
+
+def changing_in(objects: Objects, group: brian2.Group, text: str) -> str | None:
+    """A name in `text` whose value changes as the model runs, if there is one."""
+    for name in sorted(get_identifiers(text)):
+        variable = group.variables.get(name)
+        if isinstance(variable, Subexpression):
+            changes = changing_in(objects, group, variable.expr) is not None
+        elif variable is not None:
+            changes = variable.name in ("t", "t_in_timesteps") or variable in objects.changing
+        else:
+            changes = name in DRAWS
+        if changes:
+            return name
+    return None
+
+
+def texts_of(synapses: brian2.Synapses) -> list[str]:
+    """All its right-hand sides and statements, without comments."""
+    equations = {**(synapses.event_driven or {}), **synapses.equations}
+    texts = [x.expr.code for x in equations.values() if x.expr is not None]
+    texts += [x.expression.code for x in synapses.summed_updaters.values()]
+    return [re.sub("#.*", "", x) for x in (*texts, *(x.code for x in synapses._pathways))]
+
+
+def changed_by(runner: CodeRunner) -> set[Variable]:
+    """The variables to which its statements assign."""
+    names = [name for name, _, _ in _assignments(runner)]
+    if isinstance(runner, SynapticPathway) and runner.group.event_driven is not None:
+        names.append("lastupdate")
+    return {runner.group.variables[name] for name in names if name in runner.group.variables}
+
+
+def read_by(runner: CodeRunner) -> set[Variable]:
+    """The variables whose values matter to its statements: all but those that they only add to."""
+    names = (
+        get_identifiers(operand) | {name * (operator not in ("+", "-"))}
+        for name, operator, operand in _assignments(runner)
+    )
+    return needed(runner.group, set().union(*names))
 
 
 def _is_unused(record: logging.LogRecord) -> bool:

@@ -1,5 +1,6 @@
 """Brian2's `Synapses` as an edge: a plain one if a spike only adds a fixed weight to a state."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import brian2
@@ -7,34 +8,41 @@ import numpy as np
 from brian2 import second
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, PARAMETER
 from brian2.synapses.synapses import SynapticPathway
-from brian2.utils.stringtools import get_identifiers
+from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from coupling.circuit import Circuit
-from coupling.importing.objects import Objects, elapsed, needed, whole
+from coupling.importing.fallback import NeedsBrian2, refuse_built_in, require_schedule
+from coupling.importing.objects import Objects, changing_in, elapsed, texts_of, whole
+from coupling.importing.schedule import require_integrated_last, require_timely_sum, turn
 from coupling.importing.text import (
     compact,
     constant,
     externals,
     method_of,
-    require_schedule,
     statements,
+    translated,
     value_of,
 )
-from mesocore.errors import InputError
 from mesocore.methods import BRIAN2_METHODS
 from mesocore.units import nearest_steps
 from mesocore.values import Value
 from spiking import Pairs, SynapseModel
 from spiking.model_text import line_text, read_statements
-from spiking.synapse_model import LAST_UPDATE, SIDES
+from spiking.synapse_model import LAST_UPDATE, OUTPUT, SIDES, Unsolvable
 
 _BUILT_IN = "i", "j", "i_pre", "i_post", "N", "N_pre", "N_post", "N_incoming", "N_outgoing"
+_REFUSED = {
+    *(f"{x}{side}" for x in ("lastspike", "not_refractory") for side in ("", "_pre", "_post")),
+    *(f"{x}_{side}" for x in ("t", "dt", "t_in_timesteps") for side in SIDES),
+}
 
 
-def add_synapses(circuit: Circuit, objects: Objects, synapses: brian2.Synapses) -> list[Any]:
+def add_synapses(
+    circuit: Circuit, objects: Objects, synapses: brian2.Synapses, orders: Mapping[Any, int]
+) -> list[Any]:
     """Returns the objects within `synapses` that this has taken care of."""
     runners = _runners(objects, synapses)
-    model, name = _model(objects, synapses), objects.name(synapses)
+    model, name = _model(objects, synapses, orders.get(synapses.id, 0)), objects.name(synapses)
     source, target = (objects.place(x)[0] for x in (synapses.source, synapses.target))
     wiring = Pairs(*(synapses.variables[f"_synaptic_{side}"].get_value() for side in SIDES))
     if plain := _fixed_weight(objects, synapses, model):
@@ -42,50 +50,54 @@ def add_synapses(circuit: Circuit, objects: Objects, synapses: brian2.Synapses) 
         circuit.connect(
             source, f"{target}.{state}", weight=weight, wiring=wiring, delay=delay, name=name
         )
-    else:
+        return runners
+    try:
         circuit.connect(source, target, model, wiring=wiring, name=name)
+    except Unsolvable as error:
+        raise NeedsBrian2(
+            f"its event-driven equations have no formula here, since {error.__cause__}",
+            "flag them (clock-driven)",
+        ) from None
     return runners
 
 
 def _runners(objects: Objects, synapses: brian2.Synapses) -> list[Any]:
     if not synapses._connect_called:
-        raise InputError("it was never connected.")
+        raise NeedsBrian2("it was never connected", "connect it, or leave it out")
     if any(isinstance(x, brian2.Synapses) for x in (synapses.source, synapses.target)):
-        raise InputError("it joins other synapses.")
+        raise NeedsBrian2(
+            "it joins other synapses", "let the two meet in a variable of a NeuronGroup"
+        )
     if synapses.subexpression_updater is not None:
-        raise InputError("it holds a value (constant over dt).")
+        raise NeedsBrian2(
+            "it holds a value (constant over dt)",
+            "remove that flag, and draw random numbers in on_pre or on_post",
+        )
     for pathway in synapses._pathways:
-        require_schedule(pathway, "synapses", -1 if pathway.prepost == "pre" else 1)
-    for updater in synapses.summed_updaters.values():
-        require_schedule(updater, "groups", 0 if _sums_ahead(objects, synapses, updater) else -1)
+        require_schedule(pathway, "synapses", None)
+    for name in synapses.summed_updaters:
+        require_timely_sum(objects, synapses, name)
+    _require_steady_traces(objects, synapses)
     runners = [*synapses._pathways, *synapses.summed_updaters.values()]
-    if (own := synapses.state_updater) is None:
+    if synapses.state_updater is None:
         return runners
-    require_schedule(own, "groups", max(own.order, 0))
-    equations = synapses.equations
-    names = (x for name in equations.diff_eq_names for x in equations[name].identifiers)
-    read = needed(synapses, names)
-    for cells in map(whole, (synapses.source, synapses.target)):
-        if isinstance(cells, brian2.NeuronGroup):
-            moving = {cells.variables[name] for name in cells.equations.diff_eq_names}
-            if read & moving and (own.order, own.name) < (0, cells.state_updater.name):
-                raise InputError("it is integrated before the cells that it reads, unless order=1.")
-    return [*runners, own]
+    require_integrated_last(synapses)
+    return [*runners, synapses.state_updater]
 
 
-def _sums_ahead(objects: Objects, synapses: brian2.Synapses, updater: Any) -> bool:
-    """Whether a sum is taken after a step's integration, but equals that at the next one's start.
+def _require_steady_traces(objects: Objects, synapses: brian2.Synapses) -> None:
+    traces = synapses.event_driven
+    for name, derivative in () if traces is None else traces.get_substituted_expressions():
+        outside = derivative.identifiers - {*traces, *synapses.equations, LAST_UPDATE}
+        if changing := changing_in(objects, synapses, " ".join(outside)):
+            raise NeedsBrian2(
+                f"its event-driven {name} reads {changing}, which changes between spikes, though "
+                "Brian2 takes its latest value for the whole interval",
+                f"flag {name} (clock-driven), which also solves it as it is written",
+            )
 
-    Brian2 gives the sum into a subgroup the same order as the cells, and then goes by name.
-    """
-    ends = (whole(x) for x in (synapses.source, synapses.target))
-    others = [getattr(x, "state_updater", None) for x in (synapses, *ends)]
-    is_last = all((x.order, x.name) < (0, updater.name) for x in others if x is not None)
-    jumps = needed(synapses, updater.expression.identifiers) & objects.written
-    return updater.order == 0 and is_last and not jumps
 
-
-def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:
+def _model(objects: Objects, synapses: brian2.Synapses, order: int) -> SynapseModel:
     equations = {**(synapses.event_driven or {}), **synapses.equations}
     monitored = {
         name
@@ -93,12 +105,13 @@ def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:
         if monitor.source.id == synapses.id
         for name in monitor.record_variables
     }
-    lines, code, parameters, initial = [], [], {}, {}
+    lines, parameters, initial = [], {}, {}
     for name, equation in equations.items():
         if "linked" in equation.flags:
-            raise InputError(f"its variable {name} is linked.")
-        variable, right = synapses.variables[name], equation.expr and equation.expr.code
-        code += [right] if right else []
+            raise NeedsBrian2(
+                f"its variable {name} is linked", "read it from the source or the target cell"
+            )
+        variable, right = synapses.variables[name], equation.expr and translated(equation.expr.code)
         if equation.type == DIFFERENTIAL_EQUATION:
             lines.append(line_text(f"d{name}/dt", right, equation.dim, equation.flags))
             initial[name] = value_of(variable)
@@ -110,22 +123,24 @@ def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:
         else:
             parameters[name] = value_of(variable)
     for name, updater in synapses.summed_updaters.items():
-        code.append(updater.expression.code)
-        lines.append(line_text(name, code[-1], updater.target_var.dim, ["summed"]))
+        term = translated(updater.expression.code)
+        lines.append(line_text(name, term, updater.target_var.dim, ["summed"]))
     if synapses.event_driven is not None or LAST_UPDATE in initial:
         since = synapses.variables[LAST_UPDATE].get_value() - elapsed(synapses)
         if since.any() or LAST_UPDATE in initial:
             initial[LAST_UPDATE] = compact(since, second.dim)
-    pathways = sorted(synapses._pathways, key=lambda pathway: pathway.name)
-    code += [pathway.code for pathway in pathways]
-    parameters |= _from_outside(objects, synapses, code)
+    pathways = sorted(synapses._pathways, key=turn)
+    parameters |= _from_outside(objects, synapses)
     method = method_of(synapses, objects.namespace)
     if method in BRIAN2_METHODS:
-        raise InputError(f"its method is {method!r}.")
-    on = {
-        side: {x.objname: statements(synapses, x.code) for x in pathways if x.prepost == side}
-        for side in SIDES
-    }
+        raise NeedsBrian2(
+            f"its noise is multiplicative, under the method {method!r}",
+            "make the noise additive, or put the equation into a NeuronGroup",
+        )
+    # A target's own variable of this name is not the output of the edge.
+    theirs = {OUTPUT: f"{OUTPUT}_post"} if f"{OUTPUT}_post" in synapses.variables else {}
+    code = {x: word_substitute(statements(synapses, x.code), theirs) for x in pathways}
+    on = {side: {x.objname: code[x] for x in pathways if x.prepost == side} for side in SIDES}
     on_pre, on_post = (on[x].get(x, "") if on[x].keys() <= {x} else on[x] for x in SIDES)
     return SynapseModel(
         "\n".join(lines),
@@ -135,14 +150,24 @@ def _model(objects: Objects, synapses: brian2.Synapses) -> SynapseModel:
         initial=initial,
         delays={x.objname: delay for x in pathways if np.any(delay := _delay(x))},
         method=method,
+        order=order,
     )
 
 
-def _from_outside(objects: Objects, synapses: brian2.Synapses, code: list[str]) -> dict[str, Value]:
+def _from_outside(objects: Objects, synapses: brian2.Synapses) -> dict[str, Value]:
+    code = texts_of(synapses)
     constants, arrays = externals(synapses, code, objects.namespace)
     if arrays:
-        raise InputError(f"it reads the TimedArray {next(iter(arrays))}.")
+        raise NeedsBrian2(
+            f"it reads the TimedArray {(name := next(iter(arrays)))}",
+            f"give the target cells a subexpression that is {name}(t), and read that",
+        )
     used = set().union(*map(get_identifiers, code))
+    declared = {*synapses.equations, *constants}
+    for cells, sides in ((synapses.source, ["_pre"]), (synapses.target, ["", "_post"])):
+        names = getattr(whole(cells), "user_equations", ())
+        declared |= {f"{name}{side}" for name in names for side in sides}
+    refuse_built_in(used.intersection(_REFUSED, synapses.variables) - declared)
     return constants | {x: _built_in(synapses, x) for x in _BUILT_IN if x in used}
 
 

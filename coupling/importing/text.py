@@ -1,5 +1,6 @@
 """What the names, statements and methods of a Brian2 object mean."""
 
+import ast
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -15,8 +16,9 @@ from brian2.stateupdaters.base import StateUpdateMethod, UnsupportedEquationsExc
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from brian2.utils.stringtools import get_identifiers
 
+from coupling.importing.fallback import NeedsBrian2, refuse_built_in
+from coupling.importing.objects import DRAWS
 from mesocore.dimensions import dimension_of, strip_units
-from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
 from mesocore.methods import BRIAN2_METHODS, FROZEN, is_linear
 from mesocore.parsing import Scope
@@ -28,6 +30,7 @@ _METHODS = {
     "exponential_euler": "exponential_euler", **{name: name for name in BRIAN2_METHODS},
 }  # fmt: skip
 _WORDS = "pi", "inf", "if", "else"
+SLACK = 1e-3  # of a step, which Brian2 adds to a time before it rounds down
 
 
 def compact(numbers: Any, dimension: Dimension = DIMENSIONLESS) -> Value:
@@ -42,6 +45,17 @@ def value_of(variable: Variable) -> Value:
     return compact(variable.get_value(), variable.dim)
 
 
+def rounded_down(seconds: Any, dt: float) -> Quantity:
+    steps = np.asarray(seconds) / dt
+    on_the_grid = np.abs(steps - np.rint(steps)) < 1e-9
+    return np.where(on_the_grid, seconds, np.floor(steps + SLACK) * dt) * brian2.second
+
+
+def whole_steps(seconds: float, group: brian2.Group) -> bool:
+    steps = seconds / group.clock.dt_
+    return round(steps) >= 1 and abs(steps - round(steps)) < 1e-6
+
+
 def externals(
     group: brian2.Group, texts: Iterable[str], namespace: Mapping[str, Any]
 ) -> tuple[dict[str, Value], dict[str, brian2.TimedArray]]:
@@ -49,42 +63,77 @@ def externals(
     texts = [re.sub("#.*", "", text) for text in texts]
     names = {name for text in texts for name in get_identifiers(text)}
     temporaries = {x for text in texts for x in re.findall(r"(\w+)\s*=(?!=)", text)}
+    refuse_built_in(names & {"poisson", "t_in_timesteps"})
     names -= {*group.variables, *temporaries, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, *_WORDS}
     constants, arrays = {}, {}
     for name in sorted(names):
         try:
             found = group.resolve_all([name], namespace, user_identifiers=set())[name]
         except KeyError:
-            raise InputError(f"{name!r} has no value.") from None
+            raise NeedsBrian2(f"{name!r} has no value", "give it one in namespace") from None
         if isinstance(found, brian2.TimedArray):
             arrays[name] = found
         elif isinstance(found, Constant):
             constants[name] = compact(found.value, found.dim)
         else:
-            raise InputError(f"it calls {name}, a function written in Python.")
+            raise NeedsBrian2(
+                f"it calls {name}, a function from outside its equations",
+                "write that function out in them",
+            )
     return constants, arrays
 
 
 def constant(text: str, values: Mapping[str, Value]) -> Value | None:
     """The value of `text`, if `values` and units are all that it needs."""
-    if (
-        get_identifiers(text) - {*values, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, "pi"}
-        or "rand" in text
-    ):
+    known = {*values, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, "pi"} - DRAWS
+    if not get_identifiers(text) <= known:
         return None
-    expression = Scope(values).expression(text)
+    expression = Scope(values).expression(translated(text))
     dimension = dimension_of(expression, {x: brian2.get_dimensions(y) for x, y in values.items()})
     numbers = {sp.Symbol(name): np.asarray(value) for name, value in values.items()}
     return compact(evaluate(strip_units(expression), numbers), dimension or DIMENSIONLESS)
 
 
+def translated(text: str, *, condition: bool = False) -> str:
+    """A Brian2 expression as one of ours, which have no boolean variables and no `timestep`."""
+    if not condition and not re.search(r"\b(and|or|not|timestep)\b", text):
+        return text
+    tree = ast.parse(" ".join(text.split()), mode="eval").body
+    before, tree = ast.dump(tree), _Translator().visit(tree)
+    tree = _as_condition(tree) if condition else tree
+    return text if ast.dump(tree) == before else ast.unparse(tree)
+
+
+class _Translator(ast.NodeTransformer):
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        return ast.BoolOp(node.op, [_as_condition(self.visit(x)) for x in node.values])
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        operand, negates = self.visit(node.operand), isinstance(node.op, ast.Not)
+        return ast.UnaryOp(node.op, _as_condition(operand) if negates else operand)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        if ast.unparse(node.func) != "timestep":
+            return node
+        time, step = map(ast.unparse, node.args)
+        return ast.parse(f"floor(({time})/({step}) + {SLACK})", mode="eval").body
+
+
+def _as_condition(node: ast.expr) -> ast.expr:
+    return ast.Compare(node, [ast.NotEq()], [ast.Constant(0)]) if type(node) is ast.Name else node
+
+
 def statements(group: brian2.Group, code: str, when: str | None = None) -> str:
     """`code` for variables that are all floats. With `when`, it acts only if that holds."""
     lines = []
-    for name, operator, operand in read_statements(code):
-        variable, operand = group.variables.get(name), operand.strip()
-        if variable is not None and variable.scalar:
-            raise InputError(f"it changes the shared variable {name}.")
+    for name, operator, operand in _without_idle(group, read_statements(code)):
+        variable, operand = group.variables.get(name), translated(operand.strip())
+        if variable is not None and variable.scalar and get_identifiers(operand) & DRAWS:
+            raise NeedsBrian2(  # since each cell here has a copy of it
+                f"it draws the shared variable {name} at random",
+                "draw its values beforehand, into a TimedArray",
+            )
         new = f"{name} {operator} ({operand})" if operator else operand
         truncates = variable is not None and variable.is_integer
         if truncates and (operator == "/" or not operand.isdigit()):
@@ -93,6 +142,18 @@ def statements(group: brian2.Group, code: str, when: str | None = None) -> str:
             operator, operand = "", f"({new}) if {when} else {name}"
         lines.append(f"{name} {operator}= {operand}")
     return "\n".join(lines)
+
+
+def _without_idle(
+    group: brian2.Group, given: list[tuple[str, str, str]]
+) -> list[tuple[str, str, str]]:
+    """Leave out temporaries that nothing reads, which our own parts take for misspelt names."""
+    kept, wanted = [], set(group.variables)
+    for name, operator, operand in reversed(given):
+        if name in wanted:
+            kept.append((name, operator, operand))
+            wanted |= get_identifiers(operand)
+    return kept[::-1]
 
 
 def method_of(group: brian2.Group, namespace: Mapping[str, Any]) -> str | None:
@@ -104,7 +165,10 @@ def method_of(group: brian2.Group, namespace: Mapping[str, Any]) -> str | None:
     if isinstance(choice, list | tuple):
         choice = next((x for x in choice if _can_solve(group, x, namespace)), None)
     if not isinstance(choice, str) or choice.lower() not in _METHODS:
-        raise InputError(f"its method is {getattr(choice, '__name__', choice)!r}.")
+        raise NeedsBrian2(
+            f"its method is {getattr(choice, '__name__', choice)!r}",
+            "choose 'exact', 'euler', 'rk2', 'rk4' or 'exponential_euler'",
+        )
     method = _METHODS[choice.lower()]
     if method in BRIAN2_METHODS and equations.stochastic_type != "multiplicative":
         return "euler"  # which is what both then come to
@@ -127,8 +191,3 @@ def _can_solve(group: brian2.Group, method: Any, namespace: Mapping[str, Any]) -
     except UnsupportedEquationsException:
         return False
     return True
-
-
-def require_schedule(runner: brian2.BrianObject, when: str, order: int = 0) -> None:
-    if (runner.when, runner.order) != (when, order):
-        raise InputError(f"{runner.name} runs at when={runner.when!r}, order={runner.order}.")

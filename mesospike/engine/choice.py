@@ -19,4 +19,9 @@ def engine_for(circuit: Circuit, wanted: str) -> str:
 def _needs_brian2(name: str, population: Population) -> str | None:
     if isinstance(cell := population.cell, HostedCell):
         return cell.host.reason
-    return f"{name!r}: its method is {cell.method!r}" if cell.method in BRIAN2_METHODS else None
+    if cell.method not in BRIAN2_METHODS:
+        return None
+    return (
+        f"{name!r}: its method is {cell.method!r}. For the fast engine, give its Cell the method "
+        "'midpoint', which also takes noise in Stratonovich's sense"
+    )

@@ -1,0 +1,62 @@
+"""The `TimedArray`s that a group reads, as inputs of its cell."""
+
+import re
+from collections.abc import Mapping
+
+import brian2
+import numpy as np
+from brian2 import Quantity, second
+
+from coupling.importing.fallback import NeedsBrian2
+from coupling.importing.text import whole_steps
+from coupling.stimuli import Sampled
+from spiking.model_text import line_text
+
+# This changes from one step to the next, which the last stage of RK4 has reached.
+_PARITY = "floor(t/dt + 0.25) % 2"
+
+
+def as_inputs(
+    group: brian2.Group,
+    arrays: Mapping[str, brian2.TimedArray],
+    texts: dict[str, str],
+    method: str | None,
+) -> dict[str, Sampled]:
+    """The signal for each new input. This changes the cell's `texts` to read them."""
+    samples, ahead = {}, set()
+    if method == "rk4":
+        derivatives = group.equations.get_substituted_expressions()
+        read = {name for _, f in derivatives for name in f.identifiers}
+        ahead = {name for name in read & arrays.keys() if len(arrays[name].values) > 1}
+    for name, array in arrays.items():
+        for key, text in texts.items():
+            now = f"({name} if {_PARITY} == step_parity else {name}_ahead)"
+            value = now if key == "model" and name in ahead else name
+            texts[key] = re.sub(rf"\b{name}\s*\(\s*t\s*\)", value, text)
+        if any(re.search(rf"\b{name}\s*\(", text) for text in texts.values()):
+            raise NeedsBrian2(
+                f"it reads the TimedArray {name} otherwise than as {name}(t)",
+                "shift its values instead of its time, and make each column an array",
+            )
+        if not whole_steps(array.dt, group):
+            raise NeedsBrian2(
+                f"the TimedArray {name} changes between steps",
+                "make its dt a multiple of the group's",
+            )
+        values = Quantity(array.values, dim=array.dim)
+        samples[name] = Sampled(values, interval=array.dt * second, after="hold")
+        if name in ahead:
+            samples[f"{name}_ahead"] = _a_step_early(values, array.dt, group.clock.dt_)
+    for name, signal in samples.items():
+        texts["model"] += "\n" + line_text(name, None, signal.dimension)
+    if ahead:
+        texts["model"] += "\nstep_parity : 1"
+        texts["each_step"] = f"step_parity = {_PARITY}\n{texts['each_step']}"
+    return samples
+
+
+def _a_step_early(values: Quantity, interval: float, dt: float) -> Sampled:
+    if interval < 1.5 * dt:
+        return Sampled(values[1:], interval=interval * second, after="hold")
+    times = (np.arange(len(values)) * interval - dt).clip(0)
+    return Sampled(values, times=times * second, after="hold")
