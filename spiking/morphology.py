@@ -2,7 +2,6 @@
 
 import dataclasses
 import heapq
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
@@ -19,6 +18,7 @@ from mesocore.units import Floats, si, si_array
 
 SOMA = "soma"
 MOST_COMPARTMENTS = 1_000_000
+_UNSTATED = 1 * um
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,18 +132,29 @@ class Morphology(Description):
 
     @classmethod
     def from_swc(
-        cls, path: FilePath, *, unit: Quantity = um, longest: Quantity = 50 * um
+        cls,
+        path: FilePath,
+        *,
+        unit: Quantity = _UNSTATED,
+        longest: Quantity = 50 * um,
+        min_radius: Quantity | None = None,
+        fragments: str = "error",
     ) -> "Morphology":
-        """Read a tracing, whose numbers are in `unit`, into compartments no longer than `longest`.
+        """Read a tracing. Sizes that suggest a wrong unit draw a warning.
 
         Its regions are `axon`, `basal`, `apical`, and `type_5` and so on for the other types. Its
         sections are `basal_1`, `basal_2`, ...
+
+        Args:
+            unit: The length that 1 stands for. By default, what the file says, or else 1 µm.
+            longest: The greatest length of a compartment.
+            min_radius: A length to which smaller, zero and missing radii are raised.
+            fragments: For trees apart from the soma's: "error"; "drop"; or "join", which links an
+                end of each to the nearest point of the rest.
         """
         from spiking.swc import read_swc  # which builds on this module
 
-        traced = read_swc(path, unit)
-        with located(os.fspath(path)):
-            return traced.refined(longest=longest)
+        return read_swc(path, None if unit is _UNSTATED else unit, longest, min_radius, fragments)
 
     def refined(self, compartments: int | None = None, *, longest: Quantity | None = None) -> Self:
         """The same shape in that many `compartments`, or in ones no longer than `longest`."""

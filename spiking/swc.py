@@ -1,157 +1,97 @@
-"""Reads traced neurons from SWC files: a line for each point, as `id type x y z radius parent`."""
+"""Reads traced neurons from SWC files."""
 
 import math
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import pairwise
 
 import networkx as nx
 import numpy as np
-from brian2 import Quantity, metre
+import scipy
+from brian2 import Quantity, metre, um
 
-from mesocore.errors import InputError, located, warn
-from mesocore.tables.cells import Cells, is_unit, is_value, name_and_unit, unit_in_header
-from mesocore.tables.rows import is_comment, key
-from mesocore.textfiles import FilePath, place, read_text
+from mesocore.errors import located, require_choice, warn
+from mesocore.textfiles import FilePath, read_text
 from mesocore.units import si
 from spiking.morphology import SOMA, Morphology, Section
+from spiking.swc_points import Point, read_points, unit_in_comments
 
 LARGEST_SWC = 20_000_000  # bytes: some 400,000 points
 
-_COLUMNS = "id", "type", "x", "y", "z", "radius", "parent"
 _SOMA_TYPE = 1
 _REGIONS = {2: "axon", 3: "basal", 4: "apical"}
-_SYNONYMS = {"n": "id", "index": "id", "r": "radius", "pid": "parent", "parentid": "parent"}
-_THINNEST, _FARTHEST = 1e-15, 1e6  # metres; beyond them, areas and resistances lose all meaning
+# The least and the most, in µm: for usual neurons, and for any, such as a mollusc's giant ones.
+_USUAL_SIZES = {"soma": (0, 150), "branch": (0.01, 30), "tree": (2, 3e4)}
+_POSSIBLE_SIZES = {"soma": (0, 2e3), "branch": (0.01, 2e3), "tree": (2, 3e6)}
 
 
-@dataclass(frozen=True, eq=False)
-class _Point:
-    where: str
-    line: int
-    id: int
-    type: int
-    position: tuple[float, ...]
-    radius: float
-    parent: int
-
-    def error(self, complaint: str) -> InputError:
-        return InputError(f"{self.where}: point {self.id} {complaint}")
-
-
-def read_swc(path: FilePath, unit: Quantity) -> Morphology:
-    """A file's tree, with one compartment for each unbranched run of points of one type."""
-    scale = si(unit, metre, "unit", "positive") * metre
-    tree = _tree(_points(path, scale))
+def read_swc(
+    path: FilePath,
+    unit: Quantity | None,
+    longest: Quantity,
+    min_radius: Quantity | None,
+    fragments: str,
+) -> Morphology:
+    """The arguments are those of `Morphology.from_swc`; `unit` is None if it was left out."""
+    require_choice("treatment of fragments", fragments, ("error", "drop", "join"))
+    floor = None if min_radius is None else si(min_radius, metre, "min_radius", "positive")
+    text = read_text(path, largest=LARGEST_SWC)
+    scale = _scale(unit, unit_in_comments(text), path)
+    tree = _one_tree(_forest(read_points(text, path, scale, floor)), fragments)
     soma = _soma(tree)
     radius, surface = _soma_shape(tree.subgraph(soma))
-    return Morphology(2 * radius * scale, list(_sections(tree, soma, surface, scale)))
+    traced = Morphology(2 * radius * scale, list(_sections(tree, soma, surface, scale)))
+    with located(os.fspath(path)):
+        cell = traced.refined(longest=longest)
+    if floor is not None and radius * float(scale) < 1.001 * floor:
+        warn(f"{soma[0].where}: the soma has no radius but min_radius. Give it its own.")
+    _warn_if_implausible(cell, tree, scale, unit is not None, path)
+    return cell
 
 
-def _fields(line: str) -> tuple[list[str], str]:
-    """The cells of a line, and what divides them."""
-    line = line.partition("#")[0].replace('"', " ").strip().rstrip(",; \t")
-    # Commas divide the columns only if nothing else does, so a decimal comma is never misread.
-    for separator in (";", "\t", ", ", None, ","):
-        if len(fields := [x.strip() for x in line.split(separator)]) >= len(_COLUMNS) and (
-            separator != "\t" or all(fields)
-        ):
-            return fields, separator or " "
-    return re.findall(r"[^\s,;]+", line), " "
-
-
-def _is_title(fields: list[str]) -> bool:
-    return not is_value(fields[0]) and sum(map(is_value, fields)) < len(_COLUMNS) - 2
-
-
-def _cells(path: FilePath) -> tuple[Cells, dict[str, Quantity]]:
-    """The points' cells, and the units that a header gives to their columns."""
-    lines: list[int] = []
-    units: dict[str, Quantity] = {}
-    texts, order, width, delimiter = [], list(range(len(_COLUMNS))), 0, " "
-    for number, line in enumerate(read_text(path, largest=LARGEST_SWC).split("\n"), start=1):
-        fields, separator = _fields(line)
-        if not fields or is_comment(line):
-            continue
-        if not lines and _is_title(fields):
-            headings = _fields(re.sub(r"(?<=\w) +(?=[(\[])", "", line))[0]
-            names = [_SYNONYMS.get(x, x) for x in (key(name_and_unit(x)[0]) for x in headings)]
-            if set(names) >= set(_COLUMNS):
-                order = [names.index(column) for column in _COLUMNS]
-                labels = [name_and_unit(headings[k])[1] for k in order[2:6]]
-            else:  # perhaps a row of units
-                labels = [fields[k].strip("()[]") for k in order[2:6] if k < len(fields)]
-                labels = labels if len(labels) == 4 and all(map(is_unit, labels)) else []
-            with located(place(path, number)):
-                given = zip(_COLUMNS[2:6], labels, strict=False)
-                units |= {name: _length_unit(x) for name, x in given if x and x != "-"}
-            continue
-        width = width or max(len(fields), max(order) + 1)
-        if len(fields) != width:
-            raise InputError(
-                f"{place(path, number)}: there are {len(fields)} values, but each point needs "
-                f"{width}, starting with {', '.join(_COLUMNS)}. Start a comment with '#'."
-            )
-        lines.append(number)
-        texts += [fields[k] for k in order]
-        delimiter = separator
-    if not lines:
-        raise InputError(
-            f"{os.fspath(path)}: there are no points. An SWC file has a line for each, with its "
-            f"{', '.join(_COLUMNS)}."
+def _scale(given: Quantity | None, written: Quantity | None, path: FilePath) -> Quantity:
+    if given is None:
+        return um if written is None else written
+    scale = si(given, metre, "unit", "positive") * metre
+    if written is not None and not math.isclose(scale / written, 1):
+        warn(
+            f"{os.fspath(path)}: a comment gives its unit as {written / um:g} µm, but it is read "
+            f"in {scale / um:g} µm. Leave unit out to go by the comment."
         )
-    return Cells(path, lines, _COLUMNS, texts, delimiter), units
+    return scale
 
 
-def _length_unit(label: str) -> Quantity:
-    return si(unit_in_header(label, metre.dim), metre, f"the unit {label!r}") * metre
+def _warn_if_implausible(
+    cell: Morphology, tree: nx.Graph, scale: Quantity, stated: bool, path: FilePath
+) -> None:
+    """A file seldom says that its numbers are nanometres, voxels or millimetres."""
+    soma, microns = float(cell.soma / um), float(scale / um)
+    extent = np.ptp([point.position for point in tree], axis=0).max() * microns
+    sizes = {"soma": soma, "tree": max(extent, soma)}
+    if radii := [point.radius for point in tree if point.type != _SOMA_TYPE]:
+        sizes["branch"] = 2 * float(np.median(radii)) * microns
+    for part, size in sizes.items():
+        least, most = (_POSSIBLE_SIZES if stated else _USUAL_SIZES)[part]
+        if not least <= size <= most:
+            likely = "unit=0.001 * um for nanometres" if size > most else "unit=mm"
+            warn(
+                f"{os.fspath(path)}: its {'typical ' * (part == 'branch')}{part} is {size:,.6g} µm "
+                f"wide, which is implausible. Give the unit of its numbers, as in {likely}."
+                + " If the size is right, say so with unit=um."
+                * (not stated)
+            )
+            return
 
 
-def _column(cells: Cells, name: str, written_in: Quantity, unit: Quantity) -> list[float]:
-    """Whole numbers, or lengths as multiples of `unit`."""
-    k, counts = _COLUMNS.index(name), name in ("id", "type", "parent")
-    values = np.asarray(cells.values(k, Quantity(1.0) if counts else written_in))
-    faults = {"is too large": np.abs(values) >= (2**53 if counts else _FARTHEST)}
-    if counts:
-        faults["must be a whole number"] = values % 1 != 0
-    if name == "id":
-        faults["cannot be negative"] = values < 0
-    for complaint, faulty in faults.items():
-        for row in np.flatnonzero(faulty):
-            raise InputError(f"{cells.where(row * len(_COLUMNS) + k)}, which {complaint}.")
-    return (values if counts else values / float(unit)).tolist()
-
-
-def _points(path: FilePath, unit: Quantity) -> dict[int, _Point]:
-    (cells, units), points = _cells(path), dict[int, _Point]()
-    # If the header gives the unit of some lengths only, the others have it too.
-    usual = next(iter(units.values()), unit)
-    columns = [_column(cells, name, units.get(name, usual), unit) for name in _COLUMNS]
-    cells.require_one_decimal_mark()
-    for line, label, kind, *position, radius, parent in zip(cells.lines, *columns, strict=True):
-        where = place(path, line)
-        point = _Point(where, line, int(label), int(kind), tuple(position), radius, int(parent))
-        if point.id in points:
-            raise point.error(f"is also on line {points[point.id].line}. Give each its own id.")
-        if radius * float(unit) < _THINNEST:
-            raise point.error(f"has the radius {radius:g}. Give it one above zero, or remove it.")
-        points[point.id] = point
-    return points
-
-
-def _tree(points: dict[int, _Point]) -> nx.Graph:
+def _forest(points: dict[int, Point]) -> nx.Graph:
     """The points and their links, which have no direction since the root may not be the soma."""
-    links, roots = nx.DiGraph(), []
+    links = nx.DiGraph()
     links.add_nodes_from(points.values())
     for point in points.values():
         if point.parent in points:
             links.add_edge(points[point.parent], point)
-        elif point.parent in (-1, 0):
-            roots.append(point)
-        else:
+        elif point.parent not in (-1, 0):
             raise point.error(
                 f"has the parent {point.parent}, which is not in the file. Add it, or name another."
             )
@@ -162,19 +102,55 @@ def _tree(points: dict[int, _Point]) -> nx.Graph:
             f"is its own ancestor, in a cycle of {len(cycle)} point(s). Correct a parent, so that "
             "every point leads to the root, whose parent is -1."
         )
-    if len(roots) > 1:
-        raise roots[1].error(
-            f"starts a second tree, apart from that of line {roots[0].line}. Give it a parent, or "
-            "remove that fragment."
-        )
     return links.to_undirected()
 
 
-def _soma(tree: nx.Graph) -> list[_Point]:
+def _root(tree: nx.Graph | list[Point]) -> Point:
+    ids = {point.id for point in tree}
+    return next(point for point in tree if point.parent not in ids)
+
+
+def _one_tree(forest: nx.Graph, fragments: str) -> nx.Graph:
+    """The largest tree that has a soma, alone or with the others joined to it."""
+    trees = [sorted(x, key=lambda point: point.line) for x in nx.connected_components(forest)]
+    main = max(trees, key=lambda x: (any(point.type == _SOMA_TYPE for point in x), len(x)))
+    others = [x for x in trees if x is not main]
+    if others and fragments == "error":
+        raise _root(others[0]).error(
+            f"starts a second tree, apart from that of line {_root(main).line}. Of the "
+            f"{len(forest):,} points, {len(forest) - len(main):,} are in {len(others):,} such "
+            "fragment(s). Pass fragments='drop' to leave them out, or fragments='join' to link "
+            "each where it comes nearest."
+        )
+    if fragments == "join":
+        forest.add_edges_from(list(_bridges(forest, main, others)))
+    else:
+        forest.remove_nodes_from(point for tree in others for point in tree)
+    return forest
+
+
+def _bridges(
+    forest: nx.Graph, main: list[Point], others: list[list[Point]]
+) -> Iterator[tuple[Point, Point]]:
+    """The nearest fragment first: from one of its ends to any point that is joined by then."""
+    ends = [(k, point) for k, x in enumerate(others) for point in x if forest.degree[point] <= 1]
+    owners, places = np.array([k for k, _ in ends]), np.array([x.position for _, x in ends])
+    gaps, anchors = np.full(len(ends), np.inf), np.empty(len(ends), object)
+    waiting, joined = np.arange(len(ends)), main
+    while waiting.size:
+        found, nearest = scipy.spatial.KDTree([x.position for x in joined]).query(places[waiting])
+        nearer = found < gaps[waiting]
+        gaps[waiting[nearer]] = found[nearer]
+        anchors[waiting[nearer]] = [joined[k] for k in nearest[nearer]]
+        best = waiting[gaps[waiting].argmin()]
+        yield anchors[best], ends[best][1]
+        waiting, joined = waiting[owners[waiting] != owners[best]], others[owners[best]]
+
+
+def _soma(tree: nx.Graph) -> list[Point]:
     soma = sorted((point for point in tree if point.type == _SOMA_TYPE), key=lambda p: p.id)
     if not soma:
-        ids = {point.id for point in tree}
-        root = next(point for point in tree if point.parent not in ids)
+        root = _root(tree)
         warn(f"{root.where}: no point has the soma's type, 1, so this root is taken as the soma.")
         return [root]
     joined = nx.node_connected_component(tree.subgraph(soma), soma[0])
@@ -187,7 +163,7 @@ def _soma(tree: nx.Graph) -> list[_Point]:
     return soma
 
 
-_Spheres = dict[_Point, tuple[tuple[float, ...], float]]
+_Spheres = dict[Point, tuple[tuple[float, ...], float]]
 
 
 def _soma_shape(soma: nx.Graph) -> tuple[float, _Spheres]:
@@ -207,9 +183,9 @@ def _soma_shape(soma: nx.Graph) -> tuple[float, _Spheres]:
 
 
 def _sections(
-    tree: nx.Graph, soma: list[_Point], surface: _Spheres, scale: Quantity
+    tree: nx.Graph, soma: list[Point], surface: _Spheres, scale: Quantity
 ) -> Iterator[Section]:
-    def beyond(point: _Point, before: _Point) -> list[_Point]:
+    def beyond(point: Point, before: Point) -> list[Point]:
         onward = (p for p in tree[point] if p is not before and p not in surface)
         return sorted(onward, key=lambda p: p.id)
 
@@ -217,7 +193,7 @@ def _sections(
     waiting = [(SOMA, point, first) for point in soma for first in beyond(point, point)][::-1]
     while waiting:
         parent, *start = waiting.pop()
-        run: list[_Point] = list(start)
+        run: list[Point] = list(start)
         while len(onward := beyond(run[-1], run[-2])) == 1 and onward[0].type == run[1].type:
             run += onward
         lengths = [math.dist(a.position, b.position) for a, b in pairwise(run)]

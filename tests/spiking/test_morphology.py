@@ -188,6 +188,80 @@ def test_a_faulty_swc_file_is_refused_with_its_line(tmp_path, old, new, message)
         read(tmp_path, SWC.replace(old, new))
 
 
+def assert_same_cell(cell, other):
+    assert (cell.sites, list(cell.parents)) == (other.sites, list(other.parents))
+    assert cell.areas / other.areas == pytest.approx(1)
+
+
+@pytest.mark.parametrize("radius", ["0", "-1", "nan", "NA"])
+def test_min_radius_stands_in_for_a_radius_that_was_not_measured(tmp_path, radius):
+    text = SWC.replace("0.5 ", f"{radius} ")
+    with pytest.raises(InputError, match=r"line 7: .* Pass min_radius"):
+        read(tmp_path, text)
+    assert_same_cell(read(tmp_path, text, min_radius=0.5 * um), read(tmp_path, SWC))
+
+
+def test_a_soma_of_min_radius_is_pointed_out(tmp_path):
+    with pytest.warns(MesospikeWarning, match="the soma has no radius"):
+        read(tmp_path, SWC.replace("10 -1", "0 -1"), min_radius=0.1 * um)
+
+
+def test_fragments_are_dropped_though_they_come_first_and_are_larger(tmp_path):
+    stray = "".join(f"{k} 2 500 {k} 0 1 {k - 1 if k > 20 else -1}\n" for k in range(20, 30))
+    with pytest.raises(InputError, match=r"line 1: .* 10 are in 1 .*'drop'.*'join'"):
+        read(tmp_path, stray + SWC)
+    assert_same_cell(read(tmp_path, stray + SWC, fragments="drop"), read(tmp_path, SWC))
+
+
+def test_a_dendrite_that_was_cut_anywhere_is_joined_again(tmp_path):
+    def tracing(cuts, order):
+        rows = [f"{k} 3 {4 * k} {k % 2} 0 {2 - k / 30} {-1 if k in cuts else k - 1}" for k in order]
+        return "\n".join(["1 1 0 0 0 5 -1", *rows])
+
+    rng, whole = random.Random(0), read(tmp_path, tracing((), range(2, 40)))
+    for _ in range(10):
+        text = tracing(rng.sample(range(2, 40), 6), rng.sample(range(2, 40), 38))
+        assert_same_cell(read(tmp_path, text, fragments="join"), whole)
+
+
+@pytest.mark.parametrize(
+    "comment", ['Meta: {"id": "7", "units": "1 nanometer"}', "Units: nm", "units are nanometres"]
+)
+def test_a_unit_in_a_comment_counts_unless_another_is_given(tmp_path, comment):
+    text = f"# {comment}\n{in_nanometres(SWC, ' ')}"
+    assert_same_cell(read(tmp_path, text), read(tmp_path, SWC))
+    with pytest.warns(MesospikeWarning, match=r"a comment gives its unit as 0\.001 µm"):
+        assert read(tmp_path, text, unit=0.002 * um).soma / um == pytest.approx(40)
+
+
+def scaled(factor):
+    rows = [line.split() for line in SWC.splitlines()[1:]]
+    rows = [[*x[:2], *(str(factor * float(y)) for y in x[2:6]), x[6]] for x in rows]
+    return "\n".join(map(" ".join, rows))
+
+
+@pytest.mark.parametrize("factor", [1000, 125, 25, 1e-3, 1e-6], ids=str)
+def test_sizes_in_another_unit_are_noticed(tmp_path, factor):
+    with pytest.warns(MesospikeWarning, match="implausible. Give the unit"):
+        read(tmp_path, scaled(factor))
+    assert_same_cell(read(tmp_path, scaled(factor), unit=um / factor), read(tmp_path, SWC))
+
+
+def test_nanometres_are_noticed_without_any_radius(tmp_path):
+    text = "1 1 0 0 0 5 -1\n2 3 90000 0 0 0 1\n"
+    with pytest.warns(MesospikeWarning, match="its tree is 90,000 µm wide"):
+        read(tmp_path, text, min_radius=0.1 * um)
+
+
+def test_a_giant_cell_passes_once_its_unit_is_stated(tmp_path):
+    assert read(tmp_path, scaled(25), unit=um).soma / um == pytest.approx(500)
+
+
+def test_a_last_column_of_notes_is_left_out(tmp_path):
+    text = "id type x y z r parent notes\n" + SWC.replace("10 -1", "10 -1 seen in 2 slices")
+    assert_same_cell(read(tmp_path, text), read(tmp_path, SWC))
+
+
 CELLS = [
     "0",
     "1",
