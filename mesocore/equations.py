@@ -10,11 +10,11 @@ from typing import Any, Self
 import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from mesocore.calculus import remove_singularities
 from mesocore.description import Description
 from mesocore.dimensions import dimension_of, strip_units
 from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.limits import extent, guarded
+from mesocore.singularities import remove_singularities
 from mesocore.symbols import NormalDraw, UniformDraw, Unit
 from mesocore.typesetting import tex
 from mesocore.units import TIME, describe, require_dimension

@@ -10,6 +10,7 @@ import sympy as sp
 
 from mesocore.cascades import divided_exp
 from mesocore.errors import InputError
+from mesocore.stable import Quotient, expm1, log1p, stable
 from mesocore.symbols import Lookup, Mean, NeighborSum, Rank, exprel, exprel_derivative
 
 
@@ -31,9 +32,14 @@ def _divided_exp(*arguments: Any) -> Any:
     return known[sp.Symbol("value")]
 
 
-_OPERATIONS: dict[type, Callable[..., Any]] = {
+def _entry(table: np.ndarray, k: Any) -> Any:
+    return table[np.clip(np.nan_to_num(k), 0, len(table) - 1).astype(int)]
+
+
+OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.Add: _folded(np.add), sp.Mul: _folded(np.multiply), sp.Pow: np.power, sp.Mod: np.mod,
     sp.Min: _folded(np.minimum), sp.Max: _folded(np.maximum),
+    Quotient: np.divide, expm1: np.expm1, log1p: np.log1p,
     sp.exp: np.exp, exprel: scipy.special.exprel, sp.log: np.log, sp.erf: scipy.special.erf,
     sp.sin: np.sin, sp.cos: np.cos, sp.tan: np.tan, sp.asin: np.arcsin, sp.acos: np.arccos,
     sp.atan: np.arctan, sp.atan2: np.arctan2, sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh,
@@ -44,7 +50,7 @@ _OPERATIONS: dict[type, Callable[..., Any]] = {
     sp.And: _folded(np.logical_and), sp.Or: _folded(np.logical_or),
     sp.Piecewise: _piecewise, sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
     Rank: functools.partial(np.searchsorted, side="right"), divided_exp: _divided_exp,
-    Mean: np.mean, Lookup: lambda table, k: table[np.clip(k, 0, len(table) - 1).astype(int)],
+    Mean: np.mean, Lookup: _entry,
 }  # fmt: skip
 
 # SymPy writes some of the functions above in these forms by itself.
@@ -56,9 +62,14 @@ REWRITES: dict[type, Callable[..., sp.Expr]] = {
 }
 
 
+def computed_as(part: sp.Basic) -> sp.Basic:
+    """The form in which every engine computes `part`. Its arguments have their own."""
+    return REWRITES[type(part)](*part.args) if type(part) in REWRITES else stable(part)
+
+
 def require_computable(expression: sp.Basic) -> None:
     for part in sp.preorder_traversal(expression):
-        if part.args and type(part) not in (*_OPERATIONS, *REWRITES, NeighborSum):
+        if part.args and type(part) not in (*OPERATIONS, *REWRITES, NeighborSum):
             raise InputError(
                 f"{type(part).__name__} is not a function that can be simulated. "
                 "Write it in elementary functions, and states as plain symbols."
@@ -69,6 +80,11 @@ def require_computable(expression: sp.Basic) -> None:
 
 def evaluate(expression: sp.Basic, values: Mapping[sp.Basic, Any]) -> Any:
     """Evaluate in float64. Overflow and 0/0 give inf and NaN quietly, for the caller to judge."""
+    return evaluator(values)(expression)
+
+
+def evaluator(values: Mapping[sp.Basic, Any]) -> Callable[[sp.Basic], Any]:
+    """Like `evaluate`, for many expressions, which share their work."""
     known = dict(values)
 
     def value(part: sp.Basic) -> Any:
@@ -77,11 +93,10 @@ def evaluate(expression: sp.Basic, values: Mapping[sp.Basic, Any]) -> Any:
                 known[part] = bool(part)
             elif not part.args:
                 known[part] = np.float64(part)
-            elif type(part) in REWRITES:
-                known[part] = value(REWRITES[type(part)](*part.args))
+            elif (form := computed_as(part)) != part:
+                known[part] = value(form)
             else:
-                known[part] = _OPERATIONS[type(part)](*map(value, part.args))
+                known[part] = OPERATIONS[type(part)](*map(value, part.args))
         return known[part]
 
-    with np.errstate(all="ignore"):
-        return value(expression)
+    return np.errstate(all="ignore")(value)

@@ -43,7 +43,7 @@ def adex(*, refractory: Quantity = 0 * ms, **values: Value) -> Cell:
         tau_w dw/dt = a (v - E_L) - w;        at v_peak, v = v_reset and w += b
 
     The right-hand sides take v no higher than v_peak. Even so, a step in stages can overflow on
-    the upswing, so the method is Euler's.
+    the upswing, so the method is Euler's. With Delta_T = 0, the cell fires as it passes v_T.
     """
     cell = Cell(
         """

@@ -1,4 +1,4 @@
-"""exp, log, sin and cos as straight-line vector code, to a few units in the last place."""
+"""exp, log, sin and their kin as straight-line vector code, to a few units in the last place."""
 
 import math
 from fractions import Fraction
@@ -61,6 +61,12 @@ def _exprel_anywhere(v: Lanes, x: Vector) -> Vector:
     return v.select(small, series, v.divide(v.subtract(value, v.constant(1)), x))
 
 
+def expm1(v: Lanes, x: Vector) -> Vector:
+    value, series = _exp_parts(v, x)
+    small = v.compare("<", v.intrinsic("fabs", x), v.constant(0.34))
+    return v.select(small, v.multiply(x, series), v.subtract(value, v.constant(1)))
+
+
 def log_of_positive(v: Lanes, x: Vector) -> Vector:
     """The logarithm of a positive, finite and normal number."""
     b, shift = v.builder, v.integer(v.mantissa_bits)
@@ -78,6 +84,24 @@ def log(v: Lanes, x: Vector) -> Vector:
     value = v.select(v.compare("==", x, infinity), infinity, log_of_positive(v, x))
     value = v.select(v.compare(">", x, zero), value, v.constant(math.nan))
     return v.select(v.compare("==", x, zero), v.constant(-math.inf), value)
+
+
+def log1p(v: Lanes, x: Vector) -> Vector:
+    whole = v.add(x, v.constant(1))
+    lost = v.divide(v.subtract(x, v.subtract(whole, v.constant(1))), whole)  # in that sum
+    small = v.compare("<", v.intrinsic("fabs", x), v.constant(1))
+    return v.add(log(v, whole), v.select(small, lost, v.constant(0)))
+
+
+def remainder(v: Lanes, x: Vector, y: Vector) -> Vector:
+    """x % y as in Python: exact, and with the sign of y."""
+    zero, times = v.constant(0), v.intrinsic("floor", v.divide(x, y))
+    rest = v.intrinsic("fma", v.subtract(zero, times), y, x)
+    rest = v.select(v.compare("==", times, zero), x, rest)  # y may be infinite
+    once_too_often = v.compare(
+        "<", v.multiply(rest, v.intrinsic("copysign", v.constant(1), y)), zero
+    )
+    return v.select(once_too_often, v.add(rest, y), rest)
 
 
 def sine_and_cosine(v: Lanes, x: Vector) -> tuple[Vector, Vector]:

@@ -8,30 +8,36 @@ from typing import Any
 import sympy as sp
 from llvmlite import ir
 
-from mesocore.evaluation import REWRITES, evaluate
+from mesocore.evaluation import computed_as, evaluate
 from mesocore.native import elementary
 from mesocore.native.lanes import I1, I32, Lanes, Vector
+from mesocore.stable import Quotient, expm1, log1p
 from mesocore.symbols import exprel
 from mesocore.walks import symbols_in
 
 
 def _tanh(x: sp.Expr) -> sp.Expr:
     twice = 2 * sp.Piecewise((-20, x < -20), (20, x > 20), (x, True), evaluate=False)
-    expm1 = sp.Mul(twice, exprel(twice), evaluate=False)
-    return expm1 / (expm1 + 2)
+    return expm1(twice) / (expm1(twice) + 2)
 
 
 _REWRITES: dict[type, Callable[..., sp.Expr]] = {
-    **REWRITES,
     sp.tan: lambda x: sp.sin(x) / sp.cos(x),
     sp.sinh: lambda x: x * (exprel(x) + exprel(-x)) / 2,
     sp.cosh: lambda x: (sp.exp(x) + sp.exp(-x)) / 2,
     sp.tanh: _tanh,
     sp.sign: lambda x: sp.Piecewise((1, x > 0), (-1, x < 0), (x, True)),
     sp.Heaviside: lambda x, at_zero: sp.Piecewise((1, x > 0), (0, x < 0), (at_zero, True)),
-    sp.Mod: lambda x, y: x - y * sp.floor(x / y),
 }
-_OUR_OWN = {sp.exp: elementary.exp, exprel: elementary.exprel, sp.log: elementary.log}
+_OUR_OWN: dict[type, Callable[..., Vector]] = {
+    sp.exp: elementary.exp,
+    exprel: elementary.exprel,
+    expm1: elementary.expm1,
+    sp.log: elementary.log,
+    log1p: elementary.log1p,
+    sp.Mod: elementary.remainder,
+    Quotient: Lanes.divide,
+}
 _INTRINSICS = {sp.Abs: "fabs", sp.floor: "floor", sp.ceiling: "ceil"}
 _FROM_C_LIBRARY = sp.asin, sp.acos, sp.atan, sp.atan2, sp.asinh, sp.erf
 
@@ -86,11 +92,13 @@ class Emitter:
             return self._broadcast(self._once, self._once(e))
         if e.is_Symbol:
             return self._load(e)
+        if (form := computed_as(e)) != e:
+            return self(form)
         kind = type(e)
         if kind in _REWRITES:
             return self(_REWRITES[kind](*e.args))
         if kind in _OUR_OWN:
-            return _OUR_OWN[kind](v, self(e.args[0]))
+            return _OUR_OWN[kind](v, *map(self, e.args))
         if kind in _INTRINSICS:
             return v.intrinsic(_INTRINSICS[kind], self(e.args[0]))
         if kind in _FROM_C_LIBRARY:

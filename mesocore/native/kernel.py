@@ -123,7 +123,7 @@ class _Builder:
         for statement in statements:
             match statement:
                 case Assign(values):
-                    self._assign({symbol: self.emit(e) for symbol, e in values.items()})
+                    self._assign({symbol: self._value(symbol, e) for symbol, e in values.items()})
                 case Interpolate(values, _, table):
                     pointer = self._pointer(table)
                     found = tables.interpolate(
@@ -192,12 +192,21 @@ class _Builder:
         key = draws.step_key(self.early, self.early.load(self._pointer(symbol)), self.step)
         return draws.random_bits(self.v, key, self.members)
 
+    def _value(self, symbol: sp.Symbol, expression: sp.Expr) -> Vector:
+        """What is added to a float64 array is added in float64, however small it is."""
+        narrow = symbol not in self.arrays or 8 * self.arrays[symbol].itemsize <= self.v.bits
+        if narrow or symbol not in sp.Add.make_args(expression):
+            return self.emit(expression)
+        wide = Lanes(self.body, 64, self.v.count)
+        change = wide.convert(self.emit(expression - symbol))
+        return wide.add(self.body.load(self._place(symbol), align=4), change)
+
     def _assign(self, values: Mapping[sp.Symbol, Vector]) -> None:
         for symbol, value in values.items():
             if symbol in self.arrays:
                 stored = self.v.convert(value, 8 * self.arrays[symbol].itemsize)
                 self.body.store(stored, self._place(symbol), align=4)
-        self.emit.assign(values)
+        self.emit.assign({symbol: self.v.convert(value) for symbol, value in values.items()})
 
     def _average(self, symbol: sp.Symbol, value: Vector) -> None:
         wide, b = Lanes(self.body, 64, self.v.count), self.after

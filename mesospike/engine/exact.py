@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 import numpy as np
 import sympy as sp
 
-from mesocore.calculus import remove_singularities
 from mesocore.cascades import unfolded
 from mesocore.dimensions import strip_units
 from mesocore.equations import Equations
@@ -14,6 +13,7 @@ from mesocore.evaluation import evaluate
 from mesocore.linear import LinearSystem, mean_propagator
 from mesocore.methods import frozen_slope
 from mesocore.native.statements import Assign
+from mesocore.singularities import remove_singularities
 from mesocore.symbols import DT, FREE, exprel
 from mesocore.units import Floats
 from mesocore.walks import substitute

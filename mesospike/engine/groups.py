@@ -10,6 +10,7 @@ from mesocore.equations import Equations
 from mesocore.errors import InputError
 from mesocore.evaluation import evaluate
 from mesocore.layers import Layer
+from mesocore.stable import divided
 from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
 from mesocore.units import Floats, split
 from mesocore.values import Distribution, Value
@@ -88,7 +89,7 @@ class Group:
                 self.add(name, Role.STATE, equations.initial[name])
         for name in derived:
             self._draw_for(equations.initial[name])
-            value = self.at_start(equations.resolve(equations.initial[name]))
+            value = self.at_start(divided(equations.resolve(equations.initial[name])))
             if value is None or not np.isfinite(value).all():
                 raise InputError(f"the initial {name} has no finite value. Give it one.")
             self.add(name, Role.CURSOR if equations.initial[name].has(STEP) else Role.STATE, value)

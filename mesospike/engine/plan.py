@@ -106,6 +106,7 @@ class Cable:
     solution: sp.Symbol
     before: Assign
     after: Assign
+    rate: dict[sp.Symbol, sp.Expr]  # of the voltage, from the membrane alone
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,6 @@ class Cells:
     refractory: sp.Symbol | None = None
     clamped: tuple[sp.Symbol, ...] = ()
     voltage: sp.Symbol | None = None
-    needs_float64: bool = False
     cable: Cable | None = None  # which moves the voltage, after `derivatives` have moved the rest
 
 
@@ -244,7 +244,9 @@ class Plan:
     hosted: list[Hosted] = field(default_factory=list)
     probes: list[Probe] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
-    dimensions: dict[sp.Symbol, Dimension] = field(default_factory=dict)  # of `plastic` states
+    dimensions: dict[sp.Symbol, Dimension] = field(
+        default_factory=dict
+    )  # of cells' and connections' states
     positions: dict[str, Floats] = field(default_factory=dict)
     faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
     helpers: frozenset[str] = frozenset()  # nodes that serve a surrogate, and are in no result

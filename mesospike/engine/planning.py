@@ -12,6 +12,7 @@ from coupling.stimuli import Stimulus
 from mesocore.errors import InputError, located
 from mesocore.layers import split_layers
 from mesocore.methods import FROZEN
+from mesocore.stable import divided
 from mesocore.symbols import DT, UniformDraw
 from mesocore.units import nearest_steps, to_steps
 from mesoscale import Kuramoto, Mass
@@ -137,6 +138,7 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
     def lowered(expression: sp.Basic) -> sp.Basic:
         return signals.lower(group, equations.resolve(expression))
 
+    plan.dimensions |= {group.symbol(x): equations.dimensions[x] for x in equations.states}
     armed = refractory = None
     if firing.on_crossing and firing.threshold != sp.false:
         above = group.at_start(equations.resolve(firing.threshold))
@@ -174,7 +176,7 @@ def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
         derivatives,
         threshold,
         armed,
-        tuple((group.symbol(x), lowered(value)) for x, value in firing.reset),
+        tuple((group.symbol(x), divided(lowered(value))) for x, value in firing.reset),
         refractory,
         clamped,
         voltage,
@@ -202,7 +204,7 @@ def _poisson_cells(group: Group, signals: Signals) -> Cells:
         guards[guard] = signals.lower(group, sp.Piecewise((0, chance <= limit), (sp.oo, True)))
         plan.faults[guard] = trouble
     threshold = signals.lower(group, UniformDraw("spike") < chance)
-    return Cells(group.name, "euler", guards, threshold, needs_float64=True)
+    return Cells(group.name, "euler", guards, threshold)
 
 
 def _spike_list(name: str, source: SpikeSource, dt: float) -> SpikeList:

@@ -19,6 +19,7 @@ from mesocore.layers import Layer
 from mesocore.memo import memoized
 from mesocore.methods import METHODS, Method
 from mesocore.native.statements import Assign, Average
+from mesocore.stable import divided
 from mesocore.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
 from mesocore.walks import substitute, symbols_in
 from mesospike.engine.connections import Links
@@ -77,9 +78,9 @@ class Signals:
 
     def start_with(self, group: Group, assignments: Iterable[tuple[str, sp.Expr]]) -> None:
         """Emit statements that change the group's states, before any port has been read."""
+        values = ((group.symbol(x), group.equations.resolve(e)) for x, e in assignments)
         statements = tuple(
-            Assign({group.symbol(x): self._outside_cells(group, group.equations.resolve(e), START)})
-            for x, e in assignments
+            Assign({x: divided(self._outside_cells(group, e, START))}) for x, e in values
         )
         if statements:
             self._emit(Compute(group.name, statements), START)

@@ -92,5 +92,5 @@ class Tree:
         parents = np.asarray(tree.parents, np.int64)
         return Cable(
             parents, charge / farads, charge / farads[parents], diagonal, solution,
-            Assign(equations), Assign({voltage: 2 * solution - voltage}),
+            Assign(equations), Assign({voltage: 2 * solution - voltage}), {voltage: derivative},
         )  # fmt: skip

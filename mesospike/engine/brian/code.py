@@ -10,7 +10,7 @@ import scipy.special
 import sympy as sp
 from brian2 import Function
 
-from mesocore.evaluation import REWRITES, evaluate
+from mesocore.evaluation import computed_as, evaluate
 from mesocore.symbols import DT, FREE, STEP, T
 
 _CLOCK = {
@@ -19,6 +19,7 @@ _CLOCK = {
     STEP: "(1.0*t_in_timesteps)",
     FREE: "int(not_refractory)",
 }
+_INFIX = {"Add": "+", "Mul": "*", "Pow": "**", "Mod": "%", "And": "and", "Or": "or"}
 _RENAMED = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "Abs": "abs", "ceiling": "ceil"}
 _FROM_C = {"atan2": np.arctan2, "asinh": np.arcsinh, "erf": scipy.special.erf}
 
@@ -41,7 +42,9 @@ def functions() -> dict[str, Function]:
     found = {
         "choose": _function(
             "choose", lambda a, b, c: np.where(a, b, c), 3, "a ? b : c", "b if a else c"
-        )
+        ),
+        # Brian2 too would multiply by the reciprocal.
+        "Quotient": _function("Quotient", lambda a, b: np.divide(a, b), 2, "a / b", "a / b"),
     }
     for name, version in _FROM_C.items():
         call = f"{name}({', '.join('abc'[: version.nin])})"
@@ -58,8 +61,8 @@ def code(e: sp.Basic, name: Callable[[sp.Symbol], str]) -> str:
         if isinstance(value, bool):
             return repr(value)
         return "(inf - inf)" if math.isnan(value) else f"({float(value)!r})"
-    if type(e) in REWRITES:
-        return code(REWRITES[type(e)](*e.args), name)
+    if (form := computed_as(e)) != e:
+        return code(form, name)
     if isinstance(e, sp.Piecewise):
         chosen = code(sp.nan, name)
         for value, condition in reversed(e.args):
@@ -77,9 +80,8 @@ def code(e: sp.Basic, name: Callable[[sp.Symbol], str]) -> str:
 
 def _combined(e: sp.Basic, parts: list[str]) -> str:
     kind = type(e).__name__
-    infix = {"Add": "+", "Mul": "*", "Pow": "**", "Mod": "%", "And": "and", "Or": "or"}
-    if e.is_Relational or kind in infix:
-        return "(" + f" {e.rel_op if e.is_Relational else infix[kind]} ".join(parts) + ")"
+    if e.is_Relational or kind in _INFIX:
+        return "(" + f" {e.rel_op if e.is_Relational else _INFIX[kind]} ".join(parts) + ")"
     match kind, parts:
         case "Max", _:
             return functools.reduce(lambda x, y: f"clip({x}, {y}, inf)", parts)

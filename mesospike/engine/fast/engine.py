@@ -6,12 +6,16 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from mesocore.errors import warn
 from mesocore.native.listing import listing
+from mesospike.engine.fast.audit import doubts
 from mesospike.engine.fast.logs import SampleLog
 from mesospike.engine.fast.loop import Loop
 from mesospike.engine.fast.pacing import Pacer
 from mesospike.engine.fast.program import Program
 from mesospike.engine.plan import Outcome, Plan
+
+_FIRST_AUDIT = 100  # steps
 
 
 class FastEngine:
@@ -32,7 +36,7 @@ class FastEngine:
             self._program.phases([log.call for log in self._samples]), self._program.stop
         )
         self.threads = self._loop.threads
-        self._pacer = Pacer(self.threads)
+        self._pacer, self._next_audit = Pacer(self.threads), max(_FIRST_AUDIT, 2 * plan.start)
 
     def generated_code(self, form: str) -> str:
         return "\n".join(listing(*built, form) for built in self._program.store.kernels)
@@ -60,6 +64,8 @@ class FastEngine:
             self.step += taken
             for name, piece in found.items():
                 spikes[name].append(piece)
+        if fault is None and self.step >= self._next_audit:
+            self._audit()
         return Outcome(
             start,
             self.step,
@@ -75,6 +81,16 @@ class FastEngine:
         taken = self._loop.run(self.step, min(most, pacer.steps), pacer.together)
         pacer.note(taken, time.perf_counter() - began)
         return taken
+
+    def _audit(self) -> None:
+        program, self._next_audit = self._program, 2 * self.step  # so that pieces stay cheap
+        for cells in program.plan.cells:
+            if program.precisions[cells.name].bits == 32:
+                for doubt in doubts(program.plan, cells, program.store.arrays, self.step):
+                    warn(
+                        f"node {cells.name!r}: float32 {doubt}, at the values that this run has "
+                        "reached. Run it again with precision='float64'."
+                    )
 
     def _fault(self) -> tuple[sp.Symbol, int] | None:
         if self._program.plan.stacked:  # one run's failure must not end the others

@@ -15,6 +15,7 @@ from mesospike.engine.fast import operations
 from mesospike.engine.fast.cable import solve
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
+from mesospike.engine.fast.precision import precision_of
 from mesospike.engine.fast.sharing import share_out
 from mesospike.engine.fast.signals import SignalCalls
 from mesospike.engine.fast.store import Store
@@ -31,8 +32,8 @@ class Program:
 
     def __init__(self, plan: Plan, bits: int, threads: int) -> None:
         self.plan, self.stop = plan, np.zeros(1, np.int64)
-        self._bits = {cells.name: 64 if cells.needs_float64 else bits for cells in plan.cells}
-        self.store = Store(plan, self._bits)
+        self.precisions = {cells.name: precision_of(plan, cells, bits) for cells in plan.cells}
+        self.store = Store(plan, self.precisions)
         work = sum(plan.sizes[cells.name] * max(1, len(cells.derivatives)) for cells in plan.cells)
         self.threads = max(1, min(threads, work // _WORTH_A_THREAD))
         self.signals = SignalCalls(plan, self.store)
@@ -40,7 +41,7 @@ class Program:
         self._strengths: dict[str, np.ndarray] = {}
         self.logs = {name: SpikeLog(plan.sizes[name]) for name in plan.spiking}
         self._lists: dict[str, list[np.ndarray]] = {name: [] for name in plan.spiking}
-        self._shares = share_out(plan.sizes, self._bits, self.threads)
+        self._shares = share_out(plan.sizes, self.precisions, self.threads)
 
         integrating: list[list[Task]] = [[] for _ in range(self.threads)]
         for cells in plan.cells:
@@ -78,9 +79,11 @@ class Program:
             )
 
     def _integration(self, cells: Cells) -> Iterator[tuple[int, Task]]:
-        store, bits, size = self.store, self._bits[cells.name], self.plan.sizes[cells.name]
+        store, size = self.store, self.plan.sizes[cells.name]
+        bits = self.precisions[cells.name].bits
         if cells.refractory is not None:
-            store.arrays[cell_statements.wait_of(cells)] = wait = aligned(size, f"float{bits}")
+            dtype = store.arrays[cells.clamped[0]].dtype if cells.clamped else f"float{bits}"
+            store.arrays[cell_statements.wait_of(cells)] = wait = aligned(size, dtype)
             store.carried[cell_statements.wait_of(cells).name] = wait
             self._waits |= dict.fromkeys(cells.clamped, wait)
         constants = {
@@ -185,9 +188,7 @@ class Program:
     def _reset(self, cells: Cells) -> Call:
         store = self.store
         statements = cell_statements.reset_statements(cells)
-        kernel = store.kernel(
-            f"a reset in {cells.name}", statements, bits=self._bits[cells.name], lanes=1
-        )
+        kernel = store.kernel(f"a reset in {cells.name}", statements, lanes=1)
         fired, addresses = self.logs[cells.name].fired, kernel.addresses(store.arrays)
         return store.call(
             operations.for_each_fired, fired=fired, kernel=kernel.address, addresses=addresses

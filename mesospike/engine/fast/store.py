@@ -12,16 +12,17 @@ from mesocore.native.memory import padded
 from mesocore.native.statements import Statement
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.operations import Operation
+from mesospike.engine.fast.precision import Precision
 from mesospike.engine.plan import Plan, Role
 
 
 class Store:
-    """An array for each variable of a plan, in float64 unless `bits` has 32 for its group.
+    """An array for each variable of a plan, in float64 unless `precisions` allow less.
 
     `carried` names every array that one step hands to the next, except for `cursors`.
     """
 
-    def __init__(self, plan: Plan, bits: Mapping[str, int]) -> None:
+    def __init__(self, plan: Plan, precisions: Mapping[str, Precision]) -> None:
         self.arrays: dict[sp.Symbol, np.ndarray] = {}
         self.carried: dict[str, np.ndarray] = {}
         self.kernels: list[tuple[str, Sequence[Statement], Kernel]] = []
@@ -29,8 +30,9 @@ class Store:
         self._tables: dict[bytes, np.ndarray] = {}
         self._alive: list[Any] = []  # machine code knows these by their addresses alone
         for symbol, variable in plan.variables.items():
-            own = variable.role in (Role.STATE, Role.CONSTANT)
-            dtype = f"float{bits.get(variable.group, 64) if own else 64}"
+            precision = precisions.get(variable.group, Precision(64))
+            own = variable.role in (Role.STATE, Role.CONSTANT) and symbol not in precision.wide
+            dtype = f"float{precision.bits if own else 64}"
             dtype = "int64" if variable.role is Role.STREAM else dtype
             with np.errstate(over="ignore"):  # the run will say so
                 self.arrays[symbol] = padded(variable.value, dtype)
