@@ -43,6 +43,8 @@ class Circuit:
         dt: The step that `simulate` takes by default.
         duration: How long `simulate` runs it by default.
         settling: How much of the start of a run its summary leaves out by default.
+        precision: "float32" or "float64", for a run that is given none.
+        sample_interval: The time between recorded samples, for a run that is given none.
 
     `measures` holds, by name, what the summary of a run reports besides rates. `settings` is text
     that results keep, to say how the circuit was made.
@@ -52,6 +54,8 @@ class Circuit:
     dt: Quantity
     duration: Quantity | None
     settling: Quantity
+    precision: str | None
+    sample_interval: Quantity | None
     measures: dict[str, Any]
     settings: dict[str, str]
 
@@ -62,8 +66,11 @@ class Circuit:
         dt: Quantity = 0.1 * ms,
         duration: Quantity | None = None,
         settling: Quantity = 0 * second,
+        precision: str | None = None,
+        sample_interval: Quantity | None = None,
     ) -> None:
         self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
+        self.precision, self.sample_interval = precision, sample_interval
         self.measures, self.settings = {}, {}
         # Once the edges of its surrogates are converted for a run: the nodes that this added.
         self.helpers: frozenset[str] | None = None
@@ -314,7 +321,7 @@ class Circuit:
         multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
         both ways. The graph of another circuit needs no further arguments, and brings its `dt`.
 
-        The options `name`, `dt`, `duration` and `settling` are the circuit's. An input keeps a
+        The options that `Circuit` takes, such as `name` and `dt`, are its own. An input keeps a
         value of its own, such as `P=1.25`, which then comes from the node "baseline".
         """
         if not isinstance(graph, nx.Graph):

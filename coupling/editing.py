@@ -16,7 +16,8 @@ from mesocore.values import require_members
 if TYPE_CHECKING:
     from coupling.circuit import Circuit
 
-OPTIONS = "name", "dt", "duration", "settling"
+OPTIONS = "name", "dt", "duration", "settling", "precision", "sample_interval"
+PRECISIONS = "float32", "float64"
 
 
 def check_attribute(name: str, value: Any) -> None:
@@ -25,8 +26,10 @@ def check_attribute(name: str, value: Any) -> None:
         raise InputError(f"name is {value!r}, but must be text. See also from_graph.")
     if name in ("measures", "settings") and not isinstance(value, Mapping):
         raise InputError(f"{name} is {value!r}, but must be a dict, with a name for each.")
-    if name == "dt" or (name == "duration" and value is not None):
+    if name == "dt" or (name in ("duration", "sample_interval") and value is not None):
         si(value, second, name, "positive")
+    if name == "precision" and value is not None:
+        require_choice(name, value, PRECISIONS)
     if name == "settling":
         si(value, second, name, "non-negative")
 

@@ -37,8 +37,7 @@ def to_brian2(
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"to_brian2 takes a Circuit, not a {type(circuit).__name__}.")
-    step = circuit.dt if dt is None else dt
-    options = Options.checked(step, sample_interval, seed, "brian2", "float64", 1)
+    options = Options.checked(circuit, dt, sample_interval, seed, "brian2", "float64", 1)
     require_complete(circuit, options.dt, 0)
     return CircuitNetwork(circuit.copy(), options)
 

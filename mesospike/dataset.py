@@ -86,10 +86,14 @@ def versions() -> dict[str, str]:
     return {name: importlib.metadata.version(name) for name in _PACKAGES}
 
 
-def as_run(circuit: Circuit, dt: float, steps: int) -> Circuit:
-    """A copy with the step and the duration of a run."""
-    circuit = circuit.copy()
+def as_run(circuit: Circuit, options: Options, steps: int) -> Circuit:
+    """A copy with the step and the duration of a run, and with the run's options for its own."""
+    circuit, dt = circuit.copy(), options.dt
     circuit.dt, circuit.duration = dt * second, float(f"{steps * dt:.15g}") * second
+    if circuit.precision is not None:
+        circuit.precision = options.precision
+    if circuit.sample_interval is not None:
+        circuit.sample_interval = float(f"{options.every * dt:.15g}") * second
     return circuit
 
 

@@ -10,11 +10,19 @@ from brian2 import Quantity, second
 
 from coupling import Circuit
 from coupling.baselines import warn_of_unused
+from coupling.editing import PRECISIONS
 from coupling.stimuli import Stimulus
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import si, to_steps
 from mesospike.engine.footprint import require_memory
 from mesospike.measure import require_measurable
+
+
+class _Unstated(str):
+    """A default that gives way to the circuit's own, unlike the same text from the user."""
+
+
+USUAL_PRECISION = _Unstated("float32")
 
 
 @dataclass(frozen=True)
@@ -36,20 +44,25 @@ class Options:
     @classmethod
     def checked(
         cls,
-        dt: Quantity,
+        circuit: Circuit,
+        dt: Quantity | None,
         sample_interval: Quantity | None,
         seed: int | None,
         engine: str,
         precision: str,
         threads: int | None,
     ) -> Self:
-        step = si(dt, second, "dt", "positive")
-        every = (
-            1 if sample_interval is None else whole_steps("sample_interval", sample_interval, step)
-        )
+        """What is not stated is the circuit's own."""
+        step = si(circuit.dt if dt is None else dt, second, "dt", "positive")
+        if sample_interval is None:
+            own = circuit.sample_interval  # a swap may have made the step longer than this
+            sample_interval = max(0 if own is None else float(own), step) * second
+        every = whole_steps("sample_interval", sample_interval, step)
+        if isinstance(precision, _Unstated):
+            precision = circuit.precision or str(precision)
         seed = secrets.randbits(32) if seed is None else require_seed(seed)
         require_choice("engine", engine, ("fast", "brian2"))
-        require_choice("precision", precision, ("float32", "float64"))
+        require_choice("precision", precision, PRECISIONS)
         precision = "float64" if engine == "brian2" else precision
         return cls(step, every, seed, seed, engine, precision, require_threads(threads))
 

@@ -29,7 +29,14 @@ from mesospike.engine.footprint import recorded_values
 from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
 from mesospike.extrapolation import warn_outside_ranges
-from mesospike.options import Options, require_runnable, require_seed, require_threads, whole_steps
+from mesospike.options import (
+    USUAL_PRECISION,
+    Options,
+    require_runnable,
+    require_seed,
+    require_threads,
+    whole_steps,
+)
 from mesospike.progress import Bar
 from mesospike.result import Result
 from mesospike.spool import Spool, next_length
@@ -45,7 +52,7 @@ def simulate(
     seed: int | None = None,
     engine: str = "fast",
     threads: int | None = None,
-    precision: str = "float32",
+    precision: str = USUAL_PRECISION,
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Result:
@@ -74,7 +81,9 @@ class Simulation:
         engine: "fast", or "brian2", which builds a Brian2 network and works in float64.
         threads: The most that "fast" may use; by default, one for each core. They change no spike.
         precision: That of cells on "fast": "float32" or "float64". All else is always in float64.
-        sample_interval: The time between recorded samples; by default, every step.
+            Left out, it is the circuit's own, if that has one.
+        sample_interval: The time between recorded samples; by default the circuit's own, or else
+            every step.
         progress: Whether long work may show a progress bar.
     """
 
@@ -86,7 +95,7 @@ class Simulation:
         seed: int | None = None,
         engine: str = "fast",
         threads: int | None = None,
-        precision: str = "float32",
+        precision: str = USUAL_PRECISION,
         sample_interval: Quantity | None = None,
         progress: bool = True,
     ) -> None:
@@ -94,9 +103,10 @@ class Simulation:
             raise InputError(
                 f"only a Circuit can run, not a {type(circuit).__name__}. Add it to one."
             )
-        step = circuit.dt if dt is None else dt
         engine = engine_for(circuit, engine)
-        self._options = Options.checked(step, sample_interval, seed, engine, precision, threads)
+        self._options = Options.checked(
+            circuit, dt, sample_interval, seed, engine, precision, threads
+        )
         self._circuit, self._progress = circuit.copy(), progress
         self._step, self._from = 0, Checkpoint()
         self._built: tuple[Plan, Any] | None = None
@@ -230,7 +240,7 @@ class Simulation:
         return Checkpoint(self._step, {name: x.copy() for name, x in self._built[1].state.items()})
 
     def _as_run(self, goal: int) -> Circuit:
-        return as_run(self._circuit, self._options.dt, goal)
+        return as_run(self._circuit, self._options, goal)
 
     def _require_sound(self) -> None:
         if self._failure is not None:

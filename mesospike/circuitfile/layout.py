@@ -4,7 +4,8 @@ from coupling import Circuit
 from mesospike.circuitfile.slots import Form, Slot, keys_of
 from mesospike.measure import Measure
 
-VERSION_KEY, VERSION = "mesospike", 1
+VERSION_KEY, VERSION = "mesospike", 2
+SINCE = {"precision": 2, "sample_interval": 2}  # the keys that version 1 lacks, and their first
 
 HEADER = keys_of(Circuit)
 EDGE = keys_of(Circuit.connect)

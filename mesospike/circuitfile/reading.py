@@ -209,6 +209,12 @@ def _sections(tree: Node) -> dict[str, Node]:
     for key, node in sections.items():
         if key not in _KEYS:
             raise refusal(node.line, str(unknown("key", key, _KEYS)))
+        if number < (first := layout.SINCE.get(key, 1)):
+            raise refusal(
+                node.line,
+                f"version {number} of the format has no {key}. Start the file with "
+                f"'{layout.VERSION_KEY}: {first}'; nothing else needs to change.",
+            )
     return sections
 
 

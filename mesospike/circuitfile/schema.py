@@ -43,7 +43,8 @@ class _Builder:
             "record": {"type": ["array", "null"], "items": recording},
             "measures": _mapping_of(self._slot(layout.MEASURE)),
         }
-        version = {"description": "The version of the format.", "const": layout.VERSION}
+        versions = list(range(1, layout.VERSION + 1))
+        version = {"description": "The version of the format.", "enum": versions}
         properties = {layout.VERSION_KEY: version, **self._object(layout.HEADER)["properties"]}
         properties |= {k: {"description": layout.SECTIONS[k], **x} for k, x in sections.items()}
         return {
@@ -53,6 +54,10 @@ class _Builder:
             "required": [layout.VERSION_KEY],
             "properties": properties,
             "additionalProperties": False,
+            "dependencies": {
+                key: {"properties": {layout.VERSION_KEY: {"minimum": first}}}
+                for key, first in layout.SINCE.items()
+            },
             "definitions": self._definitions,
         }
 

@@ -65,8 +65,10 @@ class _Part(dict[str, Any]):
 def to_document(circuit: Circuit) -> Document:
     writer = _Writer()
     header = {key: getattr(circuit, key) for key in layout.HEADER.slots}
-    data = {layout.VERSION_KEY: layout.VERSION}
-    data |= writer.entries({k: x for k, x in header.items() if x is not None}, layout.HEADER)
+    header = {key: x for key, x in header.items() if x is not None}
+    # The earliest version that can say it, so that the most releases can read it.
+    data = {layout.VERSION_KEY: max(layout.SINCE.get(key, 1) for key in header)}
+    data |= writer.entries(header, layout.HEADER)
     sections: dict[str, Any] = {"nodes": {}, "edges": [], "record": [], "measures": {}}
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):

@@ -27,14 +27,15 @@ def check(
     from mesospike.cli.settings import build_circuit
     from mesospike.engine.choice import engine_for
     from mesospike.engine.footprint import available, estimate, recorded_values, size_text
-    from mesospike.options import Options, require_complete, whole_steps
+    from mesospike.options import USUAL_PRECISION, Options, require_complete, whole_steps
 
     span = options.read_time("--duration", duration)
     circuit = build_circuit(name, settings or [])
     span = circuit.duration if span is None else span
     with located(name):
         engine = engine_for(circuit, engine or "fast")
-        dt = Options.checked(circuit.dt, None, 0, engine, "float32", 1).dt
+        how = Options.checked(circuit, None, None, 0, engine, USUAL_PRECISION, 1)
+        dt = how.dt
         steps = 0 if span is None else whole_steps("duration", span, dt)
         require_complete(circuit, dt, steps)
         needs = estimate(circuit, 0, dt, engine)
@@ -46,7 +47,7 @@ def check(
     _show(circuit)
     print(f"Memory: about {size_text(total)} on the {engine} engine, besides Python's own.")
     print(printable(f"  The most goes to {largest}: {size_text(needs[largest])}."))
-    samples = 8.0 * recorded_values(circuit) * (steps or 1 / dt)
+    samples = 8.0 * recorded_values(circuit) * (steps or 1 / dt) / how.every
     stretch = f"{steps * dt:g} s" if steps else "each second"
     print(f"Recordings: {size_text(samples)} for {stretch}, besides spikes.")
     if total > available():

@@ -38,6 +38,12 @@ Skip = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(help="Default: a new one, which is recorded.")]
 Engine = Annotated[str | None, typer.Option(metavar="fast|brian2", help="Default: fast.")]
+Precision = Annotated[
+    str | None,
+    typer.Option(
+        metavar="float32|float64", help="That of cells. Default: the circuit's own, or float32."
+    ),
+]
 ForceFile = Annotated[bool, typer.Option("--force", help="Replace an earlier file of that name.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")]
 

@@ -43,6 +43,13 @@ def run(
     resume: Annotated[
         bool, typer.Option("--resume", help="Finish the run in DIR that was cut short.")
     ] = False,
+    precision: options.Precision = None,
+    sample_interval: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="Between samples. Default: the circuit's own, or every step."
+        ),
+    ] = None,
 ) -> None:
     """Simulate a circuit, and write result.nc, summary.json and figure.png.
 
@@ -71,12 +78,21 @@ def run(
     circuit = build_circuit(name, settings or [])
     saved = saved_result(name)
     how: dict[str, Any] = Result.load(saved, lazy=True).options if saved else {}
+    interval = options.read_time("--sample-interval", sample_interval)
+    were_set = {setting.partition("=")[0].strip() for setting in settings or []}
+    for key, value in {"precision": precision, "sample_interval": interval}.items():
+        if value is not None:
+            setattr(circuit, key, value)  # so that the circuit in the result states it
+        if value is not None or key in were_set:
+            how[key] = getattr(circuit, key)
+    how = {key: x for key, x in how.items() if x is not None}
     how |= {key: x for key, x in {"seed": seed, "engine": engine}.items() if x is not None}
-    seed, engine = how.get("seed"), engine_for(circuit, how.pop("engine", "fast"))
+    engine = engine_for(circuit, how.pop("engine", "fast"))
     simulation = Simulation(circuit, engine=engine, threads=threads, **how)
     if resume and out is not None:
         began = _began(_spool(out), circuit)
-        _require_as_begun(began, {"seed": seed, "engine": engine, "duration": span})
+        asked = how | {"engine": engine, "duration": span}
+        _require_as_begun(began, asked | ({} if engine == "fast" else {"precision": None}))
         span = began["duration"]
     span = circuit.duration if span is None else span
     if span is None:
@@ -138,7 +154,7 @@ def _began(spool: "Spool", circuit: "Circuit") -> dict[str, Any]:
             raise InputError(f"the run in {spool.path} cannot be resumed: {began['status']}")
     else:
         steps, (_, how) = spool.goal()["stop"], Checkpoint.load(spool.checkpoint, circuit)
-        began = asdict(how) | {"stop": steps * how.dt}
+        began = asdict(how) | {"stop": steps * how.dt, "sample_interval": how.every * how.dt}
     return began | {"duration": began["stop"] * second}
 
 

@@ -52,6 +52,7 @@ def sweep(
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier sweep in DIR.")
     ] = False,
+    precision: options.Precision = None,
 ) -> None:
     """Simulate a circuit over a grid of values, and write sweep.nc and sweep.png.
 
@@ -61,7 +62,7 @@ def sweep(
     from mesospike.endings import Interrupted
 
     build = find_circuit(name)
-    arguments = {
+    arguments: dict[str, Any] = {
         "circuit": build, "vary": read_varied(build, vary),
         "settings": read_settings(build, settings or []),
         "duration": options.read_time("--duration", duration),
@@ -69,6 +70,10 @@ def sweep(
         "engine": engine or "fast", "workers": workers, "threads": threads,
         "scheduler": scheduler,
     }  # fmt: skip
+    if precision is not None:
+        if "precision" in arguments["vary"]:
+            raise InputError("--precision would override --vary precision. Give one or the other.")
+        arguments["precision"] = precision
     # A folder's own runs are compared with these settings, and its files are made from them.
     begun = out and (any((out / _STORE).glob("run-*")) or (out / _STORE / _DRAFT).exists())
     options.claim(context, out, () if force or begun else _FILES)

@@ -112,6 +112,7 @@ def _trial(
     if "delays" in ways:
         _delay_spikes(circuit, nodes, rng)
     heard, signals = with_listeners(circuit, nodes)
+    heard.sample_interval = None  # learning needs every step
     for k, (target, (own, mean)) in enumerate(uneven.items()):
         heard.add(one := f"own value {k}", Constant(1))
         heard.connect(one, target, gain=own)

@@ -65,7 +65,8 @@ def record(
 
 def _key(trial: Trial) -> str:
     heard = trial.heard
-    return fingerprint(heard.fingerprint(), heard.dt, heard.duration, trial.seed)
+    stated = [heard.precision] if heard.precision else []
+    return fingerprint(heard.fingerprint(), heard.dt, heard.duration, trial.seed, *stated)
 
 
 def _recall(file: Path | None) -> xr.DataArray | None:

@@ -26,7 +26,7 @@ MOST_BYTES = 250e6  # of the recordings of all lanes
 def options_for(circuit: Circuit, given: Mapping[str, Any], seed: int) -> tuple[Options, int]:
     """What `simulate` makes of its `given` keywords, and the number of steps."""
     options = Options.checked(
-        given.get("dt", circuit.dt), given.get("sample_interval"), seed, given["engine"],
+        circuit, given.get("dt"), given.get("sample_interval"), seed, given["engine"],
         given["precision"], threads=1,
     )  # fmt: skip
     return options, whole_steps("duration", given.get("duration", circuit.duration), options.dt)
@@ -71,7 +71,7 @@ class Lane:
         attrs = provenance(circuit, plan, self.options, 1, seconds, None)
         data = labelled(plan, outcome, self.options.every)
         data.attrs |= attrs
-        result = Result(data, as_run(circuit, plan.dt, self.steps))
+        result = Result(data, as_run(circuit, self.options, self.steps))
         warn_outside_ranges(circuit, result)
         return result
 

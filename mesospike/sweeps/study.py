@@ -131,7 +131,9 @@ class Study:
         records = [self.records.get(k, absent) for k in range(len(layout.points) * len(self.seeds))]
         names = dict.fromkeys(name for variant in self.variants for name in variant.measures)
         seeds = list(self.seeds) if self._has_seed_axis else self.seeds[0]
-        return tabulate(layout, seeds, names, records, self.variants[0].name, self._call)
+        used = {"precision": ", ".join(dict.fromkeys(x.precision for x in self.variants))}
+        call = self._call | {"options": self._call["options"] | used}
+        return tabulate(layout, seeds, names, records, self.variants[0].name, call)
 
     def interruption(self, layout: Layout) -> Interrupted:
         """The error for Ctrl-C, which holds the table so far."""

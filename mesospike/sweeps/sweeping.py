@@ -8,6 +8,7 @@ from brian2 import Quantity
 
 from mesocore.errors import warn
 from mesocore.units import as_text
+from mesospike.options import USUAL_PRECISION
 from mesospike.sweeps.measuring import Measures
 from mesospike.sweeps.points import Layout, Point, coordinate_text, lay_out
 from mesospike.sweeps.study import Study
@@ -35,7 +36,7 @@ def sweep(
     scheduler: "str | Client | None" = None,
     dt: Quantity | None = None,
     engine: str = "fast",
-    precision: str = "float32",
+    precision: str = USUAL_PRECISION,
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Sweep:

@@ -10,6 +10,7 @@ from brian2 import Quantity
 
 from mesocore.errors import InputError, require_choice, require_count, warn
 from mesocore.units import Floats, as_text
+from mesospike.options import USUAL_PRECISION
 from mesospike.sweeps.measuring import Measures
 from mesospike.sweeps.points import Point, listed
 from mesospike.sweeps.study import Study
@@ -64,7 +65,7 @@ def tune(
     scheduler: "str | Client | None" = None,
     dt: Quantity | None = None,
     engine: str = "fast",
-    precision: str = "float32",
+    precision: str = USUAL_PRECISION,
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Tuning:

@@ -44,6 +44,7 @@ class Variant:
     name: str
     measures: list[str]
     fingerprint: str
+    precision: str
     wiring: int
     need: float
     lanes: int
@@ -82,7 +83,8 @@ class Variants:
         with located(f"at {label(point)}" if point else "the circuit"):
             circuit = self._build(point)
             wiring = self._wirings.setdefault(_wiring(circuit), len(self._wirings))
-            need, lanes = self._check(circuit, wiring)
+            options, steps = options_for(circuit, self._procedure.options, seed=0)
+            need, lanes = self._check(circuit, options, steps, wiring)
         kept: Circuit | bytes | None = circuit
         if lanes > 1 and self._alive < _MOST_ALIVE:  # pickling would take as long as the run
             self._alive += 1
@@ -92,7 +94,8 @@ class Variants:
             label(point),
             circuit.name,
             [*own_measures(circuit), *self._procedure.measures],
-            _stamp(circuit) if self._stored else "",
+            _stamp(circuit, options) if self._stored else "",
+            options.precision,
             wiring,
             need,
             lanes,
@@ -115,9 +118,10 @@ class Variants:
         circuit.measures |= self._stated
         return circuit
 
-    def _check(self, circuit: Circuit, wiring: int) -> tuple[float, int]:
+    def _check(
+        self, circuit: Circuit, options: Options, steps: int, wiring: int
+    ) -> tuple[float, int]:
         """Refuse now what `simulate` would refuse later. Return its `need` and its `lanes`."""
-        options, steps = options_for(circuit, self._procedure.options, seed=0)
         dt, skip = options.dt, self._procedure.skip
         require_complete(circuit, dt, steps)
         if skip is not None and si(skip, second, "skip", "non-negative") > (steps - 0.5) * dt:
@@ -194,8 +198,10 @@ def _require_keywords(function: Callable[..., Circuit], values: Point) -> None:
         raise InputError(f"the circuit's function is {error}. Set it or vary it.") from None
 
 
-def _stamp(circuit: Circuit) -> str:
+def _stamp(circuit: Circuit, options: Options) -> str:
     own = [circuit.dt, circuit.duration, circuit.settling]
+    if circuit.precision is not None or circuit.sample_interval is not None:
+        own += [options.precision, options.every]
     parts = circuit.nodes, circuit.edges, circuit.recordings, circuit.measures
     return stamp(*parts, *own, exact=fingerprint(circuit.fingerprint(), *own))
 

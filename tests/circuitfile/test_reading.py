@@ -112,7 +112,10 @@ def test_words_that_yaml_would_convert_stay_names(read):
     ("old", "new", "line", "message"),
     [
         ("mesospike: 1\n", "", 1, "version of the format is missing"),
-        ("mesospike: 1", "mesospike: 2", 1, "version 2.*Upgrade"),
+        ("mesospike: 1", "mesospike: 3", 1, "version 3.*Upgrade"),
+        ("mesospike: 1", "mesospike: 1\nprecision: float64", 2, "with 'mesospike: 2'"),
+        ("mesospike: 1", "mesospike: 2\nprecision: double", 2, "unknown precision.*float64"),
+        ("mesospike: 1", "mesospike: 2\nsample_interval: 1", 2, "sample_interval.*without a unit"),
         ("edges:", "egdes:", 22, "unknown key 'egdes'. Did you mean 'edges'"),
         ("rate:", "rat:", 10, "unknown key of PoissonSource: 'rat'. Did you mean 'rate'"),
         ("weight:", "wieght:", 26, "Did you mean 'weight'"),
@@ -170,7 +173,7 @@ def test_an_error_has_the_file_the_line_and_the_cause(read, old, new, line, mess
 
 @pytest.mark.parametrize("text", ["", "# nothing", "time,v\n0,1\n", "- a\n- b\n"])
 def test_another_kind_of_file_is_told_what_a_circuit_file_is(read, text):
-    with pytest.raises(InputError, match="A circuit file starts with 'mesospike: 1'"):
+    with pytest.raises(InputError, match="A circuit file starts with 'mesospike: 2'"):
         read(text)
 
 

@@ -158,7 +158,8 @@ def test_the_sample_of_version_1_still_says_what_it_said(content, schema):
         ("n: 100", "n: 2.5"),
         ("via: AMPA", "via: basket"),
         ("threshold:", "treshold:"),
-        ("mesospike: 1", "mesospike: 2"),
+        ("mesospike: 2", "mesospike: 3"),
+        ("mesospike: 2", "mesospike: 1\nprecision: float64\n"),
     ],
 )
 def test_the_schema_takes_the_manuals_example_but_not_a_mistake_in_it(schema, page, old, new):
@@ -253,8 +254,10 @@ def circuits(draw):
     circuit.add(clock, m.Kuramoto(n=n, frequency=draw(quantities(Hz)), graph=graph))
     circuit.add(drive, draw(stimuli(n)))
     given = {"parameters": {"lambda": draw(NUMBERS), "file": draw(NUMBERS)}, "inputs": {"I": 0}}
+    # SymPy makes abs(exp(x)) into exp(re(x)), where a file knows that x is real.
+    real = draw(EXPRESSIONS).replace(sp.re, lambda x: x).replace(sp.im, lambda x: sp.S.Zero)
     try:
-        circuit.add(mass, Mass({"x": draw(EXPRESSIONS)}, **given), time_unit=draw(quantities(ms)))
+        circuit.add(mass, Mass({"x": real}, **given), time_unit=draw(quantities(ms)))
     except InputError:
         reject()
     delays = quantities(ms) | st.sampled_from(["1*ms + distance*ms/mm", "2*ms"])
