@@ -1,11 +1,37 @@
 """Importing our libraries, which is most of what a short run costs."""
 
 import gc
+import importlib
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _OBJECTS = 200_000  # new ones between two collections
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def prepare_thread() -> None:
+    """Let this thread import the toolkit, as those of a Dask worker or a web server must.
+
+    On import Brian2 sets a handler for Ctrl-C, which Python allows the main thread alone.
+    """
+    if threading.current_thread() is threading.main_thread():
+        return
+    with _ONE_AT_A_TIME:
+        usual = signal.signal
+
+        def on_the_main_thread(number: int, handler: Any) -> Any:
+            allowed = threading.current_thread() is threading.main_thread()
+            return usual(number, handler) if allowed else signal.getsignal(number)
+
+        signal.signal = on_the_main_thread  # type: ignore[assignment]
+        try:
+            importlib.import_module("brian2")
+        finally:
+            signal.signal = usual
 
 
 @contextmanager

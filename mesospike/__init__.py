@@ -3,13 +3,15 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mesocore.importing import seldom_collecting
+from mesocore.importing import prepare_thread, seldom_collecting
 
 if TYPE_CHECKING:
     import bifurcation as bifurcation
     from mesospike.api import *  # noqa: F403
 
 _MODULES = "analysis", "published", "units"
+
+prepare_thread()
 
 
 def __getattr__(name: str) -> Any:
@@ -19,6 +21,7 @@ def __getattr__(name: str) -> Any:
     if name in _MODULES:
         return _imported(name)
     if name == "bifurcation":  # a package of its own, but users look for it here
+        prepare_thread()
         return importlib.import_module(name)
     if name == "__all__" or not name.startswith("_"):
         api = _imported("api")
@@ -29,6 +32,7 @@ def __getattr__(name: str) -> Any:
 
 def _imported(name: str) -> Any:
     with seldom_collecting():
+        prepare_thread()
         return importlib.import_module(f"{__name__}.{name}")
 
 

@@ -5,12 +5,13 @@ import os
 import signal
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec
+from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Nanny, Security
 
 from mesocore.errors import InputError
 
@@ -37,18 +38,28 @@ def connected(scheduler: str | Client) -> Iterator[Client]:
         return
     try:
         client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
+        advice = (
+            "Name its certificates in Dask's configuration, or pass a Client that has them."
+            if str(scheduler).startswith("tls://")
+            else "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
+        )
         raise InputError(
-            f"no Dask scheduler answers at {scheduler!r} ({error}). Give the address that "
-            "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
+            f"no Dask scheduler answers at {scheduler!r} ({error}). {advice}"
         ) from None
     with client:
         yield client
 
 
 @contextmanager
-def local(workers: int, threads: int) -> Iterator[Client]:
-    """Spawned processes, which end with this one, and listen on loopback alone."""
+def local(
+    workers: int, threads: int, on_exit: Callable[[str, int], None] = lambda address, code: None
+) -> Iterator[Client]:
+    """Spawned processes, which end with this one. `on_exit` hears of each that does.
+
+    Loopback is open to all users of a machine, and Dask runs whatever it is sent. So every
+    connection must show a key that is made here, and that only these processes hold.
+    """
     with (
         _main_left_alone(),
         _environment_restored(),
@@ -59,7 +70,10 @@ def local(workers: int, threads: int) -> Iterator[Client]:
             n_workers=workers,
             threads_per_worker=threads,
             host=_LOOPBACK,
-            protocol="tcp://",
+            protocol="tls://",
+            security=Security.temporary(),
+            worker_class=_Nanny,
+            on_exit=on_exit,
             dashboard_address=None,
             # Even with no dashboard, the scheduler would take port 8787.
             scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
@@ -70,6 +84,20 @@ def local(workers: int, threads: int) -> Iterator[Client]:
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+class _Nanny(Nanny):
+    """Dask's own only logs how its worker ended."""
+
+    def __init__(
+        self, *arguments: Any, on_exit: Callable[[str, int], None], **options: Any
+    ) -> None:
+        super().__init__(*arguments, **options)
+        self._tell = on_exit
+
+    async def _on_worker_exit(self, exitcode: int) -> None:
+        self._tell(self.worker_address, exitcode)
+        await super()._on_worker_exit(exitcode)
 
 
 def dask_setup(worker: object) -> None:

@@ -1,89 +1,116 @@
 """Keeping each worker of a cluster busy with one batch of runs, whichever workers come and go."""
 
-import queue
+import pickle
 import time
+import uuid
+import warnings
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from concurrent import futures
+from typing import Generic, TypeVar
 
-from distributed import Client, Future, KilledWorker
+from distributed import KilledWorker
 
-from mesocore.errors import warn
+from mesocore.errors import InputError
+from mesospike.sweeps.errand import Errand
 from mesospike.sweeps.placement import Stretches
 from mesospike.sweeps.record import Record
-from mesospike.sweeps.trial import run_packed
+from mesospike.sweeps.roster import LOOK_AROUND, Roster, WorkersLost
 
 Run = TypeVar("Run", bound=Hashable)
 
 _MOST_DEATHS = 3
-_LOOK_AROUND = 0.5  # seconds between looks for new workers
-_LONG_WAIT = 30.0  # seconds without any worker
+_LOST = "the scheduler was lost in mid-sweep"
+
+
+class _Task:
+    """An errand for one worker alone. Its `outcome` is fetched without blocking anybody."""
+
+    def __init__(self, roster: Roster, address: str, errand: Errand) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # each is sent only once
+            self._future = roster.client.submit(
+                pickle.loads,
+                pickle.dumps(errand),
+                key=f"mesospike-{uuid.uuid4().hex}",
+                workers=[address],
+            )
+        self.outcome = roster.start(lambda: self._future)
+
+    def release(self) -> None:
+        self.outcome.cancel()
+        self._future.release()
 
 
 class Dispatcher(Generic[Run]):
-    """`arguments` gives those of `run_packed` for a batch, on a worker with so many threads."""
+    """`errand` gives that of a batch, for a worker with so many threads."""
 
     def __init__(
         self,
-        client: Client,
+        roster: Roster,
         batches: Iterable[tuple[Run, ...]],
-        arguments: Callable[[tuple[Run, ...], int], tuple[Any, ...]],
+        errand: Callable[[tuple[Run, ...], int], Errand],
     ) -> None:
-        self._client, self._waiting, self._arguments = client, Stretches(batches), arguments
-        self._running: dict[Future, tuple[str, tuple[Run, ...]]] = {}
-        self._ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._roster, self._waiting, self._errand = roster, Stretches(batches), errand
+        self._running: dict[str, tuple[tuple[Run, ...], _Task]] = {}
         self._deaths: Counter[Run] = Counter()
-        self._last_busy: float | None = time.monotonic()
 
     def __iter__(self) -> Iterator[tuple[Run, Record]]:
         """Each run with its record, as it ends."""
         try:
             while self._waiting or self._running:
-                self._employ_idle_workers()
-                try:
-                    future = self._ended.get(timeout=_LOOK_AROUND)
-                except queue.Empty:
-                    continue
-                yield from self._collect(self._running.pop(future)[1], future)
-        except (CancelledError, OSError) as error:
-            raise ConnectionError(f"the scheduler was lost in mid-sweep ({error}).") from None
+                self._employ(self._roster.look())
+                for address in self._wait():
+                    yield from self._collect(address)
+        except WorkersLost:
+            raise
+        except futures.CancelledError:
+            raise ConnectionError(f"{_LOST}, or it cancelled the runs.") from None
+        except OSError as error:
+            raise ConnectionError(f"{_LOST} ({error}).") from None
         finally:
-            for future in self._running:
-                future.release()
+            for _, task in self._running.values():
+                task.release()
 
-    def _employ_idle_workers(self) -> None:
-        if self._client.status != "running":
-            raise CancelledError("it does not answer")
-        busy, workers = {address for address, _ in self._running.values()}, self._client.nthreads()
-        for address, threads in workers.items():
-            if address not in busy and self._waiting:
+    def _employ(self, ready: Mapping[str, int]) -> None:
+        for address, threads in ready.items():
+            if address not in self._running and self._waiting:
                 batch = self._waiting.take(address)
-                future = self._client.submit(
-                    run_packed,
-                    *self._arguments(batch, threads),
-                    workers=[address],
-                    allow_other_workers=True,
-                    pure=False,
-                )
-                self._running[future] = address, batch
-                future.add_done_callback(self._ended.put)
-        if workers:
-            self._last_busy = time.monotonic()
-        elif self._last_busy is not None and time.monotonic() - self._last_busy > _LONG_WAIT:
-            self._last_busy = None
-            warn("the cluster has no workers. The sweep waits until one joins.")
+                task = _Task(self._roster, address, self._errand(batch, threads))
+                self._running[address] = batch, task
 
-    def _collect(self, batch: tuple[Run, ...], future: Future) -> list[tuple[Run, Record]]:
+    def _wait(self) -> list[str]:
+        """The workers whose batches have ended, or never will."""
+        if lost := list(filter(self._roster.is_lost, self._running)):
+            return lost
+        if outcomes := {task.outcome: address for address, (_, task) in self._running.items()}:
+            ended, _ = futures.wait(outcomes, LOOK_AROUND, futures.FIRST_COMPLETED)
+            return [outcomes[outcome] for outcome in ended]
+        self._roster.require_hope()
+        time.sleep(LOOK_AROUND)
+        return []
+
+    def _collect(self, address: str) -> list[tuple[Run, Record]]:
+        batch, task = self._running.pop(address)
         try:
-            return [(batch[place], record) for place, record in future.result().items()]
+            if task.outcome.done():
+                records = pickle.loads(task.outcome.result())
+                return [(batch[place], record) for place, record in records.items()]
+            deaths = int(self._roster.has_died(address))
         except KilledWorker as error:
-            run = batch[0]
-            if len(batch) == 1:  # or else it is not known which run is to blame
-                self._deaths[run] += error.allowed_failures + 1
-        if self._deaths[run] < _MOST_DEATHS:
-            for each in batch:
-                self._waiting.put_back((each,))
-            return []
-        failure = f"its worker died {self._deaths[run]} times, perhaps for want of memory."
-        return [(run, Record(failure=failure, final=False))]
+            deaths = error.allowed_failures + 1
+        except (ImportError, AttributeError) as error:
+            raise InputError(
+                f"a worker cannot load the circuit or a measure ({error}). Install its module on "
+                "the workers, or define the measure in the script itself."
+            ) from None
+        finally:
+            task.release()
+        if len(batch) == 1:  # or else it is not known which run is to blame
+            self._deaths[batch[0]] += deaths
+        if (deaths := self._deaths[batch[0]]) >= _MOST_DEATHS:
+            failure = f"its worker died {deaths} times, {self._roster.cause_of_death(address)}."
+            return [(batch[0], Record(failure=failure, final=False, fatal=True))]
+        for run in batch:
+            self._waiting.put_back((run,))
+        return []

@@ -12,7 +12,8 @@ class Record:
     """Each measure's value, or the `failure` that left the run without any.
 
     `notes` says why values are undefined, and `warnings` is what the user should hear at once.
-    A record is not `final` if another try might end differently, as when a worker died.
+    A record is not `final` if another try might end differently, as when it was `fatal` to
+    its workers.
     """
 
     values: dict[str, xr.DataArray] = field(default_factory=dict)
@@ -20,6 +21,7 @@ class Record:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     final: bool = True
+    fatal: bool = False
 
     def as_data(self) -> dict[str, Any]:
         values = {name: value.to_dict() for name, value in self.values.items()}

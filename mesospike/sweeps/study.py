@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _MOST_WARNINGS = 10
+_MOST_FATAL = 3  # runs, before any other has ended
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")  # in the text of an object; new in each process
 
 
@@ -124,6 +125,8 @@ class Study:
             ):
                 self._keep(number, record)
                 bar.show(len(self.records) - first)
+                if record.fatal and len(self.records) < numbers.stop:
+                    self._require_a_survivor(record)
 
     def table(self, layout: Layout) -> Sweep:
         """All runs so far, for a `layout` of all points so far."""
@@ -155,6 +158,14 @@ class Study:
             size = size if len(runs) >= FEWEST_LANES else 1
             batches += [runs[k : k + size] for k in range(0, len(runs), size)]
         return batches
+
+    def _require_a_survivor(self, last: Record) -> None:
+        """Where every run kills its workers, it would take hours to see each of them do so."""
+        if len(self.records) >= _MOST_FATAL and all(x.fatal for x in self.records.values()):
+            raise ConnectionError(
+                f"the first {len(self.records)} runs all killed their workers, so the rest were "
+                f"not tried. The last: {last.failure} Try one with workers=0 to see why."
+            )
 
     def _variant(self, number: int) -> Variant:
         return self.variants[number // len(self.seeds)]

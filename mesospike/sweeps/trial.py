@@ -97,17 +97,3 @@ class Procedure:
                         "lock, or run in this process with workers=0."
                     ) from None
         return cloudpickle.dumps(self)
-
-
-def run_packed(version: str, procedure: bytes, jobs: bytes, threads: int) -> dict[int, Record]:
-    if version != VERSION:
-        raise InputError(
-            f"a worker has mesospike {VERSION}, and this process {version}. Install the same."
-        )
-    try:
-        return dict(pickle.loads(procedure).run(pickle.loads(jobs), threads))
-    except (ImportError, AttributeError) as error:
-        raise InputError(
-            f"a worker cannot load the circuit or a measure ({error}). Install its module on the "
-            "workers, or define the measure in the script itself."
-        ) from None

@@ -3,16 +3,19 @@
 import pickle
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from mesocore.errors import InputError, require_count, warn
 from mesospike.engine.footprint import available
 from mesospike.options import cores
+from mesospike.sweeps.errand import Errand
 from mesospike.sweeps.record import Record
-from mesospike.sweeps.trial import VERSION, Job, Procedure
+from mesospike.sweeps.trial import Job, Procedure
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from mesospike.sweeps.roster import Roster
 
 Run = TypeVar("Run", bound=Hashable)
 
@@ -53,7 +56,7 @@ class Workforce(ExitStack):
         self._threads = None if threads is None else require_count("threads", threads)
         self._procedure, self._scheduler = procedure, scheduler
         self._packed = b"" if workers == 0 else procedure.packed()
-        self._client: Client | None = None
+        self._roster: Roster | None = None
 
     @property
     def size(self) -> int:
@@ -76,19 +79,21 @@ class Workforce(ExitStack):
                 for batch in batches
                 for place, record in self._procedure.run(list(map(job, batch)), self._threads)
             )
-        from mesospike.sweeps import cluster, dispatch  # Dask is slow to import
+        from mesospike.sweeps.dispatch import Dispatcher  # Dask is slow to import
 
-        if self._client is None:
-            self._client = self.enter_context(
-                cluster.local(
-                    *fit(len(batches), need, self._workers, self._threads, cores(), available())
-                )
-                if self._scheduler is None
-                else cluster.connected(self._scheduler)
-            )
-
-        def arguments(batch: tuple[Run, ...], threads: int) -> tuple[Any, ...]:
+        def errand(batch: tuple[Run, ...], threads: int) -> Errand:
             jobs = pickle.dumps(list(map(job, batch)))
-            return VERSION, self._packed, jobs, self._threads or threads
+            return Errand(self._packed, jobs, self._threads or threads)
 
-        return iter(dispatch.Dispatcher(self._client, batches, arguments))
+        self._roster = self._roster or self._hire(len(batches), need)
+        return iter(Dispatcher(self._roster, batches, errand))
+
+    def _hire(self, batches: int, need: float) -> "Roster":
+        from mesospike.sweeps import cluster
+        from mesospike.sweeps.roster import Roster
+
+        if self._scheduler is not None:
+            return Roster(self.enter_context(cluster.connected(self._scheduler)))
+        size = fit(batches, need, self._workers, self._threads, cores(), available())
+        exits: dict[str, int] = {}
+        return Roster(self.enter_context(cluster.local(*size, exits.__setitem__)), exits)

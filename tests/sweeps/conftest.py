@@ -1,6 +1,13 @@
 import functools
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
+from distributed import Client
 
 from mesospike import Circuit, Mass, Population, leaky_integrate_and_fire, sweep
 from mesospike.units import ms, nA
@@ -63,3 +70,41 @@ def last():
 def here():
     """`sweep`, seeded and in this process."""
     return functools.partial(sweep, seed=1, workers=0, threads=1, progress=False)
+
+
+class Cluster(ExitStack):
+    """`dask scheduler` and `dask worker`, as a user starts them, on loopback."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, file = folder, folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port=0", f"--scheduler-file={file}")
+        self.address = None
+        while self.address is None:
+            assert self.scheduler.poll() is None
+            time.sleep(0.05)
+            with suppress(OSError, ValueError):
+                self.address = json.loads(file.read_text())["address"]
+        self.client = self.enter_context(Client(self.address, set_as_default=False))
+
+    def add_worker(self, *flags):
+        return self._start("worker", self.address, f"--local-directory={self.folder}", *flags)
+
+    def _start(self, *words):
+        loopback = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+        command = [sys.executable, "-m", "dask", *words, *loopback]
+        process = self.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL))
+        self.callback(self._end, process)
+        return process
+
+    @staticmethod
+    def _end(process):
+        with suppress(psutil.NoSuchProcess):
+            for member in [process, *process.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
+
+
+@pytest.fixture(scope="session")
+def new_cluster(tmp_path_factory):
+    return lambda: Cluster(tmp_path_factory.mktemp("cluster"))

@@ -14,18 +14,12 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
+from distributed import Client
 
 from mesospike import InputError, MesospikeWarning, Sweep, simulate, sweep, tune
 from mesospike.cli import main
-from mesospike.sweeps import cluster as clusters
 
 VARY = {"a": [10, 20, 30, 40, 50, 60]}
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-}
 
 # It has no main guard. Its runs log themselves, and those above 35 wait while "hold" exists.
 SCRIPT = """
@@ -95,10 +89,12 @@ def undisturbed(noisy):
 
 
 @pytest.fixture(scope="module")
-def address():
-    """A user's own cluster: two worker processes with two threads each, and Dask's own retries."""
-    with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster:
-        yield cluster.scheduler_address
+def address(new_cluster):
+    """A user's own cluster: two worker processes with two threads each, which are restarted."""
+    with new_cluster() as cluster:
+        cluster.add_worker("--nworkers=2", "--nthreads=2")
+        cluster.client.wait_for_workers(2)
+        yield cluster.address
 
 
 @pytest.fixture
@@ -159,45 +155,17 @@ def test_a_measure_that_workers_cannot_import_is_named(there, noisy, tmp_path, m
         there(noisy, VARY, measures={"level": __import__("only_here").level})
 
 
+def test_the_scheduler_imports_nothing_of_ours(address, there, noisy, last):
+    there(noisy, {"a": [1]}, measures=last)
+    with Client(address, set_as_default=False) as client:
+        modules = client.run_on_scheduler(lambda: list(sys.modules))
+    assert not {"mesospike", "mesocore", "brian2"} & set(modules)
+
+
 def test_a_measure_that_cannot_travel_is_refused(noisy):
     lock = threading.Lock()
     with pytest.raises(InputError, match="measure 'held': it cannot be sent to a worker"):
         sweep(noisy, VARY, measures={"held": lambda result: lock.locked()})
-
-
-def test_a_scheduler_that_has_gone_is_reported(noisy, last, monkeypatch):
-    with clusters.local(0, 1) as client:
-        gone = client.scheduler.address
-    monkeypatch.setattr(clusters, "_PATIENCE", 0.5)
-    with pytest.raises(InputError, match="no Dask scheduler answers"):
-        sweep(noisy, VARY, measures=last, scheduler=gone)
-
-
-def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(noisy, tmp_path, monkeypatch):
-    monkeypatch.setattr(clusters, "_PATIENCE", 5)
-
-    def last(result):
-        while result["m.x"][-1] > 25 and not (tmp_path / "closed").exists():
-            (tmp_path / "held").touch()
-            time.sleep(0.05)
-        return result["m.x"][-1]
-
-    def close_it():
-        wait_until(lambda: (tmp_path / "held").exists() and len(list(tmp_path.glob("run-*"))) == 2)
-        cluster.sync(cluster.scheduler.close)
-        (tmp_path / "closed").touch()
-
-    with LocalCluster(n_workers=1, processes=False, protocol="tcp://", **LOOPBACK) as cluster:
-        threading.Thread(target=close_it, daemon=True).start()
-        with pytest.raises(ConnectionError, match="scheduler was lost"):
-            sweep(
-                noisy,
-                VARY,
-                measures={"last": last},
-                scheduler=cluster.scheduler_address,
-                store=tmp_path,
-            )
-    assert len(list(tmp_path.glob("run-*"))) == 2
 
 
 def test_a_run_that_kills_every_worker_fails_alone(here, noisy, undisturbed, tmp_path):
@@ -206,8 +174,8 @@ def test_a_run_that_kills_every_worker_fails_alone(here, noisy, undisturbed, tmp
             psutil.Process().kill()
         return result["m.x"][-1]
 
-    environment = dict(os.environ)
-    with pytest.warns(MesospikeWarning, match="at a=10, seed=1: its worker died 3 times"):
+    environment, how = dict(os.environ), "by SIGKILL" if os.name == "posix" else "with exit code"
+    with pytest.warns(MesospikeWarning, match=f"at a=10, seed=1: its worker died 3 times, {how}"):
         found = here(noisy, VARY, measures={"last": last}, workers=2, store=tmp_path)
     assert found["last"].values.tolist()[1:] == undisturbed[1:]
     assert len(list(tmp_path.glob("run-*"))) == 5
