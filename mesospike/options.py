@@ -1,11 +1,9 @@
 """How a circuit is to be run, checked before any work is done."""
 
-import os
 import secrets
 from dataclasses import dataclass
 from typing import Self
 
-import psutil
 from brian2 import Quantity, second
 
 from coupling import Circuit
@@ -16,6 +14,7 @@ from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import si, to_steps
 from mesospike.engine.footprint import require_memory
 from mesospike.measure import require_measurable
+from mesospike.resources import cores
 
 
 class _Unstated(str):
@@ -75,11 +74,6 @@ def require_seed(seed: int) -> int:
 
 def require_threads(threads: int | None) -> int:
     return cores() if threads is None else require_count("threads", threads)
-
-
-def cores() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(allowed or 1, psutil.cpu_count(logical=False) or 1)
 
 
 def whole_steps(name: str, span: Quantity | None, dt: float) -> int:

@@ -26,12 +26,14 @@ def check(
     """Look for mistakes in a circuit without running it, and report its size and memory."""
     from mesospike.cli.settings import build_circuit
     from mesospike.engine.choice import engine_for
-    from mesospike.engine.footprint import available, estimate, recorded_values, size_text
+    from mesospike.engine.footprint import estimate, recorded_values, size_text
     from mesospike.options import USUAL_PRECISION, Options, require_complete, whole_steps
+    from mesospike.resources import free_memory
 
     span = options.read_time("--duration", duration)
     circuit = build_circuit(name, settings or [])
     span = circuit.duration if span is None else span
+    free, bound = free_memory()
     with located(name):
         engine = engine_for(circuit, engine or "fast")
         how = Options.checked(circuit, None, None, 0, engine, USUAL_PRECISION, 1)
@@ -40,7 +42,7 @@ def check(
         require_complete(circuit, dt, steps)
         needs = estimate(circuit, 0, dt, engine)
         total, largest = sum(needs.values()), max(needs, key=lambda part: needs[part])
-        if total < min(_LARGEST_WIRED, available()):
+        if total < min(_LARGEST_WIRED, free):
             _wire(circuit, dt)
         else:
             warn("this is too large to wire for a check, so a run may find further mistakes.")
@@ -50,8 +52,8 @@ def check(
     samples = 8.0 * recorded_values(circuit) * (steps or 1 / dt) / how.every
     stretch = f"{steps * dt:g} s" if steps else "each second"
     print(f"Recordings: {size_text(samples)} for {stretch}, besides spikes.")
-    if total > available():
-        warn(f"only {size_text(available())} of memory is free here, so a run would be refused.")
+    if total > free:
+        warn(f"only {size_text(free)} of memory is {bound}, so a run would be refused.")
     print(printable(f"No mistakes found in {name}."))
 
 

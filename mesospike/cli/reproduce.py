@@ -32,10 +32,9 @@ def reproduce(
     ] = False,
 ) -> None:
     """Redraw a paper's figures, and write report.json with a verdict on each of its claims."""
-    import psutil
-
-    from mesospike.options import cores, require_seed
+    from mesospike.options import require_seed
     from mesospike.reproduce import PAPERS, report
+    from mesospike.resources import cores, free_memory
     from mesospike.sweeps import cluster
 
     require_choice("paper", name, PAPERS)
@@ -47,7 +46,7 @@ def reproduce(
             require_choice("figure", figure, exhibits)
         exhibits = {figure: x for figure, x in exhibits.items() if figure in chosen}
     if workers is None:
-        workers = max(1, min(cores(), int(psutil.virtual_memory().available / _WORKER_BYTES)))
+        workers = max(1, min(cores(), int(free_memory()[0] / _WORKER_BYTES)))
     require_count("--workers", workers)
     options.claim(context, out, () if force else report.file_names(exhibits))
     folder = out or options.new_folder(context, f"reproduce-{name}")

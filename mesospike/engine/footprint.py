@@ -1,9 +1,5 @@
 """About how much memory a run will need, known before any of it is taken."""
 
-from pathlib import Path
-
-import psutil
-
 from coupling import Circuit, FrozenNoise
 from coupling.checks import sampled_ends
 from coupling.edge import Edge
@@ -13,29 +9,26 @@ from mesocore.units import split
 from mesocore.values import Distribution, is_single
 from mesoscale import Kuramoto, Mass
 from mesospike.engine.probes import is_one_series, recordings
+from mesospike.resources import free_memory
 from spiking import BranchedCell, Matrix, Pairs
 from spiking.populations import Spiking
 
 _SAMPLED_CELLS = 400
 _LISTED_CONNECTION = 40.0  # bytes, with those of its making
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def require_memory(circuit: Circuit, samples: int, dt: float, engine: str) -> None:
     needs = estimate(circuit, samples, dt, engine)
-    if (total := sum(needs.values())) > (free := available()):
+    total, (free, bound) = sum(needs.values()), free_memory()
+    if total > free:
         largest = max(needs, key=lambda part: needs[part])
         raise InputError(
-            f"the run needs about {size_text(total)} of memory, and {size_text(free)} is free. "
+            f"the run needs about {size_text(total)} of memory, and {size_text(free)} is {bound}. "
             f"Most goes to {largest}: {size_text(needs[largest])}. Make the circuit smaller, or "
-            "record less with a longer sample_interval, or stream the run into a file."
+            "record less with a longer sample_interval, or stream the run into a file. To run "
+            "it all the same, set the environment variable "
+            f"MESOSPIKE_MEMORY={total // 1e9 + 1:.0f}GB."
         )
-
-
-def available() -> float:
-    free = psutil.virtual_memory().available
-    limit = _CONTAINER_LIMIT.read_text().strip() if _CONTAINER_LIMIT.exists() else ""
-    return min(free, int(limit)) if limit.isdigit() else free
 
 
 def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str, float]:

@@ -6,8 +6,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, TypeVar
 
 from mesocore.errors import InputError, require_count, warn
-from mesospike.engine.footprint import available
-from mesospike.options import cores
+from mesospike.resources import cores, free_memory
 from mesospike.sweeps.errand import Errand
 from mesospike.sweeps.record import Record
 from mesospike.sweeps.trial import Job, Procedure
@@ -94,6 +93,6 @@ class Workforce(ExitStack):
 
         if self._scheduler is not None:
             return Roster(self.enter_context(cluster.connected(self._scheduler)))
-        size = fit(batches, need, self._workers, self._threads, cores(), available())
+        size = fit(batches, need, self._workers, self._threads, cores(), free_memory()[0])
         exits: dict[str, int] = {}
         return Roster(self.enter_context(cluster.local(*size, exits.__setitem__)), exits)
