@@ -265,7 +265,10 @@ class Result:
     def to_nwb(
         self, path: FilePath, *, only: Only = None, overwrite: bool = False, **metadata: Any
     ) -> None:
-        """Write an NWB file. `metadata`, such as `experimenter`, goes to `pynwb.NWBFile`."""
+        """Write an NWB file. `metadata`, such as `experimenter`, goes to `pynwb.NWBFile`.
+
+        `subject`, which archives ask for, may be a dict of the fields of pynwb's `Subject`.
+        """
         from mesospike.exports.nwb_file import save_nwb
 
         save_nwb(self, path, only, overwrite, metadata)

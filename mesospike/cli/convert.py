@@ -20,18 +20,25 @@ def convert(
         list[str] | None, typer.Option(metavar="NAME", help="A signal, node or region to keep.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
+    subject: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIELD=TEXT", help="In NWB, describe the subject: species=..."),
+    ] = None,
 ) -> None:
     """Write a saved result as NWB or CSV."""
     if (kind := out.suffix.lower()) not in (".nwb", ".csv"):
         raise InputError(f"--out is {out}, but must end in .nwb or .csv.")
     if out.exists() and not force:
         raise InputError(f"{out} exists already. Give --out another name, or add --force.")
+    if subject and (kind != ".nwb" or not all("=" in x for x in subject)):
+        raise InputError("--subject is for .nwb files, and is written like --subject sex=U.")
+    about = {"subject": dict(x.split("=", 1) for x in subject)} if subject else {}
     from mesospike.result import Result
 
     result = Result.load(source / "result.nc" if source.is_dir() else source, lazy=True)
     try:
         if kind == ".nwb":
-            result.to_nwb(out, only=only or None, overwrite=force)
+            result.to_nwb(out, only=only or None, overwrite=force, **about)
         else:
             result.to_csv(
                 out, "spikes" if spikes else "signals", only=only or None, overwrite=force

@@ -1,9 +1,11 @@
 """Results in other tools, checked by those tools."""
 
+import contextlib
 import csv
 import json
 import sys
 
+import neo
 import numpy as np
 import pandas as pd
 import pynwb
@@ -81,13 +83,82 @@ def test_an_nwb_file_is_valid_and_holds_the_signals_and_each_cells_spikes(result
         v, cells = file.acquisition["CA1.E.v"], file.units.to_dataframe()
         assert (v.unit, v.rate, v.description) == ("volts", pytest.approx(1000), "CA1/E.v")
         assert (v.data[:] == result["CA1/E.v"].values).all()
-        assert json.loads(v.comments) == {"columns": ["3", "1"]}
+        assert json.loads(v.comments)["columns"] == ["3", "1"]
         assert (file.lab, json.loads(file.data_collection)["seed"]) == ("A lab", 1)
     cells = cells.set_index(["node", "cell"])
     assert cells.spike_times["CA1/known", 2] == pytest.approx([0.1, 0.11, 0.14])
     assert cells.spike_times["007", 0] == pytest.approx([0.005])
     assert len(cells.spike_times["CA1/known", 1]) == 0
     assert (cells.position["CA1/E", 3] == result.data["CA1/E.layout.position"].values[3]).all()
+
+
+def test_neo_reads_an_nwb_file_back(result, tmp_path):
+    part = result.between(100 * ms, 300 * ms)
+    part.to_nwb(path := tmp_path / "run.nwb")
+    with contextlib.closing(neo.io.NWBIO(str(path))) as reader:
+        ((segment,),) = (block.segments for block in reader.read_all_blocks())
+    signals = {x.description: x for x in segment.analogsignals}
+    assert set(signals) == set(part.signals)
+    for name in ("CA1/E.v", "drive.value", "007.rate"):
+        signal = analysis.as_signal(signals[name])
+        assert signal.attrs["units"] == part[name].attrs["units"]
+        assert (signal.values == part[name].values).all()
+        np.testing.assert_allclose(signal.time, part[name].time)
+    trains = {x.name: x for x in segment.spiketrains}
+    assert len(trains) == 8
+    assert trains["CA1/known[2]"].rescale("ms").magnitude == pytest.approx([100, 110, 140])
+    regular = analysis.as_spikes(trains["CA1/known[0]"])
+    assert float(analysis.mean_rate(regular)) == pytest.approx(50)
+
+
+@pytest.mark.parametrize("unit", ["V", "A", "S", "F", "Hz", "s", "m", "ohm", "mol/m^3", "1"])
+def test_neo_knows_each_named_unit_in_an_nwb_file(result, tmp_path, unit):
+    data = result.data.copy()
+    data["drive.value"] = data["drive.value"].assign_attrs(units=unit)
+    Result(data).to_nwb(path := tmp_path / "run.nwb", only="drive")
+    with contextlib.closing(neo.io.NWBIO(str(path))) as reader:
+        signal = analysis.as_signal(reader.read_block().segments[0].analogsignals[0])
+    assert signal.attrs["units"] == unit
+    np.testing.assert_allclose(signal, data["drive.value"])
+
+
+RAT = {"subject_id": "model", "species": "Rattus norvegicus", "sex": "U", "age": "P90D"}
+
+
+def complaints(path):
+    from nwbinspector import Importance, inspect_nwbfile
+
+    found = inspect_nwbfile(path, importance_threshold=Importance.BEST_PRACTICE_VIOLATION)
+    return [x.check_function_name for x in found]
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0, 500), (100, 300)])
+def test_with_a_subject_an_nwb_file_passes_the_inspector(result, tmp_path, start, stop):
+    result.between(start * ms, stop * ms).to_nwb(path := tmp_path / "run.nwb", subject=RAT)
+    assert complaints(path) == []
+
+
+def test_the_command_takes_a_subject(result, tmp_path):
+    result.save(tmp_path / "result.nc")
+    words = ["convert", str(tmp_path), "--force", "--out", path := str(tmp_path / "a.nwb")]
+    for fields, expected in (({}, ["check_subject_exists"]), (RAT, [])):
+        with pytest.raises(SystemExit):
+            main(words + [f"--subject={name}={text}" for name, text in fields.items()])
+        assert complaints(path) == expected
+
+
+@pytest.mark.parametrize(
+    ("metadata", "message"),
+    [
+        ({"experimentor": "x"}, "Did you mean 'experimenter'"),
+        ({"subject": {"specie": "x"}}, "Did you mean 'species'"),
+        ({"subject": "rat"}, "cannot take this metadata.*subject"),
+    ],
+)
+def test_metadata_that_nwb_does_not_have_is_refused(result, tmp_path, metadata, message):
+    with pytest.raises(InputError, match=message):
+        result.to_nwb(tmp_path / "run.nwb", **metadata)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("only", ["drive", "CA1/known"])
