@@ -34,7 +34,8 @@ class Trigger(Stimulus):
         refractory: Ignore crossings for this long after firing.
         count: Fire at most this often.
 
-    Its ports are `value`, and `fired`, the number of times that it has fired.
+    Its ports are `value`, and `fired`, the number of times that it has fired. A run warns if one
+    that waits for a phase has never fired.
     """
 
     stimulus: Stimulus

@@ -29,6 +29,7 @@ from mesospike.engine.footprint import recorded_values
 from mesospike.engine.plan import Plan
 from mesospike.engine.planning import make_plan
 from mesospike.extrapolation import warn_outside_ranges
+from mesospike.idle_triggers import warn_of_overdue, warn_of_the_rest
 from mesospike.options import (
     USUAL_PRECISION,
     Options,
@@ -64,10 +65,12 @@ def simulate(
         RunError: If a state stops being finite.
         Interrupted: On Ctrl-C.
     """
-    return Simulation(
+    result = Simulation(
         circuit, dt=dt, seed=seed, engine=engine, threads=threads, precision=precision,
         sample_interval=sample_interval, progress=progress,
     ).run(duration)  # fmt: skip
+    warn_of_the_rest(circuit, result)
+    return result
 
 
 class Simulation:
@@ -111,6 +114,7 @@ class Simulation:
         self._step, self._from = 0, Checkpoint()
         self._built: tuple[Plan, Any] | None = None
         self._failure: str | None = None
+        self._idle = frozenset[str]()
 
     @property
     def time(self) -> Quantity:
@@ -306,6 +310,8 @@ class Simulation:
                 result, seconds["build"] = Result(data, self._as_run(as_far_as)), 0.0
                 warn_outside_ranges(self._circuit, result)
                 if error is None:
+                    if stop == goal:
+                        self._idle = warn_of_overdue(self._circuit, result, self._idle)
                     return result
                 error.result, self._failure = result, str(error) if outcome.fault else None
                 raise error

@@ -61,6 +61,7 @@ def run(
     from mesospike.cli.settings import build_circuit, saved_result
     from mesospike.endings import Interrupted, RunError
     from mesospike.engine.choice import engine_for
+    from mesospike.idle_triggers import warn_of_the_rest
     from mesospike.result import Result
     from mesospike.simulation import Simulation
 
@@ -112,6 +113,7 @@ def run(
             else:
                 into = spool if engine == "fast" else None
                 result = simulation.run(span, into=into, overwrite=force)
+            warn_of_the_rest(circuit, result)
     except (RunError, Interrupted) as error:
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130

@@ -16,6 +16,7 @@ from mesospike.engine.plan import Outcome, Plan
 from mesospike.engine.planning import Draft
 from mesospike.engine.stacking import can_stack, outline, stack
 from mesospike.extrapolation import warn_outside_ranges
+from mesospike.idle_triggers import signals_watched, warn_of_overdue, warn_of_the_rest
 from mesospike.options import Options, whole_steps
 from mesospike.result import Result
 
@@ -37,12 +38,12 @@ def can_share_lanes(circuit: Circuit, options: Options) -> bool:
 
 
 def signals_measured(circuit: Circuit) -> set[str]:
-    """Those that a summary reads, and the check of surrogates' ranges."""
+    """Those that a summary reads, and the checks of surrogates' ranges and of triggers."""
     names = {measure.source for measure in circuit.measures.values() if measure is not None}
     for node, model in circuit.nodes.items():
         if isinstance(model, Surrogate):
             names |= {f"{node}.{port}" for port in ("rate", *model.inputs)}
-    return names
+    return names | signals_watched(circuit)
 
 
 class Lane:
@@ -73,6 +74,8 @@ class Lane:
         data.attrs |= attrs
         result = Result(data, as_run(circuit, self.options, self.steps))
         warn_outside_ranges(circuit, result)
+        warn_of_overdue(circuit, result, frozenset())
+        warn_of_the_rest(circuit, result)
         return result
 
 

@@ -6,6 +6,8 @@ from mesospike import (
     Constant,
     InputError,
     Kuramoto,
+    Measure,
+    MesospikeWarning,
     OrnsteinUhlenbeck,
     PhaseResponse,
     Population,
@@ -18,8 +20,11 @@ from mesospike import (
     UnitError,
     leaky_integrate_and_fire,
     phase_resetting_curve,
+    save_circuit,
     simulate,
+    sweep,
 )
+from mesospike.cli import main
 from mesospike.units import Hz, ms, mV, nA, second
 
 
@@ -90,6 +95,58 @@ def test_a_trigger_plays_its_stimulus_from_the_step_after_the_crossing(triggers,
     for name, steps in STEPS_ON.items():
         assert list(np.flatnonzero(result[f"{name}.value"] > 1e-9)) == steps, name
     assert result["phase.fired"][-1] == 3
+
+
+def watching(source, **mark):
+    circuit = Circuit()
+    circuit.add("clock", Kuramoto(n=1, frequency=10 * Hz, initial=0))
+    circuit.add("wave", Sine(1, frequency=10 * Hz))
+    circuit.add("loop", Trigger(Pulse(1, width=1 * ms), **mark))
+    if source:
+        circuit.connect(source, "loop")
+    return circuit
+
+
+@pytest.mark.parametrize(
+    ("source", "mark", "why"),
+    [
+        ("wave", {"phase": 1.5}, "wave.value stayed between -1 and 1.* use above="),
+        ("clock.phase", {"phase": 1, "start": 1 * second}, "Its start is 1 s"),
+        (None, {"phase": 1}, "no input"),
+        (None, {"above": 1}, "no input"),
+    ],
+)
+def test_a_trigger_that_never_fires_says_why(source, mark, why):
+    with pytest.warns(MesospikeWarning, match=f"'loop' has not fired .*{why}"):
+        simulate(watching(source, **mark), 100 * ms)
+
+
+def test_a_short_run_on_the_command_line_says_it_once(tmp_path, capsys):
+    save_circuit(watching("wave", phase=1.5), path := tmp_path / "loop.yaml")
+    with pytest.raises(SystemExit):
+        main(["run", str(path), "--duration", "100ms", "--out", str(tmp_path / "run")])
+    assert capsys.readouterr().err.count("'loop' has not fired") == 1
+
+
+def test_runs_that_share_lanes_say_it_too():
+    phases = {"loop.phase": np.linspace(-0.5, 1.2, 8)}  # only the last is beyond the sine
+    circuit = watching("wave", phase=0)
+    circuit.remove("clock")
+    circuit.measures["dose"] = Measure("mean", "loop.value")
+    with pytest.warns(MesospikeWarning, match="'loop' has not fired .* phase 1.2") as caught:
+        sweep(circuit, phases, 200 * ms, workers=0, progress=False)
+    assert len(caught) == 1
+
+
+def test_a_level_that_is_never_reached_is_no_fault():
+    assert not simulate(watching("wave", above=2), 300 * ms)["loop.fired"].any()
+
+
+def test_a_run_in_pieces_waits_for_the_phase_and_warns_once():
+    working, idle = (Simulation(watching(x, phase=3)) for x in ("clock.phase", "wave"))
+    with pytest.warns(MesospikeWarning, match="'loop' has not fired") as caught:
+        _ = [x.run(20 * ms) for x in (working, idle) for _ in range(20)]
+    assert len(caught) == 1
 
 
 def test_a_trigger_can_act_on_the_rhythm_that_fires_it():
