@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 import time
 import zlib
@@ -10,10 +11,11 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from pathlib import Path
 
 from mesocore.errors import InputError
-from mesocore.locks import InUse, locked
+from mesocore.locks import InUse, locked, locked_folder
 
 _PAUSES = 0.05, 0.2, 1.0  # seconds; a virus scanner holds a new file for a moment
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
+_LOCK = re.compile(r"\..*\.[0-9a-f]{8}\.writing")
 
 
 class DiskFull(OSError):
@@ -79,6 +81,18 @@ def replacing(
 def locked_file(path: Path) -> AbstractContextManager[None]:
     """Say that `path` is on its way, or refuse since another process has said so."""
     return locked(_hidden(path, ".writing"), path)
+
+
+@contextmanager
+def claimed_folder(folder: Path) -> Iterator[None]:
+    """Lock `folder`, and clear away what killed writers left, since not all is written again."""
+    with locked_folder(folder):
+        hidden = list(folder.glob(".*"))
+        for lock in (x for x in hidden if _LOCK.fullmatch(x.name)):
+            with suppress(InputError, OSError), locked(lock, folder):
+                for partial in (x for x in hidden if lock.stem in (x.name, x.stem) and x != lock):
+                    partial.unlink()
+        yield
 
 
 def _hidden(path: Path, suffix: str) -> Path:

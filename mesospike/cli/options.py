@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from mesocore.errors import InputError, located
-from mesocore.locks import locked_folder
+from mesocore.files import claimed_folder
 from mesocore.names import file_name
 
 _RESULTS = Path("results")
@@ -81,7 +81,7 @@ def claim(context: typer.Context, out: Path | None, guarded: Iterable[str] = ())
         )
     if out is None:
         return
-    context.with_resource(locked_folder(out))
+    context.with_resource(claimed_folder(out))
     require_absent(out, guarded)
 
 

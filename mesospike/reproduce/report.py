@@ -41,12 +41,12 @@ def write(
             continue
         claims[name] = outcome.claims
         rows = [dataclasses.asdict(claim) for some in claims.values() for claim in some]
-        with replacing(folder / _picture(name), overwrite=True) as partial:
-            partial.write_bytes(outcome.png)
-        with replacing(folder / REPORT, overwrite=True) as partial:
-            partial.write_text(json.dumps(rows, indent=2) + "\n", encoding="utf-8")
-        for path in earlier - {folder / _picture(name), folder / REPORT}:
-            path.unlink(missing_ok=True)  # the report that it belonged to is gone now
+        picture = folder / _picture(name)
+        # Both are written before any earlier file goes, and none stays beside a new one.
+        with replacing(folder / REPORT, overwrite=True) as verdicts:
+            verdicts.write_text(json.dumps(rows, indent=2) + "\n", encoding="utf-8")
+            with replacing(picture, overwrite=True, outdated=earlier - {picture}) as drawing:
+                drawing.write_bytes(outcome.png)
         earlier = set()
         yield name, outcome.claims
 

@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from mesocore.errors import InputError, warn
-from mesocore.files import as_path, replacing
-from mesocore.locks import locked_folder
+from mesocore.files import as_path, claimed_folder, replacing
 from mesocore.stamps import agree, texts_agree
 from mesospike.sweeps.record import Record
 
@@ -48,7 +47,7 @@ class Store:
 
     def claimed(self) -> AbstractContextManager[None]:
         """All that writes must happen within this."""
-        return locked_folder(self.folder)
+        return claimed_folder(self.folder)
 
     def __len__(self) -> int:
         return len(self._records())

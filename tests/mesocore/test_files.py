@@ -61,6 +61,22 @@ def test_what_a_killed_writer_left_is_cleared_by_the_next(tmp_path):
     assert [x.read_text() for x in tmp_path.iterdir()] == ["whole"]
 
 
+def test_claiming_a_folder_clears_what_the_dead_left_and_nothing_else(tmp_path):
+    script = (
+        "import os; from mesocore.files import replacing\n"
+        "with replacing('a.txt') as outer, replacing(outer, overwrite=True), replacing('b'):\n"
+        "    os._exit(0)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.iterdir())) == 6
+    (tmp_path / ".notes.writing").write_text("the user's")
+    with files.replacing(tmp_path / "live.txt") as partial:
+        partial.write_text("whole")
+        with files.claimed_folder(tmp_path):
+            pass
+    assert sorted(x.read_text() for x in tmp_path.iterdir()) == ["the user's", "whole"]
+
+
 def test_a_second_writer_is_refused_unless_it_may_overwrite(tmp_path):
     with files.replacing(path := tmp_path / "a.txt", overwrite=True) as first:
         first.write_text("first")
