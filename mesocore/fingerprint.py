@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,12 @@ def fingerprint(*values: Any) -> str:
     return digest.hexdigest()[:32]
 
 
-def leaves(value: Any) -> Iterator[Any]:
-    """Its numbers, arrays, expressions and texts in order, and bytes that mark its structure."""
+def leaves(value: Any, respell: Callable[[Any], Any] = lambda x: x) -> Iterator[Any]:
+    """Its numbers, arrays, expressions and texts in order, and bytes that mark its structure.
+
+    Each part passes through `respell` before it is taken apart.
+    """
+    value = respell(value)
     if dataclasses.is_dataclass(value):
         # A field at its default is left out, so a later release may add fields.
         given = {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.init}
@@ -29,15 +33,15 @@ def leaves(value: Any) -> Iterator[Any]:
             if field.init and _is_default(field, given[field.name]):
                 del given[field.name]
         yield type(value).__name__.encode()
-        yield from leaves(given)
+        yield from leaves(given, respell)
     elif isinstance(value, Mapping):
-        yield from leaves([(key, value[key]) for key in sorted(value)])
+        yield from leaves([(key, value[key]) for key in sorted(value)], respell)
     elif isinstance(value, list | tuple):
         yield f"{len(value)} items".encode()
         for item in value:
-            yield from leaves(item)
+            yield from leaves(item, respell)
     elif scipy.sparse.issparse(value):
-        yield from leaves((value.shape, value.indptr, value.indices, value.data))
+        yield from leaves((value.shape, value.indptr, value.indices, value.data), respell)
     else:
         yield value
 

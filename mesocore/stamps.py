@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
-from brian2 import get_dimensions
+from brian2 import Quantity, get_dimensions
 
 from mesocore.fingerprint import fingerprint, leaves
 
@@ -31,7 +31,7 @@ Leaf = str | float | np.ndarray
 def stamp(*values: Any, exact: str | None = None) -> str:
     """Text for `agree`, which starts with `exact`, by default the fingerprint of `values`."""
     form, singles, arrays = hashlib.sha256(), [], []
-    for leaf in _taken_apart(leaves(values)):
+    for leaf in _taken_apart(leaves(values, _as_array)):
         if isinstance(leaf, np.ndarray):
             finite = np.isfinite(leaf)
             form.update(repr((np.flatnonzero(~finite).tolist(), leaf[~finite].tolist())).encode())
@@ -67,6 +67,25 @@ def texts_agree(one: str, other: str) -> bool:
     )
 
 
+def _as_array(value: Any) -> Any:
+    """A sequence of like numbers is the same as their array, which is how a file may hold it."""
+    if not isinstance(value, list | tuple) or not value:
+        return value
+    items = []
+    for item in map(_as_array, value):
+        if not isinstance(item, np.ndarray | np.number | int | float) or _has_large_counts(item):
+            return value
+        items.append(item)
+    if len({(np.shape(x), get_dimensions(x)) for x in items}) > 1:
+        return value
+    return Quantity(np.array([np.asarray(x) for x in items], float), dim=get_dimensions(items[0]))
+
+
+def _has_large_counts(value: Any) -> bool:
+    numbers = np.asarray(value)
+    return numbers.dtype.kind in "iuO" and bool(np.any(np.abs(numbers) >= _LARGE))
+
+
 def _taken_apart(values: Iterable[Any]) -> Iterator[Leaf]:
     for value in values:
         if isinstance(value, sp.Basic):
@@ -74,7 +93,7 @@ def _taken_apart(values: Iterable[Any]) -> Iterator[Leaf]:
         elif isinstance(value, np.ndarray | np.number | int | float):
             numbers = np.asarray(value)
             yield f"{numbers.shape} {[float(x) + 0.0 for x in get_dimensions(value)._dims]}"
-            if numbers.dtype.kind in "iuO" and np.any(np.abs(numbers) >= _LARGE):
+            if _has_large_counts(numbers):
                 yield fingerprint(numbers) if numbers.ndim else str(value)
             else:
                 yield numbers.astype(float).ravel() if numbers.ndim else float(numbers) + 0.0

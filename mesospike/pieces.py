@@ -102,9 +102,14 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
     """
     attrs = []
     sizes: dict[str, int] = {}
+    types: dict[str, np.dtype] = {}  # a later release may have kept a state in float64
     for piece in pieces:
         with h5netcdf.File(piece) as source:
             attrs.append({x: value for x, value in source.attrs.items() if not x.startswith("_")})
+            types |= {
+                name: np.promote_types(x.dtype, types.get(name, x.dtype))
+                for name, x in source.variables.items()
+            }
             growing = {x.dimensions[0] for x in source.variables.values() if grows(x)}
             for name, dimension in source.dimensions.items():
                 sizes[name] = dimension.size + sizes.get(name, 0) * (name in growing)
@@ -117,7 +122,7 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
             with h5netcdf.File(piece) as source:
                 for name, variable in source.variables.items():
                     if name not in filled:
-                        _create_like(whole, name, variable)
+                        _create_like(whole, name, variable, types[name])
                     first, values = filled.get(name, 0) * grows(variable), variable[...]
                     filled[name] = first + len(values)
                     if len(values):
@@ -126,6 +131,6 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
             netcdf.write(group, whole.create_group(name))
 
 
-def _create_like(whole: h5netcdf.File, name: str, variable: Any) -> None:
-    created = whole.create_variable(name, variable.dimensions, variable.dtype)
+def _create_like(whole: h5netcdf.File, name: str, variable: Any, dtype: np.dtype) -> None:
+    created = whole.create_variable(name, variable.dimensions, dtype)
     created.attrs.update({x: value for x, value in variable.attrs.items() if not x.startswith("_")})

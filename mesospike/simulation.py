@@ -83,8 +83,10 @@ class Simulation:
         seed: Decides every random number. Without one, a new one is drawn and kept in the result.
         engine: "fast", or "brian2", which builds a Brian2 network and works in float64.
         threads: The most that "fast" may use; by default, one for each core. They change no spike.
-        precision: That of cells on "fast": "float32" or "float64". All else is always in float64.
-            Left out, it is the circuit's own, if that has one.
+        precision: That of cells on "fast"; all else is always in float64. "float32" is used only
+            where it is safe: slow states, counters, and populations whose equations need the range
+            or the digits have float64 all the same. "float64" holds throughout. Left out, it is
+            the circuit's own, if that has one.
         sample_interval: The time between recorded samples; by default the circuit's own, or else
             every step.
         progress: Whether long work may show a progress bar.

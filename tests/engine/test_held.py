@@ -236,6 +236,18 @@ def test_a_checkpoint_is_not_refused_for_the_rounding_of_another_processor(tmp_p
         Simulation.load(tmp_path / "state.nc", playing(values))
 
 
+def test_a_checkpoint_goes_on_with_the_circuit_that_its_result_holds(tmp_path):
+    circuit = Circuit()
+    circuit.add("input", Constant(1))
+    circuit.add("mass", Mass({"x": "(u - x)/ms"}, inputs={"u": 0}, n=100))
+    circuit.connect("input", "mass", cells=range(50), gain=list(range(100)))
+    simulation = Simulation(circuit)
+    simulation.run(1 * ms).save(tmp_path / "result.nc")
+    simulation.save(tmp_path / "state.nc")
+    held = Result.load(tmp_path / "result.nc").circuit
+    assert Simulation.load(tmp_path / "state.nc", held).time == 1 * ms
+
+
 def test_a_longer_stimulus_under_the_same_names_is_played_whole():
     for seconds in (5, 20):
         circuit = leaky(Sampled(np.arange(seconds), interval=1 * second))

@@ -20,6 +20,7 @@ from mesospike import (
     simulate,
     spool,
 )
+from mesospike.pieces import join_files
 from mesospike.spool import Spool
 from mesospike.units import Hz, ms
 
@@ -126,6 +127,15 @@ def test_a_piece_that_goes_missing_during_the_run_is_named(tmp_path, monkeypatch
     monkeypatch.setattr(Spool, "add", losing)
     with pytest.raises(InputError, match=f"{NAMES[0]} is missing"):
         Simulation(ramps()).run(80 * ms, into=tmp_path / "run.nc")
+
+
+def test_a_piece_in_float64_is_not_rounded_to_an_earlier_one_in_float32(tmp_path):
+    run, paths = Simulation(ramps()), [tmp_path / "1.nc", tmp_path / "2.nc"]
+    for path, value in zip(paths, (np.float32(1), np.float64(2**24 + 1)), strict=True):
+        data = run.run(0.1 * ms).data
+        Result(data.assign({"P.x": (data["P.x"].dims, [[value]])})).save(path)
+    join_files(paths, tmp_path / "whole.nc", {})
+    assert Result.load(tmp_path / "whole.nc")["P.x"].values.tolist() == [[1], [2**24 + 1]]
 
 
 def test_a_live_run_is_neither_resumed_nor_started_again(tmp_path, monkeypatch, short_pieces):

@@ -44,6 +44,8 @@ def test_numbers_in_equations_and_in_text_may_be_rounded_otherwise_too():
         (0.5, -0.5),
         (10**15, 10**15 + 1),
         ([1.0, 2.0], [2.0, 1.0]),
+        ([0.5, 10**15], [0.5, 10**15 + 1]),
+        ([1 * mV, 1 * nS], [1 * mV, 1e-6 * mV]),
         (np.array([1.0, 2.0]), np.array([2.0, 1.0])),
         (np.array([1.0, 2.0]), np.array([2.0, 4.0])),
         (np.array([1.0, -2.0]), np.array([-1.0, 2.0])),
@@ -57,6 +59,11 @@ def test_numbers_in_equations_and_in_text_may_be_rounded_otherwise_too():
 )
 def test_what_differs_does_not_agree(one, other):
     assert not agree(stamp(one), stamp(other))
+
+
+def test_a_list_agrees_with_its_array():
+    assert agree(stamp({"cells": [0, 1, 5]}), stamp({"cells": np.array([0, 1, 5])}))
+    assert agree(stamp([(1 * mV, 2 * mV), [3, 4] * mV]), stamp([[1, 2], [3, 4]] * mV))
 
 
 def test_a_bare_fingerprint_agrees_only_with_the_very_same_values():
