@@ -12,6 +12,7 @@ from mesocore.cascades import unfolded
 from mesocore.errors import InputError
 from mesocore.methods import FROZEN, METHODS
 from mesocore.native.statements import Assign
+from mesocore.stable import divided
 from mesocore.symbols import DT, STEP, NormalDraw, T, UniformDraw
 from mesocore.units import split
 from mesocore.values import Distribution, require_size
@@ -79,9 +80,9 @@ class ModelledEdge:
             if self._has_output and OUTPUT in values:
                 state = self._at("post", self._cells["post"].symbol(arrival))
                 amount = self._lowered(signals, values[OUTPUT] - sp.Symbol(OUTPUT))
-                return Assign({state: state + jump * amount})
+                return Assign({state: state + jump * divided(amount)})
             return Assign(
-                {self._lowered(signals, sp.Symbol(x)): self._lowered(signals, e)
+                {self._lowered(signals, sp.Symbol(x)): divided(self._lowered(signals, e))
                  for x, e in values.items()}
             )  # fmt: skip
 

@@ -15,7 +15,7 @@ from mesocore.calculus import differentiate
 from mesocore.evaluation import evaluate
 from mesocore.parsing import Scope
 from mesocore.singularities import remove_singularities
-from mesospike import Cell, Circuit, Mass, Population, adex, simulate
+from mesospike import Cell, Circuit, Mass, Population, SpikeSource, SynapseModel, adex, simulate
 
 WAYS = {
     "float32": {},
@@ -64,6 +64,25 @@ def test_a_reset_keeps_whole_numbers_whole(run, way):
     circuit.record("P.row", cells=range(500))
     rows = run(circuit, 1 * ms, **way)["P.row"].values[-1]
     assert rows.tolist() == [k // 49 for k in range(500)]
+
+
+@in_every_way
+def test_the_statements_of_synapses_have_the_same_arithmetic(run, way):
+    texts = ["(k - k % 49)/49", "(k - k % n)/n", "k // 49", "k % n", "log(1 + exp(10*k))"]
+    rule = SynapseModel(
+        "\n".join(f"y{x} : 1" for x in range(len(texts))),
+        on_pre="\n".join([*(f"y{x} = {y}" for x, y in enumerate(texts)), f"output += {texts[1]}"]),
+        parameters={"k": (k := np.arange(49, 500)), "n": 49},
+    )
+    circuit = Circuit()
+    circuit.add("source", SpikeSource(1, [0], [0] * ms))
+    circuit.add("P", Population(Cell("drow/dt = 0/ms : 1"), len(k)))
+    circuit.connect("source", "P.row", rule, name="edge")
+    circuit.record("P.row", cells=range(len(k)))
+    result = run(circuit, 1 * ms, **way)
+    found = [result.synapses("edge")[f"y{x}"] for x in range(len(texts))]
+    np.testing.assert_array_equal(found, [k // 49, k // 49, k // 49, k % 49, 10 * k])
+    np.testing.assert_array_equal(result["P.row"][-1], k // 49)
 
 
 whole_number_texts = st.recursive(
