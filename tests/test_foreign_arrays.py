@@ -281,3 +281,9 @@ def test_neo_spike_trains_bring_their_cells_and_period():
         analysis.as_spikes(segment.spiketrains, start=0 * second)
     with pytest.raises(InputError, match="stop at different times"):
         analysis.as_spikes([neo.SpikeTrain([], units="s", t_stop=x) for x in (1, 2)])
+
+
+def test_the_lengths_in_a_graph_keep_their_unit():
+    graph = nx.DiGraph([(0, 1, {"length": 3 * pq.cm}), (1, 0, {"length": 2 * PINT.mm})])
+    lengths = m.Connectome.from_graph(graph).lengths
+    np.testing.assert_allclose(lengths / um, [[0, 30_000], [2000, 0]])

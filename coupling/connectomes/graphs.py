@@ -14,7 +14,7 @@ from coupling.graphs import node_name
 from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.tables.arrays import damaged, require_entries
 from mesocore.textfiles import FilePath, decode, place, read_bytes
-from mesocore.units import parse_quantity, si
+from mesocore.units import adopted, parse_quantity, si
 
 
 def read_graphml(path: FilePath) -> nx.Graph:
@@ -71,7 +71,7 @@ def as_matrices(
 def _value(data: dict[str, Any], name: str) -> Any:
     if name not in data:
         raise InputError(f"it has no {name!r}, though other edges do. Give it one.")
-    return parse_quantity(data[name]) if isinstance(data[name], str) else data[name]
+    return parse_quantity(data[name]) if isinstance(data[name], str) else adopted(data[name], name)
 
 
 def _metres(value: Any, name: str, unit: Quantity | None) -> float:

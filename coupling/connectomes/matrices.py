@@ -97,7 +97,12 @@ def _require_square(table: Table, weights: Table) -> None:
     if len(shape) != 2 or shape[0] != shape[1]:
         raise InputError(
             f"{table.source}: this has {' by '.join(map(str, shape)) or 'no'} entries, but needs a "
-            "row and a column for each region. Labels that are numbers need an empty corner cell."
+            "row and a column for each region. "
+            + (
+                "Fill in the columns that are empty or missing."
+                if len(shape) == 2 and shape[0] > shape[1]
+                else "Labels that are numbers need an empty corner cell."
+            )
         )
     if shape != weights.values.shape:
         raise InputError(

@@ -54,9 +54,12 @@ def signal_column(path: FilePath) -> str:
     united = {name for name, own in map(name_and_unit, header.headings) if own is not None}
     signals = [x for x, cell in others.items() if x in united or is_value(cell or "")] or [*others]
     if len(signals) != 1:
+        advice = "Choose one with column=..."
+        if not header.has("time"):
+            advice = "Head the times like 'time (ms)'; if there are none, give column=..."
         raise InputError(
             f"{place(path, header.line)}: expected a column 'time' and one other, but the others "
-            f"are {[x[:60] for x in signals[:30]]}. Choose one with column=..."
+            f"are {[x[:60] for x in signals[:30]]}. {advice}"
         )
     return signals[0]
 

@@ -18,7 +18,13 @@ from mesocore.tables.cells import (
     stands_for_value,
     unit_in_header,
 )
-from mesocore.tables.margins import are_counted, heads_notes, is_header, kept_columns
+from mesocore.tables.margins import (
+    are_counted,
+    are_row_numbers,
+    heads_notes,
+    is_header,
+    kept_columns,
+)
 from mesocore.tables.rows import DELIMITERS, filled, is_comment, key, rows, split, trimmed
 from mesocore.textfiles import FilePath, place
 
@@ -61,7 +67,8 @@ def parse_grid(text: str, path: FilePath) -> Table:
     width = widths.most_common(1)[0][0]
     named = _are_names([row[0] for _, row in found if _holds_values(row) and len(row) >= width - 1])
     start = next(k for k, (_, row) in enumerate(found) if _starts_body(row, width, named))
-    if _repeats_first_column(found[start][1], [row[0] for _, row in found[start + 1 :]]):
+    top, below = found[start][1], [row[0] for _, row in found[start + 1 :]]
+    if _repeats_first_column(top, below) or (top[0] and _numbers_the_columns(found, start)):
         start += 1  # labels that are numbers
     header = found[start - 1][1] if start else []
     body = list(filled(path, (x for x in every if x[0] >= found[start][0]), width))
@@ -74,7 +81,7 @@ def parse_grid(text: str, path: FilePath) -> Table:
     firsts = [row[0] for _, row in body]
     labelled = width > 1 and (
         _repeats_first_column(header, firsts)
-        or (len(header) == width and not header[0])
+        or (len(header) >= width and (not header[0] or are_row_numbers(header[0], firsts)))
         or _are_names(firsts)
         or (len(header) == len(body) == width - 1 > 1 and are_counted(firsts))  # R's write.table
     )
@@ -105,7 +112,9 @@ def _labels_first(every: _Rows) -> tuple[_Rows, list[int] | None]:
         return every, None
     usual = Counter(filter(None, reversed(counts))).most_common(1)[0][0]
     start = next(k for k, count in enumerate(counts) if 2 * count > usual)
-    if any(map(heads_notes, found[start][1][1:])) and not is_value(found[start][1][0]):
+    top = found[start][1]
+    noted = any(map(heads_notes, top[1:])) and not is_value(top[0])
+    if noted or _numbers_the_columns(found, start):
         start += 1  # a header of numbers
     header, body = found[start - 1][1] if start else [], [row for _, row in found[start:]]
     if not body or (kept := kept_columns(header, body)) is None:
@@ -150,6 +159,15 @@ def _starts_body(row: list[str], width: int, named: bool) -> bool:
     """A note such as `rat, 7` does not, but a row that lacks a value does."""
     widths = (width, width - 1) if named else (width,)
     return _holds_values(row) and (len(row) in widths or is_value(row[0]))
+
+
+def _numbers_the_columns(found: _Rows, start: int) -> bool:
+    """Whether this row is the header: a corner, a number for each row below, and only words."""
+    row, count = found[start][1], len(found) - start - 1
+    own, rest = row[1 : count + 1], row[count + 1 :]
+    if start and len(found[start - 1][1]) >= count:
+        return False
+    return len(own) == count > 1 and are_counted(own) and not any(map(is_value, (row[0], *rest)))
 
 
 def _repeats_first_column(row: list[str], firsts: list[str]) -> bool:

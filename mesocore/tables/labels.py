@@ -6,7 +6,7 @@ from typing import TypeAlias
 from mesocore.errors import InputError
 from mesocore.tables.cells import is_value
 from mesocore.tables.grids import label
-from mesocore.tables.margins import are_counted, are_text, column, label_columns
+from mesocore.tables.margins import are_counted, are_text, column, heads_notes, label_columns
 from mesocore.tables.rows import DELIMITERS, is_comment, key, rows, split
 from mesocore.textfiles import FilePath, place
 
@@ -66,8 +66,10 @@ def _only_text(written: list[tuple[int, str]]) -> _Layout:
     first, last = written[0][1], written[-1][1]
     delimiter = next((x for x in DELIMITERS.strip(" ") if x in first and x in last), " ")
     head, *body = (split(line, delimiter) for _, line in written)
-    width = len(body[-1])
+    notes = {k for k, x in enumerate(head) if delimiter != " " and heads_notes(x)}
+    width = len(head if notes else body[-1])
     texts = [k for k in range(width) if are_text(column(body, k))]
+    texts = [k for k in texts if k not in notes] or texts
     if delimiter == " ":  # '7 medial' and 'Area 2' are names
         numbered = texts != [0] and (width > 2 or are_counted(column([head, *body], 0)))
         if not numbered or any(len(row) != width for row in (head, *body)):

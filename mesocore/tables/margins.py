@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from mesocore.tables.cells import is_unit, stands_for_value
+from mesocore.tables.cells import is_unit, is_value, stands_for_value
 from mesocore.tables.rows import key
 
 _NOTES = re.compile(r"(?:note|comment|remark|annotation|description)s?(?:[(\[].*)?")
+_BOOKKEEPING = re.compile(r"(?:.*[ _.])?(?:id|index|number|total|sum)|n[or]\.?", re.I)
+_UNNAMED = re.compile(r"x?|\.\.\.1|unnamed:0")  # row numbers that R or pandas read and wrote again
 _LABELS = "name", "label", "region", "area", "roi"  # the likeliest first
 _LETTER = re.compile(r"[^\W\d_eE]|(?<![\d.,])[eE]")  # but not the e of 1e-3
 
@@ -45,9 +47,18 @@ def column(body: Sequence[Sequence[str]], k: int) -> list[str]:
 
 
 def is_header(row: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
-    """Whether `row` has a heading for each column, as a title has not. Notes may all be empty."""
+    """Whether `row` has a heading for each column, as a title has not. The last may be empty."""
     width = max(map(len, body))
-    return len(row) >= width and all(map(heads_notes, row[width:]))
+    if len(row) < width or all(map(heads_notes, row[width:])):
+        return len(row) >= width
+    known = set(map(key, row))
+    repeats = any(known >= set(map(key, column(body, k))) for k in range(width))
+    return repeats or not row[0] or are_row_numbers(row[0], column(body, 0))
+
+
+def are_row_numbers(heading: str, cells: Sequence[str]) -> bool:
+    headed = _UNNAMED.fullmatch(key(heading)) or _BOOKKEEPING.fullmatch(heading)
+    return headed is not None and are_counted(cells)
 
 
 def kept_columns(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[int] | None:
@@ -62,19 +73,27 @@ def kept_columns(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[i
     every = range(max(width, len(header)) if headed else width)
     sample = body if width < 50 else body[:20]  # a large matrix has millions of cells
     notes = {k for k in every if headed and heads_notes(header[k])}
-    notes = {k for k in notes if not all(x and stands_for_value(x) for x in column(body, k))}
+    notes = {k for k in notes if not all(map(is_value, column(body, k)))}
+    empty = {k for k in every if headed and not any(row[k] for row in body if k < len(row))} - notes
+    notes |= empty
     texts = [k for k in every if k not in notes and are_text(column(sample, k))]
     if notes == {0} and not texts and all(column(body, 0)):
         return None  # labels, under a title such as "Notes, May"
-    if not notes and texts in ([], [0]):
+    if not notes and texts in ([], [0]) and not (headed and width > len(body) + len(texts)):
         return None
     names = [k for k in texts if all(cells := column(body, k)) and len(set(cells)) == len(body)]
     if headed:
         known = set(map(key, header))
         repeated = [k for k in texts if known >= set(map(key, column(body, k)))]
         names = repeated or [k for k in label_columns(header) if k in texts] or names
-    aside = notes | set(texts if headed else names[:1])
+        names = names or [0] * are_row_numbers(header[0], column(body, 0))
+    aside = notes | set(names[:1]) | set(texts if headed else ())
     values = [k for k in every if k not in aside]
-    if names and len(values) == len(body) + 1 and are_counted(column(body, values[0])):
+    if headed and (empty or len(values) > len(body)):
+        # Any other column too many may be a region whose row is missing.
+        regions = [k for k in values if not are_row_numbers(header[k], column(body, k))]
+        regions = [k for k in regions if not _BOOKKEEPING.fullmatch(header[k])]
+        values = regions if empty or len(regions) == len(body) else values
+    if names and texts and len(values) == len(body) + 1 and are_counted(column(body, values[0])):
         del values[0]
     return names[:1] + values if values else None

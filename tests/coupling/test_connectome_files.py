@@ -177,15 +177,52 @@ def test_labels_notes_and_row_numbers_may_stand_in_any_column():
         extras = [
             ["region", *names],
             ["Notes", *rng.choice(["", "", "traced twice", "see 4", '"a, b; c"'], count)],
+            ["Atlas ID", *map(str, rng.integers(1000, 2000, count))],
+            ["source", *[""] * count],
             ["side", *rng.choice(["left", "right"], count)],
         ]
-        for extra in extras[: rng.integers(1, 4)]:
+        for extra in extras[: rng.integers(1, 6)]:
             columns.insert(rng.integers(len(columns) + 1), extra)
         if rng.random() < 0.3:
             columns.insert(0, ["id", *map(str, range(1, count + 1))])
         text = "\n".join(map(str(rng.choice([*",;\t"])).join, zip(*columns, strict=True)))
         brain = files(text)
         assert (list(brain.labels), brain.weights.tolist()) == (names, weights.tolist()), text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",b,a,c,source\na,1,0,2,\nb,0,3,4,\nc,6,5,0,",
+        "region,b,a,c,source\na,1,0,2,\nb,0,3,4,\nc,6,5,0,",
+        ",a,b,c,total\na,0,1,2,3\nb,3,0,4,7\nc,5,6,0,11",
+        ",a,b,c,notes\na,0,1,2,NA\nb,3,0,4,NA\nc,5,6,0,NA",
+        ",0,1,2,notes\n0,0,1,2,\n1,3,0,4,weak\n2,5,6,0,",
+        "region,0,1,2,source\na,0,1,2,ours\nb,3,0,4,ours\nc,5,6,0,theirs",
+        "id,a,b,c\n1,0,1,2\n2,3,0,4\n3,5,6,0",
+        ",X,V1,V2,V3\n1,1,0,1,2\n2,2,3,0,4\n3,3,5,6,0",  # R has read it and written it again
+    ],
+)
+def test_columns_that_are_no_region_are_left_out(text):
+    assert files(text).weights.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
+
+
+@pytest.mark.parametrize("header", [",V1,V2,V3", ",a,b,c", ",1,2,3", ",0,1,2", "id,a,b,c"])
+def test_row_numbers_do_not_stand_in_for_an_empty_column(header):
+    with pytest.raises(InputError):
+        files(f"{header}\n1,0,1,\n2,3,0,\n3,5,6,")
+
+
+@pytest.mark.parametrize("names", ["abcd", "0123", "Xabc"])
+def test_a_region_that_lacks_its_row_is_not_left_out(names):
+    for rows in (names[1:], names[:-1]):
+        with pytest.raises(InputError):
+            files("\n".join([",".join(["", *names]), *(f"{x},5,6,7,8" for x in rows)]))
+
+
+def test_labels_are_told_from_their_notes():
+    labels = saved("labels.csv", "id,structure,notes\n1,a,new\n2,b,old\n3,c,\n")
+    assert files(text_of(WEIGHTS), labels=labels).labels == ("a", "b", "c")
 
 
 def test_a_fault_beside_notes_is_blamed_on_its_own_column():
