@@ -35,8 +35,8 @@ class BranchedCell(Description):
 
         profiles={"g_Na": "g_Na*exp(-distance/(100*um))", "g_h": {"basal": 0 * mS / cm**2}}
 
-    A step moves gates and pools by the cell's method, and then all voltages together by the
-    Crank-Nicolson rule. Spikes are those of the soma.
+    A step moves gates and pools by the cell's method, and then all voltages together, by an
+    implicit rule of second order. Spikes are those of the soma.
     """
 
     cell: Cell

@@ -108,6 +108,8 @@ class Morphology(Description):
         areas: In m².
         distances: From the soma to each centre along the tree, in m.
         axial: The conductance to the parent times the resistivity, in m.
+        halves: The resistance of each near and each far half over the resistivity, in 1/m. All
+            children of a compartment meet at its far end, and so share that half.
         sites: The compartments of the soma, of each section and of each region, by name.
     """
 
@@ -119,6 +121,7 @@ class Morphology(Description):
     areas: Floats = field(init=False, repr=False)
     distances: Floats = field(init=False, repr=False)
     axial: Floats = field(init=False, repr=False)
+    halves: Floats = field(init=False, repr=False)
     sites: Mapping[str, tuple[int, ...]] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -216,23 +219,23 @@ class Morphology(Description):
         return pieces
 
     def _cut(self, pieces: list[int]) -> None:
-        parents, areas, distances, axial = [-1], [np.pi * float(self.soma) ** 2], [0.0], [0.0]
-        sites = {SOMA: [0]}
-        # Where each section ends: the compartment, the distance, and its last half's resistance.
-        ends = {SOMA: (0, 0.0, 0.0)}
+        parents, areas, distances = [-1], [np.pi * float(self.soma) ** 2], [0.0]
+        sites, halves = {SOMA: [0]}, [np.zeros(2)]
+        ends = {SOMA: (0, 0.0)}  # the last compartment of each section, and how far it reaches
         for section, count in zip(self.sections, pieces, strict=True):
-            parent, start, behind = ends[section.parent]
+            parent, start = ends[section.parent]
             own = range(len(parents), len(parents) + count)
             surfaces, resistances = section.halves(count)
             parents += [parent, *own[:-1]]
             areas += list(surfaces.sum(axis=1))
             distances += list(start + (np.arange(count) + 0.5) * section.span / count)
-            axial += list(1 / (resistances[:, 0] + np.append(behind, resistances[:-1, 1])))
-            ends[section.name] = own[-1], start + section.span, resistances[-1, 1]
+            halves += list(resistances)
+            ends[section.name] = own[-1], start + section.span
             for name in dict.fromkeys((*section.regions, section.name)):
                 sites.setdefault(name, []).extend(own)
         self._set("parents", np.array(parents))
         self._set("areas", np.array(areas))
         self._set("distances", np.array(distances))
-        self._set("axial", np.array(axial))
+        self._set("halves", np.array(halves))
+        self._set("axial", np.append(0, 1 / (self.halves[1:, 0] + self.halves[parents[1:], 1])))
         self._set("sites", sites)

@@ -92,21 +92,25 @@ Operation: TypeAlias = Compute | Remember | Gather | Dense
 
 @dataclass(frozen=True, eq=False)
 class Cable:
-    """A linear system on a tree of compartments, for each cell, which takes voltages a step on.
+    """A tree of compartments in each cell, whose voltages take a step together.
 
-        diagonal[k] w[k] + from_parent[k] (w[k] - w[parent]) + Σ to_parent[child] (w[k] - w[child])
+    A compartment's centre is `within` ohms from the far end of its parent, and `beyond` ohms from
+    its own, where all its children meet. `before` gives the `rate` of the `voltage` from the
+    membrane alone, and the `slope` of that by the voltage.
 
-    equals the value that `before` gives to `solution`; `after` then finds w there.
+    The step is an implicit Euler step of complex length, dt (1 + i)/2, after which the real and
+    imaginary parts are added. That multiplies a mode by 1/(1 + z + z²/2), for z = dt/tau: it is of
+    second order, and never negative, so fast modes die out where Crank-Nicolson's would ring.
     """
 
     parents: NDArray[np.int64]
-    from_parent: Floats  # by compartment and cell
-    to_parent: Floats
-    diagonal: sp.Symbol
-    solution: sp.Symbol
+    within: Floats
+    beyond: Floats
+    farads: Floats  # by compartment and cell
+    voltage: sp.Symbol
+    rate: sp.Symbol
+    slope: sp.Symbol
     before: Assign
-    after: Assign
-    rate: dict[sp.Symbol, sp.Expr]  # of the voltage, from the membrane alone
 
 
 @dataclass(frozen=True)
@@ -244,6 +248,7 @@ class Plan:
     hosted: list[Hosted] = field(default_factory=list)
     probes: list[Probe] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
+    rates: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # of the states in `advance`
     dimensions: dict[sp.Symbol, Dimension] = field(
         default_factory=dict
     )  # of cells' and connections' states
@@ -285,3 +290,4 @@ class Outcome:
     fault: tuple[sp.Symbol, int] | None = None  # and its first member that is not finite
     final: dict[sp.Symbol, np.ndarray] = field(default_factory=dict)  # of the plastic states
     stopped: bool = False  # early, by a model that called Brian2's stop()
+    before: dict[sp.Symbol, np.ndarray] | None = None  # all variables, a step before the fault

@@ -14,7 +14,6 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from mesocore.calculus import differentiate
 from mesocore.methods import METHODS
 from mesocore.native.statements import Assign
-from mesocore.symbols import DT
 from mesocore.units import Floats
 from mesospike.engine.plan import Cable, Plan, Role
 from spiking.branched import BranchedCell
@@ -73,24 +72,17 @@ class Tree:
         }
 
     def cable(self, plan: Plan, name: str, voltage: sp.Symbol, derivative: sp.Expr) -> Cable:
-        """The half step of Crank and Nicolson, with the membrane's current linear about v."""
-        tree, shape = self.cell.morphology, (self.compartments, self.n)
+        """The step of the voltages, with the membrane's current linear about them."""
+        tree, resistivity = self.cell.morphology, float(self.cell.resistivity)
         area, capacitance = (
             plan.variables[sp.Symbol(f"{name}.{x}")].value for x in ("area", "capacitance")
         )
-        farads = (area * capacitance).reshape(shape)
-        charge = plan.dt / 2 * tree.axial[:, None] / float(self.cell.resistivity)
-        diagonal, solution = (
+        farads = (area * capacitance).reshape(self.compartments, self.n)
+        rate, slope = (
             plan.declare(sp.Symbol(f"{name}.cable {x}"), name, Role.SIGNAL, np.zeros(farads.size))
-            for x in ("diagonal", "solution")
+            for x in ("rate", "slope")
         )
-        slope = differentiate(derivative, voltage)
-        equations = {
-            diagonal: 1 - DT / 2 * slope,
-            solution: voltage + DT / 2 * (derivative - slope * voltage),
-        }
+        before = Assign({rate: derivative, slope: differentiate(derivative, voltage)})
+        within, beyond = resistivity * tree.halves.T
         parents = np.asarray(tree.parents, np.int64)
-        return Cable(
-            parents, charge / farads, charge / farads[parents], diagonal, solution,
-            Assign(equations), Assign({voltage: 2 * solution - voltage}), {voltage: derivative},
-        )  # fmt: skip
+        return Cable(parents, within, beyond, farads, voltage, rate, slope, before)

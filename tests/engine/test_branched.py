@@ -78,9 +78,18 @@ def test_a_tree_follows_the_matrix_exponential_to_second_order():
     cell = branched(PASSIVE, g_L={"trunk": "g_L*(1 + distance/(50*um))", "left": 0 * LEAK})
     leak, tuft = np.ones(5), list(FORK.sites["tuft"])
     leak[list(FORK.sites["trunk"])], leak[list(FORK.sites["left"])] = 3, 0
-    conductances = np.diag(leak * FORK.areas)
-    for k, parent in list(enumerate(FORK.parents))[1:]:
-        conductances[np.ix_([k, parent], [k, parent])] += FORK.axial[k] / 1.5 * (2 * np.eye(2) - 1)
+    full = np.diag([*leak * FORK.areas, 0])  # the last node is the fork, which has no membrane
+    cylinders = [
+        (0, 1, 100, 3, 1),
+        (1, 5, 100, 3, 1),
+        (0, 2, 50, 1, 3),
+        (5, 3, 75, 1, 1),
+        (5, 4, 40, 2, 1),
+    ]
+    for *ends, length, diameter, count in cylinders:
+        siemens = count * np.pi * diameter**2 / (4 * 1.5 * length) * 1e-6
+        full[np.ix_(ends, ends)] += siemens * (2 * np.eye(2) - 1)
+    conductances = full[:5, :5] - np.outer(full[:5, 5], full[5, :5]) / full[5, 5]
     shares = np.zeros(5)
     shares[tuft] = FORK.areas[tuft] / FORK.areas[tuft].sum()
     steady = np.linalg.solve(conductances, 1e-10 * shares)
@@ -99,6 +108,54 @@ def test_a_tree_follows_the_matrix_exponential_to_second_order():
         assert float(last["cell.v[tuft]"][0, 0]) == pytest.approx(shares @ exact, rel=1e-3)
         errors.append(abs(float(last["cell.v"][0, 1]) - exact[0]))
     assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
+
+
+def input_conductance(sections, parent="soma"):
+    """Of all that hangs on `parent`, by Rall's (1959) recursion."""
+    total = 0
+    for section in (x for x in sections if x.parent == parent):
+        space = np.sqrt(float(section.diameter) / (4 * 1.5))
+        endless, tanh = np.pi * float(section.diameter) * space, np.tanh(section.span / space)
+        load = input_conductance(sections, section.name)
+        total += endless * (load + endless * tanh) / (endless + load * tanh)
+    return total
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_input_resistance_of_any_tree_converges_at_second_order(seed):
+    rng, sections = np.random.default_rng(seed), []
+    for k in range(9):
+        parent = f"s{rng.integers((k + 1) // 2)}" if k else "soma"
+        sizes = 50 * rng.integers(1, 8) * um, rng.uniform(0.5, 2) * um
+        sections.append(Section(f"s{k}", *sizes, parent=parent))
+    exact, errors = 1e-11 / (np.pi * 1e-10 + input_conductance(sections)), []
+    for longest in (25, 12.5):
+        cell = branched(PASSIVE, Morphology(10 * um, sections).refined(longest=longest * um))
+        circuit = Circuit()
+        circuit.add("cell", Population(cell, 1, parameters={"current": 10 * pA}))
+        circuit.record("cell.v")
+        errors.append(simulate(circuit, 200 * ms)["cell.v"].values[-1] / exact - 1)
+    assert abs(errors[0]) < 1e-3
+    assert errors[0] / errors[1] == pytest.approx(4, rel=0.05)
+
+
+@pytest.mark.parametrize("dt", [0.025, 0.1, 0.5])
+def test_a_thin_tip_does_not_ring_under_a_current_step(dt):
+    sections = [
+        Section("trunk", 100 * um, 2 * um),
+        Section("twig", 20 * um, 0.3 * um, parent="trunk"),
+        Section("tip", 2 * um, 0.2 * um, parent="twig"),
+    ]
+    circuit = Circuit(dt=dt * ms)
+    circuit.add(
+        "cell", Population(branched(PASSIVE, Morphology(10 * um, sections, compartments=30)), 1)
+    )
+    circuit.add("step", Constant(10 * pA))
+    circuit.connect("step", "cell.current[tip]")
+    circuit.record("cell.v[tip]")
+    rises = np.diff(simulate(circuit, 30 * dt * ms)["cell.v[tip]"].values.ravel())
+    assert (rises > 0).all()  # as for any passive tree, at the site of a step
+    assert (np.diff(rises) < 0).all()
 
 
 def test_connections_onto_a_site_go_round_its_compartments():

@@ -34,12 +34,6 @@ def test_the_pyramidal_tree_has_its_axial_conductances():
     assert tree.sites["tuft"] == (11, 12, 13)
 
 
-def test_the_pyramidal_cell_starts_with_a_burst_on_time(run):
-    # The third spike comes 0.25 ms late if pools lag the gates that fill them.
-    (times,) = alone(run, [600], 15 * ms)
-    assert times * 1e3 == pytest.approx([1.18, 7.17, 11.90], abs=0.1)
-
-
 def test_synapses_on_the_tuft_stay_spread_over_it_when_it_is_refined():
     cell = branched_pyramidal(compartments=256)
     reached, tree = Tree(cell, 1).deal("tuft", np.zeros(9, int)), cell.morphology

@@ -47,16 +47,15 @@ def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> li
 
 
 def spike_statements(cells: Cells) -> list[Statement]:
-    """Finish the step, and list the cells that spike."""
+    """List the cells that spike."""
     wait, free = wait_of(cells), _free(cells)
-    statements = [] if cells.cable is None else [cells.cable.after]
     threshold = cells.threshold.xreplace({T: DT * STEP})
     spikes = sp.And(threshold, free, sp.true if cells.armed is None else cells.armed > 0)
     after = {} if cells.armed is None else {cells.armed: _one_if(sp.Not(threshold))}
     if cells.refractory is not None:
         full = sp.Piecewise((1, cells.refractory < 1), (cells.refractory, True))
         after[wait] = sp.Piecewise((full, spikes), (0, free), (wait - 1, True), evaluate=False)
-    return [*statements, Select(spikes, fired_of(cells)), Assign(after)]
+    return [Select(spikes, fired_of(cells)), Assign(after)]
 
 
 def reset_statements(cells: Cells) -> list[Statement]:

@@ -51,6 +51,8 @@ def precision_of(plan: Plan, cells: Cells, bits: int) -> Precision:
         if not any((trial.slope(state, x) > 0).any() for x in states if x in symbols_in(rate)):
             return Precision(64)  # the state is a clock
     wide = {x for x in states if x not in rates and x != cells.armed}
+    if cells.cable is not None:
+        wide.add(cells.cable.voltage)
     shaken = _shaken(rates, trial, points, likely, plan.dt)
     for state in rates:
         most = _MOST_STEPS_OF_A_VOLTAGE if plan.dimensions.get(state) is volt.dim else _MOST_STEPS

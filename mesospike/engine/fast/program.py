@@ -12,7 +12,7 @@ from mesocore.native.statements import Interpolate
 from mesocore.native.target import host
 from mesospike.engine.fast import cells as cell_statements
 from mesospike.engine.fast import operations
-from mesospike.engine.fast.cable import solve
+from mesospike.engine.fast.cable import solving
 from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call, Phase, Task
 from mesospike.engine.fast.precision import precision_of
@@ -21,7 +21,7 @@ from mesospike.engine.fast.signals import SignalCalls
 from mesospike.engine.fast.store import Store
 from mesospike.engine.fast.synapses import synapse_calls
 from mesospike.engine.packing import WORD
-from mesospike.engine.plan import Cable, Cells, Plan, PoissonDrive, Projection, Role
+from mesospike.engine.plan import Cells, Plan, PoissonDrive, Projection, Role
 
 _WORTH_A_PAIR = 256  # cells; twice the code takes twice as long to compile
 _WORTH_A_THREAD = 5000  # states
@@ -109,18 +109,14 @@ class Program:
             before, after = (
                 store.kernel_call(build(x), 0, size, own) for x in (statements, spiking)
             )
-            yield self._shares[cells.name][0].thread, [before, self._solve(cells.cable), after]
+            solve = solving(cells.cable, store, self.plan.dt)
+            yield self._shares[cells.name][0].thread, [before, solve, after]
             return
         kernel = build([*statements, *spiking])
         for share in self._shares[cells.name]:
             for first, last in share.tasks() if self.threads > 1 else [(0, size)]:
                 own = {fired: self._new_list(cells.name, last - first)}
                 yield share.thread, [store.kernel_call(kernel, first, last, own)]
-
-    def _solve(self, cable: Cable) -> Call:
-        arrays = {x: self.store.arrays[getattr(cable, x)] for x in ("diagonal", "solution")}
-        count, cells = cable.from_parent.shape
-        return self.store.call(solve, **vars(cable) | arrays, count=count, cells=cells)
 
     def _spending(self) -> Iterator[Call]:
         """Work out how strong this step's spikes are along each plastic projection."""

@@ -21,12 +21,14 @@ _SMALLEST = {DIMENSIONLESS: 1e-3, volt.dim: 1e-3}  # that matters, for a state o
 def watched(cells: Cells) -> dict[sp.Basic, sp.Expr]:
     """All that a step works out: rates by their state, and the margins of the threshold."""
     comparisons = sorted(cells.threshold.atoms(sp.Rel), key=sp.default_sort_key)
-    rates = cells.derivatives | (cells.cable.rate if cells.cable else {})
+    rates = dict(cells.derivatives)
+    if (cable := cells.cable) is not None:
+        rates[cable.voltage] = cable.before.values[cable.rate]
     return rates | {x: x.lhs - x.rhs for x in comparisons}
 
 
 def read_by(cells: Cells) -> list[sp.Symbol]:
-    named = frozenset(cells.derivatives).union(*map(symbols_in, watched(cells).values()))
+    named = frozenset().union(*(symbols_in(x) | symbols_in(e) for x, e in watched(cells).items()))
     return sorted(named - {FREE}, key=lambda x: (x.name, type(x).__name__))
 
 

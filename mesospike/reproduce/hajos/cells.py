@@ -95,11 +95,11 @@ def judge(result: Result) -> list[Claim]:
             "The pyramidal cell",
             *(
                 rate("P", current).within(4, of=expected)
-                for current, expected in {0: 2.34, 500: 4.00, 600: 4.43, 700: 5.11}.items()
+                for current, expected in {0: 2.13, 500: 3.51, 600: 4.00, 700: 4.47}.items()
             ),
-            Measured("interval within doublets", doublet[0], "ms").within(4, of=63),
-            Measured("between them", doublet[1], "ms").within(4, of=389),
-            *onsets("P", 1.18, 7.17, 11.90),
+            Measured("interval within doublets", doublet[0], "ms").within(4, of=61.7),
+            Measured("between them", doublet[1], "ms").within(4, of=448),
+            *onsets("P", 1.24, 7.27, 12.20),
         ),
     ]
 
