@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from mesospike.engine.causes import cause
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.result import Result
 
@@ -66,5 +67,5 @@ def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrup
         which += f" in compartment {member // plan.counts[node]}"
     return RunError(
         f"node {node!r}: {state.name.removeprefix(f'{node}.')} stopped being finite{which} at "
-        f"{when}. Try a smaller dt or another method, or check the size of its inputs."
+        f"{when}. {cause(plan, state, member, outcome.before, outcome.stop - 1)}"
     )

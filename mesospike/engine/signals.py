@@ -115,6 +115,8 @@ class Signals:
         derivatives = {
             group.symbol(x): self._resolved(group, f, stage) for x, f in equations.items()
         }
+        if stage == START:
+            self.plan.rates |= derivatives
         if stage.number + 1 < len(method.nodes):
             for state in derivatives:
                 for symbol in (at_stage(state, stage.number + 1), running_total(state)):

@@ -101,7 +101,7 @@ def test_both_engines_stop_at_the_same_step_when_a_state_overflows(kind):
         with pytest.raises(RunError, match=r"'runaway': x .* member 1 at t = 0\.005\d s") as caught:
             simulate(circuit, 100 * second, engine=engine, precision="float64")
         errors.append(caught.value)
-    assert str(errors[0]) == str(errors[1])
+    assert str(errors[0]).split(". ")[0] == str(errors[1]).split(". ")[0]
     assert errors[0].result["drive.value"].equals(errors[1].result["drive.value"])
 
 

@@ -73,7 +73,12 @@ class FastEngine:
             {name: _joined(spikes.pop(name)) for name in logs},
             fault,
             {x: self._states[x].copy() for x in self._program.plan.plastic},
+            before=None if fault is None else self._with_states(saved),
         )
+
+    def _with_states(self, saved: list[np.ndarray]) -> dict[sp.Symbol, np.ndarray]:
+        by_name = dict(zip(self.state, saved, strict=False))
+        return {x: by_name.get(x.name, now) for x, now in self._program.store.arrays.items()}
 
     def _chunk(self, most: int) -> int:
         pacer, began = self._pacer, time.perf_counter()

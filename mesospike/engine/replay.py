@@ -1,0 +1,116 @@
+"""One step of a plan, taken again in NumPy to find the first value that is not finite."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from mesocore.evaluation import evaluate, evaluator
+from mesocore.methods import METHODS
+from mesocore.native.statements import Assign, Average
+from mesocore.symbols import DT, FREE, STEP, T
+from mesospike.engine.plan import Cells, Compute, Gather, Operation, Plan, Role
+from mesospike.engine.stages import at_stage, stage_statements
+
+Values = dict[sp.Symbol, Any]
+
+
+@dataclass(frozen=True)
+class Mishap:
+    """`expression` of `group` is not finite for these `values`, which are of a single member."""
+
+    group: str
+    expression: sp.Expr
+    values: Values
+
+
+class Replay:
+    """`variables` are as they were before `step`. Noise is left out, and nothing is refractory."""
+
+    def __init__(self, plan: Plan, variables: Mapping[sp.Symbol, np.ndarray], step: int) -> None:
+        self.plan, self.values = plan, {x: value.astype(float) for x, value in variables.items()}
+        self.values |= {x: np.array(0.5) for x in variables if self._role(x) is Role.STREAM}
+        clock = {DT: plan.dt, STEP: step, T: step * plan.dt, FREE: 1}
+        self.values |= {x: np.array(float(value)) for x, value in clock.items()}
+        self._in_reading = self._operations(plan.read, self.values)
+
+    def of_member(self, values: Values, group: str, member: int) -> Values:
+        size = self.plan.sizes.get(group, 1)
+        return {
+            x: value[member]
+            if value.shape == (size,) and self._role(x) is not Role.TABLE
+            else value
+            for x, value in ((x, np.asarray(value)) for x, value in values.items())
+        }
+
+    def first_mishap(self, state: sp.Symbol, member: int) -> Mishap | None:
+        """What makes this member's `state` not finite. None, if float64 keeps it finite."""
+        return next(filter(None, self._mishaps(state, member)), None)
+
+    def _mishaps(self, state: sp.Symbol, member: int) -> Iterator[Mishap | None]:
+        plan, group = self.plan, self.plan.variables[state].group
+        yield self._in_reading
+        yield self._operations(plan.advance, dict(self.values))
+        for cells in (x for x in plan.cells if x.name == group):
+            values = self.of_member(self.values, group, member)
+            yield self._statements(group, _integration(cells), values)
+            resets = [Assign({x: value}) for x, value in cells.reset]
+            if not np.all(evaluate(sp.Not(cells.threshold), values)):
+                yield self._statements(group, resets, values)
+        for synapses in plan.synapses:
+            members = {"pre": synapses.sources, "post": synapses.targets}
+            values = dict(self.values)
+            for alias, (side, x) in synapses.ends.items():
+                values[alias] = values[x][members[side]] if values[x].ndim else values[x]
+            changed = {synapses.ends.get(x, (0, x))[1] for x in synapses.changing}
+            for work in (synapses.step, *(x.statements for x in synapses.pathways)):
+                if state in changed:
+                    yield self._statements(synapses.name, work, dict(values))
+
+    def _role(self, symbol: sp.Symbol) -> Role | None:
+        return self.plan.variables[symbol].role if symbol in self.plan.variables else None
+
+    @np.errstate(all="ignore")
+    def _operations(self, operations: Iterable[Operation], values: Values) -> Mishap | None:
+        """Delayed sums and layers keep the values that the engine left in them."""
+        for operation in operations:
+            if isinstance(operation, Compute):
+                first = next(iter(operation.statements[0].values), None)
+                group = operation.group or self.plan.variables[first].group
+                if mishap := self._statements(group, operation.statements, values):
+                    return mishap
+            elif isinstance(operation, Gather) and all(x in values for x, _ in operation.parts):
+                total = np.zeros(values[operation.target].size)
+                for source, links in operation.parts:
+                    sent = links.weights * np.ravel(values[source])[links.sources]
+                    np.add.at(total, links.targets, sent)
+                values[operation.target] = total.reshape(values[operation.target].shape)
+        return None
+
+    def _statements(
+        self, group: str, statements: Iterable[Assign | Average], values: Values
+    ) -> Mishap | None:
+        for statement in statements:
+            value_of, new = evaluator(values), {}
+            for x, expression in statement.values.items():
+                value = np.asarray(value_of(expression), float)
+                if not (finite := np.isfinite(value)).all():
+                    member = int(finite.argmin())
+                    return Mishap(group, expression, self.of_member(values, group, member))
+                value = value.mean() if isinstance(statement, Average) else value
+                new[x] = value + np.zeros_like(values.get(x, 0.0))
+            values |= new
+        return None
+
+
+def _integration(cells: Cells) -> Iterator[Assign]:
+    method = METHODS[cells.method]
+    for stage, node in enumerate(method.nodes):
+        now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
+        yield from stage_statements(
+            method, stage, {x: f.xreplace(now) for x, f in cells.derivatives.items()}
+        )
+    if cells.cable is not None:
+        yield cells.cable.before
