@@ -16,7 +16,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 from mesocore.symbols import STEP, Lookup, NormalDraw, T, UniformDraw
 from mesocore.units import Floats
 from mesocore.walks import symbols_in
-from mesospike.engine.fast.trial import Trial, is_shared, read_by, watched
+from mesospike.engine.fast.trial import SMALL, Trial, is_shared, read_by, watched
 from mesospike.engine.plan import Cells, Compute, Plan, Role
 
 # A float32 state stalls short of its goal, by up to 6e-8 of its size for each step in its time
@@ -157,12 +157,12 @@ def _points(plan: Plan, cells: Cells) -> tuple[dict[sp.Symbol, Floats], np.ndarr
             points[x] = rng.standard_normal(count)
         elif role not in (Role.STATE, Role.SIGNAL):
             points[x] = values if x in own else start
-        elif dimension is volt.dim:
+        elif dimension is volt.dim and not 0 < np.abs(start).max() < SMALL:
             points[x] = np.concatenate([values[:first], rng.uniform(-0.1, 0.05, count - first)])
         else:
             size = float(np.abs(start).max())
             if dimension is DIMENSIONLESS:
-                low, high = 1e-3, 100 * max(size, 1.0)
+                low, high = min(SMALL, size / 100 or SMALL), 100 * max(size, 1.0)
             else:
                 low, high = (size / 100, size * 100) if 0 < size < np.inf else (1e-15, 1e3)
             guesses = np.exp(rng.uniform(np.log(low), np.log(min(high, 1e300)), count))

@@ -15,7 +15,7 @@ from mesocore.walks import symbols_in
 from mesospike.engine.plan import Cells, Plan, Role
 
 _TOLERANCE, _NUDGE = 1e-3, 1e-6
-_SMALLEST = {DIMENSIONLESS: 1e-3, volt.dim: 1e-3}  # that matters, for a state of this dimension
+SMALL = 1e-3  # for a voltage or a pure number
 
 
 def watched(cells: Cells) -> dict[sp.Basic, sp.Expr]:
@@ -40,6 +40,13 @@ def is_shared(plan: Plan, symbol: sp.Symbol) -> bool:
     return variable.role is not Role.STREAM and variable.value.ndim == 0
 
 
+def _smallest(plan: Plan, symbol: sp.Symbol) -> float:
+    """The least size that matters: gates and voltages pass through zero, and no digit is lost."""
+    if plan.dimensions.get(symbol) not in (DIMENSIONLESS, volt.dim):
+        return 0.0
+    return min(SMALL, float(np.abs(plan.variables[symbol].value).max()) or SMALL)
+
+
 class Trial:
     """`points` has a value, or `count` of them, for all that the cells read.
 
@@ -54,7 +61,7 @@ class Trial:
         self._in_float32 = float32_evaluator(points, {x for x in points if is_shared(plan, x)})
         self._in_float64 = evaluator(points)
         self._sizes = {
-            x: np.maximum(np.abs(points[x]), _SMALLEST.get(plan.dimensions.get(x), 0))
+            x: np.maximum(np.abs(points[x]), _smallest(plan, x))
             for x in read_by(cells)
             if isinstance(x, NormalDraw)
             or (x in plan.variables and plan.variables[x].role in (Role.STATE, Role.SIGNAL))
