@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from typing import Any, NoReturn, TypeAlias
 
 import brian2
+from brian2.core.variables import Variable
+from brian2.synapses.synapses import SynapticPathway
 
 from mesocore.errors import InputError
 from spiking.cell import Cell
@@ -48,7 +50,10 @@ class HostedModel:
 
     def _state(self) -> State:
         holders = {*self.objects, *(x.clock for x in self.objects)}
-        return {x: x._full_state() for x in holders if hasattr(x, "_full_state")}
+        state = {x: x._full_state() for x in holders if hasattr(x, "_full_state")}
+        # Brian2 counts delays as the state of no object.
+        delays = (x.variables["delay"] for x in holders if isinstance(x, SynapticPathway))
+        return state | {x: x.get_value().copy() for x in delays}
 
     @contextmanager
     def borrowed(self, state: State) -> Iterator[None]:
@@ -79,7 +84,10 @@ class HostedModel:
 
 def _put(state: State, namespaces: Mapping[Any, Any], networks: Mapping[Any, Any]) -> None:
     for holder, values in state.items():
-        holder._restore_from_full_state(values)
+        if isinstance(holder, Variable):
+            holder.set_value(values)
+        else:
+            holder._restore_from_full_state(values)
     for group, namespace in namespaces.items():
         group.namespace = namespace
     for member, network in networks.items():

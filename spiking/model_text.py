@@ -28,7 +28,7 @@ _LINE = re.compile(
     r"(?P<expression>[^:]*):(?P<unit>[^:]*)"
 )
 _UNIT_AND_FLAGS = re.compile(r"(?P<unit>.*[\w)])\s*\((?P<flags>[a-z, -]+)\)\s*")
-_STATEMENT = re.compile(r"(\w+)\s*([-+*/]?)=(?!=)(.+)")
+_STATEMENT = re.compile(r"(\w+)\s*([-+*/%]?)=(?!=)(.+)")
 
 
 @dataclass(frozen=True)
@@ -155,6 +155,8 @@ def read_assignments(
 
 def _new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
     old = sp.Symbol(name)
+    if operator == "%":
+        return sp.Mod(old, operand)
     return {"": operand, "+": old + operand, "-": old - operand, "*": old * operand}.get(
         operator, old / operand
     )

@@ -14,6 +14,7 @@ REMEDIES = {
     "poisson": "draw the count with a PoissonInput, or from rand()",
     "lastspike": "keep that time in a variable of the synapse, and set it in on_pre or on_post",
     "not_refractory": "flag the state that it guards (unless refractory)",
+    "delay": "copy the delays into a variable of the synapse, and read that",
     "t": "write plain t",
     "dt": "write plain dt",
 }

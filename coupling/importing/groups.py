@@ -26,7 +26,7 @@ from coupling.importing.text import (
     value_of,
     whole_steps,
 )
-from coupling.importing.timed import as_inputs
+from coupling.importing.timed import as_inputs, round_stage_times
 from coupling.stimuli import Sampled
 from mesocore.errors import InputError
 from mesocore.linear import LinearSystem
@@ -112,7 +112,7 @@ class _CellReader:
 
     def _read(self, equation: SingleEquation) -> None:
         name, flags, code = equation.varname, equation.flags, equation.expr and equation.expr.code
-        code = code and translated(code)
+        code = code and self._with_all_digits(translated(code), code)
         if "linked" in flags:
             raise NeedsBrian2(
                 f"its variable {name} is linked",
@@ -132,17 +132,28 @@ class _CellReader:
             self.lines.append(line_text(name, None, equation.dim, [STATE]))
             self.initial[name] = value_of(variable)
         else:
-            values = np.array(variable.get_value(), float)
+            values = np.full(np.size(variable.get_value()), np.asarray(value_of(variable)))
             for part in self.objects.summed.get(variable, ()):  # the sum replaces their values
                 values[part.start : part.stop] = 0
             self.lines.append(line_text(name, None, equation.dim))
             self.parameters[name] = compact(values, equation.dim)
 
+    def _with_all_digits(self, text: str, given: str) -> str:
+        """Name the numbers that translation added, since the brian2 engine would round them."""
+
+        def named(number: re.Match[str]) -> str:
+            if number[0] in given or float(f"{float(number[0]):.15g}") == float(number[0]):
+                return number[0]
+            self.parameters[name := f"rounded_{len(self.parameters)}"] = float(number[0])
+            return name
+
+        return re.sub(r"\b\d+\.\d+(e[-+]\d+)?", named, text)
+
     def _regular_statements(self) -> Iterator[str]:
         parts = [x for x in self.group.contained_objects if isinstance(x, brian2.Subgroup)]
         runners = [x for y in (self.group, *parts) for x in y.contained_objects]
         runners = [x for x in runners if type(x) is CodeRunner]
-        for runner in sorted(runners, key=lambda x: (x.when, x.order, x.name)):
+        for number, runner in enumerate(sorted(runners, key=lambda x: (x.when, *turn(x)))):
             self._require_at_the_start(runner)
             code, part, due = runner.abstract_code, runner.group, []
             if (period := float(runner.clock.dt_)) > 1.5 * self.group.clock.dt_:
@@ -157,7 +168,7 @@ class _CellReader:
                         "give each its own run_regularly",
                     )
             self.understood.append(runner)
-            yield statements(self.group, code, " and ".join(due))
+            yield statements(self.group, code, " and ".join(due), str(number))
 
     def _require_at_the_start(self, runner: CodeRunner) -> None:
         held = getattr(self.group, "subexpression_updater", None)
@@ -197,6 +208,8 @@ class _CellReader:
         is_neuron = isinstance(group, brian2.NeuronGroup)
         arrays = self._resolve(texts)
         method = method_of(group, self.objects.namespace) if is_neuron else None
+        if method == "rk4":
+            round_stage_times(texts)
         self.samples = as_inputs(group, arrays, texts, method)
         cell = Cell(
             texts["model"],
@@ -218,7 +231,7 @@ class _CellReader:
         group = self.group
         code = [re.sub(r"^[^=\n]*(=|$)|:.*", "", texts["model"], flags=re.MULTILINE)]
         code += [text for key, text in texts.items() if key != "model"]
-        constants, arrays = externals(group, code, self.objects.namespace)
+        constants, arrays = externals(group, code, self.objects.namespace, self.parameters)
         used = set().union(*map(get_identifiers, code))
         own = {"i": np.arange(len(group)), "N": len(group)}
         self.parameters |= constants | {x: value for x, value in own.items() if x in used}

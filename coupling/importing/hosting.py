@@ -60,9 +60,10 @@ def _require_runnable(model: HostedModel) -> None:
     except (BrianObjectException, ValueError, NotImplementedError) as error:
         cause = error.__cause__ or error
         where = getattr(error, "_brian_objname", None)
+        said = str(cause.args[0] if type(cause) is KeyError else cause).rstrip(".")
         raise InputError(
             f"Brian2 cannot run {'these objects' if where is None else repr(where)}: "
-            + (f"{cause.args[0]} Give it in namespace." if type(cause) is KeyError else str(cause))
+            + (f"{said}. Give it in namespace." if "be resolved" in said else f"{said}.")
         ) from error
 
 

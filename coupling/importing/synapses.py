@@ -6,13 +6,14 @@ from typing import Any
 import brian2
 import numpy as np
 from brian2 import second
+from brian2.core.variables import Subexpression
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, PARAMETER
 from brian2.synapses.synapses import SynapticPathway
 from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from coupling.circuit import Circuit
 from coupling.importing.fallback import NeedsBrian2, refuse_built_in, require_schedule
-from coupling.importing.objects import Objects, changing_in, elapsed, texts_of, whole
+from coupling.importing.objects import Objects, changing_in, elapsed, needed, texts_of, whole
 from coupling.importing.schedule import require_integrated_last, require_timely_sum, turn
 from coupling.importing.text import (
     compact,
@@ -75,7 +76,13 @@ def _runners(objects: Objects, synapses: brian2.Synapses) -> list[Any]:
         )
     for pathway in synapses._pathways:
         require_schedule(pathway, "synapses", None)
-    for name in synapses.summed_updaters:
+        _require_fresh_values(synapses, pathway.code)
+    for name, updater in synapses.summed_updaters.items():
+        if updater.target_var.is_integer:
+            raise NeedsBrian2(
+                f"it sums into the integer {updater.target_var.name}, which drops any fraction",
+                "declare that with the unit 1",
+            )
         require_timely_sum(objects, synapses, name)
     _require_steady_traces(objects, synapses)
     runners = [*synapses._pathways, *synapses.summed_updaters.values()]
@@ -83,6 +90,32 @@ def _runners(objects: Objects, synapses: brian2.Synapses) -> list[Any]:
         return runners
     require_integrated_last(synapses)
     return [*runners, synapses.state_updater]
+
+
+def _require_fresh_values(synapses: brian2.Synapses, code: str) -> None:
+    """In a pathway, Brian2 misses a change that reaches a statement under another name."""
+    variables, traces = synapses.variables, getattr(synapses.event_driven, "diff_eq_names", ())
+    changed, targets = {variables[name] for name in traces}, set()
+    for target, _, operand in read_statements(code):
+        for name in sorted(get_identifiers(operand) | {target}):
+            twin = name.removesuffix("_post") if name.endswith("_post") else f"{name}_post"
+            if twin in targets and variables.get(name) is variables[twin]:
+                raise NeedsBrian2(
+                    f"it changes {twin} and then uses it as {name}, where Brian2 may take the old "
+                    "value",
+                    "call it by one name",
+                )
+        for name in sorted(get_identifiers(operand)):
+            is_derived = isinstance(variables.get(name), Subexpression)
+            if is_derived and (stale := needed(synapses, [name]) & changed):
+                raise NeedsBrian2(
+                    f"it reads the subexpression {name} after {min(x.name for x in stale)} has "
+                    "changed at the same spike, where Brian2 may use the old value",
+                    f"write {name} out in that statement",
+                )
+        if target in variables:
+            changed.add(variables[target])
+            targets.add(target)
 
 
 def _require_steady_traces(objects: Objects, synapses: brian2.Synapses) -> None:
@@ -156,19 +189,39 @@ def _model(objects: Objects, synapses: brian2.Synapses, order: int) -> SynapseMo
 
 def _from_outside(objects: Objects, synapses: brian2.Synapses) -> dict[str, Value]:
     code = texts_of(synapses)
+    used = set().union(*map(get_identifiers, code))
+    if "delay" in used and "delay" not in synapses.equations:
+        refuse_built_in(["delay"])
     constants, arrays = externals(synapses, code, objects.namespace)
     if arrays:
         raise NeedsBrian2(
             f"it reads the TimedArray {(name := next(iter(arrays)))}",
             f"give the target cells a subexpression that is {name}(t), and read that",
         )
-    used = set().union(*map(get_identifiers, code))
+    _require_one_meaning(objects, synapses, used)
     declared = {*synapses.equations, *constants}
     for cells, sides in ((synapses.source, ["_pre"]), (synapses.target, ["", "_post"])):
         names = getattr(whole(cells), "user_equations", ())
         declared |= {f"{name}{side}" for name in names for side in sides}
     refuse_built_in(used.intersection(_REFUSED, synapses.variables) - declared)
     return constants | {x: _built_in(synapses, x) for x in _BUILT_IN if x in used}
+
+
+def _require_one_meaning(objects: Objects, synapses: brian2.Synapses, used: set[str]) -> None:
+    """Brian2 looks up the constants of a cell's subexpression anew, for synapses that read it."""
+    parts = (x for x in needed(synapses, used) if isinstance(x, Subexpression))
+    names = {x for part in parts if part.name not in synapses.equations for x in part.identifiers}
+    own = {**objects.namespace, **synapses.namespace}
+    for cells in map(whole, (synapses.source, synapses.target)):
+        theirs = {**objects.namespace, **(cells.namespace or {})}
+        read = getattr(getattr(cells, "equations", None), "identifiers", ())
+        for name in sorted(names.intersection(read, own, theirs).difference(cells.variables)):
+            if not np.array_equal(own[name], theirs[name]):
+                raise NeedsBrian2(
+                    f"it reads a subexpression of {objects.name(cells)!r}, in which Brian2 gives "
+                    f"{name} the synapses' value and not the cells'",
+                    f"give both the same {name}",
+                )
 
 
 def _built_in(synapses: brian2.Synapses, name: str) -> Value:

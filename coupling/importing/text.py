@@ -3,7 +3,8 @@
 import ast
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import brian2
 import numpy as np
@@ -14,7 +15,7 @@ from brian2.core.variables import Constant, Variable
 from brian2.parsing.sympytools import str_to_sympy
 from brian2.stateupdaters.base import StateUpdateMethod, UnsupportedEquationsException
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
-from brian2.utils.stringtools import get_identifiers
+from brian2.utils.stringtools import get_identifiers, word_substitute
 
 from coupling.importing.fallback import NeedsBrian2, refuse_built_in
 from coupling.importing.objects import DRAWS
@@ -23,7 +24,7 @@ from mesocore.evaluation import evaluate
 from mesocore.methods import BRIAN2_METHODS, FROZEN, is_linear
 from mesocore.parsing import Scope
 from mesocore.values import Value
-from spiking.model_text import read_statements
+from spiking.model_text import read_statements, unit_text
 
 _METHODS = {
     "exact": "exact", "linear": "exact", "euler": "euler", "rk2": "midpoint", "rk4": "rk4",
@@ -42,7 +43,12 @@ def compact(numbers: Any, dimension: Dimension = DIMENSIONLESS) -> Value:
 
 
 def value_of(variable: Variable) -> Value:
-    return compact(variable.get_value(), variable.dim)
+    values = np.asarray(variable.get_value(), float)
+    if (endless := values[~np.isfinite(values)]).size:
+        raise NeedsBrian2(
+            f"{variable.name} holds {endless[0]}", "put a finite value there, however large"
+        )
+    return compact(values, variable.dim)
 
 
 def rounded_down(seconds: Any, dt: float) -> Quantity:
@@ -57,14 +63,17 @@ def whole_steps(seconds: float, group: brian2.Group) -> bool:
 
 
 def externals(
-    group: brian2.Group, texts: Iterable[str], namespace: Mapping[str, Any]
+    group: brian2.Group,
+    texts: Iterable[str],
+    namespace: Mapping[str, Any],
+    known: Iterable[str] = (),
 ) -> tuple[dict[str, Value], dict[str, brian2.TimedArray]]:
     """The constants and the timed arrays that `texts` take from outside, by Brian2's rules."""
-    texts = [re.sub("#.*", "", text) for text in texts]
-    names = {name for text in texts for name in get_identifiers(text)}
-    temporaries = {x for text in texts for x in re.findall(r"(\w+)\s*=(?!=)", text)}
+    names = set()
+    for text in (re.sub("#.*", "", text) for text in texts):
+        names |= get_identifiers(text).difference(re.findall(r"(\w+)\s*=(?!=)", text))
     refuse_built_in(names & {"poisson", "t_in_timesteps"})
-    names -= {*group.variables, *temporaries, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, *_WORDS}
+    names -= {*group.variables, *known, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, *_WORDS}
     constants, arrays = {}, {}
     for name in sorted(names):
         try:
@@ -74,7 +83,7 @@ def externals(
         if isinstance(found, brian2.TimedArray):
             arrays[name] = found
         elif isinstance(found, Constant):
-            constants[name] = compact(found.value, found.dim)
+            constants[name] = value_of(found)
         else:
             raise NeedsBrian2(
                 f"it calls {name}, a function from outside its equations",
@@ -96,9 +105,9 @@ def constant(text: str, values: Mapping[str, Value]) -> Value | None:
 
 def translated(text: str, *, condition: bool = False) -> str:
     """A Brian2 expression as one of ours, which have no boolean variables and no `timestep`."""
-    if not condition and not re.search(r"\b(and|or|not|timestep)\b", text):
+    if not condition and not re.search(r"\b(and|or|not|timestep)\b|[<>=%]", text):
         return text
-    tree = ast.parse(" ".join(text.split()), mode="eval").body
+    tree = _parsed(" ".join(text.split()))
     before, tree = ast.dump(tree), _Translator().visit(tree)
     tree = _as_condition(tree) if condition else tree
     return text if ast.dump(tree) == before else ast.unparse(tree)
@@ -112,23 +121,76 @@ class _Translator(ast.NodeTransformer):
         operand, negates = self.visit(node.operand), isinstance(node.op, ast.Not)
         return ast.UnaryOp(node.op, _as_condition(operand) if negates else operand)
 
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        self.generic_visit(node)
+        sides = [node.left, *node.comparators]
+        literals = [_literal(x) for x in sides]
+        given = next(filter(None, literals), None)
+        if given is None or all(
+            isinstance(x, ast.Name) or (y and not y.is_off)
+            for x, y in zip(sides, literals, strict=True)
+        ):
+            return node
+        # SymPy would divide a sum by the number before a unit, but leaves a bare number alone.
+        left, *others = (
+            _parsed(repr(y.number) if y else f"({ast.unparse(x)})/({given.unit})")
+            for x, y in zip(sides, literals, strict=True)
+        )
+        return ast.Compare(left, node.ops, others)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Mod) and (period := _literal(node.right)) and period.is_off:
+            node.right = _parsed(f"{period.number!r}*({period.unit})")
+        return node
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         if ast.unparse(node.func) != "timestep":
             return node
         time, step = map(ast.unparse, node.args)
-        return ast.parse(f"floor(({time})/({step}) + {SLACK})", mode="eval").body
+        return _parsed(f"floor(({time})/({step}) + {SLACK})")
+
+
+class _Literal(NamedTuple):
+    """Brian2's 9*ms is a product of floats, a little off 0.009. That decides t > 9*ms at 9 ms."""
+
+    number: float
+    unit: str  # of size 1
+    is_off: bool
+
+
+def _literal(node: ast.expr) -> _Literal | None:
+    match node:
+        case ast.BinOp(ast.Constant() | ast.UnaryOp(_, ast.Constant()), ast.Mult(), ast.Name(name)):
+            if (unit := DEFAULT_UNITS.get(name)) is not None:
+                number, size = float(ast.literal_eval(node.left)), float(unit)
+                ours = float(Fraction(repr(number)) * Fraction(f"{size:.15g}"))
+                return _Literal(number * size, unit_text(unit.dim), number * size != ours)
+    return None
+
+
+def _parsed(text: str) -> ast.expr:
+    return ast.parse(text, mode="eval").body
 
 
 def _as_condition(node: ast.expr) -> ast.expr:
     return ast.Compare(node, [ast.NotEq()], [ast.Constant(0)]) if type(node) is ast.Name else node
 
 
-def statements(group: brian2.Group, code: str, when: str | None = None) -> str:
-    """`code` for variables that are all floats. With `when`, it acts only if that holds."""
-    lines = []
+def statements(group: brian2.Group, code: str, when: str | None = None, label: str = "") -> str:
+    """`code` for variables that are all floats. With `when`, it acts only if that holds.
+
+    Its temporaries get names of their own, ending in `label`, since Brian2 keeps them apart from
+    the constants and the temporaries of other code.
+    """
+    lines: list[str] = []
+    renamed: dict[str, str] = {}
     for name, operator, operand in _without_idle(group, read_statements(code)):
-        variable, operand = group.variables.get(name), translated(operand.strip())
+        variable = group.variables.get(name)
+        operand = word_substitute(translated(operand.strip()), renamed)
+        if variable is None:
+            name = renamed.setdefault(name, f"{name}_temporary{label}")
         if variable is not None and variable.scalar and get_identifiers(operand) & DRAWS:
             raise NeedsBrian2(  # since each cell here has a copy of it
                 f"it draws the shared variable {name} at random",
@@ -138,10 +200,19 @@ def statements(group: brian2.Group, code: str, when: str | None = None) -> str:
         truncates = variable is not None and variable.is_integer
         if truncates and (operator == "/" or not operand.isdigit()):
             operator, operand = "", (new := f"int({new})")
+        if variable is not None and variable.is_boolean and not _is_condition(operand):
+            operator, operand = "", (new := f"({new}) != 0")
         if variable is not None and when:
             operator, operand = "", f"({new}) if {when} else {name}"
         lines.append(f"{name} {operator}= {operand}")
     return "\n".join(lines)
+
+
+def _is_condition(text: str) -> bool:
+    match _parsed(text):
+        case ast.Compare() | ast.BoolOp() | ast.UnaryOp(ast.Not()) | ast.Constant(bool()):
+            return True
+    return False
 
 
 def _without_idle(

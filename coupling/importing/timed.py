@@ -1,11 +1,13 @@
-"""The `TimedArray`s that a group reads, as inputs of its cell."""
+"""How a group reads the time, and its `TimedArray`s, which become inputs of its cell."""
 
+import ast
 import re
 from collections.abc import Mapping
 
 import brian2
 import numpy as np
 from brian2 import Quantity, second
+from brian2.utils.stringtools import word_substitute
 
 from coupling.importing.fallback import NeedsBrian2
 from coupling.importing.text import whole_steps
@@ -14,6 +16,7 @@ from spiking.model_text import line_text
 
 # This changes from one step to the next, which the last stage of RK4 has reached.
 _PARITY = "floor(t/dt + 0.25) % 2"
+_IS_LAST_STAGE = "t > step_start + 0.75*dt"
 
 
 def as_inputs(
@@ -60,3 +63,29 @@ def _a_step_early(values: Quantity, interval: float, dt: float) -> Sampled:
         return Sampled(values[1:], interval=interval * second, after="hold")
     times = (np.arange(len(values)) * interval - dt).clip(0)
     return Sampled(values, times=times * second, after="hold")
+
+
+def round_stage_times(texts: dict[str, str]) -> None:
+    """Let comparisons in a cell's model see the times of RK4's stages as Brian2 rounds them.
+
+    Its last stage is at t + dt, which may lie on either side of the next step's t, and so of the
+    start of a pulse.
+    """
+    lines = texts["model"].splitlines()
+    for k, line in enumerate(lines):
+        if found := re.fullmatch(r"([^=]*= )(.*)( : .*)", line):
+            tree = ast.parse(found[2].strip(), mode="eval")
+            before, after = ast.unparse(tree), ast.unparse(_StageTimes().visit(tree))
+            lines[k] = line if after == before else f"{found[1]}{after}{found[3]}"
+    if lines != texts["model"].splitlines():
+        texts["model"] = "\n".join([*lines, "step_start : second", "step_end : second"])
+        texts["each_step"] = f"step_start = t\nstep_end = step_start + dt\n{texts['each_step']}"
+
+
+class _StageTimes(ast.NodeTransformer):
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        given = ast.unparse(node)
+        if (last := word_substitute(given, {"t": "step_end"})) == given:
+            return node
+        either = f"{_IS_LAST_STAGE} and {last} or not {_IS_LAST_STAGE} and {given}"
+        return ast.parse(either, mode="eval").body

@@ -4,6 +4,7 @@ A model either runs on the fast engine, or names a change after which it does.
 """
 
 import brian2
+import numpy as np
 import pytest
 from brian2 import (
     NeuronGroup,
@@ -85,7 +86,20 @@ def from_spikes(**options):
     return joined("", "v += 0.2", ends=lambda x: (source, x)) | {"source": source}
 
 
+def twice_regular(group):
+    group.run_regularly("w_random = 2*mV; u += w_random/volt")
+    group.run_regularly("u -= 0.01*w_random", order=1)
+
+
+def with_two_meanings(own):
+    source = cells(lines="h = 0.1*c : 1", namespace={"c": 0.5})
+    return joined("", "v += h_pre", source, namespace={"c": own})
+
+
+# In floats, each of these times is a little off the step that it names.
+PULSES = "int(t > 9*ms) + int(t >= 1.3*ms) + int(0.9*ms < t) + int(t <= 11*ms) + int(t > 3*ms)"
 QUICK = {
+    "pulses that begin on a step": lambda: cells(PULSES, threshold="v > 1 or t == 9*ms"),
     "an instantaneous gate": lambda: frozen("m**3*(2 - v)", "m = 1/(1 + exp(-4*v)) : 1"),
     "the sizes of subgroups": lambda: joined(
         "", "v += (N_pre - 1.0/N_post)/(N + N_outgoing)", ends=parts
@@ -102,6 +116,17 @@ QUICK = {
     "run_regularly on a subgroup": lambda: regular("u += 0.1*(i + N)", part=slice(1, 3), dt=2 * ms),
 }
 MORE = {
+    "pulses under RK4": lambda: cells(f"{PULSES} + int(t % (0.9*ms) < 0.3*ms)", method="rk4"),
+    "a refractory condition that ends on a step": lambda: cells(
+        "100*sin(t/ms)", refractory="(t - lastspike) <= 0.3*ms"
+    ),
+    "a remainder in place": lambda: joined(
+        "n : 1",
+        "n += 1; n %= 3; v += 0.1*n",
+        cells("0.1*k", "k : integer", reset="v = 0; k += 5; k %= 3"),
+    ),
+    "a number into a boolean": lambda: cells("int(on)", "on : boolean", reset="v = 0; on = 2*i"),
+    "a temporary named as a constant": lambda: cells("u + w_random", "u : 1", then=twice_regular),
     "a removable 0/0 under exponential Euler": lambda: frozen("0.3*(v + 1)/(1 - exp(v + 1))"),
     "a saturating term under exponential Euler": lambda: frozen("-v/(1 + v) + clip(v, 0, 0.5)"),
     "exponential Euler in synapses": lambda: summing(
@@ -318,6 +343,30 @@ REASONS = {
         lambda: joined("w : 1", "v += w", then=lambda x: x.run_regularly("w += 0.001")),
         lambda: joined("dw/dt = 0.01/ms : 1 (clock-driven)", "v += w", method="euler"),
     ),
+    "subexpression h after w has changed.* write h out": (
+        lambda: joined("w : 1\nh = 2*w : 1\nx : 1", "w += 0.01; x = h; v = v + x"),
+        lambda: joined("w : 1\nx : 1", "w += 0.01; x = 2*w; v += x"),
+    ),
+    "changes v and then uses it as v_post.* one name": (
+        lambda: joined("x : 1", "v = v + 0.1; x = v_post; v = v - 0.1*x"),
+        lambda: joined("x : 1", "v = v + 0.1; x = v; v = v - 0.1*x"),
+    ),
+    "gives c the synapses' value.* the same c": (
+        lambda: with_two_meanings(1),
+        lambda: with_two_meanings(0.5),
+    ),
+    "it uses delay.* variable of the synapse": (
+        lambda: joined("", "v += 0.1*delay/ms", delay=1 * ms) | {"delay": 3 * ms},
+        lambda: joined("lag : second", "v += 0.1*lag/ms", delay=1 * ms, values={"lag": 1 * ms}),
+    ),
+    "sums into the integer u.* the unit 1": (
+        lambda: joined("u_post = 0.7*v_pre : 1 (summed)", to=cells("u", "u : integer")),
+        lambda: summing("0.7*v_pre"),
+    ),
+    "top holds inf.* a finite value": (
+        lambda: cells("clip(v, 0, top)", "top : 1", values={"top": float("inf")}),
+        lambda: cells("clip(v, 0, top)", "top : 1", values={"top": 1e30}),
+    ),
     "not active.* leave it out": (
         lambda: joined("", "v += 0.1", then=setting(lambda x: x, active=False)),
         cells,
@@ -342,3 +391,16 @@ def test_a_monitor_of_a_sum_says_that_brian2s_lags():
             [x for x in model.values() if isinstance(x, brian2.BrianObject)],
             StateMonitor(model["cells"], "u", record=0),
         )
+
+
+def test_live_objects_keep_the_delays_that_they_were_imported_with(run):
+    model = joined("", "v += 0.1", with_an_event(), delay=1 * ms)
+    objects = [x for x in model.values() if isinstance(x, brian2.BrianObject)]
+    circuit = Circuit.from_brian2(objects, namespace=model)
+    synapses = next(x for x in objects if isinstance(x, Synapses))
+    synapses.delay = 3 * ms
+    ours = run(circuit, 5 * ms, engine="brian2")["cells.v"]
+    assert synapses.delay == 3 * ms
+    synapses.delay = 1 * ms
+    brian2.Network(objects).run(5 * ms)
+    np.testing.assert_allclose(ours, model["trace"].v.T, atol=1e-12)
