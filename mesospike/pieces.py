@@ -106,10 +106,9 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
     for piece in pieces:
         with h5netcdf.File(piece) as source:
             attrs.append({x: value for x, value in source.attrs.items() if not x.startswith("_")})
-            types |= {
-                name: np.promote_types(x.dtype, types.get(name, x.dtype))
-                for name, x in source.variables.items()
-            }
+            for name, variable in source.variables.items():
+                if name not in types or variable.dtype.itemsize > types[name].itemsize:
+                    types[name] = variable.dtype
             growing = {x.dimensions[0] for x in source.variables.values() if grows(x)}
             for name, dimension in source.dimensions.items():
                 sizes[name] = dimension.size + sizes.get(name, 0) * (name in growing)

@@ -12,6 +12,7 @@ from mesospike import (
     Cell,
     Circuit,
     InputError,
+    Points,
     PoissonSource,
     Population,
     Result,
@@ -22,7 +23,7 @@ from mesospike import (
 )
 from mesospike.pieces import join_files
 from mesospike.spool import Spool
-from mesospike.units import Hz, ms
+from mesospike.units import Hz, mm, ms
 
 HERE = Path(__file__).parent
 NAMES = [f"{step:016}.nc" for step in (0, 200, 400)]
@@ -136,6 +137,13 @@ def test_a_piece_in_float64_is_not_rounded_to_an_earlier_one_in_float32(tmp_path
         Result(data.assign({"P.x": (data["P.x"].dims, [[value]])})).save(path)
     join_files(paths, tmp_path / "whole.nc", {})
     assert Result.load(tmp_path / "whole.nc")["P.x"].values.tolist() == [[1], [2**24 + 1]]
+
+
+def test_a_streamed_run_keeps_its_layout_and_the_names_of_its_axes(tmp_path, short_pieces):
+    circuit = Circuit()
+    circuit.add("P", PoissonSource(2, layout=Points([[3, 1], [1, 2]] * mm)))
+    position = Simulation(circuit).run(80 * ms, into=tmp_path / "run.nc").data["P.layout.position"]
+    assert position.sel(axis="y").values == pytest.approx([1e-3, 2e-3])
 
 
 def test_a_live_run_is_neither_resumed_nor_started_again(tmp_path, monkeypatch, short_pieces):
