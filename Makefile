@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 HEADLINES := flagship scaling standard-networks delayed-masses lane-sweeps start-up
 
-.PHONY: demo test test-slow lint docs surrogates bench
+.PHONY: demo test test-slow test-newest test-arm test-wine lint docs surrogates bench
 
 demo: $(READY)  ## simulate the full-size hippocampus and draw it
 	$(BIN)/mesospike run theta-reset
@@ -13,6 +13,15 @@ test: $(READY)  ## the quick tests
 
 test-slow: $(READY)  ## the published results at full size
 	$(BIN)/pytest -q -m slow
+
+test-newest:  ## the quick tests, on the newest Python and dependencies; needs micromamba
+	.ci/newest -m pytest -q -n 2
+
+test-arm: $(READY)  ## a smoke test on emulated AArch64; needs Debian's apt
+	.ci/arm .ci/smoke.py
+
+test-wine: $(READY)  ## a smoke test of Windows' Python; needs wine and micromamba
+	.ci/wine .ci/smoke.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
