@@ -23,14 +23,15 @@ Runs = dict[float, list[Trial]]
 _SCALES = 0.5, 1.0, 2.0
 _FALL = 0.75  # a ratio of powers that counts as suppression; its inverse counts as enhancement
 _PERCENT = {"rate": 15, "power": 40, "synchrony": 40}
-# The independent simulation's rate, power and synchrony of P, O, M and B.
+# An independent simulation's rate, power and synchrony of P, O, M and B. They are means of twelve
+# or more networks with default synapses, and of four with strong ones.
 _INDEPENDENT = {
-    ("default", 0.5): ((4.4, 10, 2.6), (6.3, 23, 19), (13.1, 8.7, 2.3), (10.8, 6.5, 6.2)),
-    ("default", 1.0): ((4.5, 8.4, 2.1), (5.6, 18, 16), (10.0, 7.0, 2.6), (5.4, 2.7, 4.0)),
-    ("default", 2.0): ((4.6, 9.5, 2.3), (5.3, 15, 14), (6.4, 4.1, 2.3), (3.0, 1.3, 3.2)),
-    ("strong", 0.5): ((4.4, 27, 6.8), (12.0, 198, 42), (12.4, 28, 7.7), (9.6, 19, 21)),
-    ("strong", 1.0): ((4.6, 23, 5.6), (12.5, 171, 40), (8.2, 22, 10), (3.9, 7.1, 15)),
-    ("strong", 2.0): ((4.7, 25, 5.7), (12.2, 163, 39), (3.9, 12, 12), (2.1, 3.2, 11)),
+    ("default", 0.5): ((4.0, 8.4, 2.1), (6.0, 19, 16), (13.1, 7.6, 2.0), (11.0, 5.2, 5.0)),
+    ("default", 1.0): ((4.0, 8.7, 2.2), (5.2, 18, 16), (10.1, 5.7, 2.2), (5.5, 2.6, 3.8)),
+    ("default", 2.0): ((4.1, 7.0, 1.8), (5.1, 12, 12), (6.4, 3.9, 2.1), (3.1, 1.0, 2.4)),
+    ("strong", 0.5): ((3.9, 25, 6.9), (11.2, 192, 42), (12.6, 26, 7.6), (9.8, 18, 20)),
+    ("strong", 1.0): ((4.1, 19, 5.0), (11.7, 152, 39), (8.5, 20, 8.9), (4.0, 7.4, 15)),
+    ("strong", 2.0): ((4.3, 19, 4.9), (11.4, 139, 37), (4.3, 12, 11), (2.2, 2.9, 10)),
 }
 
 

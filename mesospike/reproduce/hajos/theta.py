@@ -19,7 +19,7 @@ from mesospike.reproduce.hajos.trials import (
     trials,
 )
 
-_LAGS = {"O": 4, "M": 215, "B": 220}  # degrees after P
+_LAGS = {"O": 4, "M": 213, "B": 218}  # degrees after P
 
 
 def exhibit(seed: int) -> Exhibit:

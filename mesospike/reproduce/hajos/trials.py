@@ -17,7 +17,7 @@ from mesospike.units import Hz, ms, second
 
 COLORS = {"P": "#0072B2", "O": "#009E73", "M": "#CC79A7", "B": "#D55E00"}
 NAMES = {"P": "Pyramidal", "O": "O/A", "M": "Septal", "B": "Basket"}
-NETWORKS = 3
+NETWORKS = 8  # power varies by 35% between networks, so a claim's 40% is three standard errors
 
 _THETA = 2.75 * Hz, 8.25 * Hz  # the whole of each bin from 3 to 8 Hz
 _UNITS = {"rate": "Hz", "power": "Hz²", "synchrony": "", "lag": "degrees", "peak": "Hz"}
