@@ -34,11 +34,7 @@ def run() -> Result:
         own = {"current": currents * pA}
         circuit.add(node, Population(population.cell, len(currents), parameters=own))
         circuit.record(f"{node}.v", cells=[0])
-    # At 27.5 pA the septal cell has two stable patterns, of three spikes a cluster and of four, and
-    # after a start at rest, rounding in float32 can decide between them.
-    return simulate(
-        circuit, seed=0, threads=1, progress=False, precision="float64", sample_interval=0.1 * ms
-    )
+    return simulate(circuit, seed=0, threads=1, progress=False, sample_interval=0.1 * ms)
 
 
 def _per_second(intervals: Floats) -> float:

@@ -84,7 +84,7 @@ def _judge(default: Runs, strong: Runs) -> list[Claim]:
 
 
 def _draw(default: Runs, strong: Runs) -> Figure:
-    figure = page("More GABA-A lowers theta in septal and basket cells alone", 13, 7.5)
+    figure = page("More GABA-A lowers theta mainly in septal and basket cells", 13, 7.5)
     grid = figure.subplots(2, 3, sharex=True, sharey="col")
     labels = "Rate (Hz)", "Theta power (Hz²)", "Synchrony"
     for row, (name, runs) in zip(grid, {"default": default, "strong": strong}.items(), strict=True):
