@@ -63,8 +63,10 @@ class Model:
         }
         self.reset = f"v = 0; count += 1; last = t; a += a_size*{10 ** rng.uniform(-8, -1):.2g}"
         self.method = rng.choice(["euler", "rk2", "rk4", "exponential_euler"])
-        if self.timed and self.method == "exponential_euler":
-            self.method = "euler"  # Brian2's splits exp(last - t) into factors, which overflow
+        # Brian2's exponential Euler multiplies terms out. Then exp(last - t) overflows, and
+        # x/(1 - exp(-x)) loses its digits near 0, so it is no reference for those.
+        if self.method == "exponential_euler" and (self.timed or "exp(0.83" in str(self.lines)):
+            self.method = "euler"
 
     def value(self, name, size, unit):
         """One for all cells, or one for each."""
