@@ -1,6 +1,7 @@
 """The sections of a circuit file, whose keys are the arguments of `Circuit` and its methods."""
 
 from coupling import Circuit
+from mesocore.methods import FROZEN
 from mesospike.circuitfile.slots import Form, Slot, keys_of
 from mesospike.measure import Measure
 
@@ -22,3 +23,12 @@ SECTIONS = {
     "record": "Ports to record besides those that always are.",
     "measures": "What the summary of a run reports, by name.",
 }
+
+
+def earliest_version(data: object) -> int:
+    """The first version of the format that has all the settings of the parts in `data`."""
+    if not isinstance(data, dict):
+        return max(map(earliest_version, data), default=1) if isinstance(data, list) else 1
+    if data.get("method") == FROZEN or (data.get("type") == "SynapseModel" and "order" in data):
+        return 2
+    return earliest_version(list(data.values()))

@@ -66,9 +66,7 @@ def to_document(circuit: Circuit) -> Document:
     writer = _Writer()
     header = {key: getattr(circuit, key) for key in layout.HEADER.slots}
     header = {key: x for key, x in header.items() if x is not None}
-    # The earliest version that can say it, so that the most releases can read it.
-    data = {layout.VERSION_KEY: max(layout.SINCE.get(key, 1) for key in header)}
-    data |= writer.entries(header, layout.HEADER)
+    data = writer.entries(header, layout.HEADER)
     sections: dict[str, Any] = {"nodes": {}, "edges": [], "record": [], "measures": {}}
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):
@@ -84,9 +82,10 @@ def to_document(circuit: Circuit) -> Document:
     for name, measure in circuit.measures.items():
         with located(f"measure {name!r}"):
             sections["measures"][name] = writer.value(measure, layout.MEASURE, name, name)
-    return Document(
-        data | {k: x for k, x in _with_definitions(sections).items() if x}, writer.arrays
-    )
+    data |= {key: x for key, x in _with_definitions(sections).items() if x}
+    # The earliest version that can say it, so that the most releases can read it.
+    version = max(layout.earliest_version(data), *(layout.SINCE.get(key, 1) for key in header))
+    return Document({layout.VERSION_KEY: version} | data, writer.arrays)
 
 
 def part_to_data(part: Description) -> dict[str, Any]:

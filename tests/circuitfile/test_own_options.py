@@ -11,6 +11,7 @@ from mesospike import (
     InputError,
     Result,
     Sweep,
+    SynapseModel,
     load_circuit,
     save_circuit,
     simulate,
@@ -55,6 +56,20 @@ def test_a_circuit_is_written_in_the_earliest_version_that_can_say_it(tmp_path):
     save_circuit(circuit, old)
     assert "mesospike: 2" in new.read_text()
     assert "mesospike: 1" in old.read_text()
+
+
+@pytest.mark.parametrize(
+    ("settings", "version"),
+    [({}, 1), ({"order": 2}, 2), ({"method": "frozen_exponential_euler"}, 2)],
+)
+def test_a_part_with_a_setting_that_version_1_lacks_is_written_in_version_2(
+    tmp_path, settings, version
+):
+    circuit = load_circuit(SAMPLE)
+    circuit.precision = circuit.sample_interval = None
+    circuit.connect("P", "P", SynapseModel("dy/dt = -y/ms : 1", **settings))
+    save_circuit(circuit, tmp_path / "c.yaml")
+    assert f"mesospike: {version}" in (tmp_path / "c.yaml").read_text()
 
 
 def test_a_sweep_and_its_store_follow_the_circuit(tmp_path):
