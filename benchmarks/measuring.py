@@ -7,7 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from mesocore.native.target import host
+from mesocore.codegen.target import host
 
 
 def in_own_process(script, *arguments, environment=None):

@@ -13,7 +13,7 @@ from measuring import machine
 from sympy.core.cache import clear_cache
 
 from mesocore.errors import InputError
-from mesocore.parsing import Scope
+from mesocore.symbolic.parsing import Scope
 from mesospike import Connectome, Morphology, Sampled
 
 

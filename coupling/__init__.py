@@ -1,16 +1,16 @@
 """Circuits: nodes of every kind on one graph, the converters between them, and stimuli."""
 
+from coupling.builders.connectomes import Connectome, Region
 from coupling.circuit import Circuit
-from coupling.connectomes import Connectome, Region
-from coupling.converters import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
-from coupling.flattening import as_mass
-from coupling.frozen_noise import FrozenNoise
-from coupling.pulses import Pulse, Train
-from coupling.relay import Relay
-from coupling.stimuli import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
-from coupling.surrogate import Surrogate
-from coupling.transmission import GapJunction, GradedRelease, ShortTermPlasticity
-from coupling.trigger import Trigger
+from coupling.converters.signals import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
+from coupling.converters.transmission import GapJunction, GradedRelease, ShortTermPlasticity
+from coupling.nodes.surrogate import Surrogate
+from coupling.stimuli.frozen_noise import FrozenNoise
+from coupling.stimuli.pulses import Pulse, Train
+from coupling.stimuli.relay import Relay
+from coupling.stimuli.trigger import Trigger
+from coupling.stimuli.waveforms import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
+from coupling.to_mass import as_mass
 
 __all__ = [
     "Circuit",

@@ -11,28 +11,30 @@ from brian2 import BrianObject, Quantity, ms, second
 from brian2.core.namespace import get_local_namespace
 from brian2.units.fundamentalunits import Dimension
 
-from coupling import addresses, checks, editing, graphs, naming, steps
-from coupling.edge import Converter, Edge
-from coupling.inputs import require_convertible
-from coupling.ports import SPIKES, Model, Port
-from coupling.recording import Recording, recordable, warn_of_suspended
-from coupling.surrogate import Surrogate, original
-from coupling.synaptic import Innervated, innervate
-from coupling.transmission import GapJunction, GradedRelease
-from coupling.unfolding import Ports
+from coupling.builders import from_networkx
+from coupling.converters.transmission import GapJunction, GradedRelease
+from coupling.graph import addresses, edge_checks, editing, naming
+from coupling.graph.edge import Converter, Edge
+from coupling.graph.innervation import Innervated, innervate
+from coupling.graph.recording import Recording, recordable, warn_of_suspended
+from coupling.meanfield import time_step
+from coupling.meanfield.mass_to_population import Ports
+from coupling.meanfield.surrogate_inputs import require_convertible
+from coupling.nodes.ports import SPIKES, Model, Port
+from coupling.nodes.surrogate import Surrogate, original
 from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
 from mesocore.values import Value, require_members
 from mesoscale import Kuramoto, Mass
 from spiking import AllToAll, Population
+from spiking.connectivity.rules import Wiring
 from spiking.populations import Spiking
-from spiking.synapse_model import Rules
-from spiking.wiring import Wiring
+from spiking.synapses.model import Rules
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from coupling.connectomes import Connectome, Region
+    from coupling.builders.connectomes import Connectome, Region
 
 
 class Circuit:
@@ -135,7 +137,7 @@ class Circuit:
                 model = model.in_time_unit(time_unit)
             elif time_unit is not None:
                 raise InputError("time_unit is only for a mass without units. Leave it out.")
-        if self._lengthened and not steps.allows_a_longer_step(model):
+        if self._lengthened and not time_step.allows_a_longer_step(model):
             before, after = self._lengthened
             self.dt, self._lengthened = before if self.dt == after else self.dt, None
         self._nodes[name] = model
@@ -177,7 +179,7 @@ class Circuit:
             start = Port(start.node, SPIKES) if spikes else addresses.readable(self, start)
             if start.name == SPIKES and not spikes:
                 raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
-            checks.check_route(spikes, via, goal)
+            edge_checks.check_route(spikes, via, goal)
             edge = Edge(
                 name="", source=start, target=end, via=via,
                 gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
@@ -197,14 +199,14 @@ class Circuit:
         self._edges[edge.name] = edge
 
     def _check(self, edge: Edge) -> None:
-        checks.check_edge(self, edge)
+        edge_checks.check_edge(self, edge)
         if any(isinstance(self._nodes[x.node], Surrogate) for x in (edge.source, edge.target)):
             require_convertible(self, edge)
 
     def rules(self, edge: Edge) -> Rules:
         """What the `SynapseModel` of `edge` means between its two nodes."""
         ends = (original(self._nodes[x.node]) for x in (edge.source, edge.target))
-        return checks.rules_of(edge, *ends)
+        return edge_checks.rules_of(edge, *ends)
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter of a node or of an edge. If that is refused, nothing changes.
@@ -242,14 +244,14 @@ class Circuit:
             ports: If a `Population` takes the place of a plain `Mass`: what each port of the mass
                 is to the cells, and what a unit of it is worth, as in {"E": ("rate", 100 * Hz)}.
         """
-        from coupling import swapping  # which builds on this module
+        from coupling.meanfield import swap as swapping  # which builds on this module
 
         with located("swap"):
             return swapping.swap(self, region, surrogate, ports)
 
     def unswap(self, region: str | Sequence[str] = "all") -> "Circuit":
         """A new circuit in which `region` has its cells and oscillators back."""
-        from coupling import swapping
+        from coupling.meanfield import swap as swapping
 
         with located("unswap"):
             return swapping.unswap(self, region)
@@ -329,7 +331,7 @@ class Circuit:
         own: dict[str, Any] = {"name": graph.name or "circuit"}
         own |= {"dt": dt} if isinstance(dt := graph.graph.get("dt"), Quantity) else {}
         circuit = cls(**own | {x: options.pop(x) for x in editing.OPTIONS if x in options})
-        graphs.build(circuit, graph, model, via, source, target, time_unit, options)
+        from_networkx.build(circuit, graph, model, via, source, target, time_unit, options)
         return circuit
 
     @classmethod
@@ -343,7 +345,9 @@ class Circuit:
         **options: Any,
     ) -> Self:
         """Like `from_graph`, where `weights[i, j]` and `delays[i, j]` run from node i to node j."""
-        return cls.from_graph(graphs.of_matrices(weights, delays, labels), model, *via, **options)
+        return cls.from_graph(
+            from_networkx.of_matrices(weights, delays, labels), model, *via, **options
+        )
 
     @staticmethod
     def from_connectome(
@@ -360,7 +364,7 @@ class Circuit:
         by its label. `gain` multiplies every weight, and `options` are those of `Circuit`. Delays
         are rounded to its `dt`.
         """
-        from coupling.connectomes.assembly import assemble  # which builds on this module
+        from coupling.builders.connectomes.assembly import assemble  # which builds on this module
 
         with located("from_connectome"):
             return assemble(connectome, region, special or {}, gain, options)
@@ -380,7 +384,7 @@ class Circuit:
             namespace: The constants and functions that the model names; by default, as in Brian2,
                 the caller's variables.
         """
-        from coupling.importing import imported  # which builds on this module
+        from coupling.builders.from_brian2 import imported  # which builds on this module
 
         names = get_local_namespace(1) if namespace is None else namespace
         with located("add_brian2"):
@@ -389,7 +393,7 @@ class Circuit:
     @classmethod
     def from_brian2(cls, *objects: Any, namespace: Mapping[str, Any] | None = None) -> "Circuit":
         """A new circuit with the step of these Brian2 objects; see `add_brian2`."""
-        from coupling.importing import imported
+        from coupling.builders.from_brian2 import imported
 
         names = get_local_namespace(1) if namespace is None else namespace
         with located("from_brian2"):
@@ -397,7 +401,7 @@ class Circuit:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the graph."""
-        from coupling.drawing import draw  # matplotlib is slow to import
+        from coupling.plotting import draw  # matplotlib is slow to import
 
         return draw(self.graph, ax)
 

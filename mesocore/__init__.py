@@ -3,4 +3,5 @@
 Users need only the names that `mesospike` passes on; the rest serves the other packages.
 """
 
-from mesocore import source  # noqa: F401  (it notes our files before any of them is read)
+# This notes our files before any of them is read.
+from mesocore.caching import source_digest  # noqa: F401

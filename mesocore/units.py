@@ -16,7 +16,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from brian2.utils.logger import brian_excepthook
 from numpy.typing import NDArray
 
-from mesocore import foreign
+from mesocore import foreign_arrays
 from mesocore.errors import InputError, UnitError, unknown, warn
 
 # Importing Brian2 makes every uncaught error, ours included, ask for a bug report to Brian2.
@@ -219,10 +219,10 @@ def adopted(value: Any, name: str) -> Any:
     if isinstance(value, list | tuple):
         items = [adopted(item, name) for item in value]
         return items if isinstance(value, list) else tuple(items)
-    if foreign.is_plain(value):
+    if foreign_arrays.is_plain(value):
         return value
-    foreign.require_unmasked(value, name)
-    array = foreign.contents(value)
+    foreign_arrays.require_unmasked(value, name)
+    array = foreign_arrays.contents(value)
     if isinstance(array, Quantity):
         return array
     if (symbol := _foreign_unit(value)) is None:
@@ -232,7 +232,7 @@ def adopted(value: Any, name: str) -> Any:
             f"{name} is in {quoted(symbol)}, which is no unit known here. Convert it to an SI "
             "unit, such as mV, s or rad, or give plain numbers."
         )
-    numbers = foreign.magnitudes(array)
+    numbers = foreign_arrays.magnitudes(array)
     if numbers.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {numbers.dtype}, but must hold real numbers.")
     return Quantity(numbers.astype(float) * float(unit), dim=get_dimensions(unit))
@@ -251,15 +251,15 @@ def known_unit(label: Any) -> Quantity | None:
     """The unit that another program means by `label`, if that is certain."""
     if not isinstance(label, str) or len(label) > LONGEST_VALUE:
         return None
-    text = foreign.abbreviated(label)
+    text = foreign_arrays.abbreviated(label)
     with contextlib.suppress(InputError):
         return parse_unit(text) if names_only_units(text) else None
     return None
 
 
 def _foreign_unit(value: Any) -> str | None:
-    array = foreign.contents(value)
-    if (symbol := foreign.unit_symbol(array)) is not None or array is value:
+    array = foreign_arrays.contents(value)
+    if (symbol := foreign_arrays.unit_symbol(array)) is not None or array is value:
         return symbol
     # A result's signals are labelled too, but those are documented as plain SI numbers.
     unit = known_unit(label := value.attrs.get("units"))
@@ -280,8 +280,8 @@ def split(value: Any, name: str) -> tuple[Floats, Dimension]:
         if len({numbers.shape for numbers, _ in parts}) > 1:
             raise InputError(f"{name} has rows of different lengths.")
         return np.array([numbers for numbers, _ in parts]), parts[0][1]
-    if not foreign.is_plain(value):
-        foreign.require_unmasked(value, name)
+    if not foreign_arrays.is_plain(value):
+        foreign_arrays.require_unmasked(value, name)
         if (symbol := _foreign_unit(value)) not in (None, "", "rad"):
             raise UnitError(
                 f"{name} is in another library's {symbol}, but needs a unit of mesospike.units. "

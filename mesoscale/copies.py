@@ -7,7 +7,7 @@ import sympy as sp
 from brian2 import Quantity
 
 from mesocore.errors import InputError
-from mesocore.symbols import Mean
+from mesocore.symbolic.symbols import Mean
 from mesocore.values import Distribution, Value
 from mesoscale.mass import Mass
 

@@ -12,11 +12,11 @@ from brian2 import Hz, Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from mesocore.description import Description, default
-from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.matrices import as_sparse
-from mesocore.methods import METHODS
-from mesocore.symbols import Mean, NeighborSum, white_noise
+from mesocore.symbolic.equations import Equations
+from mesocore.symbolic.integrators import METHODS
+from mesocore.symbolic.symbols import Mean, NeighborSum, white_noise
 from mesocore.units import require_dimension, si, si_array
 from mesocore.values import Lorentzian, Normal, Uniform, Value, dimension_of_value
 

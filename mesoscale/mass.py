@@ -10,13 +10,13 @@ from typing import Annotated, Any, Self, TypeAlias
 import sympy as sp
 from brian2 import Quantity, second
 
-from mesocore.calculus import differentiate
 from mesocore.description import Description, require_mappings
-from mesocore.equations import Equations, has_units
 from mesocore.errors import InputError, located, require_choice, require_count, unknown
-from mesocore.methods import METHODS
-from mesocore.parsing import Scope, require_name
-from mesocore.symbols import DT, Mean, T, white_noise
+from mesocore.symbolic.calculus import differentiate
+from mesocore.symbolic.equations import Equations, has_units
+from mesocore.symbolic.integrators import METHODS
+from mesocore.symbolic.parsing import Scope, require_name
+from mesocore.symbolic.symbols import DT, Mean, T, white_noise
 from mesocore.units import si
 from mesocore.values import Value, dimension_of_value
 

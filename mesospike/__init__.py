@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from mesocore.importing import prepare_thread, seldom_collecting
+from mesocore.startup import prepare_thread, seldom_collecting
 
 if TYPE_CHECKING:
     import bifurcation as bifurcation

@@ -36,22 +36,22 @@ from mesoscale import (
     stuart_landau,
     wilson_cowan,
 )
-from mesospike.brian2_export import CircuitNetwork, to_brian2
 from mesospike.circuitfile.storage import load_circuit, save_circuit
-from mesospike.drug import Drug
-from mesospike.endings import Interrupted, RunError
-from mesospike.excitability import fi_curve
-from mesospike.measure import Measure
-from mesospike.resetting import phase_resetting_curve
-from mesospike.result import Result
-from mesospike.simulation import Simulation, simulate
-from mesospike.surrogate.checking import check_surrogates
-from mesospike.surrogate.collection import Surrogates
-from mesospike.surrogate.fitting import fit_surrogate
-from mesospike.surrogate.report import SurrogateReport
-from mesospike.sweeps.sweeping import sweep
-from mesospike.sweeps.table import Sweep
-from mesospike.sweeps.tuning import Tuning, tune
+from mesospike.fitting.fit import fit_surrogate
+from mesospike.fitting.surrogates import Surrogates
+from mesospike.fitting.validation.check import check_surrogates
+from mesospike.fitting.validation.report import SurrogateReport
+from mesospike.measures.measure import Measure
+from mesospike.protocols.drug import Drug
+from mesospike.protocols.fi_curve import fi_curve
+from mesospike.protocols.phase_resetting import phase_resetting_curve
+from mesospike.results.result import Result
+from mesospike.simulation.run_errors import Interrupted, RunError
+from mesospike.simulation.simulation import Simulation, simulate
+from mesospike.simulation.to_brian2 import CircuitNetwork, to_brian2
+from mesospike.sweeps.result import Sweep
+from mesospike.sweeps.sweep import sweep
+from mesospike.sweeps.tune import Tuning, tune
 from spiking import (
     AMPA,
     GABA_A,
@@ -81,18 +81,17 @@ from spiking import (
     SynapseModel,
     adex,
     basket,
-    branched_pyramidal,
     channels,
     izhikevich,
     leaky_integrate_and_fire,
     membrane,
     oriens_alveus,
-    pinsky_rinzel,
     pyramidal,
     quadratic_integrate_and_fire,
     septal,
     wang_buzsaki,
 )
+from spiking.library import branched_pyramidal, pinsky_rinzel
 
 __all__ = [
     "AMPA",

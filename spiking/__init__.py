@@ -1,10 +1,19 @@
 """Spiking cells, their channels and synapses, populations of them, and rules to wire them."""
 
 from spiking import channels
-from spiking.branched import BranchedCell
-from spiking.branched_pyramidal import branched_pyramidal
-from spiking.cell import Cell
-from spiking.cells import (
+from spiking.connectivity.layouts import Box, Points, Slab
+from spiking.connectivity.rules import (
+    AllToAll,
+    FixedInDegree,
+    Gaussian,
+    Matrix,
+    OneToOne,
+    Pairs,
+    Random,
+)
+from spiking.library.branched_pyramidal import branched_pyramidal
+from spiking.library.pinsky_rinzel import pinsky_rinzel
+from spiking.library.point_cells import (
     adex,
     basket,
     izhikevich,
@@ -15,15 +24,14 @@ from spiking.cells import (
     septal,
     wang_buzsaki,
 )
-from spiking.composition import Channel, Gate, Pool, membrane
-from spiking.layouts import Box, Points, Slab
-from spiking.morphology import Morphology, Section
-from spiking.pinsky_rinzel import pinsky_rinzel
+from spiking.neurons.branched import BranchedCell
+from spiking.neurons.cell import Cell
+from spiking.neurons.membrane import Channel, Gate, Pool, membrane
+from spiking.neurons.morphology import Morphology, Section
 from spiking.populations import PoissonSource, Population, SpikeSource
-from spiking.stdp import STDP
-from spiking.synapse_model import SynapseModel
-from spiking.synapses import AMPA, GABA_A, NMDA, Synapse
-from spiking.wiring import AllToAll, FixedInDegree, Gaussian, Matrix, OneToOne, Pairs, Random
+from spiking.synapses.kinetics import AMPA, GABA_A, NMDA, Synapse
+from spiking.synapses.model import SynapseModel
+from spiking.synapses.stdp import STDP
 
 __all__ = [
     "AMPA",

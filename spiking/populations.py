@@ -7,13 +7,13 @@ from typing import ClassVar
 from brian2 import Hz, Quantity, second
 
 from mesocore.description import Description, default, require_mappings
-from mesocore.equations import Equations
 from mesocore.errors import InputError, located, require_count
+from mesocore.symbolic.equations import Equations
 from mesocore.units import require_dimension, si_array
 from mesocore.values import Distribution, Value, dimension_of_value, require_members
-from spiking.branched import BranchedCell
-from spiking.cell import Cell
-from spiking.layouts import Layout, Points
+from spiking.connectivity.layouts import Layout, Points
+from spiking.neurons.branched import BranchedCell
+from spiking.neurons.cell import Cell
 
 
 def _check_size(node: "Population | PoissonSource | SpikeSource") -> None:

@@ -14,8 +14,8 @@ import mesospike as m
 from mesocore.description import same
 from mesocore.units import parse_unit
 from mesospike import InputError, UnitError, analysis, channels, published
-from mesospike.sweeps.measuring import _labelled
-from mesospike.sweeps.points import lay_out
+from mesospike.parallel.measuring import _labelled
+from mesospike.parallel.points import lay_out
 from mesospike.sweeps.targets import Bounds
 from mesospike.units import Hz, kHz, ms, mV, nS, second, um, uV, volt
 

@@ -11,7 +11,7 @@ import typer
 from brian2 import Quantity
 
 import mesospike
-from coupling.edge import Edge
+from coupling.graph.edge import Edge
 from mesocore.description import Description
 from mesocore.units import as_text
 from mesospike.cli import app

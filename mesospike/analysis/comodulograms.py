@@ -7,7 +7,7 @@ from brian2 import Hz, Quantity
 from mesocore.errors import InputError, require_choice, require_count
 from mesocore.units import Floats, si, si_array
 from mesospike.analysis.filters import BandPass
-from mesospike.analysis.measures import Undefined, along, axis
+from mesospike.analysis.labelling import Undefined, along, axis
 from mesospike.analysis.pac import MEASURES, SlowRhythm, warn_if_narrow
 from mesospike.analysis.significance import Surrogates
 

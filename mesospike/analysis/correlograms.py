@@ -7,7 +7,7 @@ from brian2 import Quantity, ms, second
 
 from mesocore.errors import InputError
 from mesocore.units import Floats, si
-from mesospike.analysis.measures import axis
+from mesospike.analysis.labelling import axis
 from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
 

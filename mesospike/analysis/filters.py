@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mesocore.errors import InputError
 from mesocore.units import Floats
-from mesospike.analysis.measures import Band, Undefined, band_edges
+from mesospike.analysis.labelling import Band, Undefined, band_edges
 from mesospike.analysis.signals import sampling_interval
 
 FEWEST_CYCLES = 5

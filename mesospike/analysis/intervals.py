@@ -6,7 +6,7 @@ from brian2 import Quantity, ms, second
 
 from mesocore.errors import require_count
 from mesocore.units import Floats, si
-from mesospike.analysis.measures import axis, scalar
+from mesospike.analysis.labelling import axis, scalar
 from mesospike.analysis.spikes import TOLERANCE, Cells, Integers, Trains
 
 

@@ -7,7 +7,7 @@ import xarray as xr
 
 from mesocore.errors import InputError
 from mesocore.units import Floats
-from mesospike.analysis.measures import Undefined, along
+from mesospike.analysis.labelling import Undefined, along
 from mesospike.analysis.phases import phase_axis, phase_bins, phase_interval, unwrapped
 from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
 

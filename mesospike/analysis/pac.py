@@ -15,7 +15,7 @@ from scipy.special import xlogy
 from mesocore.errors import InputError, require_count, warn
 from mesocore.units import Floats, si
 from mesospike.analysis.filters import BandPass, require_variation
-from mesospike.analysis.measures import Band, Undefined, along
+from mesospike.analysis.labelling import Band, Undefined, along
 from mesospike.analysis.phases import phase_axis, phase_bins
 from mesospike.analysis.spikes import Integers
 

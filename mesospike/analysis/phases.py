@@ -6,7 +6,7 @@ import xarray as xr
 from mesocore.errors import UnitError, require_count
 from mesocore.units import Floats
 from mesospike.analysis.filters import BandPass
-from mesospike.analysis.measures import Band, Undefined, along, axis
+from mesospike.analysis.labelling import Band, Undefined, along, axis
 from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spikes import Integers
 

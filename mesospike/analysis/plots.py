@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mesocore.errors import InputError
-from mesospike.analysis.measures import require_plain
+from mesospike.analysis.labelling import require_plain
 from mesospike.analysis.spikes import Trains
 
 if TYPE_CHECKING:

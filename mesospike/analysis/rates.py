@@ -6,7 +6,7 @@ from brian2 import Quantity, ms, second
 
 from mesocore.errors import InputError
 from mesocore.units import si
-from mesospike.analysis.measures import axis, scalar
+from mesospike.analysis.labelling import axis, scalar
 from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
 

@@ -7,7 +7,7 @@ from brian2 import Hz, Quantity, ms, second
 
 from mesocore.errors import InputError
 from mesocore.units import si
-from mesospike.analysis.measures import Band, axis, scalar, undefined
+from mesospike.analysis.labelling import Band, axis, scalar, undefined
 from mesospike.analysis.rates import population_rate
 from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spectra import band_power, spectrum

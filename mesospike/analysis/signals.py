@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from brian2 import Hz, Quantity, get_dimensions, second
 
-from mesocore import foreign
+from mesocore import foreign_arrays
 from mesocore.errors import InputError, located
+from mesocore.files.tables import read_samples
+from mesocore.files.text import FilePath
 from mesocore.sampling import evened, require_even
-from mesocore.tables import read_samples
-from mesocore.textfiles import FilePath
 from mesocore.units import Floats, adopted, known_unit, si, si_array, split, unit_label
-from mesospike.analysis.measures import axis, require_axis_in, require_plain
+from mesospike.analysis.labelling import axis, require_axis_in, require_plain
 
 
 def as_signal(
@@ -36,7 +36,7 @@ def as_signal(
         times: The time of each sample, evenly spaced but for the rounding of their last digit.
         dims: A name for each axis of `values`. One is "time".
     """
-    from_neo = foreign.is_neo(values, "AnalogSignal", "IrregularlySampledSignal")
+    from_neo = foreign_arrays.is_neo(values, "AnalogSignal", "IrregularlySampledSignal")
     given = (sampling_rate is not None) + (times is not None)
     if given > 1 or not (given or from_neo):
         raise InputError("give either sampling_rate, such as 1 * kHz, or times, but not both.")

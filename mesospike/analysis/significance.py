@@ -9,7 +9,7 @@ import xarray as xr
 from mesocore.errors import require_choice, require_count, warn
 from mesocore.units import Floats
 from mesospike.analysis.filters import BandPass
-from mesospike.analysis.measures import Band, along, axis
+from mesospike.analysis.labelling import Band, along, axis
 from mesospike.analysis.pac import GAMMA, MEASURES, THETA, Bands, SlowRhythm
 
 _PERIODIC = 0.9  # time shifts lose their power once the phase keeps this much correlation

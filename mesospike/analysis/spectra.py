@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from mesocore.errors import InputError
 from mesocore.units import Floats, si
-from mesospike.analysis.measures import (
+from mesospike.analysis.labelling import (
     Band,
     Undefined,
     along,

@@ -9,12 +9,12 @@ from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 from numpy.typing import NDArray
 
-from mesocore import foreign
+from mesocore import foreign_arrays
 from mesocore.errors import InputError, located, require_choice, require_count, warn
-from mesocore.tables import Columns, column_names, read_columns
-from mesocore.textfiles import FilePath
+from mesocore.files.tables import Columns, column_names, read_columns
+from mesocore.files.text import FilePath
 from mesocore.units import TIME, Floats, adopted, si, si_array, without_unit
-from mesospike.analysis.measures import require_axis_in
+from mesospike.analysis.labelling import require_axis_in
 
 Cells: TypeAlias = Any  # indices, a range, a slice or a mask; None for every cell
 Integers: TypeAlias = NDArray[np.int64]
@@ -80,9 +80,9 @@ def _time(value: Any, name: str) -> float:
 
 
 def _neo_trains(given: Any) -> list[Any]:
-    several = isinstance(given, list | tuple) or foreign.is_neo(given, "SpikeTrainList")
+    several = isinstance(given, list | tuple) or foreign_arrays.is_neo(given, "SpikeTrainList")
     trains = list(given) if several else [given]
-    return trains if all(foreign.is_neo(x, "SpikeTrain") for x in trains) else []
+    return trains if all(foreign_arrays.is_neo(x, "SpikeTrain") for x in trains) else []
 
 
 def _from_neo(

@@ -6,7 +6,7 @@ import xarray as xr
 from brian2 import Quantity, ms
 
 from mesocore.errors import InputError
-from mesospike.analysis.measures import scalar, undefined
+from mesospike.analysis.labelling import scalar, undefined
 from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
 
 _MOST_CELLS = 10_000  # a matrix of 800 MB

@@ -9,11 +9,11 @@ import sympy as sp
 from brian2 import Quantity
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
-from mesocore.dimensions import dimension_of, strip_units
 from mesocore.errors import InputError
-from mesocore.evaluation import evaluate
-from mesocore.parsing import NAME, Scope
-from mesocore.symbols import DT, T
+from mesocore.symbolic.dimensions import dimension_of, strip_units
+from mesocore.symbolic.evaluation import evaluate
+from mesocore.symbolic.parsing import NAME, Scope
+from mesocore.symbolic.symbols import DT, T
 from mesocore.units import UNITS, split
 from mesospike.circuitfile.quantities import base_unit
 

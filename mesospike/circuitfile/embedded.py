@@ -5,12 +5,12 @@ import json
 import xarray as xr
 
 from coupling import Circuit
-from mesocore import netcdf
 from mesocore.errors import InputError, warn
-from mesocore.textfiles import FilePath
-from mesospike.circuitfile.reading import CircuitFile
-from mesospike.circuitfile.tree import of_data
-from mesospike.circuitfile.writing import to_document
+from mesocore.files import netcdf
+from mesocore.files.text import FilePath
+from mesospike.circuitfile.reader import CircuitFile
+from mesospike.circuitfile.writer import to_document
+from mesospike.circuitfile.yaml_tree import of_data
 
 GROUP = "circuit"
 

@@ -9,8 +9,8 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from mesocore.errors import InputError
-from mesocore.parsing import NAME, Scope
-from mesocore.symbols import DT, T, Unit
+from mesocore.symbolic.parsing import NAME, Scope
+from mesocore.symbolic.symbols import DT, T, Unit
 
 # A mass made from a circuit or from copies has names such as `cortex.E` and `x[0]`.
 _QUOTED = re.compile(r"`((?:[^`]|``)+)`")

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from mesocore.errors import InputError, located
-from mesocore.tables.arrays import require_entries
+from mesocore.files.tables.arrays import require_entries
+from mesospike.circuitfile.field_types import Form, Slot
 from mesospike.circuitfile.quantities import read_quantity
-from mesospike.circuitfile.slots import Form, Slot
-from mesospike.circuitfile.tree import Node
+from mesospike.circuitfile.yaml_tree import Node
 
 _TRUTHS = {"true": True, "false": False}
 _LOOSE_TRUTHS = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False}

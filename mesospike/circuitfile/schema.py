@@ -7,9 +7,10 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from mesospike.circuitfile import catalog, layout
-from mesospike.circuitfile.forms import FORMS
-from mesospike.circuitfile.slots import ANYTHING, PART, TEXT, Form, Keys, Slot
+from mesospike.circuitfile import sections as layout
+from mesospike.circuitfile import type_registry
+from mesospike.circuitfile.field_types import ANYTHING, PART, TEXT, Form, Keys, Slot
+from mesospike.circuitfile.special_forms import FORMS
 
 Schema = dict[str, Any]
 
@@ -81,8 +82,8 @@ class _Builder:
         if Form.MAPPING in slot:
             choices.append(_mapping_of(self._slot(slot.within)))
         choices += [self._object(x.keys) for x in FORMS.values() if x.gives in slot]
-        if fitting := catalog.fitting(slot):
-            if bare := [name for name in fitting if not catalog.types()[name].keys.required]:
+        if fitting := type_registry.fitting(slot):
+            if bare := [name for name in fitting if not type_registry.types()[name].keys.required]:
                 choices.append({"enum": bare})
             choices.append(self._part(slot, fitting, options))
         return {"anyOf": choices}
@@ -91,7 +92,7 @@ class _Builder:
         cases = [
             {
                 "if": {"properties": {"type": {"const": name}}}
-                | ({} if name == catalog.implied(slot) else {"required": ["type"]}),
+                | ({} if name == type_registry.implied(slot) else {"required": ["type"]}),
                 "then": self._type(name, options),
             }
             for name in names
@@ -99,12 +100,12 @@ class _Builder:
         return {
             "type": "object",
             "properties": {"type": {"anyOf": [{"enum": names}, _REFERENCE]}},
-            "required": [] if catalog.implied(slot) else ["type"],
+            "required": [] if type_registry.implied(slot) else ["type"],
             "allOf": cases,
         }
 
     def _type(self, name: str, options: Mapping[str, Slot]) -> Schema:
-        found, title = catalog.types()[name], name + ".node" * bool(options)
+        found, title = type_registry.types()[name], name + ".node" * bool(options)
         if title not in self._definitions:
             self._definitions[title] = {}  # since it may hold another of its own kind
             keys = Keys({**found.keys.slots, **options}, found.keys.required, found.keys.further)

@@ -8,14 +8,14 @@ import numpy as np
 
 from coupling import Circuit
 from mesocore.errors import InputError
-from mesocore.files import as_path, replacing
+from mesocore.files.atomic_write import as_path, replacing
+from mesocore.files.tables import read_array
+from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
-from mesocore.tables import read_array
-from mesocore.textfiles import FilePath
-from mesospike.circuitfile.emitting import to_yaml
-from mesospike.circuitfile.reading import CircuitFile
-from mesospike.circuitfile.tree import LARGEST_FILE
-from mesospike.circuitfile.writing import to_document
+from mesospike.circuitfile.reader import CircuitFile
+from mesospike.circuitfile.writer import to_document
+from mesospike.circuitfile.yaml_tree import LARGEST_FILE
+from mesospike.circuitfile.yaml_writer import to_yaml
 
 
 def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:

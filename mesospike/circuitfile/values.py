@@ -13,23 +13,15 @@ from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from mesocore.description import Description
 from mesocore.errors import InputError, unknown
-from mesocore.tables import read_array
-from mesocore.tables.arrays import MOST_ENTRIES
+from mesocore.files.tables import read_array
+from mesocore.files.tables.arrays import MOST_ENTRIES
 from mesocore.units import split
-from mesospike.circuitfile import arithmetic, catalog, forms
+from mesospike.circuitfile import arithmetic, special_forms, type_registry
 from mesospike.circuitfile.arithmetic import REFERENCE
 from mesospike.circuitfile.expressions import read_expression
+from mesospike.circuitfile.field_types import ANYTHING, NUMBERS, PART, TEXT, Form, Keys, Slot
 from mesospike.circuitfile.scalars import mismatch, read_scalar
-from mesospike.circuitfile.slots import (
-    ANYTHING,
-    NUMBERS,
-    PART,
-    TEXT,
-    Form,
-    Keys,
-    Slot,
-)
-from mesospike.circuitfile.tree import DEEPEST, Node, at
+from mesospike.circuitfile.yaml_tree import DEEPEST, Node, at
 
 
 def loosely(name: str, known: Iterable[str]) -> str:
@@ -94,7 +86,7 @@ class Values:
             return value
         with at(node):
             before, value = self._numbers, self._value(node, slot, what)
-            self._count(max(0, forms.entries_in(value) - (self._numbers - before)))
+            self._count(max(0, special_forms.entries_in(value) - (self._numbers - before)))
         # A part is shared by those that hold it, but each makes its own copy of an array.
         self._read[node, slot] = value, (self._numbers - before) * _is_copied(value)
         return value
@@ -124,7 +116,7 @@ class Values:
             if Form.LIST in slot:
                 return [self.read(x, slot.within, what) for x in value]
             if Form.ARRAY in slot:
-                return forms.as_array(self.read(node, NUMBERS, what), what)
+                return special_forms.as_array(self.read(node, NUMBERS, what), what)
             raise mismatch(what, node, slot)
         if reference := REFERENCE.fullmatch(value):
             return self._reference(reference[1], slot, what)
@@ -176,8 +168,8 @@ class Values:
             if "type" in entries:
                 return self.part(entries, slot, what)
         if Form.ARRAY | Form.TEXT | Form.PATH in slot:
-            spelled = entries if Form.MAPPING in slot else respelled(entries, forms.FORMS)
-            for form in (form for form in forms.FORMS if form in spelled):
+            spelled = entries if Form.MAPPING in slot else respelled(entries, special_forms.FORMS)
+            for form in (form for form in special_forms.FORMS if form in spelled):
                 return _fitted(self._form(form, spelled), slot, what)
         if Form.MAPPING in slot:
             return {key: self.read(x, slot.within, key) for key, x in entries.items()}
@@ -187,30 +179,32 @@ class Values:
 
     def part(self, entries: Mapping[str, Node], slot: Slot, what: str) -> Description:
         if "type" not in entries:
-            if (name := catalog.implied(slot)) is None:
+            if (name := type_registry.implied(slot)) is None:
                 raise InputError(f"{what} needs a type. {_choices(slot)}")
-            return self._part(catalog.types()[name], entries, name)
+            return self._part(type_registry.types()[name], entries, name)
         with at(named := entries["type"]):
             found = self._type(named, slot, what)
         return self._part(found, {k: x for k, x in entries.items() if k != "type"}, named.value)
 
-    def _type(self, node: Node, slot: Slot, what: str) -> catalog.Type:
+    def _type(self, node: Node, slot: Slot, what: str) -> type_registry.Type:
         if not isinstance(node.value, str) or node.is_null:
             raise mismatch("type", node, TEXT)
         if reference := REFERENCE.fullmatch(node.value):
             ready = self._reference(reference[1], Slot(parts=slot.parts), what)
-            return catalog.Type(ready, type(ready))
-        found = catalog.types().get(loosely(node.value, catalog.types()))
+            return type_registry.Type(ready, type(ready))
+        found = type_registry.types().get(loosely(node.value, type_registry.types()))
         if found is None:
             defined = f"For your definition, write ${node.value}." * (
                 node.value in self._definitions
             )
-            raise unknown("type", node.value, catalog.fitting(slot), defined)
+            raise unknown("type", node.value, type_registry.fitting(slot), defined)
         if not found.fits(slot):
             raise InputError(f"{what} cannot be a {found.kind.__name__}. {_choices(slot)}")
         return found
 
-    def _part(self, found: catalog.Type, entries: Mapping[str, Node], name: Any) -> Description:
+    def _part(
+        self, found: type_registry.Type, entries: Mapping[str, Node], name: Any
+    ) -> Description:
         arguments = self.arguments(entries, found.keys, name)
         with unfit_values(name):
             return found.make(arguments)
@@ -218,20 +212,20 @@ class Values:
     def _form(self, form: str, entries: dict[str, Node]) -> Any:
         if form == "text" and len(entries) == 1 and isinstance(entries[form].value, str):
             return entries[form].value
-        given = self.arguments(entries, forms.FORMS[form].keys, f"{{{form}: ...}}")
+        given = self.arguments(entries, special_forms.FORMS[form].keys, f"{{{form}: ...}}")
         match form:
             case "array":
-                return forms.with_unit(forms.as_array(given[form], form), given)
+                return special_forms.with_unit(special_forms.as_array(given[form], form), given)
             case "file":
-                return forms.with_unit(self._file(entries[form], given.get("key")), given)
+                return special_forms.with_unit(self._file(entries[form], given.get("key")), given)
             case "sparse":
                 with unfit_values("a sparse matrix"):
-                    return forms.sparse_matrix(**given)
+                    return special_forms.sparse_matrix(**given)
         return given[form]
 
     def _file(self, name: Node, key: str | None) -> Any:
         if self._folder is None and key is not None and key in self._arrays:
-            return forms.as_array(np.asarray(self._arrays[key]), key)
+            return special_forms.as_array(np.asarray(self._arrays[key]), key)
         path = self.read(name, Slot(Form.PATH), "file")
         if key is not None and not re.fullmatch(r"\.(npz|mat):\w+", f"{path.suffix.lower()}:{key}"):
             raise InputError("key must be the name of a variable in a .npz or .mat file.")
@@ -264,7 +258,7 @@ def _existing(path: Path) -> Path:
 
 
 def _choices(slot: Slot) -> str:
-    return f"Choose from: {', '.join(catalog.fitting(slot))}."
+    return f"Choose from: {', '.join(type_registry.fitting(slot))}."
 
 
 def _is_copied(value: Any) -> bool:
@@ -291,7 +285,7 @@ def _fitted(value: Any, slot: Slot, what: str) -> Any:
     elif scipy.sparse.issparse(value) or isinstance(value, range) or np.ndim(value):
         fits, shown = Form.ARRAY in slot, "an array"
         if fits and Form.WHOLE in slot.within and not scipy.sparse.issparse(value):
-            return forms.as_indices(value, what)
+            return special_forms.as_indices(value, what)
     else:
         plain = get_dimensions(value) is DIMENSIONLESS and split(value, what)
         if Form.WHOLE in slot and plain and abs(value - round(value)) <= 1e-9 * abs(value) < 1:

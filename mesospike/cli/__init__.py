@@ -12,8 +12,8 @@ import typer
 
 import mesospike
 from mesocore.errors import InputError, MesospikeWarning
-from mesocore.importing import seldom_collecting
-from mesocore.names import printable
+from mesocore.escaping import printable
+from mesocore.startup import seldom_collecting
 from mesospike.cli import (
     bifurcate,
     check,

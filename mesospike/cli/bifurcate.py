@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mesocore.errors import InputError, located, require_choice
-from mesocore.files import replacing
-from mesocore.names import printable
+from mesocore.escaping import printable
+from mesocore.files.atomic_write import replacing
 
 if TYPE_CHECKING:
     from bifurcation import Branch
@@ -114,7 +114,7 @@ def _problem(
     name: str, settings: Sequence[str], ranges: Sequence[str] | None, nodes: Sequence[str] | None
 ) -> tuple["Mass", dict[str, Any]]:
     import mesoscale
-    from mesospike.cli.continuable import continuable
+    from mesospike.cli.circuit_as_mass import continuable
     from mesospike.cli.settings import find_circuit, read_settings
     from mesospike.published import CIRCUITS
 

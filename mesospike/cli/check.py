@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from mesocore.errors import located, warn
-from mesocore.names import printable
+from mesocore.escaping import printable
 from mesospike.cli import options
 
 if TYPE_CHECKING:
@@ -25,10 +25,10 @@ def check(
 ) -> None:
     """Look for mistakes in a circuit without running it, and report its size and memory."""
     from mesospike.cli.settings import build_circuit
-    from mesospike.engine.choice import engine_for
-    from mesospike.engine.footprint import estimate, recorded_values, size_text
-    from mesospike.options import USUAL_PRECISION, Options, require_complete, whole_steps
+    from mesospike.engine.memory_estimate import estimate, recorded_values, size_text
+    from mesospike.engine.registry import engine_for
     from mesospike.resources import free_memory
+    from mesospike.simulation.options import USUAL_PRECISION, Options, require_complete, whole_steps
 
     span = options.read_time("--duration", duration)
     circuit = build_circuit(name, settings or [])
@@ -59,15 +59,15 @@ def check(
 
 def _wire(circuit: "Circuit", dt: float) -> None:
     """Some mistakes show only now, such as a loop with neither a state nor a delay."""
-    from coupling.conversion import convert
-    from mesospike.engine.planning import make_plan
+    from coupling.meanfield.convert_edges import convert
+    from mesospike.engine.planner.build import make_plan
 
     make_plan(convert(circuit, dt).circuit, dt, seed=0)
 
 
 def _show(circuit: "Circuit") -> None:
-    from coupling.surrogate import Surrogate
-    from mesospike.engine.footprint import expected_connections
+    from coupling.nodes.surrogate import Surrogate
+    from mesospike.engine.memory_estimate import expected_connections
 
     incoming = dict.fromkeys(circuit.nodes, 0.0)
     for edge in circuit.edges.values():

@@ -33,7 +33,7 @@ def convert(
     if subject and (kind != ".nwb" or not all("=" in x for x in subject)):
         raise InputError("--subject is for .nwb files, and is written like --subject sex=U.")
     about = {"subject": dict(x.split("=", 1) for x in subject)} if subject else {}
-    from mesospike.result import Result
+    from mesospike.results.result import Result
 
     result = Result.load(source / "result.nc" if source.is_dir() else source, lazy=True)
     try:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from mesocore.errors import InputError
-from mesocore.files import replacing
+from mesocore.files.atomic_write import replacing
 from mesospike.cli import options
 
 

@@ -50,9 +50,9 @@ def fit(
     import matplotlib
 
     from mesospike.cli.settings import find_circuit, read_settings
+    from mesospike.fitting.fit import fit_surrogate
+    from mesospike.fitting.surrogates import FILES, write_folder
     from mesospike.published.catalog import RANGES
-    from mesospike.surrogate.collection import FILES, write_folder
-    from mesospike.surrogate.fitting import fit_surrogate
 
     build = find_circuit(name)
     given = read_settings(build, settings or [])

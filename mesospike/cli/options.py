@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import typer
 
 from mesocore.errors import InputError, located
-from mesocore.files import claimed_folder
-from mesocore.names import file_name
+from mesocore.escaping import file_name
+from mesocore.files.atomic_write import claimed_folder
 
 _RESULTS = Path("results")
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mesocore.errors import InputError, located, require_choice
-from mesocore.files import replacing
+from mesocore.files.atomic_write import replacing
 from mesospike.cli import options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from mesospike.result import Result
+    from mesospike.results.result import Result
 
 _ENDINGS = ".png", ".pdf", ".svg"
 _DRAWN_BYTES = 60e6
@@ -60,7 +60,7 @@ def _files(saved: Path) -> list[Path]:
 
 def _figure(files: list[Path], window: tuple[Any, Any]) -> "Figure":
     import bifurcation
-    from mesocore import netcdf
+    from mesocore.files import netcdf
     from mesospike import Result, Sweep
 
     kind = netcdf.kind_of(files[0])

@@ -32,10 +32,10 @@ def reproduce(
     ] = False,
 ) -> None:
     """Redraw a paper's figures, and write report.json with a verdict on each of its claims."""
-    from mesospike.options import require_seed
+    from mesospike.parallel import cluster
     from mesospike.reproduce import PAPERS, report
     from mesospike.resources import cores, free_memory
-    from mesospike.sweeps import cluster
+    from mesospike.simulation.options import require_seed
 
     require_choice("paper", name, PAPERS)
     exhibits = PAPERS[name](require_seed(seed))

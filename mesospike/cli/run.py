@@ -12,16 +12,16 @@ from rich.table import Table
 from rich.text import Text
 
 from mesocore.errors import InputError, warn
-from mesocore.files import DiskFull, replacing
-from mesocore.importing import hidden
-from mesocore.names import printable
+from mesocore.escaping import printable
+from mesocore.files.atomic_write import DiskFull, replacing
+from mesocore.startup import hidden
 from mesospike.cli import options
 from mesospike.cli.plot import drawable
 
 if TYPE_CHECKING:
     from coupling import Circuit
-    from mesospike.result import Result
-    from mesospike.spool import Spool
+    from mesospike.results.result import Result
+    from mesospike.simulation.streaming import Spool
 
 _FILES = "result.nc", "summary.json", "figure.png"
 _FOUND_BY_XARRAY = "dask.array", "distributed"  # slow to import, and of no use to one run
@@ -59,11 +59,11 @@ def run(
         import brian2  # noqa: F401
 
     from mesospike.cli.settings import build_circuit, saved_result
-    from mesospike.endings import Interrupted, RunError
-    from mesospike.engine.choice import engine_for
-    from mesospike.idle_triggers import warn_of_the_rest
-    from mesospike.result import Result
-    from mesospike.simulation import Simulation
+    from mesospike.engine.registry import engine_for
+    from mesospike.results.result import Result
+    from mesospike.simulation.idle_triggers import warn_of_the_rest
+    from mesospike.simulation.run_errors import Interrupted, RunError
+    from mesospike.simulation.simulation import Simulation
 
     span, skipped = options.read_time("--duration", duration), options.read_time("--skip", skip)
     if resume and out is None:
@@ -133,7 +133,7 @@ def run(
 
 
 def _spool(folder: Path) -> "Spool":
-    from mesospike.spool import Spool
+    from mesospike.simulation.streaming import Spool
 
     data, *derived = (folder / name for name in _FILES)
     return Spool(data, derived)
@@ -146,8 +146,8 @@ def _lacks_only_its_report(spool: "Spool") -> bool:
 
 def _began(spool: "Spool", circuit: "Circuit") -> dict[str, Any]:
     """The options of the run to resume."""
-    from mesospike.checkpoint import Checkpoint
-    from mesospike.result import Result
+    from mesospike.results.result import Result
+    from mesospike.simulation.checkpoint import Checkpoint
     from mesospike.units import second
 
     if _lacks_only_its_report(spool):

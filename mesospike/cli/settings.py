@@ -10,9 +10,9 @@ from coupling import Circuit
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.units import parse_quantity
 from mesospike.circuitfile.embedded import circuit_in
-from mesospike.circuitfile.reading import CircuitFile
+from mesospike.circuitfile.reader import CircuitFile
 from mesospike.published import CIRCUITS
-from mesospike.result import Result
+from mesospike.results.result import Result
 
 Reader = Callable[[str], Any]
 

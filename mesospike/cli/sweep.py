@@ -10,12 +10,12 @@ from rich.table import Table
 from rich.text import Text
 
 from mesocore.errors import InputError
-from mesocore.files import replacing
-from mesocore.names import printable
+from mesocore.escaping import printable
+from mesocore.files.atomic_write import replacing
 from mesospike.cli import options
 
 if TYPE_CHECKING:
-    from mesospike.sweeps.table import Sweep
+    from mesospike.sweeps.result import Sweep
 
 _FILES = "sweep.nc", "sweep.png"
 _STORE = "runs"
@@ -59,7 +59,7 @@ def sweep(
     The same command with the same --out goes on where it was interrupted.
     """
     from mesospike.cli.settings import find_circuit, read_settings, read_varied
-    from mesospike.endings import Interrupted
+    from mesospike.simulation.run_errors import Interrupted
 
     build = find_circuit(name)
     arguments: dict[str, Any] = {
@@ -89,8 +89,8 @@ def sweep(
 
 
 def _sweep_into(folder: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
-    from mesospike.sweeps import sweeping
-    from mesospike.sweeps.store import Mismatch, Store
+    from mesospike.sweeps import sweep as sweeping
+    from mesospike.sweeps.run_store import Mismatch, Store
 
     try:
         return sweeping.sweep(**arguments, store=folder / _STORE)
@@ -133,8 +133,8 @@ def _show(found: "Sweep") -> None:
     """A row for each point, in as many tables as the measures need to fit the terminal."""
     import numpy as np
 
-    from mesospike.sweeps.figure import title
-    from mesospike.sweeps.points import coordinate_text
+    from mesospike.parallel.points import coordinate_text
+    from mesospike.sweeps.plotting import title
 
     means = found.data[found.measures]
     means = means.mean("seed", keep_attrs=True) if "seed" in means.dims else means

@@ -7,15 +7,15 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from coupling.checks import DISTANCE
-from mesocore.dimensions import strip_units
+from coupling.graph.edge_checks import DISTANCE
 from mesocore.errors import InputError
-from mesocore.evaluation import evaluate
+from mesocore.symbolic.dimensions import strip_units
+from mesocore.symbolic.evaluation import evaluate
 from mesocore.units import Floats, nearest_steps, split, to_steps
 from mesocore.values import Distribution, Value, is_single
-from mesospike.engine.packing import BITS_ARE_USABLE, WORD, pack_rows
-from mesospike.engine.streams import generator
-from spiking.wiring import Ends, Rows, Wiring
+from mesospike.engine.bitsets import BITS_ARE_USABLE, WORD, pack_rows
+from mesospike.engine.random_streams import generator
+from spiking.connectivity.rules import Ends, Rows, Wiring
 
 
 @dataclass(frozen=True, eq=False)

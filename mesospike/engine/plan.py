@@ -19,12 +19,12 @@ import sympy as sp
 from brian2.units.fundamentalunits import Dimension
 from numpy.typing import NDArray
 
-from mesocore.layers import Layer
-from mesocore.native.statements import Assign, Average
+from mesocore.codegen.statements import Assign, Average
+from mesocore.symbolic.dense_layers import Layer
 from mesocore.units import Floats
 from mesospike.engine.connections import Connections, Links
-from spiking.hosted import HostedCell
-from spiking.synapse_model import Side
+from spiking.neurons.brian2_host import HostedCell
+from spiking.synapses.model import Side
 
 
 class Role(Enum):

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from mesocore.evaluation import evaluate, evaluator
-from mesocore.methods import METHODS
-from mesocore.native.statements import Assign, Average
-from mesocore.symbols import DT, FREE, STEP, T
+from mesocore.codegen.statements import Assign, Average
+from mesocore.symbolic.evaluation import evaluate, evaluator
+from mesocore.symbolic.integrators import METHODS
+from mesocore.symbolic.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells, Compute, Gather, Operation, Plan, Role
-from mesospike.engine.stages import at_stage, stage_statements
+from mesospike.engine.runge_kutta import at_stage, stage_statements
 
 Values = dict[sp.Symbol, Any]
 

@@ -11,7 +11,7 @@ from brian2 import Quantity
 from coupling import Circuit
 from mesocore.errors import located, require_choice
 from mesocore.units import as_text, si
-from mesospike.surrogate.supply import swapped
+from mesospike.fitting.on_demand import swapped
 
 Build: TypeAlias = Callable[..., Circuit]
 

@@ -3,14 +3,14 @@
 The modules here serve any paper. Each paper has a package of its own, listed in `PAPERS`.
 """
 
-from mesospike.reproduce import feedforward, giovannini, hajos, theta_reset
+from mesospike.reproduce import ekhande_thesis, giovannini_2017, hajos_2004, vardalakis_2024
 
 PAPERS = {
-    "theta-reset": theta_reset.exhibits,
-    "feedforward": feedforward.exhibits,
-    "can": giovannini.can,
-    "can-in": giovannini.can_in,
-    "can-ping": giovannini.can_ping,
-    "propofol": giovannini.propofol,
-    "septo-hippocampal": hajos.exhibits,
+    "theta-reset": vardalakis_2024.exhibits,
+    "feedforward": ekhande_thesis.exhibits,
+    "can": giovannini_2017.can,
+    "can-in": giovannini_2017.can_in,
+    "can-ping": giovannini_2017.can_ping,
+    "propofol": giovannini_2017.propofol,
+    "septo-hippocampal": hajos_2004.exhibits,
 }

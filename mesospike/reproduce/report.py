@@ -7,9 +7,9 @@ from pathlib import Path
 
 from distributed import Client, as_completed
 
-from mesocore.files import replacing
+from mesocore.files.atomic_write import replacing
 from mesospike.reproduce.claims import Claim
-from mesospike.reproduce.exhibit import Exhibit
+from mesospike.reproduce.paper_figure import Exhibit
 
 REPORT = "report.json"
 

@@ -13,19 +13,19 @@ from brian2 import Quantity
 from mesocore.errors import InputError, require_count, warn
 from mesocore.stamps import stamp
 from mesocore.units import as_text
-from mesospike.endings import Interrupted
-from mesospike.options import require_seed
-from mesospike.progress import Bar
-from mesospike.sweeps.digest import digest
-from mesospike.sweeps.lanes import FEWEST_LANES
-from mesospike.sweeps.measuring import Measures
-from mesospike.sweeps.points import Layout, Point
-from mesospike.sweeps.record import Record
-from mesospike.sweeps.store import Call, Store
-from mesospike.sweeps.table import Sweep, require_distinct, tabulate
-from mesospike.sweeps.trial import VERSION, Procedure
-from mesospike.sweeps.variants import Source, Variant, Variants, sort_measures
-from mesospike.sweeps.workforce import Workforce
+from mesospike.display.progress import Bar
+from mesospike.parallel.batching import FEWEST_LANES
+from mesospike.parallel.measuring import Measures
+from mesospike.parallel.points import Layout, Point
+from mesospike.parallel.pool import Workforce
+from mesospike.parallel.record import Record
+from mesospike.parallel.variants import Source, Variant, Variants, sort_measures
+from mesospike.parallel.worker import VERSION, Procedure
+from mesospike.simulation.options import require_seed
+from mesospike.simulation.run_errors import Interrupted
+from mesospike.sweeps.function_hash import digest
+from mesospike.sweeps.result import Sweep, require_distinct, tabulate
+from mesospike.sweeps.run_store import Call, Store
 
 if TYPE_CHECKING:
     from distributed import Client

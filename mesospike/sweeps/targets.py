@@ -9,7 +9,7 @@ from brian2.units.fundamentalunits import Dimension
 
 from mesocore.errors import InputError, located, require_choice
 from mesocore.units import Floats, as_text, parse_unit, require_dimension, si, split
-from mesospike.sweeps.record import Record
+from mesospike.parallel.record import Record
 
 _USUAL_TOLERANCE = 0.02  # of the target
 

@@ -3,7 +3,8 @@
 Each channel takes its conductance density, and gives a `Channel`.
 """
 
-from spiking.channels.common import (
+from spiking.channels.kinetics import nernst, tabulated, temperature_factor
+from spiking.channels.point_cell_channels import (
     calcium,
     calcium_pool,
     can,
@@ -15,7 +16,6 @@ from spiking.channels.common import (
     wang_buzsaki_potassium,
     wang_buzsaki_sodium,
 )
-from spiking.channels.kinetics import nernst, tabulated, temperature_factor
 from spiking.channels.wang_2002 import (
     calcium_activated_potassium,
     h_current,

@@ -4,7 +4,7 @@ from brian2 import mV, uM
 
 from mesocore.values import Value
 from spiking.channels.kinetics import V, linoid, sigmoid
-from spiking.composition import Channel, Gate
+from spiking.neurons.membrane import Channel, Gate
 
 
 def septal_sodium(conductance: Value, reversal: Value = 55 * mV, *, phi: Value = 5) -> Channel:

@@ -8,7 +8,7 @@ from brian2 import mM, ms, mV, uM
 
 from mesocore.values import Value
 from spiking.channels.kinetics import V, linoid, nernst, sigmoid, tabulated
-from spiking.composition import Channel, Gate
+from spiking.neurons.membrane import Channel, Gate
 
 _AHP_PER_MILLE = (
     4, 35, 111, 231, 372, 508, 622, 712, 780, 830, 867, 895, 915, 931, 944,

@@ -7,7 +7,7 @@ from brian2 import Hz, ms, mV, nA
 
 import mesoscale
 from mesocore.errors import InputError, UnitError
-from mesocore.evaluation import evaluate
+from mesocore.symbolic.evaluation import evaluate
 from mesoscale import Kuramoto, Mass, wilson_cowan
 
 LIBRARY = [name for name in mesoscale.__all__ if name.islower()]

@@ -9,8 +9,8 @@ from typing import TypeAlias
 import numpy as np
 import sympy as sp
 
-from mesocore.native.statements import Assign
-from mesocore.symbols import DT
+from mesocore.codegen.statements import Assign
+from mesocore.symbolic.symbols import DT
 from mesospike.engine.connections import Links
 from mesospike.engine.plan import Cable, Compute, Gather, Operation, Role, Variable
 

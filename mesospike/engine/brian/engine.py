@@ -8,7 +8,7 @@ import numpy as np
 
 from mesospike.engine.brian.network import Network
 from mesospike.engine.plan import Outcome, Plan
-from mesospike.engine.streams import stream_key
+from mesospike.engine.random_streams import stream_key
 
 _REPORT_SECONDS = 0.2
 

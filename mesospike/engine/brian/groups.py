@@ -8,13 +8,13 @@ import brian2
 import numpy as np
 import sympy as sp
 
-from mesocore.methods import BRIAN2_METHODS, METHODS, is_linear
-from mesocore.native.statements import Assign
-from mesocore.symbols import NormalDraw, UniformDraw
-from mesospike.engine.brian.code import assignments, code, functions
+from mesocore.codegen.statements import Assign
+from mesocore.symbolic.integrators import BRIAN2_METHODS, METHODS, is_linear
+from mesocore.symbolic.symbols import NormalDraw, UniformDraw
+from mesospike.engine.brian.printer import assignments, code, functions
 from mesospike.engine.plan import Cells, Plan, Role, SynapseSet, Variable
-from mesospike.engine.stages import stage_statements
-from spiking.synapse_model import SIDES
+from mesospike.engine.runge_kutta import stage_statements
+from spiking.synapses.model import SIDES
 
 SHARED = ""  # the group of one member that holds every signal that has a single value
 _BRIAN_METHODS = {"euler_maruyama": "euler", "midpoint": "rk2"}

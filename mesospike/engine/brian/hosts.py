@@ -13,7 +13,7 @@ from brian2.devices.device import RuntimeDevice
 from mesocore.errors import InputError
 from mesospike.engine.brian.groups import Groups
 from mesospike.engine.plan import Hosted, Plan
-from spiking.hosted import SPIKED
+from spiking.neurons.brian2_host import SPIKED
 
 FIRST_ORDER = 1000  # of our operations within a slot, so that a user's come before them
 

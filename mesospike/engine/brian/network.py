@@ -11,11 +11,11 @@ import sympy as sp
 from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.devices.device import RuntimeDevice
 
-from mesocore.native.statements import Average
+from mesocore.codegen.statements import Average
 from mesospike.engine.brian.cable import sweeps
-from mesospike.engine.brian.code import code
 from mesospike.engine.brian.groups import SHARED, Groups
 from mesospike.engine.brian.hosts import FIRST_ORDER, Hosts
+from mesospike.engine.brian.printer import code
 from mesospike.engine.connections import Links
 from mesospike.engine.plan import (
     Compute,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import sympy as sp
 
-from mesocore.symbols import STEP, NormalDraw, T
+from mesocore.symbolic.symbols import STEP, NormalDraw, T
 from mesospike.engine.fast.trial import Trial, is_shared, read_by
 from mesospike.engine.plan import Cells, Plan
 

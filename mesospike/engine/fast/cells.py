@@ -4,14 +4,14 @@ from collections.abc import Collection
 
 import sympy as sp
 
-from mesocore.memo import memoized
-from mesocore.methods import METHODS
-from mesocore.native import tables
-from mesocore.native.ordering import ordered
-from mesocore.native.statements import Assign, Interpolate, Select, Statement
-from mesocore.symbols import DT, FREE, STEP, T
+from mesocore.caching.memoize import memoized
+from mesocore.codegen import lookup_tables
+from mesocore.codegen.scheduling import ordered
+from mesocore.codegen.statements import Assign, Interpolate, Select, Statement
+from mesocore.symbolic.integrators import METHODS
+from mesocore.symbolic.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells
-from mesospike.engine.stages import at_stage, stage_statements
+from mesospike.engine.runge_kutta import at_stage, stage_statements
 
 VOLTAGE_REACH = 0.128  # volts either side of zero that tables cover
 
@@ -38,7 +38,9 @@ def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> li
         work: list[Assign | Interpolate] = [changes]
         if constants is not None and cells.voltage is not None:
             table = sp.Symbol(f"{cells.name}.table {stage}")
-            work = tables.tabulate(changes, now.get(cells.voltage, cells.voltage), constants, table)
+            work = lookup_tables.tabulate(
+                changes, now.get(cells.voltage, cells.voltage), constants, table
+            )
         statements += ordered(work, results)
     if cells.cable is not None:
         before = cells.cable.before.values

@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
+from mesocore.codegen.listing import listing
 from mesocore.errors import warn
-from mesocore.native.listing import listing
 from mesospike.engine.fast.audit import doubts
-from mesospike.engine.fast.logs import SampleLog
+from mesospike.engine.fast.buffers import SampleLog
+from mesospike.engine.fast.chunk_sizing import Pacer
 from mesospike.engine.fast.loop import Loop
-from mesospike.engine.fast.pacing import Pacer
 from mesospike.engine.fast.program import Program
 from mesospike.engine.plan import Outcome, Plan
 

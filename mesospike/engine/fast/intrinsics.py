@@ -10,8 +10,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mesocore.native.lanes import I1, I32, I64, Lanes
-from mesospike.engine.packing import WORD
+from mesocore.codegen.simd import I1, I32, I64, Lanes
+from mesospike.engine.bitsets import WORD
 
 _X86 = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_TO_ZERO = 0x8040

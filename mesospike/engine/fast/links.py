@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mesocore.jit import njit
-from mesocore.native.lanes import Lanes
+from mesocore.caching.jit import njit
+from mesocore.codegen.simd import Lanes
 from mesospike.engine.connections import Links
 from mesospike.engine.fast.intrinsics import pointer
 from mesospike.engine.fast.operations import operation

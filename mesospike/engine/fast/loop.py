@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mesocore.jit import njit
-from mesocore.native.memory import aligned
+from mesocore.caching.jit import njit
+from mesocore.codegen.memory import aligned
 from mesospike.engine.fast import intrinsics
 from mesospike.engine.fast.intrinsics import atomic_add, atomic_load, atomic_swap
 

@@ -14,10 +14,10 @@ import numba
 import numpy as np
 from numba import types
 
-from mesocore.jit import cfunc, njit
-from mesocore.native.draws import GOLDEN_GAMMA, SPLITMIX_ROUNDS
+from mesocore.caching.jit import cfunc, njit
+from mesocore.codegen.random_numbers import GOLDEN_GAMMA, SPLITMIX_ROUNDS
+from mesospike.engine.bitsets import WORD
 from mesospike.engine.fast.intrinsics import add_where, call, pointer, prefetch
-from mesospike.engine.packing import WORD
 
 _WORDS_PER_LINE = 32
 _compiled = njit(error_model="numpy")

@@ -13,9 +13,9 @@ import sympy as sp
 from brian2 import volt
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
-from mesocore.symbols import STEP, Lookup, NormalDraw, T, UniformDraw
+from mesocore.symbolic.symbols import STEP, Lookup, NormalDraw, T, UniformDraw
+from mesocore.symbolic.traversal import symbols_in
 from mesocore.units import Floats
-from mesocore.walks import symbols_in
 from mesospike.engine.fast.trial import SMALL, Trial, is_shared, read_by, watched
 from mesospike.engine.plan import Cells, Compute, Plan, Role
 

@@ -6,21 +6,21 @@ from collections.abc import Iterator
 import numpy as np
 import sympy as sp
 
-from mesocore.native import tables
-from mesocore.native.memory import aligned
-from mesocore.native.statements import Interpolate
-from mesocore.native.target import host
+from mesocore.codegen import lookup_tables
+from mesocore.codegen.memory import aligned
+from mesocore.codegen.statements import Interpolate
+from mesocore.codegen.target import host
+from mesospike.engine.bitsets import WORD
 from mesospike.engine.fast import cells as cell_statements
 from mesospike.engine.fast import operations
-from mesospike.engine.fast.cable import solving
-from mesospike.engine.fast.logs import SpikeLog
+from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.buffers import SpikeLog
+from mesospike.engine.fast.hines import solving
 from mesospike.engine.fast.loop import Call, Phase, Task
+from mesospike.engine.fast.partition import share_out
 from mesospike.engine.fast.precision import precision_of
-from mesospike.engine.fast.sharing import share_out
 from mesospike.engine.fast.signals import SignalCalls
-from mesospike.engine.fast.store import Store
 from mesospike.engine.fast.synapses import synapse_calls
-from mesospike.engine.packing import WORD
 from mesospike.engine.plan import Cells, Plan, PoissonDrive, Projection, Role
 
 _WORTH_A_PAIR = 256  # cells; twice the code takes twice as long to compile
@@ -96,7 +96,7 @@ class Program:
             if isinstance(statement, Interpolate):
                 reach, width = cell_statements.VOLTAGE_REACH, host().vector_bytes // 4
                 store.arrays[statement.table] = store.shared(
-                    tables.fill(statement, constants, reach, width)
+                    lookup_tables.fill(statement, constants, reach, width)
                 )
         fired = cell_statements.fired_of(cells)
         spiking = cell_statements.spike_statements(cells)

@@ -7,18 +7,18 @@ from typing import TypeVar, cast
 import numpy as np
 import sympy as sp
 
-from mesocore.layers import SUM, Layer
-from mesocore.native.folding import fold
-from mesocore.native.memory import BLOCK, aligned, padded
-from mesocore.native.reuse import named_in
-from mesocore.native.statements import Assign
-from mesocore.native.target import host
+from mesocore.codegen.constant_folding import fold
+from mesocore.codegen.kernel_cache import named_in
+from mesocore.codegen.memory import BLOCK, aligned, padded
+from mesocore.codegen.statements import Assign
+from mesocore.codegen.target import host
+from mesocore.symbolic.dense_layers import SUM, Layer
 from mesospike.engine.fast import links
-from mesospike.engine.fast.arranging import Abreast, abreast, in_levels, is_fixed
-from mesospike.engine.fast.lane_links import LaneLinks, are_in_step
+from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.batch_links import LaneLinks, are_in_step
+from mesospike.engine.fast.fusion import Abreast, abreast, in_levels, is_fixed
 from mesospike.engine.fast.links import LONG_BLOCK, Rows
 from mesospike.engine.fast.loop import Call
-from mesospike.engine.fast.store import Store
 from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember, Role
 
 Kind = TypeVar("Kind")

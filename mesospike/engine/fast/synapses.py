@@ -12,14 +12,14 @@ import numba
 import numpy as np
 import sympy as sp
 
-from mesocore.jit import njit
-from mesocore.native.reuse import named_in
-from mesocore.native.statements import Assign
+from mesocore.caching.jit import njit
+from mesocore.codegen.kernel_cache import named_in
+from mesocore.codegen.statements import Assign
+from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.buffers import SpikeLog
 from mesospike.engine.fast.intrinsics import call, pointer
-from mesospike.engine.fast.logs import SpikeLog
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.operations import operation
-from mesospike.engine.fast.store import Store
 from mesospike.engine.plan import Pathway, Plan, SynapseSet
 
 _KERNEL = "kernel addresses shifts shift_count"

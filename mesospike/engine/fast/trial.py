@@ -7,11 +7,11 @@ import sympy as sp
 from brian2 import volt
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
-from mesocore.evaluation import evaluator
-from mesocore.native.emulation import float32_evaluator
-from mesocore.symbols import DT, FREE, NormalDraw
+from mesocore.codegen.emulation import float32_evaluator
+from mesocore.symbolic.evaluation import evaluator
+from mesocore.symbolic.symbols import DT, FREE, NormalDraw
+from mesocore.symbolic.traversal import symbols_in
 from mesocore.units import Floats
-from mesocore.walks import symbols_in
 from mesospike.engine.plan import Cells, Plan, Role
 
 _TOLERANCE, _NUDGE = 1e-3, 1e-6

@@ -1,0 +1,1 @@
+"""Pseudo-arclength continuation of any system F(u) = 0."""

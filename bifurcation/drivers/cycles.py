@@ -1,0 +1,167 @@
+"""Single cycles, and branches of them in one parameter."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+import xarray as xr
+
+from bifurcation.arclength.problem import SolveError
+from bifurcation.arclength.stepping import follow, follow_both_ways
+from bifurcation.drivers import branch_starts
+from bifurcation.drivers.argument_checks import bounds_around, require_point
+from bifurcation.periodic.from_trajectory import closed_cycle, settle
+from bifurcation.periodic.problems import Cycles
+from bifurcation.solutions.branches import Branch
+from bifurcation.solutions.points import Cycle, Equilibrium
+from bifurcation.system.forcing import drive_period as read_drive_period
+from bifurcation.system.scales import state_sizes
+from bifurcation.system.vector_field import Number, Range, VectorField
+from mesocore.errors import InputError, located, require_count, warn
+from mesocore.symbolic.symbols import T
+from mesocore.units import Floats, adopted
+from mesoscale import Mass
+
+_STEPS = sp.Heaviside, sp.sign, sp.floor, sp.ceiling
+
+
+def find_cycle(
+    mass: Mass,
+    trajectory: Mapping[str, xr.DataArray] | xr.Dataset | None = None,
+    *,
+    drive_period: str | Number | None = None,
+    drive_cycles: int = 1,
+) -> Cycle:
+    """The cycle on which the mass settles from its `initial` state, to full accuracy.
+
+    If it settles on none, as in chaos, an unstable cycle that it passed may be returned.
+
+    Args:
+        trajectory: A simulation to start from instead: each state, in SI, over a `time`
+            coordinate. Its last turn is the first guess, so an unstable cycle can be found too.
+        drive_period: If the equations use the time `t`, their period, such as "1/frequency".
+            That of sines, cosines and `%` of the time is seen without it.
+        drive_cycles: How many periods of the drive one cycle spans.
+    """
+    with located("find_cycle"):
+        field = _with_drive(VectorField.of(mass), drive_period, drive_cycles)
+        problem, none, state = Cycles(field, np.empty((0, 2))), np.empty(0), field.initial
+        if trajectory is not None:
+            times, states = _read_trajectory(field, trajectory)
+            state = states[-1]
+    sizes = state_sizes(field, field.points(state, none), none)
+    if trajectory is not None and (node := closed_cycle(problem, times, states, sizes, 0.2)):
+        return Cycle(problem, node)
+    if not field.driven:
+        state = state + 1e-4 * sizes * np.linspace(1, 0.5, field.n)  # off an equilibrium
+    node, outcome = settle(problem, state, sizes)
+    if node is None:
+        advice = "other parameters or `drive_cycles`" if field.driven else "other parameters"
+        raise SolveError(
+            f"found no cycle: the trajectory {outcome}. Try another start, or {advice}."
+        )
+    if field.formulas.has(*_STEPS):
+        warn("the equations have steps. If this cycle crosses one, its multipliers are wrong.")
+    return Cycle(problem, node)
+
+
+def _with_drive(field: VectorField, period: str | Number | None, count: int) -> VectorField:
+    count = require_count("drive_cycles", count)
+    if not field.formulas.has(T):
+        if period is not None or count != 1:
+            raise InputError(
+                "the equations do not use the time t, so there is no drive to describe."
+            )
+        if field.n < 2:
+            raise InputError("a single state cannot oscillate without a drive.")
+        return field
+    field = replace(field, period=count * read_drive_period(field, period))
+    if not 0 < field.period_at(np.empty(0)) < np.inf:
+        raise InputError(f"the drive's period, {field.period}, must be positive and finite.")
+    phases = np.arange(64) / 64 + 0.0031
+    states = np.tile(field.initial + 0.1 * np.abs(field.initial), (len(phases), 1))
+    now, later = (field(field.points(states, np.empty(0), phases + turn)) for turn in (0, 1))
+    if (np.abs(now - later) > 1e-8 * np.abs(now).max(axis=0)).any():
+        raise InputError(f"the equations do not repeat after {field.period}. Check drive_period.")
+    if field.formulas.has(sp.Piecewise, sp.Mod, *_STEPS):
+        grids = (np.linspace(0, 1, count) for count in (2**11, 2**14))
+        samples = (
+            field(field.points(np.tile(states[0], (len(x), 1)), np.empty(0), x)) for x in grids
+        )
+        coarse, fine = (np.abs(np.diff(x, axis=0)).max(axis=0) for x in samples)
+        if (fine > 0.9 * coarse).any():
+            raise InputError(
+                "the drive jumps, and a cycle is computed as a smooth curve. Round off its edges, "
+                "as in 1/(1 + exp(-100*sin(2*pi*f*t))) for a square wave."
+            )
+    return field
+
+
+def _read_trajectory(field: VectorField, trajectory: Any) -> tuple[Floats, Floats]:
+    """Times, in the field's own count of them, and states."""
+    try:
+        columns = [trajectory[name].squeeze() for name in field.states]
+        times = np.asarray(adopted(columns[0]["time"], "the trajectory's time"), float)
+        states = np.stack([np.asarray(adopted(x, "the trajectory"), float) for x in columns], -1)
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, AttributeError, ValueError):
+        raise InputError(
+            f"the trajectory must have each of {', '.join(field.states)} over a time coordinate, "
+            "as an xarray Dataset does."
+        ) from None
+    rising = times.ndim == 1 and len(times) > 1 and times[0] >= 0 and (np.diff(times) > 0).all()
+    if not (rising and states.shape == (len(times), field.n) and np.isfinite(states).all()):
+        raise InputError(
+            "the trajectory must be finite, with one value at each of its rising times."
+        )
+    if not field.driven:
+        return times, states
+    times = times / field.period_at(np.empty(0))
+    whole = max(2, np.searchsorted(times, np.floor(times[-1] + 1e-9)) + 1)
+    return times[:whole], states[:whole]
+
+
+def continue_cycles(
+    start: Equilibrium | Cycle,
+    bounds: Range,
+    parameter: str | None = None,
+    *,
+    max_steps: int | None = None,
+) -> Branch:
+    """Follow cycles within `bounds`, until they end.
+
+    From a Hopf point, these are the cycles born there; from a period doubling, those of twice the
+    period; and from any other cycle, its own branch, both ways. `parameter` is by default the one
+    in which `start` was found.
+    """
+    with located("continue_cycles"):
+        if not isinstance(start, Cycle) and not getattr(start, "frequency", None):
+            require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
+        old, node = start._problem, start._node
+        if parameter is None and not old.field.free:
+            raise InputError("name the parameter, as in continue_cycles(cycle, (0, 1), 'P').")
+        name = parameter or old.field.free[0]
+        box = bounds_around(start._held, {name: bounds})
+        field = start._held.freeing([name])
+        doubling = start.kind == "period_doubling"
+        if doubling and field.period is not None:
+            field = replace(field, period=2 * field.period)
+        problem = Cycles(field, box, max_steps)
+    value, sizes = field.free_values, node.scale[: field.n]
+    if isinstance(start, Equilibrium):
+        first = branch_starts.from_hopf(problem, np.append(start._state, value), start._omega)
+        return Branch(follow(problem, first, "hopf"))
+    if doubling:
+        first = branch_starts.from_doubling(
+            problem, start._orbit, float(start.period), value, sizes
+        )
+        return Branch(follow(problem, first, "period_doubling"))
+    return Branch(
+        follow_both_ways(
+            problem,
+            branch_starts.from_cycle(problem, start._orbit, float(start.period), value, sizes),
+        )
+    )

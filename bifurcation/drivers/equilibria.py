@@ -1,0 +1,54 @@
+"""Branches of equilibria in one parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bifurcation.arclength.problem import SolveError
+from bifurcation.arclength.stepping import follow_both_ways, follow_through
+from bifurcation.drivers.argument_checks import bounds_around, require_point
+from bifurcation.drivers.branch_starts import steady_start, step_aside
+from bifurcation.solutions.branches import Branch
+from bifurcation.solutions.points import Equilibrium
+from bifurcation.steady import normal_forms
+from bifurcation.steady.problems import Equilibria
+from bifurcation.steady.roots import nearest_equilibrium
+from bifurcation.system.vector_field import Range, VectorField
+from mesocore.errors import located
+from mesoscale import Mass
+
+
+def continue_equilibria(
+    mass: Mass, parameter: str, bounds: Range, *, max_steps: int | None = None
+) -> Branch:
+    """Follow the equilibrium nearest to the mass's `initial` state both ways, within `bounds`.
+
+    `parameter` may also name an input. If the mass's own value of it is out of bounds, the
+    search starts from the nearer bound. `max_steps` limits each direction.
+    """
+    with located("continue_equilibria"):
+        field = VectorField.of(mass).require_autonomous().freeing([parameter])
+        box = field.read_range(parameter, bounds)[None]
+        field = field.held_at(field.free_values.clip(*box.T)).freeing([parameter])
+        problem = Equilibria(field, box, max_steps)
+        u = np.append(nearest_equilibrium(field, problem.widths), field.free_values)
+        return Branch(follow_both_ways(problem, steady_start(problem, u)))
+
+
+def switch_branch(point: Equilibrium, bounds: Range, *, max_steps: int | None = None) -> Branch:
+    """Follow, both ways, the other branch of equilibria that passes through a branch point."""
+    with located("switch_branch"):
+        require_point(point, Equilibrium, ["branch"], "a branch point of equilibria")
+        field = point._problem.field
+        problem = Equilibria(field, bounds_around(point._held, {field.free[0]: bounds}), max_steps)
+        node = replace(point._node, scale=np.append(point._node.scale[:-1], problem.widths))
+        along = node.tangent / node.scale
+        along /= np.linalg.norm(along)
+        for direction in normal_forms.crossing_directions(problem.local(node), along):
+            sides = [
+                side for sign in (1, -1) if (side := step_aside(problem, node, sign * direction))
+            ]
+            away = [(side.u - node.u) / node.scale for side in sides]
+            if sides and all(abs(x @ along) < (1 - 1e-6) * np.linalg.norm(x) for x in away):
+                return Branch(follow_through(problem, node, *sides))
+    raise SolveError(f"found no other branch through {point}; the crossing is degenerate.")

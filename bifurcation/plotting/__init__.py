@@ -1,0 +1,1 @@
+"""Bifurcation diagrams, phase portraits and the interactive explorer."""

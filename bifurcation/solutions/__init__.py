@@ -1,0 +1,1 @@
+"""What continuation returns: branches, equilibria and cycles, and their files."""

@@ -1,0 +1,154 @@
+"""Branches in NetCDF files. A file is data: reading one runs no code.
+
+It holds `Branch.to_xarray()`, for any tool. The variables `solver.*` add the mass and the
+computed nodes, from which `load` rebuilds a branch that can be evaluated and continued.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+import xarray as xr
+from brian2 import get_dimensions
+from brian2.units.fundamentalunits import get_or_create_dimension
+from sympy.printing.str import StrPrinter
+
+from bifurcation.arclength.problem import Node, Path, Stop
+from bifurcation.solutions.branches import PROBLEMS, Branch
+from bifurcation.system.vector_field import VectorField, with_unit
+from mesocore.errors import InputError
+from mesocore.files import netcdf
+from mesocore.symbolic.evaluation import REWRITES
+from mesocore.symbolic.parsing import Scope
+from mesocore.symbolic.symbols import Mean
+from mesoscale import Mass
+
+_FORMAT, _VERSION = "mesospike branch", 1
+_ARRAYS = {"u": float, "tangent": float, "scale": float, "frame": float, "spectrum": complex}
+_VALUES, _EXPRESSIONS = ("parameters", "inputs", "initial"), ("derivatives", "outputs")
+
+
+def save(branch: Branch, path: str | os.PathLike[str], overwrite: bool) -> None:
+    netcdf.save(_stored(branch), path, _FORMAT, _VERSION, overwrite=overwrite)
+
+
+def reduced(branch: Branch) -> tuple[Any, ...]:
+    """For pickling: what a file would hold, since machine code cannot leave its process."""
+    return _restore, (_stored(branch),)
+
+
+def _stored(branch: Branch) -> xr.Dataset:
+    nodes, problem = branch._path.nodes, branch._path.problem
+    description = {
+        "field": _describe(problem.field),
+        "bounds": problem.bounds.tolist(),
+        "stops": [[stop.reason, stop.parameters] for stop in branch._path.stops],
+        "kinds": [node.kind for node in nodes],
+    }
+    data = _without_complex(branch.to_xarray().reset_coords())  # a coordinate may have no space
+    data["solver.description"] = json.dumps(description)
+    for name in _ARRAYS:
+        rows = [getattr(node, name).astype(_ARRAYS[name]) for node in nodes]
+        data[f"solver.{name}"] = f"solver.{name}_entry", np.concatenate(rows).view(float)
+        data[f"solver.{name}_length"] = "step", [len(row) for row in rows]
+    return data
+
+
+def load(path: str | os.PathLike[str]) -> Branch:
+    """Read a branch that `Branch.save` wrote."""
+    data = netcdf.load(path, _FORMAT, _VERSION)[0]
+    try:
+        return _restore(data)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged ({error}).") from None
+
+
+def _restore(data: xr.Dataset) -> Branch:
+    description, kind = json.loads(data["solver.description"].item()), data.attrs["kind"]
+    columns = {}
+    for name in _ARRAYS:
+        entries: np.ndarray = data[f"solver.{name}"].values.view(_ARRAYS[name])
+        columns[name] = np.split(entries, data[f"solver.{name}_length"].values.cumsum()[:-1])
+    nodes = [
+        Node(**{name: rows[k] for name, rows in columns.items()}, kind=special)
+        for k, special in enumerate(description["kinds"])
+    ]
+    problem = PROBLEMS[kind](_field(description["field"]), np.array(description["bounds"]))
+    first, last = (Stop(reason, tuple(values)) for reason, values in description["stops"])
+    return Branch(Path(problem, nodes, (first, last)))
+
+
+def _without_complex(dataset: xr.Dataset) -> xr.Dataset:
+    """Few readers of NetCDF know complex numbers."""
+    for name, array in list(dataset.data_vars.items()):
+        if array.dtype.kind == "c":
+            parts = {f"{name}_real": array.real, f"{name}_imag": array.imag}
+            dataset = dataset.drop_vars([name]).assign(parts)
+    return dataset
+
+
+def _aliases(mass: Mapping[str, Any]) -> dict[sp.Symbol, sp.Symbol]:
+    """A name that the parser takes for each of the mass's own, which may be a path."""
+    names = [name for kind in (*_VALUES, "outputs") for name in mass[kind]]
+    return {sp.Symbol(name): sp.Symbol(f"v{k}") for k, name in enumerate(names)}
+
+
+def _describe(field: VectorField) -> dict[str, Any]:
+    mass: dict[str, Any] = {kind: getattr(field.mass, kind) for kind in (*_VALUES, *_EXPRESSIONS)}
+    aliases = _aliases(mass)
+
+    def text(expression: sp.Expr) -> str:
+        return _Printer({"full_prec": True}).doprint(expression.xreplace(aliases))
+
+    for kind in _VALUES:
+        mass[kind] = {
+            name: [field.values.get(name, float(x)), list(map(float, get_dimensions(x)._dims))]
+            for name, x in mass[kind].items()
+        }
+    for kind in _EXPRESSIONS:
+        mass[kind] = {name: text(expression) for name, expression in mass[kind].items()}
+    return {"mass": mass, "free": field.free, "period": field.period and text(field.period)}
+
+
+def _field(description: Mapping[str, Any]) -> VectorField:
+    given = description["mass"]
+    names = {alias: name for name, alias in _aliases(given).items()}
+    scope = Scope({alias.name for alias in names})
+
+    def expression(text: str) -> sp.Expr:
+        return scope.expression(text).xreplace(names)
+
+    parts = {kind: {k: expression(e) for k, e in given[kind].items()} for kind in _EXPRESSIONS}
+    for kind in _VALUES:
+        parts[kind] = {
+            name: with_unit(x, get_or_create_dimension(powers))
+            for name, (x, powers) in given[kind].items()
+        }
+    field = VectorField.of(Mass(**parts)).freeing(description["free"])  # type: ignore[arg-type]
+    return replace(field, period=description["period"] and expression(description["period"]))
+
+
+class _Printer(StrPrinter):
+    """SymPy's text, but for what `Scope` spells as Python does."""
+
+    def _print(self, e: Any, **settings: Any) -> str:
+        if type(e) in REWRITES:
+            return f"({self._print(REWRITES[type(e)](*e.args))})"
+        if isinstance(e, sp.ITE):
+            return self._print(e.to_nnf(simplify=False))
+        if type(e) in _SYNTAX:
+            return "(" + f" {_SYNTAX[type(e)]} ".join(f"({self._print(x)})" for x in e.args) + ")"
+        if type(e) in _NAMES:
+            return f"({_NAMES[type(e)]}({self.stringify(e.args or [1], ', ')}))"
+        return super()._print(e, **settings)
+
+    def _print_Float(self, number: sp.Float) -> str:
+        return repr(float(number))
+
+
+_SYNTAX = {sp.And: "and", sp.Or: "or", sp.Mod: "%", sp.Eq: "==", sp.Ne: "!="}
+_NAMES = {sp.Not: "not ", sp.ceiling: "ceil", Mean: "mean", type(sp.E): "exp"}

@@ -1,0 +1,1 @@
+"""Equilibria: finding them, their defining systems and their normal forms."""

@@ -1,0 +1,1 @@
+"""A mass as a vector field, with its derivatives and trajectories."""

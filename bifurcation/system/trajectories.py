@@ -1,0 +1,65 @@
+"""Trajectories of a vector field, for first guesses and for pictures."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import scipy.integrate
+
+from bifurcation.system.vector_field import VectorField
+from mesocore.units import Floats
+
+
+def integrate(
+    field: VectorField,
+    state: Floats,
+    duration: float,
+    sizes: Floats,
+    *,
+    tolerance: float = 1e-8,
+    max_steps: int = 20_000,
+    max_step: float = np.inf,
+    until: Callable[[Floats], bool] = lambda state: False,
+) -> tuple[Floats, Floats]:
+    """The times and states of a stiff solver's steps, backwards if `duration` is negative.
+
+    It stops early after `max_steps`, when `until` holds, or if the states leave all bounds.
+    """
+    point = field.points(state, field.free_values)
+
+    def at(time: float, state: Floats) -> Floats:
+        point[: field.n] = state
+        if field.driven:
+            point[-1] = time
+        return point
+
+    solver = scipy.integrate.LSODA(
+        lambda time, state: field(at(time, state)),
+        0.0,
+        state,
+        duration,
+        jac=lambda time, state: field.jacobian(at(time, state)),
+        rtol=tolerance,
+        atol=tolerance * sizes,
+        max_step=max_step,
+    )
+    times, states, limit = [0.0], [state], 1e12 * sizes
+    with warnings.catch_warnings(action="ignore"):  # the caller sees how far it got
+        while solver.status == "running" and len(times) <= max_steps and not until(states[-1]):
+            solver.step()
+            if solver.status == "failed" or not (np.abs(solver.y) < limit).all():
+                break
+            if solver.t != times[-1]:
+                times.append(solver.t)
+                states.append(solver.y)
+            else:
+                break
+    return np.array(times), np.array(states)
+
+
+def time_scales(field: VectorField, state: Floats) -> tuple[float, float]:
+    """The shortest and the longest time in which things happen near `state`."""
+    jacobian = np.nan_to_num(field.jacobian(field.points(state, field.free_values)))
+    rates = np.abs(np.linalg.eigvals(jacobian))
+    rates = rates[rates > 1e-9 * rates.max()]
+    return (1 / rates.max(), 1 / rates.min()) if rates.size else (1.0, 1.0)

@@ -1,0 +1,1 @@
+"""Making circuits from networkx graphs, connectomes and Brian2 models."""

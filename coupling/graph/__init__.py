@@ -1,0 +1,1 @@
+"""The immutable graph under a circuit: its edges, names, checks and edits."""

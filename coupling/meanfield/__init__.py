@@ -1,0 +1,1 @@
+"""Swapping cells for a mean field, and what each edge then means."""

@@ -1,0 +1,144 @@
+"""What an edge brings to an average target: its strength, times how many sources reach one."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+from brian2 import Quantity
+
+from coupling.graph.edge import Edge
+from coupling.graph.edge_checks import DISTANCE, dimension_on_edge, sampled_ends
+from coupling.nodes.ports import Model
+from mesocore.symbolic.dimensions import strip_units
+from mesocore.symbolic.evaluation import evaluate
+from mesocore.units import Floats, split
+from mesocore.values import Distribution, Value, is_single
+from spiking import Matrix, Pairs, Random
+from spiking.connectivity.rules import Ends
+
+_SAMPLED_CELLS = 1000
+_MOST_DELAYS = 12
+
+
+@dataclass(frozen=True)
+class Reach:
+    """An average target gets `strength` times the sum of `shares[k]` times the delayed source.
+
+    `delays` are in seconds. With `by_source`, whose rows add up to `shares`, the edge's own list
+    says which members of the source count for how much; otherwise all count alike.
+    """
+
+    strength: Value
+    delays: Floats
+    shares: Floats
+    by_source: Floats | None = None
+
+    @property
+    def total(self) -> float:
+        return float(self.strength) * float(self.shares.sum())
+
+
+def reach(edge: Edge, source: Model, target: Model) -> Reach:
+    """Of the edge's gain if it has a signal, and else of its weight. Both ends are unswapped."""
+    given = edge.weight if not edge.carries_signal else 1 if edge.gain is None else edge.gain
+    if edge.wiring is None:
+        return _unwired(edge, given, target.n)
+    if is_single(given) and is_single(edge.delay) and not isinstance(edge.wiring, Matrix | Pairs):
+        degree = _in_degree(_Geometry(edge, source, target))
+        return Reach(given, np.array([float(edge.delay)]), np.array([degree]))
+    return _listed(edge, given, sampled_ends(edge, source, target, max(source.n, target.n)))
+
+
+def mean_of(value: Value) -> float:
+    """In SI units. That of a distribution is the mean of a large sample, the same every time."""
+    if isinstance(value, Distribution):
+        return float(value.draw(200_000, np.random.default_rng(0)).mean())
+    return float(split(value, "the value")[0].mean())
+
+
+def _unwired(edge: Edge, gain: Value, targets: int) -> Reach:
+    reached = np.isin(np.arange(targets), range(targets) if edge.cells is None else edge.cells)
+    share = float(reached.mean())
+    if not is_single(gain):
+        dimension = dimension_on_edge(gain, "gain")
+        if not isinstance(gain, Distribution):
+            gain = split(gain, "gain")[0][reached]
+        gain = Quantity(mean_of(gain), dim=dimension)
+    return Reach(gain, np.array([float(edge.delay)]), np.array([share]))
+
+
+class _Geometry:
+    """All that decides an edge's number of connections, as the key of a cache."""
+
+    def __init__(self, edge: Edge, source: Model, target: Model) -> None:
+        self.edge, self.source, self.target = edge, source, target
+        places = ((x.n, getattr(x, "layout", None)) for x in (source, target))
+        self.key = edge.wiring, edge.source.node == edge.target.node, *places
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Geometry) and self.key == other.key
+
+
+@functools.lru_cache(256)
+def _in_degree(geometry: _Geometry) -> float:
+    wiring = geometry.edge.wiring
+    assert wiring is not None
+    ends = sampled_ends(geometry.edge, geometry.source, geometry.target, _SAMPLED_CELLS)
+    if isinstance(wiring, Random):
+        return wiring.probability * (ends.sources - (ends.recurrent and not wiring.autapses))
+    return float(wiring.expected(ends)[0]) / ends.targets
+
+
+def _listed(edge: Edge, given: Value, ends: Ends) -> Reach:
+    """From one drawing of the connections, with their delays gathered into a few groups."""
+    assert edge.wiring is not None
+    rng, first, count, pieces = np.random.default_rng(0), 0, 0, []
+    for rows in edge.wiring.rows(ends, rng):
+        sources = first + np.arange(len(rows.counts)).repeat(rows.counts)
+        order = count + np.arange(len(sources)) if rows.order is None else rows.order
+        weights, delays = (
+            _for_each(x, ends, sources, rows.targets, order, rng)
+            for x in (1 if is_single(given) else given, edge.delay)
+        )
+        pieces.append((sources, weights * (1 if rows.scale is None else rows.scale), delays))
+        first, count = first + len(rows.counts), count + len(sources)
+    sources, weights, delays = map(np.concatenate, zip(*pieces, strict=True))
+    if not is_single(given):
+        size = np.abs(weights).mean() if weights.any() else 1.0
+        given, weights = Quantity(size, dim=dimension_on_edge(given, "weight")), weights / size
+    if not count:
+        return Reach(given, np.zeros(1), np.zeros(1))
+    centres, groups = np.unique(delays, return_inverse=True)
+    if len(centres) > _MOST_DELAYS:
+        cuts = np.quantile(delays, np.arange(1, _MOST_DELAYS) / _MOST_DELAYS)
+        groups = np.unique(np.searchsorted(cuts, delays), return_inverse=True)[1]
+        centres = np.bincount(groups, delays) / np.bincount(groups)
+    by_source = np.zeros((len(centres), ends.sources))
+    np.add.at(by_source, (groups, sources), weights / ends.targets)
+    is_drawn = edge.wiring.count(ends) is None
+    return Reach(given, centres, by_source.sum(axis=1), None if is_drawn else by_source)
+
+
+def _for_each(
+    value: Value,
+    ends: Ends,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    order: np.ndarray,
+    rng: np.random.Generator,
+) -> Floats:
+    if isinstance(value, Distribution):
+        return value.draw(len(sources), rng)
+    if isinstance(value, str):
+        assert ends.source_positions is not None
+        assert ends.target_positions is not None
+        apart = ends.source_positions[sources] - ends.target_positions[targets]
+        distance = {sp.Symbol("distance"): np.linalg.norm(apart, axis=1)}
+        numbers = evaluate(strip_units(DISTANCE.expression(value)), distance)
+    elif (numbers := split(value, "the value")[0]).ndim:
+        numbers = numbers[order] if numbers.ndim == 1 else numbers[sources, targets]
+    return np.broadcast_to(numbers, sources.shape)

@@ -1,0 +1,1 @@
+"""Nodes that drive a circuit: waveforms, pulses, noise and closed-loop triggers."""

@@ -1,0 +1,1 @@
+"""Keeping compiled code and other slow results between runs."""

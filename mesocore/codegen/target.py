@@ -1,0 +1,72 @@
+"""The processor that code is made for, and the last step to it."""
+
+import functools
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from mesocore.caching.disk import read_entry, write_entry
+from mesocore.caching.memoize import content_key
+
+_THIS_FILE = Path(__file__).read_bytes()
+_engines: list[Any] = []  # machine code lives as long as the engine that made it
+
+
+@dataclass(frozen=True)
+class Target:
+    triple: str
+    cpu: str
+    features: str = ""
+
+    @property
+    def vector_bytes(self) -> int:
+        """The size of its widest registers; LLVM splits our vectors where there are none."""
+        features = self.features.split(",")
+        return 64 if "+avx512f" in features else 32 if "+avx2" in features else 16
+
+    def _machine(self) -> Any:
+        llvm.initialize_all_targets()
+        llvm.initialize_all_asmprinters()
+        target = llvm.Target.from_triple(self.triple)
+        return target.create_target_machine(cpu=self.cpu, features=self.features, opt=3, jit=True)
+
+    def assembly(self, source: str) -> str:
+        return self._machine().emit_assembly(llvm.parse_assembly(source))
+
+
+@functools.cache
+def host() -> Target:
+    """This machine, or the lesser one that numba's NUMBA_CPU_NAME and NUMBA_CPU_FEATURES name."""
+    triple = llvm.get_process_triple()
+    if name := os.environ.get("NUMBA_CPU_NAME"):
+        return Target(triple, name, os.environ.get("NUMBA_CPU_FEATURES", ""))
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot ask every system
+        features = ""
+    return Target(triple, llvm.get_host_cpu_name(), features)
+
+
+@functools.cache
+def compile_function(source: str, name: str, target: Target) -> int:
+    """The address of the function `name` in the LLVM module `source`. Equal text compiles once."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target._machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(_object_code(source, target)))
+    engine.finalize_object()
+    _engines.append(engine)
+    return engine.get_function_address(name)
+
+
+def _object_code(source: str, target: Target) -> bytes:
+    """From disk if it is there. Of our own source, only this file has a say in it."""
+    key = content_key(source, target, llvmlite.__version__, llvm.llvm_version_info, _THIS_FILE)
+    if (code := read_entry(key)) is None:
+        machine, module = target._machine(), llvm.parse_assembly(source)
+        module.triple, module.data_layout = target.triple, str(machine.target_data)
+        module.verify()
+        write_entry(key, code := machine.emit_object(module))
+    return code

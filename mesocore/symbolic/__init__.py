@@ -1,0 +1,1 @@
+"""From text to SymPy, and the mathematics that is done on it."""

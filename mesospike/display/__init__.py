@@ -1,0 +1,1 @@
+"""What every figure and progress bar shares."""

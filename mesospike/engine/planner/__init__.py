@@ -1,0 +1,1 @@
+"""From a graph to the plan that every engine starts from."""

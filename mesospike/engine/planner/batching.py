@@ -1,0 +1,125 @@
+"""Runs of alike circuits of single masses as one plan, each run a member of every group.
+
+Only the first run's equations are put in order. The others bring their numbers.
+"""
+
+import dataclasses
+from collections.abc import Collection, Hashable, Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+
+from coupling import Circuit
+from coupling.stimuli.waveforms import Stimulus
+from mesocore.codegen.memory import BLOCK
+from mesocore.symbolic.dense_layers import split_layers
+from mesoscale import Mass
+from mesospike.engine.connections import Links
+from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Remember, Role
+from mesospike.engine.planner.build import Draft
+from mesospike.engine.planner.groups import Feed
+from mesospike.engine.planner.probes import recordings
+from mesospike.engine.random_streams import stream_key
+
+_ALL = "all runs"  # the group of what had none
+
+
+def can_stack(circuit: Circuit) -> bool:
+    """Any other circuit has members or layers of its own to fill the vectors with."""
+    return all(
+        isinstance(model, Mass | Stimulus)
+        and model.n == 1
+        and not (isinstance(model, Mass) and split_layers(model.equations)[1])
+        for model in circuit.nodes.values()
+    )
+
+
+def outline(draft: Draft) -> Hashable:
+    """All that decides a plan's operations. Drafts with the same outline can be stacked."""
+    equations = [
+        (x.name, x.method, x.off_before, kind, *getattr(x.equations, kind).items())
+        for x in draft.all_groups
+        for kind in ("derivatives", "updates", "definitions")
+    ]
+    feeds = [
+        (*place, x.source.name, x.port, x.factor, x.wired, x.synaptic, *_delayed(x.links))
+        for place, x in _feeds(draft).items()
+    ]
+    variables = [(symbol, x.role, x.value.ndim) for symbol, x in draft.plan.variables.items()]
+    recorded = [(name, x.cells) for name, x in recordings(draft.circuit).items()]
+    return draft.plan.dt, *equations, *feeds, *variables, *recorded
+
+
+def stack(drafts: Sequence[Draft], recorded: Collection[str] | None) -> Plan:
+    """It has the probes named in `recorded`, or else all. This completes the first draft."""
+    first, count = drafts[0].complete(recorded), len(drafts)
+    plan = Plan(first.dt, first.seed, first.noise_seed, stacked=True)
+    plan.sizes = plan.counts = dict.fromkeys([*first.sizes, _ALL], count)
+    for symbol, x in first.variables.items():
+        plan.declare(symbol, x.group, x.role, _values(symbol, [draft.plan for draft in drafts]))
+    feeds = zip(*(_feeds(draft).values() for draft in drafts), strict=True)
+    stacker = _Stacker(first, {alike[0].links: alike for alike in feeds})
+    plan.read, plan.advance = list(map(stacker, first.read)), list(map(stacker, first.advance))
+    plan.probes = [dataclasses.replace(x, members=np.arange(count)) for x in first.probes]
+    return plan
+
+
+def _feeds(draft: Draft) -> dict[tuple[str, str, int], Feed]:
+    return {
+        (group.name, name, k): feed
+        for group in draft.all_groups
+        for name, feeds in group.feeds.items()
+        for k, feed in enumerate(feeds)
+    }
+
+
+def _delayed(links: Links) -> tuple[bool, bool]:
+    return bool(links.delays.any()), bool(links.delays.all())
+
+
+def _values(symbol: sp.Symbol, plans: Sequence[Plan]) -> np.ndarray:
+    first = plans[0].variables[symbol]
+    if first.role is Role.STREAM:
+        name = symbol.name.removeprefix(f"{first.group}.")
+        keys = {x: stream_key(x, first.group, name) for x in {plan.noise_seed for plan in plans}}
+        return np.array([keys[plan.noise_seed] for plan in plans])
+    values = [plan.variables.get(symbol, first).value for plan in plans]
+    if first.role is not Role.TABLE:
+        return np.array(values).reshape(len(plans))
+    if all(np.array_equal(table, first.value) for table in values):
+        return first.value
+    longest, idle = max(map(len, values)), [values[-1]] * (-len(values) % BLOCK)
+    return np.array([np.pad(x, (0, longest - len(x)), "edge") for x in (*values, *idle)])
+
+
+class _Stacker:
+    """Turns the operations of the `first` run into those of all. `feeds` are by its links."""
+
+    def __init__(self, first: Plan, feeds: Mapping[Links, Sequence[Feed]]) -> None:
+        self._links = {own: _side_by_side([x.links for x in feeds[own]]) for own in feeds}
+        self._histories: dict[History, History] = {}
+        gathers = (x for x in (*first.read, *first.advance) if isinstance(x, Gather))
+        for source, links in (part for gather in gathers for part in gather.parts):
+            if isinstance(source, History):
+                known = self._histories.get(source)
+                before = known.before if known else np.concatenate([x.before for x in feeds[links]])
+                depth = 1 << int(self._links[links].delays.max()).bit_length()
+                depth = max(depth, (known or source).depth)
+                self._histories[source] = History(source.name, depth, before)
+
+    def __call__(self, operation: Operation) -> Operation:
+        match operation:
+            case Compute(group):
+                return dataclasses.replace(operation, group=group or _ALL)
+            case Remember(history, source):
+                return Remember(self._histories[history], source)
+            case Gather(target, parts):
+                stacked = ((self._histories.get(x, x), self._links[links]) for x, links in parts)
+                return Gather(target, tuple(stacked))
+        raise TypeError(f"a {type(operation).__name__} cannot be stacked")
+
+
+def _side_by_side(links: Sequence[Links]) -> Links:
+    runs = np.arange(len(links), dtype=np.int32).repeat([len(x.weights) for x in links])
+    weights, delays = zip(*((x.weights, x.delays) for x in links), strict=True)
+    return Links(runs, runs, np.concatenate(weights), np.concatenate(delays))

@@ -1,0 +1,1 @@
+"""The forms that a fitted surrogate may take, and how each is trained."""

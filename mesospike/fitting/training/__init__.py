@@ -1,0 +1,1 @@
+"""The spiking runs that a surrogate learns from: their design, and the data that they give."""

@@ -1,0 +1,1 @@
+"""Comparing surrogates with the cells that they replace."""

@@ -1,0 +1,1 @@
+"""The numbers that a circuit wants reported of each run."""

@@ -1,0 +1,1 @@
+"""The pool of workers on which sweeps and fits run their simulations."""

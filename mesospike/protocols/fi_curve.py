@@ -1,0 +1,56 @@
+"""How fast a cell fires under a steady current."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+import xarray as xr
+from brian2 import Quantity, ms, second
+
+from coupling import Circuit, Constant
+from mesocore.errors import InputError, located
+from mesocore.units import split, unit_label
+from mesocore.values import Value
+from mesospike.simulation.simulation import simulate
+from spiking import BranchedCell, Cell, Population
+
+
+def fi_curve(
+    cell: Cell | BranchedCell,
+    currents: Value,
+    *,
+    duration: Quantity = 2.5 * second,
+    settling: Quantity = 500 * ms,
+    port: str = "",
+    **options: Any,
+) -> xr.DataArray:
+    """The rate in Hz at each of `currents`, which `analysis.plot` draws.
+
+        curve = fi_curve(basket(), np.linspace(0, 500, 51) * pA)
+
+    One copy of the cell gets each current from time zero, all in one run. Spikes are counted
+    from `settling` to `duration`, and rates come in steps of one spike in that time. `port` names
+    the input, if not the usual one, and the `options` are those of `simulate`.
+    """
+    with located("fi_curve"):
+        values, dimension = split(currents, "currents")
+        if values.ndim != 1 or not values.size:
+            raise InputError("currents must list one or more, such as [0, 100, 200] * pA.")
+        circuit = Circuit("f-I curve", duration=duration, settling=settling)
+        if (seconds := float(duration - settling)) <= 0:
+            raise InputError(f"settling ({settling}) leaves nothing of {duration}. Shorten it.")
+        circuit.add("cell", Population(cell, len(values)))
+        if cell.firing.threshold is sp.false:
+            raise InputError("the cell has no threshold, so it never spikes. Give it one.")
+        inputs = list(cell.equations.inputs)
+        if not port and len(inputs) > 1 and "current" not in inputs:
+            raise InputError(f"the cell has the inputs {', '.join(inputs)}. Name one as port.")
+        circuit.add("currents", Constant(Quantity(1.0, dim=dimension)))
+        circuit.connect("currents", f"cell.{port}" if port else "cell", gain=values)
+        spikes = simulate(circuit, **options).between(settling).spikes("cell")
+    return xr.DataArray(
+        np.bincount(spikes["cell"], minlength=len(values)) / seconds,
+        coords={"current": ("current", values, {"units": unit_label(dimension)})},
+        name="rate",
+        attrs={"units": "Hz"},
+    )

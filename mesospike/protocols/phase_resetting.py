@@ -1,0 +1,109 @@
+"""The phase response of a whole circuit, from trials that fork off one settled run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from brian2 import Quantity, second
+from brian2.units.fundamentalunits import DIMENSIONLESS
+
+from coupling import Pulse, Train
+from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.units import Floats, nearest_steps, si, si_array
+from mesospike.analysis.phases import phase_interval
+from mesospike.simulation.simulation import Simulation
+
+_NEVER = 1e9 * second
+_LOOKS = 20  # pieces in which the patience is spent
+
+
+def phase_resetting_curve(
+    simulation: Simulation,
+    stimulus: str,
+    phase: str,
+    *,
+    after: Quantity,
+    phases: int | Sequence[float] = 12,
+    patience: Quantity = 5 * second,
+) -> xr.DataArray:
+    """How far a stimulus shifts a rhythm, in radians, by the phase at which it comes.
+
+    Each trial is a fork of `simulation`, which is left as it was. It is compared with a fork under
+    the same noise and no stimulus; a positive shift is an advance.
+
+    Args:
+        stimulus: A `Pulse` or `Train` node. Each trial sets its `start`.
+        phase: A recorded phase, such as "septum.phase".
+        after: How long after the onset the shift is read. Several times make a further dimension.
+        phases: Those of the onsets, in radians, or a number of them to spread over the cycle.
+        patience: How long to wait for the rhythm to pass through all of them.
+    """
+    with located("phase_resetting_curve"):
+        nodes = simulation.circuit.nodes
+        require_choice(
+            "pulse node", stimulus, [x for x in nodes if isinstance(nodes[x], Pulse | Train)]
+        )
+        lags, marks = si_array(after, second, "after", "positive"), _marks(phases)
+        si(patience, second, "patience", "positive")
+        runner = simulation.fork()
+        runner.set(f"{stimulus}.start", _NEVER)
+        control, onsets = _unstimulated(runner.fork(), phase, marks, float(lags.max()), patience)
+        interval = phase_interval(control)
+        offsets = nearest_steps(lags, interval)
+        shifts = np.empty((len(marks), *lags.shape))
+        for k in np.argsort(onsets):
+            onset = float(control.time[onsets[k]]) * second
+            if onset - runner.time > interval / 1e3 * second:
+                runner.run(onset - runner.time)
+            trial = runner.fork()
+            trial.set(f"{stimulus}.start", onset)
+            turned = np.unwrap(trial.run((offsets.max() + 1) * interval * second)[phase].values)
+            undisturbed = control.values[onsets[k] + offsets] - control.values[onsets[k]]
+            shifts[k] = turned[offsets] - turned[0] - undisturbed
+    return xr.DataArray(
+        shifts,
+        dims=["phase", *["after"] * lags.ndim],
+        coords={
+            "phase": ("phase", marks, {"units": "rad"}),
+            "onset": ("phase", control.time.values[onsets], {"units": "s"}),
+            "after": (["after"] * lags.ndim, offsets * interval, {"units": "s"}),
+        },
+        name="phase_shift",
+        attrs={"units": "rad"},
+    )
+
+
+def _marks(phases: int | Sequence[float]) -> Floats:
+    if isinstance(phases, int):
+        return np.linspace(-np.pi, np.pi, require_count("phases", phases), endpoint=False)
+    marks = si_array(phases, DIMENSIONLESS, "phases")
+    if marks.ndim != 1 or not marks.size:
+        raise InputError("phases must be a whole number, or a list of phases in radians.")
+    return marks
+
+
+def _unstimulated(
+    simulation: Simulation, port: str, marks: Floats, longest: float, patience: Quantity
+) -> tuple[xr.DataArray, np.ndarray]:
+    """The unwrapped phase, and the samples at which it first reaches each mark."""
+    look, pieces = (
+        simulation.sample_interval * np.ceil(patience / _LOOKS / simulation.sample_interval),
+        [],
+    )
+    for _ in range(_LOOKS):
+        pieces.append(simulation.run(look)[port])
+        if pieces[0].ndim != 1:
+            raise InputError(f"{port!r} has a value for each member, but must be a single phase.")
+        reached = np.maximum.accumulate(np.unwrap(np.concatenate(pieces)))
+        onsets = np.searchsorted(reached, reached[0] + (marks - reached[0]) % (2 * np.pi))
+        if onsets.max() < len(reached):
+            break
+    else:
+        raise InputError(
+            f"{port!r} did not pass through every phase within {patience}. Is it a phase, and is "
+            "there a rhythm? For a slow one, raise patience."
+        )
+    samples = int(nearest_steps(longest, float(simulation.sample_interval))) + 1
+    pieces.append(simulation.run(samples * simulation.sample_interval)[port])
+    whole = xr.concat(pieces, "time")
+    return whole.copy(data=np.unwrap(whole.values)), onsets

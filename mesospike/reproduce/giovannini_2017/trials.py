@@ -1,0 +1,90 @@
+"""A network under one set of keywords, measured over several seeds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed
+
+from mesospike import Circuit, Population, Result, analysis, simulate
+from mesospike.published import CIRCUITS
+from mesospike.reproduce.claims import Measured
+from mesospike.reproduce.paper_figure import later
+from mesospike.units import cm, ms, nS, pA, second, uS
+
+SEEDS = 5
+DENSITY = uS / cm**2
+_UNITS = {"g_can": DENSITY, "g_m": DENSITY, "tau_i": ms, "k_bas": pA}  # all others are in nS
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Each measure's value for each seed, and the whole run of the first."""
+
+    label: str
+    values: Mapping[str, np.ndarray]
+    example: Result
+
+    def mean(self, name: str) -> Measured:
+        unit = "" if name == "κ" else "Hz"
+        return Measured(
+            f"{name} {self.label}:" if self.label else name, self.values[name].mean(), unit
+        )
+
+    @property
+    def rate(self) -> Measured:
+        return self.mean("rate")
+
+    @property
+    def kappa(self) -> Measured:
+        return self.mean("κ")
+
+    @property
+    def rhythm(self) -> Measured:
+        return self.mean("rhythm")
+
+
+Series = dict[float, Trials]
+
+
+def interneurons(circuit: Circuit) -> Population:
+    population = circuit.nodes["In"]
+    assert isinstance(population, Population)
+    return population
+
+
+def trials(circuit: str, seed: int, label: str = "", **keywords: Any) -> Delayed:
+    """The `Trials` of a published circuit. Numbers are in µS/cm², ms, pA and nS."""
+    return later(_run, circuit, seed, label, keywords)
+
+
+def _run(name: str, seed: int, label: str, keywords: dict[str, Any]) -> Trials:
+    with_units = {
+        key: x if isinstance(x, str) else x * _UNITS.get(key, nS) for key, x in keywords.items()
+    }
+    circuit = CIRCUITS[name](**with_units)
+    results = [simulate(circuit, seed=seed + k, threads=1, progress=False) for k in range(SEEDS)]
+    return measured(label, results)
+
+
+def measured(label: str, results: Sequence[Result]) -> Trials:
+    rows = [_measures(result) for result in results]
+    return Trials(
+        label, {x: np.array([row[x] for row in rows], float) for x in rows[0]}, results[0]
+    )
+
+
+def _measures(result: Result) -> dict[str, float | None]:
+    summary, first = result.summary(), result.populations[0]
+    rhythm = summary["measures"]["oscillation_frequency"]
+    settled = result.between(summary["window"][0] * second)
+    intervals = analysis.spike_intervals(settled.spikes(first)).values
+    within_bursts = intervals[intervals < 0.5 / (rhythm or np.inf)]
+    return {
+        "rate": summary["rates"][first],
+        **{f"{node} rate": rate for node, rate in summary["rates"].items()},
+        "κ": summary["measures"]["kappa"] or 0,  # the paper's value for a silent network
+        "rhythm": rhythm,
+        "rate in bursts": 1 / within_bursts.mean() if within_bursts.size else None,
+    }

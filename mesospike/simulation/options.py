@@ -1,0 +1,102 @@
+"""How a circuit is to be run, checked before any work is done."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Self
+
+from brian2 import Quantity, second
+
+from coupling import Circuit
+from coupling.graph.editing import PRECISIONS
+from coupling.graph.input_defaults import warn_of_unused
+from coupling.stimuli.waveforms import Stimulus
+from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.units import si, to_steps
+from mesospike.engine.memory_estimate import require_memory
+from mesospike.measures.measure import require_measurable
+from mesospike.resources import cores
+
+
+class _Unstated(str):
+    """A default that gives way to the circuit's own, unlike the same text from the user."""
+
+
+USUAL_PRECISION = _Unstated("float32")
+
+
+@dataclass(frozen=True)
+class Options:
+    """`dt` is in seconds, and a sample is taken on every `every`-th step.
+
+    `changed` says that the circuit or its noise has not been the same since time zero.
+    """
+
+    dt: float
+    every: int
+    seed: int
+    noise_seed: int
+    engine: str
+    precision: str
+    threads: int
+    changed: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        circuit: Circuit,
+        dt: Quantity | None,
+        sample_interval: Quantity | None,
+        seed: int | None,
+        engine: str,
+        precision: str,
+        threads: int | None,
+    ) -> Self:
+        """What is not stated is the circuit's own."""
+        step = si(circuit.dt if dt is None else dt, second, "dt", "positive")
+        if sample_interval is None:
+            own = circuit.sample_interval  # a swap may have made the step longer than this
+            sample_interval = max(0 if own is None else float(own), step) * second
+        every = whole_steps("sample_interval", sample_interval, step)
+        if isinstance(precision, _Unstated):
+            precision = circuit.precision or str(precision)
+        seed = secrets.randbits(32) if seed is None else require_seed(seed)
+        require_choice("engine", engine, ("fast", "brian2"))
+        require_choice("precision", precision, PRECISIONS)
+        precision = "float64" if engine == "brian2" else precision
+        return cls(step, every, seed, seed, engine, precision, require_threads(threads))
+
+
+def require_seed(seed: int) -> int:
+    if require_count("seed", seed, least=0) >= 2**63:
+        raise InputError(f"seed is {seed}, but must be below 2**63.")
+    return int(seed)
+
+
+def require_threads(threads: int | None) -> int:
+    return cores() if threads is None else require_count("threads", threads)
+
+
+def whole_steps(name: str, span: Quantity | None, dt: float) -> int:
+    if span is None:
+        raise InputError(f"there is no {name}. Give one, as in simulate(circuit, 2 * second).")
+    if (seconds := si(span, second, name, "positive")) < dt / 2:
+        raise InputError(f"{name} is {span}, but must be at least one step, {dt * 1e3:g} ms.")
+    return int(to_steps(seconds, dt, name))
+
+
+def require_runnable(circuit: Circuit, options: Options, stop: int, held: int) -> None:
+    """Refuse to run up to step `stop`, with `held` steps in memory at once, if that must fail."""
+    require_complete(circuit, options.dt, stop)
+    require_memory(circuit, held // options.every + 1, options.dt, options.engine)
+
+
+def require_complete(circuit: Circuit, dt: float, stop: int) -> None:
+    """Refuse what no machine could run up to step `stop`."""
+    if not circuit.nodes:
+        raise InputError("the circuit has no nodes. Add one with circuit.add(name, model).")
+    for name, model in circuit.nodes.items():
+        if isinstance(model, Stimulus):
+            with located(f"node {name!r}"):
+                model.require_lasts(stop, dt)
+    require_measurable(circuit)
+    warn_of_unused(circuit)

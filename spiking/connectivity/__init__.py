@@ -1,0 +1,1 @@
+"""Where cells lie, and the rules that wire them."""

@@ -1,0 +1,277 @@
+"""Rules that say which sources reach which targets.
+
+Rules give their pairs a few sources at a time, so that time and memory follow the number of
+connections and never the number of pairs that might have been connected.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from brian2 import Quantity, metre
+from brian2.units.fundamentalunits import DIMENSIONLESS
+from numpy.typing import NDArray
+
+from mesocore.description import Description
+from mesocore.errors import InputError, located
+from mesocore.matrices import as_sparse
+from mesocore.units import Floats, si
+from mesocore.values import require_members
+
+BATCH = 1 << 20  # connections drawn at a time
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The two groups that a rule joins. They are `recurrent` if they are the same one."""
+
+    sources: int
+    targets: int
+    recurrent: bool = False
+    source_positions: Floats | None = None
+    target_positions: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The targets of the next `len(counts)` sources, ascending for each source.
+
+    `order` numbers the connections as the user listed them, and `scale` multiplies their weights.
+    """
+
+    counts: NDArray[np.int64]
+    targets: NDArray[np.int32]
+    order: NDArray[np.int64] | None = None
+    scale: Floats | None = None
+
+
+class Wiring(Description, ABC):
+    @abstractmethod
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]: ...
+
+    def count(self, ends: Ends) -> int | None:
+        """The number of connections, unless chance decides it. Refuses ends that do not fit."""
+        return None
+
+    def expected(self, ends: Ends) -> tuple[float, float]:
+        """About how many connections there will be, and how likely a pair is where they are.
+
+        The positions in `ends` may be samples.
+        """
+        count = self.count(ends) or 0
+        return count, count / (ends.sources * ends.targets)
+
+
+def _rows_of_pairs(sources: Any, targets: Any, count: int, listed: bool = False) -> Rows:
+    order = np.lexsort((targets, sources))
+    counts = np.bincount(sources, minlength=count)
+    return Rows(counts, targets[order].astype(np.int32), order if listed else None)
+
+
+@dataclass(frozen=True, eq=False)
+class Random(Wiring):
+    """Each pair is connected with `probability`; a cell with itself only with `autapses`."""
+
+    probability: float
+    _: KW_ONLY
+    autapses: bool = False
+
+    def __post_init__(self) -> None:
+        with located("Random"):
+            if si(self.probability, DIMENSIONLESS, "probability", "non-negative") > 1:
+                raise InputError(f"probability is {self.probability}, but cannot be above 1.")
+
+    def expected(self, ends: Ends) -> tuple[float, float]:
+        return self.probability * ends.sources * ends.targets, self.probability
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        stride = max(1, int(BATCH / max(self.probability * ends.targets, 1)))
+        for first in range(0, ends.sources, stride):
+            count = min(stride, ends.sources - first)
+            sources, targets = np.divmod(self._hits(count * ends.targets, rng), ends.targets)
+            if ends.recurrent and not self.autapses:
+                others = first + sources != targets
+                sources, targets = sources[others], targets[others]
+            yield Rows(np.bincount(sources, minlength=count), targets.astype(np.int32))
+
+    def _hits(self, trials: int, rng: np.random.Generator) -> NDArray[np.int64]:
+        """The successes among `trials`, found by drawing the gaps between them."""
+        hits = np.array([-1])
+        while self.probability and hits[-1] < trials:
+            gaps = rng.geometric(self.probability, int((trials - hits[-1]) * self.probability) + 64)
+            hits = np.concatenate([hits, hits[-1] + gaps.clip(max=trials + 1).cumsum()])
+        return hits[1:][hits[1:] < trials]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AllToAll(Wiring):
+    """Every source reaches every target; a cell reaches itself only with `autapses`."""
+
+    autapses: bool = False
+
+    def count(self, ends: Ends) -> int:
+        return ends.sources * (ends.targets - (ends.recurrent and not self.autapses))
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        return Random(1, autapses=self.autapses).rows(ends, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class OneToOne(Wiring):
+    """Source k reaches target k."""
+
+    def count(self, ends: Ends) -> int:
+        if ends.sources != ends.targets:
+            raise InputError(
+                f"OneToOne needs groups of one size, but these have {ends.sources} and "
+                f"{ends.targets} members."
+            )
+        return ends.sources
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        yield Rows(np.ones(ends.sources, np.int64), np.arange(ends.targets, dtype=np.int32))
+
+
+@dataclass(frozen=True, eq=False)
+class FixedInDegree(Wiring):
+    """Each target draws `degree` different sources; itself only with `autapses`.
+
+    A fraction is the chance of one more: with 2.4, four targets in ten draw 3, and the others 2.
+    """
+
+    degree: float
+    _: KW_ONLY
+    autapses: bool = False
+
+    def __post_init__(self) -> None:
+        si(self.degree, DIMENSIONLESS, "FixedInDegree: degree", "non-negative")
+
+    def _choices(self, ends: Ends) -> int:
+        return ends.sources - (ends.recurrent and not self.autapses)
+
+    def count(self, ends: Ends) -> int | None:
+        if self.degree > self._choices(ends):
+            raise InputError(
+                f"FixedInDegree asks for {self.degree} different sources, but there are only "
+                f"{self._choices(ends)}. Lower the degree."
+            )
+        return None if self.degree % 1 else int(self.degree) * ends.targets
+
+    def expected(self, ends: Ends) -> tuple[float, float]:
+        return self.degree * ends.targets, self.degree / ends.sources
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        choices = self._choices(ends)
+        degrees = np.full(ends.targets, int(self.degree))
+        if fraction := self.degree % 1:
+            degrees += rng.random(ends.targets) < fraction
+        sources = np.empty(degrees.sum(), np.int32)
+        for target, row in enumerate(np.split(sources, degrees.cumsum()[:-1])):
+            row[:] = rng.choice(choices, row.size, replace=False, shuffle=False)
+            if choices < ends.sources:
+                row += row >= target
+        targets = np.arange(ends.targets, dtype=np.int32).repeat(degrees)
+        yield _rows_of_pairs(sources, targets, ends.sources)
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian(Wiring):
+    """A pair at distance D is connected with probability min(1, peak · exp(−D² / 2 width²)).
+
+    D is measured along `axes` alone, and no distance is cut off. Both groups need a layout.
+    A cell reaches itself only with `autapses`.
+    """
+
+    peak: float
+    width: Quantity
+    _: KW_ONLY
+    axes: str = "xyz"
+    autapses: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located("Gaussian"):
+            si(self.peak, DIMENSIONLESS, "peak", "non-negative")
+            si(self.width, metre, "width", "positive")
+            if not isinstance(self.axes, str) or not self.axes or set(self.axes) - set("xyz"):
+                raise InputError(f"axes is {self.axes!r}, but must be letters of 'xyz', like 'z'.")
+
+    def _scaled(self, ends: Ends) -> tuple[Floats, Floats]:
+        """Positions in which the probability is peak · exp(−D²)."""
+        if ends.source_positions is None or ends.target_positions is None:
+            raise InputError("Gaussian wiring needs positions. Give both populations a layout.")
+        scale = np.array([axis in self.axes for axis in "xyz"]) / (2**0.5 * float(self.width))
+        return ends.source_positions * scale, ends.target_positions * scale
+
+    def count(self, ends: Ends) -> None:
+        self._scaled(ends)
+
+    def expected(self, ends: Ends) -> tuple[float, float]:
+        sources, targets = self._scaled(ends)
+        squares = ((sources[:, None] - targets) ** 2).sum(axis=2)
+        chances = np.minimum(1, self.peak * np.exp(-squares))
+        if ends.recurrent and len(sources) < ends.sources:
+            np.fill_diagonal(chances, 0)  # in a sample, a cell meets itself far too often
+        density = (chances**2).sum() / chances.sum() if chances.any() else 0
+        return chances.mean() * ends.sources * ends.targets, density
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        from spiking.connectivity.gaussian_sampling import draw  # numba is slow to import
+
+        skip_self = ends.recurrent and not self.autapses
+        for counts, targets in draw(*self._scaled(ends), float(self.peak), skip_self, BATCH, rng):
+            yield Rows(counts, targets)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs(Wiring):
+    """`sources[k]` reaches `targets[k]`. A pair listed twice is connected twice."""
+
+    sources: Sequence[int]
+    targets: Sequence[int]
+
+    def __post_init__(self) -> None:
+        with located("Pairs"):
+            for name in ("sources", "targets"):
+                self._set(name, require_members(name, getattr(self, name)))
+            if len(self.sources) != len(self.targets):
+                raise InputError(
+                    f"there are {len(self.sources)} sources and {len(self.targets)} targets. "
+                    "Give one of each for every connection."
+                )
+
+    def count(self, ends: Ends) -> int:
+        require_members("Pairs: sources", self.sources, ends.sources)
+        return len(require_members("Pairs: targets", self.targets, ends.targets))
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        yield _rows_of_pairs(self.sources, self.targets, ends.sources, listed=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix(Wiring):
+    """Source i reaches target j if `entries[i, j]` is not zero, with the weight times that entry.
+
+    `entries` are plain numbers, dense or in a SciPy sparse matrix.
+    """
+
+    entries: Any
+
+    def __post_init__(self) -> None:
+        with located("Matrix"):
+            self._set("entries", as_sparse(self.entries))
+
+    def count(self, ends: Ends) -> int:
+        if self.entries.shape != (ends.sources, ends.targets):
+            raise InputError(
+                f"the Matrix has shape {self.entries.shape}, but needs a row for each source and a "
+                f"column for each target: {(ends.sources, ends.targets)}."
+            )
+        return self.entries.nnz
+
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        entries = self.entries
+        counts = np.diff(entries.indptr).astype(np.int64)
+        yield Rows(counts, entries.indices.astype(np.int32), scale=entries.data)

@@ -1,0 +1,1 @@
+"""Cells from the literature, ready to use."""

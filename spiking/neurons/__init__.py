@@ -1,0 +1,1 @@
+"""Describing a cell: its equations, its membrane and its morphology."""

@@ -1,0 +1,140 @@
+"""A cell whose membrane is spread over a tree of compartments."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import sympy as sp
+from brian2 import Quantity, amp, farad, metre, ohm
+
+from mesocore.description import Description, require_mappings
+from mesocore.errors import InputError, located, require_choice
+from mesocore.symbolic.dimensions import dimension_of, strip_units
+from mesocore.symbolic.equations import Equations
+from mesocore.symbolic.evaluation import evaluate
+from mesocore.symbolic.integrators import METHODS
+from mesocore.symbolic.parsing import Scope
+from mesocore.units import Floats, require_dimension, si
+from mesocore.values import Value
+from spiking.neurons.cell import Cell, Firing
+from spiking.neurons.morphology import Morphology
+
+_NEEDED = {"area": metre**2, "capacitance": farad / metre**2, "current": amp}
+
+
+@dataclass(frozen=True, eq=False)
+class BranchedCell(Description):
+    """`cell`'s membrane in every compartment of `morphology`, joined by cytoplasm of `resistivity`.
+
+    `cell` is one that `membrane` made, or any other with its `area`, `capacitance` and `current`.
+    `profiles` makes parameters differ along the tree. Each is a value; or text that may use the
+    `distance` from the soma and the cell's parameters; or a dict of either by site, in which later
+    sites override earlier ones, and other compartments keep the cell's own value.
+
+        profiles={"g_Na": "g_Na*exp(-distance/(100*um))", "g_h": {"basal": 0 * mS / cm**2}}
+
+    A step moves gates and pools by the cell's method, and then all voltages together, by an
+    implicit rule of second order. Spikes are those of the soma.
+    """
+
+    cell: Cell
+    morphology: Morphology
+    _: KW_ONLY
+    resistivity: Quantity
+    profiles: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        with located("BranchedCell"):
+            for name, kind in (("cell", Cell), ("morphology", Morphology)):
+                if not isinstance(getattr(self, name), kind):
+                    raise InputError(f"{name} must be a {kind.__name__}.")
+            require_mappings(profiles=self.profiles)
+            super().__post_init__()
+            si(self.resistivity, ohm * metre, "resistivity", "positive")
+            dimensions = self.equations.dimensions
+            fits = all(dimensions.get(name) is unit.dim for name, unit in _NEEDED.items())
+            if not fits or self.voltage not in self.equations.derivatives or self.firing.clamped:
+                raise InputError(
+                    "the cell needs a voltage that is never clamped, an area, a capacitance per "
+                    "area and the input current. Make it with membrane(...)."
+                )
+            if self.method is not None:
+                require_choice("method for a branched cell:", self.method, METHODS)
+            for name in self.profiles:
+                require_choice("parameter", name, self.equations.parameters.keys() - {"area"})
+                list(self._layers(name))
+
+    @property
+    def equations(self) -> Equations:
+        return self.cell.equations
+
+    @property
+    def firing(self) -> Firing:
+        return self.cell.firing
+
+    @property
+    def voltage(self) -> str | None:
+        return self.cell.voltage
+
+    @property
+    def method(self) -> str | None:
+        return self.cell.method
+
+    @property
+    def default_method(self) -> str:
+        return "exponential_euler"
+
+    def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
+        """A copy whose `cell` has these new values and settings, as in `Cell.replace`."""
+        for name in values or {}:
+            if name == "area" or (name in self.profiles and self._is_overridden(name)):
+                raise InputError(
+                    f"{name} is set in every compartment by the morphology or by a profile, so "
+                    "this value would change nothing. Change that instead."
+                )
+        return dataclasses.replace(self, cell=self.cell.replace(values, **settings))
+
+    def _is_overridden(self, name: str) -> bool:
+        covered = {k for compartments, _ in self._layers(name) for k in compartments}
+        used = any(
+            x.has(sp.Symbol(name)) for other in self.profiles for _, x in self._layers(other)
+        )
+        return len(covered) == len(self.morphology.parents) and not used
+
+    def _layers(self, name: str) -> Iterator[tuple[list[int], sp.Expr]]:
+        """The compartments that each part of a profile covers, and its value there, in SI."""
+        profile, sites = self.profiles[name], self.morphology.sites
+        dimensions = {x: self.equations.dimensions[x] for x in self.equations.parameters}
+        dimensions["distance"] = metre.dim
+        for site, value in profile.items() if isinstance(profile, Mapping) else [(None, profile)]:
+            with located(f"the profile of {name}"):
+                if site is not None:
+                    require_choice("site", site, sites)
+                if isinstance(value, str):
+                    expression = Scope(dimensions).expression(value)
+                    found = dimension_of(expression, dimensions) or dimensions[name]
+                    require_dimension(repr(value), found, dimensions[name])
+                else:
+                    expression = sp.Float(si(value, dimensions[name], "its value"), 17)
+            everywhere = range(len(self.morphology.parents))
+            yield list(everywhere if site is None else sites[site]), strip_units(expression)
+
+    def spread(self, values: Mapping[sp.Symbol, Floats], count: int) -> dict[str, Floats]:
+        """The parameters that differ along the tree, by compartment and cell.
+
+        `values` are those of the cell's own parameters: one for all `count` cells, or one each.
+        """
+        shape = len(self.morphology.parents), count
+        known = {**values, sp.Symbol("distance"): self.morphology.distances[:, None]}
+        found = {"area": np.full(shape, self.morphology.areas[:, None])}
+        for name in self.profiles:
+            found[name] = np.full(shape, values[sp.Symbol(name)])
+            for compartments, expression in self._layers(name):
+                found[name][compartments] = np.full(shape, evaluate(expression, known))[
+                    compartments
+                ]
+            if not np.isfinite(found[name]).all():
+                raise InputError(f"the profile of {name} is not finite in every compartment.")
+        return found

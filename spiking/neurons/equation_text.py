@@ -1,0 +1,162 @@
+"""Brian2's equation text and statements, read without running any of it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import brian2
+import sympy as sp
+from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+
+from mesocore.errors import InputError, located, require_choice
+from mesocore.symbolic.dimensions import dimension_of
+from mesocore.symbolic.equations import Equations
+from mesocore.symbolic.parsing import NAME, Scope, require_name
+from mesocore.units import UNITS, require_dimension
+
+Assignments: TypeAlias = tuple[tuple[str, sp.Expr], ...]
+
+CLAMPED, STATE = "unless refractory", "state"
+CELL_FLAGS = {
+    "derivative": [CLAMPED],
+    "definition": ["constant over dt", "shared"],
+    "declaration": ["constant", "shared", STATE],
+}
+_LINE = re.compile(
+    r"(?:d(?P<derivative>\w+)\s*/\s*dt\s*=|(?P<definition>\w+)\s*=|(?P<declaration>\w+)(?=\s*:))"
+    r"(?P<expression>[^:]*):(?P<unit>[^:]*)"
+)
+_UNIT_AND_FLAGS = re.compile(r"(?P<unit>.*[\w)])\s*\((?P<flags>[a-z, -]+)\)\s*")
+_STATEMENT = re.compile(r"(\w+)\s*([-+*/%]?)=(?!=)(.+)")
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    kind: Literal["derivative", "definition", "declaration"]
+    name: str
+    expression: str
+    dimension: Dimension
+    flags: tuple[str, ...]
+
+
+def as_text(equations: brian2.Equations) -> str:
+    """Brian2's own printing names units by letters, which cannot be read back."""
+    return "\n".join(
+        line_text(
+            f"d{name}/dt" if name in equations.diff_eq_names else name,
+            x.expr and x.expr.code,
+            x.dim,
+            x.flags,
+        )
+        for name, x in equations.items()
+    )
+
+
+def line_text(left: str, right: str | None, dimension: Dimension, flags: Sequence[str] = ()) -> str:
+    equation = left if right is None else f"{left} = {right}"
+    return f"{equation} : {unit_text(dimension)}" + (f" ({', '.join(flags)})" if flags else "")
+
+
+def unit_text(dimension: Dimension) -> str:
+    if dimension is DIMENSIONLESS:
+        return "1"
+    return name if (name := repr(brian2.get_unit(dimension))) in UNITS else repr(dimension)
+
+
+def read_lines(text: str, flags: Mapping[str, Sequence[str]] = CELL_FLAGS) -> list[Line]:
+    """Split `text` into `dx/dt = ... : unit`, `x = ... : unit` and `x : unit`."""
+    lines: dict[str, Line] = {}
+    for number, source in _joined(text):
+        with located(f"line {number}"):
+            line = _read_line(number, source, flags)
+            if line.name in lines:
+                raise InputError(
+                    f"{line.name} was given on line {lines[line.name].number} already."
+                )
+            lines[line.name] = line
+    return list(lines.values())
+
+
+def _joined(text: str) -> Iterator[tuple[int, str]]:
+    """An equation goes on until its unit, so it may take several lines."""
+    first, pending = 0, ""
+    for number, raw in enumerate(text.splitlines(), 1):
+        first = first if pending else number
+        pending = f"{pending} {raw.partition('#')[0]}".strip()
+        if ":" in pending:
+            yield first, pending
+            pending = ""
+    if pending:
+        yield first, pending
+
+
+def _read_line(number: int, source: str, allowed: Mapping[str, Sequence[str]]) -> Line:
+    match = _LINE.fullmatch(source)
+    if match is None or re.search(r"(?<![<>=!])=(?!=)", match["expression"]):
+        raise InputError(
+            f"cannot read {source[:80]!r}. Write 'dv/dt = ... : volt', 'x = ... : 1' or "
+            "'current : amp', each ending in its unit."
+        )
+    kind = next(kind for kind in allowed if match[kind])
+    flagged = _UNIT_AND_FLAGS.fullmatch(match["unit"])
+    flags = tuple(flag.strip() for flag in flagged["flags"].split(",")) if flagged else ()
+    for flag in flags:
+        require_choice("flag", flag, allowed[kind])
+    dimension = _read_unit(flagged["unit"] if flagged else match["unit"])
+    name = require_name(match[kind])
+    return Line(number, kind, name, match["expression"], dimension, flags)  # type: ignore[arg-type]
+
+
+def _read_unit(text: str) -> Dimension:
+    if text.strip() in ("boolean", "integer"):
+        return DIMENSIONLESS
+    with located("the unit"):
+        return dimension_of(Scope([]).expression(text), {}) or DIMENSIONLESS
+
+
+def read_statements(text: str) -> list[tuple[str, str, str]]:
+    """Split `v = v_reset; w += b` into names, operators ('' for a plain =) and expressions."""
+    statements = []
+    for line in text.splitlines():
+        for source in filter(None, map(str.strip, line.partition("#")[0].split(";"))):
+            match = _STATEMENT.fullmatch(source)
+            if match is None:
+                raise InputError(f"cannot read {source!r}. Write it like 'v = -60*mV' or 'w += b'.")
+            statements.append((match[1], match[2], match[3]))
+    return statements
+
+
+def read_assignments(
+    text: str, scope: Scope, equations: Equations, writable: Mapping[str, str] | None = None
+) -> Assignments:
+    """Statements as names and their new values, in order, with their units checked.
+
+    They may write to the states, or to the names that `writable` translates. As in Brian2, a new
+    name is a temporary, provided that a later statement reads it.
+    """
+    names = dict(writable or {x: x for x in equations.states})
+    statements, dimensions, assignments = read_statements(text), dict(equations.dimensions), []
+    for k, (name, operator, operand) in enumerate(statements):
+        value = scope.expression(operand)
+        is_read = any(name in NAME.findall(later) for _, _, later in statements[k + 1 :])
+        if is_read and not operator and name not in (*names, *dimensions, "t", "dt"):
+            names[name], scope = require_name(name), scope.including(name)
+            dimensions[name] = dimension_of(value, dimensions) or DIMENSIONLESS
+        require_choice("state", name, names)
+        value, expected = _new_value(names[name], operator, value), dimensions[names[name]]
+        with located(f"the new {name}"):
+            found = dimension_of(value, dimensions)
+        require_dimension(f"the new {name}", found or expected, expected)
+        assignments.append((names[name], value))
+    return tuple(assignments)
+
+
+def _new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
+    old = sp.Symbol(name)
+    if operator == "%":
+        return sp.Mod(old, operand)
+    return {"": operand, "+": old + operand, "-": old - operand, "*": old * operand}.get(
+        operator, old / operand
+    )

@@ -1,0 +1,207 @@
+"""Cells composed from ion channels and concentration pools."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+from brian2 import Quantity, amp, cm, farad, metre, mM, ms, mV, second, siemens, uF, volt
+
+from mesocore.description import Description, require_mappings
+from mesocore.errors import InputError, located, require_choice
+from mesocore.symbolic.parsing import NAME, require_name
+from mesocore.units import require_dimension, si
+from mesocore.values import Value, dimension_of_value
+from spiking.neurons.cell import Cell
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Gate(Description):
+    """A gating variable, by its rates or by its steady state and time constant, as text.
+
+    dx/dt = speed (alpha (1 - x) - beta x)      or      dx/dt = speed (steady - x) / tau
+
+    With `steady` alone, the gate is instantaneous: x = steady.
+    """
+
+    alpha: str | None = None
+    beta: str | None = None
+    steady: str | None = None
+    tau: str | None = None
+    speed: str = "1"
+
+    def __post_init__(self) -> None:
+        for name, text in vars(self).items():
+            if not isinstance(text, str | None):
+                raise InputError(f"Gate: {name} is {text!r}, but must be text, such as '5*ms'.")
+        given = [name for name in ("alpha", "beta", "steady", "tau") if getattr(self, name)]
+        if given not in (["alpha", "beta"], ["steady", "tau"], ["steady"]):
+            raise InputError(
+                f"Gate: got {given}. Give alpha and beta, or steady and tau, or steady alone for "
+                "an instantaneous gate."
+            )
+        if self.instantaneous and self.speed != "1":
+            raise InputError("Gate: an instantaneous gate has no speed. Remove it, or give tau.")
+
+    @property
+    def instantaneous(self) -> bool:
+        return bool(self.steady) and not self.tau
+
+    def derivative(self, x: str) -> str:
+        if self.steady:
+            return f"({self.speed})*(({self.steady}) - {x})/({self.tau})"
+        return f"({self.speed})*(({self.alpha})*(1 - {x}) - ({self.beta})*{x})"
+
+    @property
+    def at_rest(self) -> str:
+        return self.steady or f"({self.alpha})/(({self.alpha}) + ({self.beta}))"
+
+
+@dataclass(frozen=True, eq=False)
+class Channel(Description):
+    """An ionic current density, positive outward: I = conductance · opening · (v − reversal).
+
+        Channel("K", 9*msiemens/cm**2, -90*mV, opening="n**4", gates={"n": Gate(...)})
+
+    Expressions may use `v`, any pool, and the channel's own gates and `parameters`. In the cell,
+    the channel's name ends all of its own: `g_K`, `E_K`, `I_K`, `n_K`. Gates start at rest.
+    `reversal` may be an expression too, such as `channels.nernst` gives.
+    """
+
+    name: str
+    conductance: Value
+    reversal: Value | str
+    _: KW_ONLY
+    opening: str = "1"
+    gates: Mapping[str, Gate] = field(default_factory=dict)
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located(f"Channel {self.name!r}"):
+            require_mappings(gates=self.gates, parameters=self.parameters)
+            for name in (self.name, *self.gates, *self.parameters):
+                require_name(name)
+            for name, gate in self.gates.items():
+                if not isinstance(gate, Gate):
+                    raise InputError(f"the gate {name} is {gate!r}, but must be a Gate.")
+            if not isinstance(self.opening, str):
+                raise InputError(f"opening is {self.opening!r}, but must be text, such as 'n**4'.")
+            if shared := self.gates.keys() & self.parameters.keys():
+                raise InputError(f"{min(shared)!r} names both a gate and a parameter. Rename one.")
+            for name, unit in (("conductance", siemens / metre**2), ("reversal", volt)):
+                if name == "conductance" or not isinstance(self.reversal, str):
+                    require_dimension(name, dimension_of_value(getattr(self, name), name), unit.dim)
+            if taken := {"g", "E", "I", "v"} & {*self.gates, *self.parameters}:
+                raise InputError(f"the name {taken.pop()!r} is taken. Choose another.")
+
+    def _in_cell(self, text: str) -> str:
+        own = {*self.gates, *self.parameters}
+        return NAME.sub(lambda m: f"{m[0]}_{self.name}" if m[0] in own else m[0], text)
+
+    def lines(self) -> Iterator[str]:
+        name, opening = self.name, self._in_cell(self.opening)
+        yield f"I_{name} = g_{name}*({opening})*(v - E_{name}) : amp/metre**2"
+        if isinstance(self.reversal, str):
+            yield f"E_{name} = {self._in_cell(self.reversal)} : volt"
+        for x, gate in self.gates.items():
+            if gate.instantaneous:
+                yield f"{x}_{name} = {self._in_cell(gate.at_rest)} : 1"
+            else:
+                yield f"d{x}_{name}/dt = {self._in_cell(gate.derivative(x))} : 1"
+
+    def values(self) -> dict[str, Value]:
+        fixed = {} if isinstance(self.reversal, str) else {"E": self.reversal}
+        values = {"g": self.conductance, **fixed, **self.parameters}
+        return {f"{name}_{self.name}": value for name, value in values.items()}
+
+    def initial(self) -> dict[str, str]:
+        return {
+            f"{x}_{self.name}": self._in_cell(gate.at_rest)
+            for x, gate in self.gates.items()
+            if not gate.instantaneous
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Pool(Description):
+    """A concentration that a channel's current fills and that relaxes to `rest`.
+
+        d[name]/dt = -influx · I_channel + (rest - [name]) / tau
+
+    In the cell it is the state `name`, and its parameters are `influx_`, `rest_` and `tau_` name.
+    """
+
+    name: str
+    _: KW_ONLY
+    channel: str
+    influx: Quantity
+    rest: Quantity
+    tau: Quantity
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located(f"Pool {self.name!r}"):
+            require_name(self.name)
+            require_name(self.channel)
+            si(self.influx, mM / second / (amp / metre**2), "influx")
+            si(self.rest, mM, "rest", "non-negative")
+            si(self.tau, second, "tau", "positive")
+
+    def lines(self) -> Iterator[str]:
+        x = self.name
+        yield f"d{x}/dt = -influx_{x}*I_{self.channel} + (rest_{x} - {x})/tau_{x} : mmolar"
+
+    def values(self) -> dict[str, Value]:
+        return {f"{name}_{self.name}": getattr(self, name) for name in ("influx", "rest", "tau")}
+
+    def initial(self) -> dict[str, str]:
+        return {self.name: f"rest_{self.name}"}
+
+
+def membrane(
+    parts: Sequence[Channel | Pool],
+    *,
+    area: Quantity | None,
+    capacitance: Quantity = 1 * uF / cm**2,
+    noise: Quantity | None = None,
+    **settings: Any,
+) -> Cell:
+    """A cell of one compartment, whose input `current` depolarises when positive.
+
+        capacitance dv/dt = current / area - sum of the channels' I,      plus noise · ξ on dv/dt
+
+    `noise` is in volts per square root of time. `settings` are those of `Cell`; by default the
+    cell starts at -65 mV, and spikes when v crosses -20 mV. With `area=None`, `current` is a
+    density, as in many papers.
+    """
+    with located("membrane"):
+        if area is not None:
+            si(area, metre**2, "area", "positive")
+        si(capacitance, farad / metre**2, "capacitance", "positive")
+        for part in parts:
+            if not isinstance(part, Channel | Pool):
+                raise InputError(f"{part!r} is neither a Channel nor a Pool.")
+        names = [(type(part).__name__, part.name) for part in parts]
+        for kind, name in names:
+            if names.count((kind, name)) > 1:
+                raise InputError(f"more than one {kind} is called {name!r}. Rename one.")
+        for pool in (part for part in parts if isinstance(part, Pool)):
+            require_choice("channel", pool.channel, [x for kind, x in names if kind == "Channel"])
+    parameters: dict[str, Value] = {} if area is None else {"area": area}
+    parameters["capacitance"] = capacitance
+    density, unit = ("current", "amp/metre**2") if area is None else ("current/area", "amp")
+    initial: dict[str, Value] = {"v": -65 * mV}
+    ionic = "".join(f" - I_{part.name}" for part in parts if isinstance(part, Channel))
+    slope = f"({density}{ionic})/capacitance"
+    if noise is not None:
+        require_dimension("membrane: noise", dimension_of_value(noise, "noise"), (mV / ms**0.5).dim)
+        parameters["noise"], slope = noise, f"{slope} + noise*xi"
+    lines = [f"dv/dt = {slope} : volt", f"current : {unit}"]
+    for part in parts:
+        lines += part.lines()
+        parameters |= part.values()
+        initial |= part.initial()
+    settings = {"threshold": "v > -20*mV", **settings}
+    settings["parameters"] = parameters | settings.get("parameters", {})
+    settings["initial"] = initial | settings.get("initial", {})
+    return Cell("\n".join(lines), **settings)

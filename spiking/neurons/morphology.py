@@ -1,0 +1,241 @@
+"""The shape of a branched cell, and its division into compartments."""
+
+import dataclasses
+import heapq
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Self
+
+import numpy as np
+from brian2 import Quantity, metre, um
+from numpy.typing import NDArray
+
+from mesocore.description import Description
+from mesocore.errors import InputError, located, require_count, unknown
+from mesocore.files.text import FilePath
+from mesocore.symbolic.parsing import require_name
+from mesocore.units import Floats, si, si_array
+
+SOMA = "soma"
+MOST_COMPARTMENTS = 1_000_000
+_UNSTATED = 1 * um
+
+
+@dataclass(frozen=True, eq=False)
+class Section(Description):
+    """An unbranched stretch of dendrite or axon, which starts at the far end of `parent`.
+
+        Section("tuft", 200*um, 1.3*um, parent="trunk", region="apical", count=5)
+
+    Args:
+        length: One length, or those of the stretches between the points of a tracing.
+        diameter: One diameter for a cylinder; or one at each point, between which it tapers.
+        region: A name, or several, that it shares with other sections.
+        count: How many identical sections, side by side, it stands for.
+    """
+
+    name: str
+    length: Quantity
+    diameter: Quantity
+    _: KW_ONLY
+    parent: str = SOMA
+    region: str | Sequence[str] = ()
+    count: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located(f"Section {self.name!r}"):
+            for name in (self.name, self.parent, *self.regions):
+                require_name(name)
+            if SOMA in (self.name, *self.regions):
+                raise InputError(f"the name {SOMA!r} is taken. Choose another.")
+            require_count("count", self.count)
+            lengths = si_array(self.length, metre, "length", "non-negative")
+            diameters = si_array(self.diameter, metre, "diameter", "positive")
+            if lengths.ndim > 1 or not lengths.any():
+                raise InputError(f"length is {self.length}, but must be above zero.")
+            if diameters.shape not in ((), (lengths.size + 1,)):
+                raise InputError(
+                    f"there are {diameters.size} diameters for {lengths.size} length(s). Give one "
+                    f"diameter, or one at each of the {lengths.size + 1} points."
+                )
+            self._set("length", Quantity(lengths, dim=metre.dim))
+            self._set("diameter", Quantity(diameters, dim=metre.dim))
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        return self.region if isinstance(self.region, tuple) else (self.region,)
+
+    @property
+    def span(self) -> float:
+        """Its whole length, in metres."""
+        return float(np.asarray(self.length).sum())
+
+    def halves(self, pieces: int) -> tuple[Floats, Floats]:
+        """The area, and the resistance over resistivity, of both halves of each equal piece."""
+        points = np.append(0, np.cumsum(np.asarray(self.length)))
+        radii = np.broadcast_to(np.asarray(self.diameter) / 2, points.shape)
+        cuts = np.linspace(0, points[-1], 2 * pieces + 1)
+        edges = np.union1d(points, cuts)
+        lengths, starts = np.diff(edges), edges[:-1]
+        cone = np.searchsorted(points, starts, side="right") - 1
+        taper = np.diff(radii)[cone] / np.diff(points)[cone]
+        near = radii[cone] + taper * (starts - points[cone])
+        far = near + taper * lengths
+        half = np.searchsorted(cuts, starts, side="right") - 1
+        areas = np.bincount(half, np.pi * (near + far) * np.hypot(lengths, far - near))
+        resistances = np.bincount(half, lengths / (np.pi * near * far))
+        return areas.reshape(-1, 2).astype(float) * self.count, resistances.reshape(
+            -1, 2
+        ) / self.count
+
+
+@dataclass(frozen=True, eq=False)
+class Morphology(Description):
+    """A soma and a tree of sections, cut into compartments.
+
+        Morphology(20*um, [Section("trunk", 400*um, 4*um), Section("tuft", ..., parent="trunk")])
+
+    Args:
+        soma: The diameter of a sphere with the soma's area. It is one compartment, with no
+            resistance inside it.
+        sections: Each after its parent.
+        compartments: How many in all, the soma included; by default one for each section. Further
+            ones go to the sections whose pieces are longest.
+
+    Attributes:
+        parents: Each compartment's parent, which comes before it. The soma is 0, with parent -1.
+        areas: In m².
+        distances: From the soma to each centre along the tree, in m.
+        axial: The conductance to the parent times the resistivity, in m.
+        halves: The resistance of each near and each far half over the resistivity, in 1/m. All
+            children of a compartment meet at its far end, and so share that half.
+        sites: The compartments of the soma, of each section and of each region, by name.
+    """
+
+    soma: Quantity
+    sections: Sequence[Section] = ()
+    _: KW_ONLY
+    compartments: int | None = None
+    parents: NDArray[np.int64] = field(init=False, repr=False)
+    areas: Floats = field(init=False, repr=False)
+    distances: Floats = field(init=False, repr=False)
+    axial: Floats = field(init=False, repr=False)
+    halves: Floats = field(init=False, repr=False)
+    sites: Mapping[str, tuple[int, ...]] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        with located("Morphology"):
+            si(self.soma, metre, "soma", "positive")
+            self._check_sections()
+            pieces = self._pieces()
+        self._set("compartments", 1 + sum(pieces))
+        self._cut(pieces)
+
+    @classmethod
+    def from_swc(
+        cls,
+        path: FilePath,
+        *,
+        unit: Quantity = _UNSTATED,
+        longest: Quantity = 50 * um,
+        min_radius: Quantity | None = None,
+        fragments: str = "error",
+    ) -> "Morphology":
+        """Read a tracing. Sizes that suggest a wrong unit draw a warning.
+
+        Its regions are `axon`, `basal`, `apical`, and `type_5` and so on for the other types. Its
+        sections are `basal_1`, `basal_2`, ...
+
+        Args:
+            unit: The length that 1 stands for. By default, what the file says, or else 1 µm.
+            longest: The greatest length of a compartment.
+            min_radius: A length to which smaller, zero and missing radii are raised.
+            fragments: For trees apart from the soma's: "error"; "drop"; or "join", which links an
+                end of each to the nearest point of the rest.
+        """
+        from spiking.neurons.swc import read_swc  # which builds on this module
+
+        return read_swc(path, None if unit is _UNSTATED else unit, longest, min_radius, fragments)
+
+    def refined(self, compartments: int | None = None, *, longest: Quantity | None = None) -> Self:
+        """The same shape in that many `compartments`, or in ones no longer than `longest`."""
+        with located("Morphology.refined"):
+            if (compartments is None) == (longest is None):
+                raise InputError("give either a number of compartments or longest, a length.")
+            if longest is not None:
+                limit = si(longest, metre, "longest", "positive") * (1 + 1e-9)
+                compartments = 1 + sum(int(np.ceil(s.span / limit)) for s in self.sections)
+                if compartments > MOST_COMPARTMENTS:
+                    raise InputError(
+                        f"this is {sum(s.span for s in self.sections):.3g} m long: over "
+                        f"{MOST_COMPARTMENTS:,} compartments. Check its unit, or raise longest."
+                    )
+        return dataclasses.replace(self, compartments=compartments)
+
+    def __len__(self) -> int:
+        return len(self.parents)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Morphology of {len(self.sections)} sections in {len(self)} compartments, "
+            f"{self.areas.sum() * 1e12:,.0f} µm²>"
+        )
+
+    def _check_sections(self) -> None:
+        if not isinstance(self.sections, tuple):
+            raise InputError(f"sections is {self.sections!r}, but must be a list of Sections.")
+        names = {SOMA}
+        for section in self.sections:
+            if not isinstance(section, Section):
+                raise InputError(f"{section!r} is not a Section.")
+            if section.name in names:
+                raise InputError(f"more than one section is called {section.name!r}. Rename one.")
+            if section.parent not in names:
+                with located(f"section {section.name!r}"):
+                    raise unknown("parent", section.parent, names, "List parents first.")
+            names.add(section.name)
+        for section in self.sections:
+            if shared := names.intersection(section.regions):
+                raise InputError(f"{min(shared)!r} names both a section and a region. Rename one.")
+
+    def _pieces(self) -> list[int]:
+        """How many compartments each section gets."""
+        pieces, spans = [1] * len(self.sections), [section.span for section in self.sections]
+        if self.compartments is None:
+            return pieces
+        least, most = 1 + len(pieces), MOST_COMPARTMENTS if pieces else 1
+        if not least <= require_count("compartments", self.compartments) <= most:
+            raise InputError(
+                f"compartments is {self.compartments:,}, but must be from {least:,} (the soma, and "
+                f"one for each section) to {most:,}."
+            )
+        longest = sorted((-span, k) for k, span in enumerate(spans))
+        for _ in range(self.compartments - least):
+            k = longest[0][1]
+            pieces[k] += 1
+            heapq.heapreplace(longest, (-spans[k] / pieces[k], k))
+        return pieces
+
+    def _cut(self, pieces: list[int]) -> None:
+        parents, areas, distances = [-1], [np.pi * float(self.soma) ** 2], [0.0]
+        sites, halves = {SOMA: [0]}, [np.zeros(2)]
+        ends = {SOMA: (0, 0.0)}  # the last compartment of each section, and how far it reaches
+        for section, count in zip(self.sections, pieces, strict=True):
+            parent, start = ends[section.parent]
+            own = range(len(parents), len(parents) + count)
+            surfaces, resistances = section.halves(count)
+            parents += [parent, *own[:-1]]
+            areas += list(surfaces.sum(axis=1))
+            distances += list(start + (np.arange(count) + 0.5) * section.span / count)
+            halves += list(resistances)
+            ends[section.name] = own[-1], start + section.span
+            for name in dict.fromkeys((*section.regions, section.name)):
+                sites.setdefault(name, []).extend(own)
+        self._set("parents", np.array(parents))
+        self._set("areas", np.array(areas))
+        self._set("distances", np.array(distances))
+        self._set("halves", np.array(halves))
+        self._set("axial", np.append(0, 1 / (self.halves[1:, 0] + self.halves[parents[1:], 1])))
+        self._set("sites", sites)

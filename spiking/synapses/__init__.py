@@ -1,0 +1,1 @@
+"""Synapses: conductance kinetics, STDP and models with equations of their own."""
