@@ -21,7 +21,7 @@ from coupling.meanfield import time_step
 from coupling.meanfield.mass_to_population import Ports
 from coupling.meanfield.surrogate_inputs import require_convertible
 from coupling.nodes.ports import SPIKES, Model, Port
-from coupling.nodes.surrogate import Surrogate, original
+from coupling.nodes.surrogate import Surrogate, unswapped
 from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
 from mesocore.values import Value, require_members
@@ -170,7 +170,7 @@ class Circuit:
         """
         with located(f"edge {source!r} -> {target!r}"):
             start, end = addresses.port_at(self, source), addresses.port_at(self, target)
-            origin, goal = addresses.sender(self, start), original(self._nodes[end.node])
+            origin, goal = addresses.sender(self, start), unswapped(self._nodes[end.node])
             if not start.name and any(isinstance(x, GapJunction | GradedRelease) for x in via):
                 start = Port(
                     start.node, getattr(getattr(origin, "cell", None), "voltage", "") or ""
@@ -205,7 +205,7 @@ class Circuit:
 
     def rules(self, edge: Edge) -> Rules:
         """What the `SynapseModel` of `edge` means between its two nodes."""
-        ends = (original(self._nodes[x.node]) for x in (edge.source, edge.target))
+        ends = (unswapped(self._nodes[x.node]) for x in (edge.source, edge.target))
         return edge_checks.rules_of(edge, *ends)
 
     def set(self, path: str, value: Any) -> None:
@@ -263,13 +263,13 @@ class Circuit:
     def signals(self, node: str) -> dict[str, Dimension]:
         """What edges and recordings can read from `node`, and the dimension of each."""
         model = self._nodes[addresses.port_at(self, node).node]
-        if isinstance(cells := original(model), Population):
+        if isinstance(cells := unswapped(model), Population):
             return addresses.signals_of(self.innervated(node)) | addresses.signals_of(model)
         return addresses.signals_of(cells) | addresses.signals_of(model)
 
     def innervated(self, node: str) -> Innervated:
         """The population `node`, with the synapses that end on it."""
-        population = original(self._nodes[node])
+        population = unswapped(self._nodes[node])
         assert isinstance(population, Population)
         edges = [e for e in self._edges.values() if e.target.node == node and e.ends_in_spikes]
         return innervate(population, edges)
@@ -284,7 +284,7 @@ class Circuit:
         with located(f"recording {port!r}"):
             (signal, edge), members = recordable(self, port), None
             if cells is not None:
-                count = None if edge else original(self._nodes[signal.node]).n
+                count = None if edge else unswapped(self._nodes[signal.node]).n
                 members = require_members("cells", cells, count)
                 if not len(members) or len(set(members)) < len(members):
                     raise InputError("cells must list one or more different members.")

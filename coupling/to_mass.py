@@ -17,7 +17,7 @@ from coupling.meanfield.convert_edges import Strength, convert
 from coupling.meanfield.effective_coupling import mean_of
 from coupling.nodes.ott_antonsen import harmonics, order_parameter
 from coupling.nodes.ports import Model
-from coupling.nodes.surrogate import original, stands_for_cells
+from coupling.nodes.surrogate import stands_for_cells, unswapped
 from coupling.stimuli.waveforms import Constant, OrnsteinUhlenbeck, Sine
 from mesocore.errors import InputError, located, require_choice, warn
 from mesocore.symbolic.evaluation import evaluate
@@ -115,7 +115,7 @@ class _Flattening:
             warn(f"these edges come from outside the chosen nodes, and are cut: {'; '.join(cut)}.")
         chosen, models = circuit.copy(), {name: circuit.nodes[name] for name in names}
         # Oscillators are reduced here in any case, with their phase responses as parameters.
-        chosen._nodes = {k: x if stands_for_cells(x) else original(x) for k, x in models.items()}
+        chosen._nodes = {k: x if stands_for_cells(x) else unswapped(x) for k, x in models.items()}
         chosen._edges = {edge.name: edge for edge in arriving if edge.source.node in names}
         chosen._recordings = {}
         self.converted = convert(chosen, steady=True)

@@ -7,7 +7,7 @@ from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 from coupling.graph.edge import Edge
 from coupling.graph.innervation import Innervated
 from coupling.nodes.ports import SYNAPSES, Model, Port, choose
-from coupling.nodes.surrogate import Surrogate, original
+from coupling.nodes.surrogate import Surrogate, unswapped
 from coupling.stimuli.waveforms import Stimulus
 from mesocore.errors import InputError, require_choice, unknown
 from mesoscale import Mass
@@ -27,7 +27,7 @@ def port_at(circuit: "Circuit", address: str) -> Port:
         raise unknown("node", node, circuit.nodes)
     port, _, site = rest.removesuffix("]").partition("[")
     if site:
-        sites = getattr(original(circuit.nodes[node]), "sites", {})
+        sites = getattr(unswapped(circuit.nodes[node]), "sites", {})
         require_choice(f"site of {node!r}:", site, sites)
     return Port(node, port, site)
 
@@ -47,7 +47,7 @@ def readable(circuit: "Circuit", port: Port) -> Port:
 
 def receiver(circuit: "Circuit", edge: Edge) -> tuple[Port, Dimension]:
     """The port at which `edge` ends, and its dimension."""
-    node, model = edge.target.node, original(circuit.nodes[edge.target.node])
+    node, model = edge.target.node, unswapped(circuit.nodes[edge.target.node])
     if isinstance(model, Stimulus):
         if not model.inputs:
             raise InputError(f"{node!r} is a stimulus, and nothing can drive it.")
@@ -78,7 +78,7 @@ def sender(circuit: "Circuit", port: Port) -> Model:
     model = circuit.nodes[port.node]
     if isinstance(model, Surrogate) and port.name in model.signals:
         return model.population if port.name in signals_of(model.population) else model
-    return original(model)
+    return unswapped(model)
 
 
 def signals_for(circuit: "Circuit", port: Port) -> dict[str, Dimension]:

@@ -14,7 +14,7 @@ from coupling.graph.addresses import receiver, sender, signals_for
 from coupling.graph.edge import Converter, Edge
 from coupling.graph.innervation import innervate
 from coupling.nodes.ports import SPIKES, Model
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from coupling.stimuli.waveforms import OrnsteinUhlenbeck
 from mesocore.errors import InputError, UnitError, located, require_choice, unknown
 from mesocore.symbolic.dimensions import dimension_of
@@ -55,7 +55,7 @@ DISTANCE = Scope(["distance"])
 
 
 def check_edge(circuit: "Circuit", edge: Edge) -> None:
-    start, goal = edge.source, original(circuit.nodes[edge.target.node])
+    start, goal = edge.source, unswapped(circuit.nodes[edge.target.node])
     signals = {SPIKES: Hz.dim} if start.name == SPIKES else signals_for(circuit, start)
     if start.name not in signals:
         raise unknown(f"port of {start.node!r}:", start.name, signals)

@@ -8,7 +8,7 @@ from brian2 import second
 from coupling.graph import input_defaults, parameter_paths
 from coupling.graph.edge import Edge
 from coupling.nodes.ports import Port
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.units import si
 from mesocore.values import require_members
@@ -50,7 +50,9 @@ def with_value(circuit: "Circuit", path: str, value: Any) -> "Circuit":
                 changed._check(edge)
     for recording in circuit.recordings.values():
         if recording.port.node == owner and not recording.edge and recording.cells is not None:
-            require_members("the recorded cells", recording.cells, original(changed.nodes[owner]).n)
+            require_members(
+                "the recorded cells", recording.cells, unswapped(changed.nodes[owner]).n
+            )
     return changed
 
 

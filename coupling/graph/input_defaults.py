@@ -10,7 +10,7 @@ from coupling.converters.transmission import GapJunction
 from coupling.graph.edge import Edge
 from coupling.graph.parameter_paths import changed_node
 from coupling.nodes.ports import Port
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from coupling.stimuli.waveforms import Constant, Stimulus
 from mesocore.errors import InputError, warn
 from mesocore.units import split
@@ -49,7 +49,7 @@ def keep(circuit: "Circuit", port: Port) -> None:
         circuit.add(BASELINE, Constant(1))
     if circuit.nodes[BASELINE] != Constant(1):
         raise InputError(f"the name {BASELINE!r} is needed to keep {port}. Rename that node.")
-    model = original(circuit.nodes[port.node])
+    model = unswapped(circuit.nodes[port.node])
     assert not isinstance(model, Stimulus)
     zero = Quantity(0.0, dim=model.equations.dimensions[port.name])
     # `Circuit.set` would go through every edge, and a graph comes here for each of its nodes.
@@ -79,7 +79,7 @@ def warn_of_unused(circuit: "Circuit", among: Collection[str] | None = None) -> 
 
 def _own_value(circuit: "Circuit", port: Port) -> Value | None:
     """None stands for zero."""
-    if isinstance(model := original(circuit.nodes[port.node]), Stimulus):
+    if isinstance(model := unswapped(circuit.nodes[port.node]), Stimulus):
         return None
     value = model.equations.inputs.get(port.name, 0)
     return value if isinstance(value, Distribution) or split(value, port.name)[0].any() else None

@@ -21,11 +21,11 @@ from coupling.graph.edge_checks import dimension_on_edge
 from coupling.graph.parameter_paths import path_of
 from coupling.graph.recording import Recording
 from coupling.meanfield import mean_synapses
-from coupling.meanfield.effective_coupling import mean_of, reach
+from coupling.meanfield.effective_coupling import effective_coupling, mean_of
 from coupling.meanfield.surrogate_inputs import arrivals, input_for, inputs_of
 from coupling.nodes.ott_antonsen import harmonics
 from coupling.nodes.ports import SPIKES, Model, Port
-from coupling.nodes.surrogate import Input, Surrogate, original, stands_for_cells
+from coupling.nodes.surrogate import Input, Surrogate, stands_for_cells, unswapped
 from coupling.stimuli.waveforms import Constant
 from mesocore.errors import located
 from mesocore.symbolic.evaluation import evaluate
@@ -68,7 +68,7 @@ def convert(circuit: Circuit, dt: float | None = None, *, steady: bool = False) 
     return conversion.finish()
 
 
-def with_listeners(
+def with_input_probes(
     circuit: Circuit, nodes: Iterable[str] | Mapping[str, Surrogate]
 ) -> tuple[Circuit, dict[str, dict[str, str]]]:
     """A circuit that also records the inputs of the populations `nodes`, as surrogates get them.
@@ -80,7 +80,7 @@ def with_listeners(
     conversion, signals = _Conversion(circuit, float(circuit.dt)), {}
     conversion.convert_all()
     for node in nodes:
-        listener = nodes[node] if isinstance(nodes, Mapping) else _deaf(circuit, node)
+        listener = nodes[node] if isinstance(nodes, Mapping) else _input_probe(circuit, node)
         conversion.nodes[name := f"{node} listener"] = listener
         conversion.helpers.add(name)
         conversion.receive(node, name, listener)
@@ -91,8 +91,8 @@ def with_listeners(
     return conversion.finish().circuit, signals
 
 
-def _deaf(circuit: Circuit, node: str) -> Surrogate:
-    meanings, population = inputs_of(circuit, node), original(circuit.nodes[node])
+def _input_probe(circuit: Circuit, node: str) -> Surrogate:
+    meanings, population = inputs_of(circuit, node), unswapped(circuit.nodes[node])
     assert isinstance(population, Population)
     return Surrogate(
         {"rate": sp.S.Zero},
@@ -199,7 +199,7 @@ class _Conversion:
     def _carry(self, edge: Edge, target: Port, factor: Value = 1, *last: Converter) -> None:
         """Bring the mean of `edge` to `target`, with its strength and its delays."""
         (port, via), ends = self._as_signal(edge), (edge.source.node, edge.target.node)
-        found = reach(edge, *(original(self.given.nodes[x]) for x in ends))
+        found = effective_coupling(edge, *(unswapped(self.given.nodes[x]) for x in ends))
         field = "gain" if edge.carries_signal else "weight"
         given = getattr(edge, field)
         path = f"{self._path(edge)}.{'' if given is None or is_single(given) else 'mean_'}{field}"
@@ -235,7 +235,7 @@ class _Conversion:
     def _poisson(self, node: str) -> str:
         """A source for each of the cells, so that their wiring stays just as it was."""
         if (name := f"{node} spikes") not in self.helpers:
-            cells = original(self.given.nodes[node])
+            cells = unswapped(self.given.nodes[node])
             assert isinstance(cells, Population | PoissonSource)
             self._helper(name, PoissonSource(cells.n, layout=cells.layout))
             self._join(Port(node, "rate"), Port(name, "rate"))

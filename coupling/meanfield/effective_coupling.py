@@ -22,7 +22,7 @@ _MOST_DELAYS = 12
 
 
 @dataclass(frozen=True)
-class Reach:
+class EffectiveCoupling:
     """An average target gets `strength` times the sum of `shares[k]` times the delayed source.
 
     `delays` are in seconds. With `by_source`, whose rows add up to `shares`, the edge's own list
@@ -39,14 +39,14 @@ class Reach:
         return float(self.strength) * float(self.shares.sum())
 
 
-def reach(edge: Edge, source: Model, target: Model) -> Reach:
+def effective_coupling(edge: Edge, source: Model, target: Model) -> EffectiveCoupling:
     """Of the edge's gain if it has a signal, and else of its weight. Both ends are unswapped."""
     given = edge.weight if not edge.carries_signal else 1 if edge.gain is None else edge.gain
     if edge.wiring is None:
         return _unwired(edge, given, target.n)
     if is_single(given) and is_single(edge.delay) and not isinstance(edge.wiring, Matrix | Pairs):
         degree = _in_degree(_Geometry(edge, source, target))
-        return Reach(given, np.array([float(edge.delay)]), np.array([degree]))
+        return EffectiveCoupling(given, np.array([float(edge.delay)]), np.array([degree]))
     return _listed(edge, given, sampled_ends(edge, source, target, max(source.n, target.n)))
 
 
@@ -57,7 +57,7 @@ def mean_of(value: Value) -> float:
     return float(split(value, "the value")[0].mean())
 
 
-def _unwired(edge: Edge, gain: Value, targets: int) -> Reach:
+def _unwired(edge: Edge, gain: Value, targets: int) -> EffectiveCoupling:
     reached = np.isin(np.arange(targets), range(targets) if edge.cells is None else edge.cells)
     share = float(reached.mean())
     if not is_single(gain):
@@ -65,7 +65,7 @@ def _unwired(edge: Edge, gain: Value, targets: int) -> Reach:
         if not isinstance(gain, Distribution):
             gain = split(gain, "gain")[0][reached]
         gain = Quantity(mean_of(gain), dim=dimension)
-    return Reach(gain, np.array([float(edge.delay)]), np.array([share]))
+    return EffectiveCoupling(gain, np.array([float(edge.delay)]), np.array([share]))
 
 
 class _Geometry:
@@ -93,7 +93,7 @@ def _in_degree(geometry: _Geometry) -> float:
     return float(wiring.expected(ends)[0]) / ends.targets
 
 
-def _listed(edge: Edge, given: Value, ends: Ends) -> Reach:
+def _listed(edge: Edge, given: Value, ends: Ends) -> EffectiveCoupling:
     """From one drawing of the connections, with their delays gathered into a few groups."""
     assert edge.wiring is not None
     rng, first, count, pieces = np.random.default_rng(0), 0, 0, []
@@ -111,7 +111,7 @@ def _listed(edge: Edge, given: Value, ends: Ends) -> Reach:
         size = np.abs(weights).mean() if weights.any() else 1.0
         given, weights = Quantity(size, dim=dimension_on_edge(given, "weight")), weights / size
     if not count:
-        return Reach(given, np.zeros(1), np.zeros(1))
+        return EffectiveCoupling(given, np.zeros(1), np.zeros(1))
     centres, groups = np.unique(delays, return_inverse=True)
     if len(centres) > _MOST_DELAYS:
         cuts = np.quantile(delays, np.arange(1, _MOST_DELAYS) / _MOST_DELAYS)
@@ -120,7 +120,7 @@ def _listed(edge: Edge, given: Value, ends: Ends) -> Reach:
     by_source = np.zeros((len(centres), ends.sources))
     np.add.at(by_source, (groups, sources), weights / ends.targets)
     is_drawn = edge.wiring.count(ends) is None
-    return Reach(given, centres, by_source.sum(axis=1), None if is_drawn else by_source)
+    return EffectiveCoupling(given, centres, by_source.sum(axis=1), None if is_drawn else by_source)
 
 
 def _for_each(

@@ -10,9 +10,9 @@ from brian2 import Quantity, second, volt
 from coupling.converters.signals import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
 from coupling.converters.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from coupling.graph.edge import Edge
-from coupling.meanfield.effective_coupling import mean_of, reach
+from coupling.meanfield.effective_coupling import effective_coupling, mean_of
 from coupling.nodes.ports import SPIKES
-from coupling.nodes.surrogate import Input, Surrogate, original
+from coupling.nodes.surrogate import Input, Surrogate, unswapped
 from mesocore.errors import InputError, located, require_choice
 from mesocore.values import Lorentzian, is_single
 from mesoscale import Kuramoto
@@ -36,7 +36,7 @@ def inputs_of(circuit: "Circuit", node: str) -> dict[str, Input]:
     """
     require_choice("node", node, circuit.nodes)
     with located(f"{node!r} cannot be reduced"):
-        if not isinstance(population := original(circuit.nodes[node]), Population):
+        if not isinstance(population := unswapped(circuit.nodes[node]), Population):
             raise InputError(f"it is a {type(population).__name__}, and no Population.")
         if isinstance(population.cell, HostedCell):  # whose own synapses are no edges
             raise InputError(
@@ -54,7 +54,7 @@ def inputs_of(circuit: "Circuit", node: str) -> dict[str, Input]:
 
 def arrivals(circuit: "Circuit", node: str) -> dict[str, tuple[str, Input]]:
     """For each edge into the population `node`, the name and the meaning of its input."""
-    population = original(circuit.nodes[node])
+    population = unswapped(circuit.nodes[node])
     assert isinstance(population, Population)
     named, found = _declared(population), {}
     for edge in circuit.edges.values():
@@ -69,7 +69,7 @@ def arrivals(circuit: "Circuit", node: str) -> dict[str, tuple[str, Input]]:
 
 def input_for(circuit: "Circuit", edge: Edge, surrogate: Surrogate) -> str:
     """The input of `surrogate` that acts as `edge` does on its cells."""
-    population = original(circuit.nodes[edge.target.node])
+    population = unswapped(circuit.nodes[edge.target.node])
     assert isinstance(population, Population)
     name, meaning = _meaning(circuit, edge, population)
     plain = Input(kind="signal", port=meaning.port, site=meaning.site, default=meaning.default)
@@ -166,4 +166,6 @@ def _meaning(circuit: "Circuit", edge: Edge, population: Population) -> tuple[st
 def _mean_weight(circuit: "Circuit", edge: Edge) -> float:
     if edge.carries_signal:
         return mean_of(edge.weight)
-    return reach(edge, *(original(circuit.nodes[x.node]) for x in (edge.source, edge.target))).total
+    return effective_coupling(
+        edge, *(unswapped(circuit.nodes[x.node]) for x in (edge.source, edge.target))
+    ).total

@@ -13,7 +13,7 @@ from coupling.meanfield.surrogate_inputs import inputs_of
 from coupling.meanfield.time_step import longest_step, spiking_step
 from coupling.nodes.exact_reductions import reduction
 from coupling.nodes.ports import Model
-from coupling.nodes.surrogate import Surrogate, fields_of, original
+from coupling.nodes.surrogate import Surrogate, fields_of, unswapped
 from mesocore.errors import InputError, located, unknown
 from mesocore.values import is_single
 from mesoscale import Kuramoto, Mass
@@ -28,7 +28,7 @@ def members(circuit: Circuit, regions: Regions) -> list[str]:
     if not isinstance(regions, str | Sequence):
         raise InputError(f"the region is {regions!r}, but must be a name or a list of names.")
     nodes = circuit.nodes
-    swappable = [x for x in nodes if isinstance(original(nodes[x]), Population | Kuramoto)]
+    swappable = [x for x in nodes if isinstance(unswapped(nodes[x]), Population | Kuramoto)]
     known = {x[:k] for x in nodes for k in range(len(x) + 1) if x[k : k + 1] in ("/", "")}
     found: list[str] = []
     for region in [regions] if isinstance(regions, str) else regions:
@@ -68,12 +68,12 @@ def swap(
 
 def unswap(circuit: Circuit, regions: Regions) -> Circuit:
     restored, names = circuit.copy(), members(circuit, regions)
-    restored._nodes |= {node: original(circuit.nodes[node]) for node in names}
+    restored._nodes |= {node: unswapped(circuit.nodes[node]) for node in names}
     return _settled(circuit, restored, names)
 
 
 def _replacement(circuit: Circuit, node: str, given: Any) -> Model:
-    now = original(circuit.nodes[node])
+    now = unswapped(circuit.nodes[node])
     if not isinstance(now, Population | Kuramoto):
         raise InputError(
             f"it is a {type(now).__name__}. A Population or a Kuramoto can be swapped for a mass, "

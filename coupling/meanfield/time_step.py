@@ -7,7 +7,7 @@ import numpy as np
 from brian2 import Quantity
 
 from coupling.nodes.ports import Model
-from coupling.nodes.surrogate import Surrogate, original
+from coupling.nodes.surrogate import Surrogate, unswapped
 from coupling.stimuli.pulses import Pulse, Train
 from coupling.stimuli.waveforms import Constant, OrnsteinUhlenbeck, Ramp, Sampled, Sine
 from mesocore.values import is_single
@@ -60,7 +60,7 @@ def _limits(circuit: "Circuit") -> Iterator[float]:
     for model in circuit.nodes.values():
         if isinstance(model, OrnsteinUhlenbeck):
             yield float(model.tau) / 5  # it is held over each step
-        if isinstance(model := original(model), Kuramoto | Sine | Train):
+        if isinstance(model := unswapped(model), Kuramoto | Sine | Train):
             for name in ("frequency", "coupling", "burst_frequency"):
                 if (rate := getattr(model, name, None)) is not None and np.any(np.asarray(rate)):
                     yield 1 / (_STEPS_PER_CYCLE * float(np.abs(np.asarray(rate)).max()))

@@ -166,7 +166,7 @@ def fields_of(mass: Mass) -> dict[str, Any]:
     return {x.name: getattr(mass, x.name) for x in dataclasses.fields(Mass) if x.init}
 
 
-def original(model: Model) -> Model:
+def unswapped(model: Model) -> Model:
     """What a node was before any swap."""
     return model.population if isinstance(model, Surrogate) else model
 

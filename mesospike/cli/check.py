@@ -49,7 +49,7 @@ def check(
     _show(circuit)
     print(f"Memory: about {size_text(total)} on the {engine} engine, besides Python's own.")
     print(printable(f"  The most goes to {largest}: {size_text(needs[largest])}."))
-    samples = 8.0 * recorded_values(circuit) * (steps or 1 / dt) / how.every
+    samples = 8.0 * recorded_values(circuit) * (steps or 1 / dt) / how.steps_per_sample
     stretch = f"{steps * dt:g} s" if steps else "each second"
     print(f"Recordings: {size_text(samples)} for {stretch}, besides spikes.")
     if total > free:

@@ -21,7 +21,7 @@ from mesospike.cli.plot import drawable
 if TYPE_CHECKING:
     from coupling import Circuit
     from mesospike.results.result import Result
-    from mesospike.simulation.streaming import Spool
+    from mesospike.simulation.streaming import StreamingWriter
 
 _FILES = "result.nc", "summary.json", "figure.png"
 _FOUND_BY_XARRAY = "dask.array", "distributed"  # slow to import, and of no use to one run
@@ -132,19 +132,19 @@ def run(
     raise typer.Exit(status)
 
 
-def _spool(folder: Path) -> "Spool":
-    from mesospike.simulation.streaming import Spool
+def _spool(folder: Path) -> "StreamingWriter":
+    from mesospike.simulation.streaming import StreamingWriter
 
     data, *derived = (folder / name for name in _FILES)
-    return Spool(data, derived)
+    return StreamingWriter(data, derived)
 
 
-def _lacks_only_its_report(spool: "Spool") -> bool:
+def _lacks_only_its_report(spool: "StreamingWriter") -> bool:
     reported = all(spool.path.with_name(name).exists() for name in _FILES)
     return spool.path.exists() and not spool.is_cut_short and not reported
 
 
-def _began(spool: "Spool", circuit: "Circuit") -> dict[str, Any]:
+def _began(spool: "StreamingWriter", circuit: "Circuit") -> dict[str, Any]:
     """The options of the run to resume."""
     from mesospike.results.result import Result
     from mesospike.simulation.checkpoint import Checkpoint
@@ -156,7 +156,10 @@ def _began(spool: "Spool", circuit: "Circuit") -> dict[str, Any]:
             raise InputError(f"the run in {spool.path} cannot be resumed: {began['status']}")
     else:
         steps, (_, how) = spool.goal()["stop"], Checkpoint.load(spool.checkpoint, circuit)
-        began = asdict(how) | {"stop": steps * how.dt, "sample_interval": how.every * how.dt}
+        began = asdict(how) | {
+            "stop": steps * how.dt,
+            "sample_interval": how.steps_per_sample * how.dt,
+        }
     return began | {"duration": began["stop"] * second}
 
 

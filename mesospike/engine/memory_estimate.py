@@ -3,7 +3,7 @@
 from coupling import Circuit, FrozenNoise
 from coupling.graph.edge import Edge
 from coupling.graph.edge_checks import sampled_ends
-from coupling.nodes.surrogate import Surrogate, original
+from coupling.nodes.surrogate import Surrogate, unswapped
 from mesocore.errors import InputError
 from mesocore.units import split
 from mesocore.values import Distribution, is_single
@@ -64,7 +64,7 @@ def recorded_values(circuit: Circuit) -> int:
 
 
 def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, float]:
-    source, target = original(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
+    source, target = unswapped(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
     longest = (
         0.0
         if isinstance(edge.delay, str | Distribution)
@@ -89,7 +89,7 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
 
 def expected_connections(circuit: Circuit, edge: Edge) -> tuple[float, float]:
     assert edge.wiring is not None
-    source, target = original(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
+    source, target = unswapped(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
     return edge.wiring.expected(sampled_ends(edge, source, target, _SAMPLED_CELLS))
 
 

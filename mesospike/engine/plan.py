@@ -64,7 +64,7 @@ class History:
 
 
 @dataclass(frozen=True)
-class Remember:
+class WriteHistory:
     history: History
     source: sp.Symbol
 
@@ -87,7 +87,7 @@ class Dense:
     units: sp.Symbol
 
 
-Operation: TypeAlias = Compute | Remember | Gather | Dense
+Operation: TypeAlias = Compute | WriteHistory | Gather | Dense
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from brian2 import Hz, Quantity, second
 from coupling import Circuit, Surrogate
 from coupling.meanfield.surrogate_inputs import inputs_of
 from coupling.meanfield.swap import Regions, members
-from coupling.nodes.surrogate import Input, original
+from coupling.nodes.surrogate import Input, unswapped
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import as_text
 from mesospike.fitting.families.thread_pool import Labour
@@ -164,7 +164,7 @@ def fit_surrogate(
 
 def _populations(circuit: Circuit, region: Regions) -> list[str]:
     named = members(circuit, region)
-    if not (nodes := [x for x in named if isinstance(original(circuit.nodes[x]), Population)]):
+    if not (nodes := [x for x in named if isinstance(unswapped(circuit.nodes[x]), Population)]):
         raise InputError(
             f"{region!r} holds no Population, so there is nothing to fit. Oscillators need no fit: "
             "swap them without one."
@@ -184,7 +184,7 @@ def _blank(
                     f"the ranges change the input {name} of {node!r}, from a {meanings[name]} to a "
                     f"{meaning}. Fit a surrogate for each."
                 )
-    population = original(circuit.nodes[node])
+    population = unswapped(circuit.nodes[node])
     assert isinstance(population, Population)
     blank = Surrogate(
         {"rate": 0},

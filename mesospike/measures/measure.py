@@ -11,7 +11,7 @@ import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 
 from coupling import Circuit
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from mesocore.description import Description
 from mesocore.errors import InputError, located, require_choice, require_count, unknown
 from mesocore.units import parse_unit, si, split, unit_label
@@ -162,7 +162,7 @@ def _check_option(parameter: inspect.Parameter, value: Any) -> None:
 
 
 def require_measurable(circuit: Circuit) -> None:
-    spiking = [name for name, x in circuit.nodes.items() if isinstance(original(x), Spiking)]
+    spiking = [name for name, x in circuit.nodes.items() if isinstance(unswapped(x), Spiking)]
     sources = [*spiking, *(f"{name}.rate" for name in spiking)]
     sources += [name for name, x in recordings(circuit).items() if is_one_series(circuit, x)]
     sources += [

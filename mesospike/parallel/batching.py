@@ -12,7 +12,7 @@ from mesocore.errors import InputError
 from mesospike.engine.fast.engine import FastEngine
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.engine.planner.batching import can_stack, outline, stack
-from mesospike.engine.planner.build import Draft
+from mesospike.engine.planner.build import PlanBuilder
 from mesospike.results.result import Result
 from mesospike.simulation.idle_triggers import signals_watched, warn_of_overdue, warn_of_the_rest
 from mesospike.simulation.options import Options, whole_steps
@@ -59,18 +59,23 @@ class Lane:
         converted = convert(circuit, self.options.dt).circuit
         if not can_stack(converted):
             raise InputError("this circuit cannot share lanes.")
-        self.draft = Draft(converted, self.options.dt, seed)
+        self.draft = PlanBuilder(converted, self.options.dt, seed)
         self.recorded: Collection[str] | None = (
             None if everything else frozenset(signals_measured(circuit))
         )
-        self.kind: Hashable = outline(self.draft), self.steps, self.options.every, self.recorded
+        self.kind: Hashable = (
+            outline(self.draft),
+            self.steps,
+            self.options.steps_per_sample,
+            self.recorded,
+        )
 
     def result(self, first: Plan, outcome: Outcome, seconds: dict[str, float]) -> Result:
         """As `simulate` would give it. `first` is the whole plan of a run of this kind."""
         plan, circuit = self.draft.plan, self.circuit
         plan.helpers, plan.probes = self.draft.circuit.helpers or frozenset(), first.probes
         attrs = provenance(circuit, plan, self.options, 1, seconds, None)
-        data = labelled(plan, outcome, self.options.every)
+        data = labelled(plan, outcome, self.options.steps_per_sample)
         data.attrs |= attrs
         result = Result(data, as_run(circuit, self.options, self.steps))
         warn_outside_ranges(circuit, result)
@@ -84,7 +89,7 @@ def run_together(lanes: Sequence[Lane]) -> Iterator[tuple[Plan, Outcome, dict[st
     began, first = time.perf_counter(), lanes[0]
     with interruptible():
         plan = stack([lane.draft for lane in lanes], first.recorded)
-        engine = FastEngine(plan, first.options.every, 64, threads=1)
+        engine = FastEngine(plan, first.options.steps_per_sample, 64, threads=1)
     built = time.perf_counter()
     samples = engine.run(first.steps, lambda step: True).samples
     seconds = {"build": built - began, "run": time.perf_counter() - built}

@@ -9,7 +9,7 @@ import xarray as xr
 from brian2 import Quantity, get_dimensions, second
 
 from coupling import Circuit
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError
 from mesocore.units import adopted, split, unit_label
 from mesospike.analysis.labelling import require_plain
@@ -24,7 +24,7 @@ Measures: TypeAlias = Mapping[str, Measure | Callable[[Result], Any]]
 def own_measures(circuit: Circuit) -> list[str]:
     """The names of what every run of `circuit` reports."""
     rates = [
-        f"{name}.rate" for name, x in circuit.nodes.items() if isinstance(original(x), Spiking)
+        f"{name}.rate" for name, x in circuit.nodes.items() if isinstance(unswapped(x), Spiking)
     ]
     return [*rates, *circuit.measures]
 

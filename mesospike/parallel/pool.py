@@ -38,7 +38,7 @@ def fit(
     return workers, threads or max(1, cores // workers)
 
 
-class Workforce(ExitStack):
+class WorkerPool(ExitStack):
     """It starts no process until there is work, and on leaving ends those that it started."""
 
     def __init__(
@@ -62,13 +62,13 @@ class Workforce(ExitStack):
         """How many workers there may be, as far as is known before they start."""
         return cores() if self._workers is None else max(1, self._workers)
 
-    def carry_out(
+    def run(
         self, runs: Sequence[Run], job: Callable[[Run], Job], need: float
     ) -> Iterator[tuple[Run, Record]]:
         """Each run with its record, as it ends."""
-        return self.carry_out_together([(run,) for run in runs], job, need)
+        return self.run_batches([(run,) for run in runs], job, need)
 
-    def carry_out_together(
+    def run_batches(
         self, batches: Sequence[tuple[Run, ...]], job: Callable[[Run], Job], need: float
     ) -> Iterator[tuple[Run, Record]]:
         """The same, where one worker takes a whole batch, which may `need` so many bytes."""

@@ -133,7 +133,7 @@ class Variants:
                 "there is nothing to measure, since no node spikes. Give measures, such as "
                 "{'level': Measure('mean', 'cortex.E')}."
             )
-        size = steps // options.every + 1, dt, options.engine
+        size = steps // options.steps_per_sample + 1, dt, options.engine
         if (kind := (wiring, size, fingerprint(circuit.recordings))) not in self._needs:
             if self._local:
                 require_memory(circuit, *size)
@@ -201,7 +201,7 @@ def _require_keywords(function: Callable[..., Circuit], values: Point) -> None:
 def _stamp(circuit: Circuit, options: Options) -> str:
     own = [circuit.dt, circuit.duration, circuit.settling]
     if circuit.precision is not None or circuit.sample_interval is not None:
-        own += [options.precision, options.every]
+        own += [options.precision, options.steps_per_sample]
     parts = circuit.nodes, circuit.edges, circuit.recordings, circuit.measures
     return stamp(*parts, *own, exact=fingerprint(circuit.fingerprint(), *own))
 

@@ -42,7 +42,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Exhibit:
+class PaperFigure:
     """`draw` and `judge` each take the values of `runs` as keyword arguments."""
 
     draw: Callable[..., Figure]

@@ -9,7 +9,7 @@ from distributed import Client, as_completed
 
 from mesocore.files.atomic_write import replacing
 from mesospike.reproduce.claims import Claim
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 REPORT = "report.json"
 
@@ -20,7 +20,7 @@ def file_names(figures: Iterable[str]) -> list[str]:
 
 
 def write(
-    exhibits: Mapping[str, Exhibit], folder: Path, client: Client
+    exhibits: Mapping[str, PaperFigure], folder: Path, client: Client
 ) -> Iterator[tuple[str, list[Claim] | Exception]]:
     """Yield each figure's name once it is saved, with its claims or with what made it fail.
 

@@ -14,29 +14,18 @@ from matplotlib.figure import Figure
 
 from mesocore.errors import InputError
 from mesospike import analysis
+from mesospike.display.style import COLORS, STYLE, readable_unit
 from mesospike.results.exports.selection import members
 
 if TYPE_CHECKING:
     from mesospike.results.result import Result
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_COLORS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-_STYLE = {
-    "font.size": 11,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.prop_cycle": plt.cycler(color=_COLORS),
-    "legend.frameon": False,
-    "lines.linewidth": 1.1,
-    "text.parse_math": False,  # names are the user's, and may hold a dollar sign
-}
 _MOST_ROWS = 14
 _MOST_TRACES = 6
 _RASTER_CELLS = 80
 _LEAST_HEIGHT = 4.5  # inches, of all rows together
 _CLOSE_UP = 0.5  # seconds, at most
 _HIGHEST_FREQUENCY = 120.0
-_PREFIXES = {0: "", -3: "m", -6: "µ", -9: "n", -12: "p"}
 
 
 def draw(result: "Result") -> Figure:
@@ -53,7 +42,7 @@ def draw(result: "Result") -> Figure:
     close_up = max(stop - _CLOSE_UP, stop - (stop - start) / 4)
     settled = result.between(attrs["settling"] * second) if attrs["settling"] < close_up else result
     heights = [height for row in rows for height in row.heights]
-    with plt.rc_context(_STYLE):  # type: ignore[arg-type]
+    with plt.rc_context(STYLE):
         size = 15, 1.2 + max(sum(heights), min(_LEAST_HEIGHT, 2 * sum(heights)))
         figure = plt.figure(figsize=size, layout="constrained")
         figure.suptitle(title, x=0.005, ha="left", fontweight="bold")
@@ -114,7 +103,7 @@ class _Traces:
     def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:
         signals, ax = self.signals(result), axes[0]
         largest = max(np.abs(x.values[np.isfinite(x)]).max(initial=0) for x in signals.values())
-        scale, unit = _readable(largest, result[self.names[0]].attrs["units"])
+        scale, unit = readable_unit(largest, result[self.names[0]].attrs["units"])
         for k, (label, signal) in enumerate(signals.items()):
             shown = _in_view(signal, ax).clip(-1e100, 1e100)
             ax.plot(shown.time, shown / scale, label=label, zorder=9 - k / 99)
@@ -141,7 +130,7 @@ class _Region:
         bands = np.cumsum([0, 2] + [1] * (len(self.nodes) - 1))
         points = 72 * self.heights[0] * 0.85 / bands[-1]
         for k, node in enumerate(self.nodes):
-            rate, color = _rate(result, node), _COLORS[k % len(_COLORS)]
+            rate, color = _rate(result, node), COLORS[k % len(COLORS)]
             rates.plot(
                 rate.time, rate, color=color, linewidth=0.6 if labelled else 1.1, zorder=9 - k / 99
             )
@@ -166,7 +155,7 @@ class _Region:
         if labelled:
             names = [node.rpartition("/")[2] for node in self.nodes]
             raster.set_yticks((bands[:-1] + bands[1:]) / 2, names)
-            for label, color in zip(raster.get_yticklabels(), itertools.cycle(_COLORS)):
+            for label, color in zip(raster.get_yticklabels(), itertools.cycle(COLORS)):
                 label.set_color(color)
             raster.set(ylim=(0, bands[-1]), ylabel=self.name)
             if any(node in result.swapped for node in self.nodes):
@@ -261,11 +250,3 @@ def _spectra(ax: Axes, signals: dict[str, xr.DataArray]) -> None:
 def _legend(ax: Axes) -> None:
     if len(ax.lines) > 1:
         ax.legend(loc=(0, 1), ncols=_MOST_TRACES, fontsize=10, borderpad=0.1)
-
-
-def _readable(largest: float, unit: str) -> tuple[float, str]:
-    """A scale and a prefixed unit in which `largest` is between 1 and 1000."""
-    if unit not in ("V", "A", "S", "s", "V/s", "m") or not largest:
-        return 1, "" if unit == "1" else unit
-    power = int(np.clip(3 * np.floor(np.log10(largest * 1.0001) / 3), -12, 0))
-    return 10.0**power, _PREFIXES[power] + unit

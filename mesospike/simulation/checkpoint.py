@@ -43,9 +43,11 @@ class Checkpoint:
         self, path: str | os.PathLike[str], circuit: Circuit, options: Options, overwrite: bool
     ) -> None:
         values = np.concatenate([np.zeros(0), *(x.ravel() for x in self.state.values())])
+        stored = dataclasses.asdict(options)
+        stored["every"] = stored.pop("steps_per_sample")  # its name in the file format
         nested = {
             "shapes": {name: x.shape for name, x in self.state.items()},
-            "options": dataclasses.asdict(options),
+            "options": stored,
             "parts": _parts(circuit),
             "settings": circuit.settings,
         }
@@ -72,6 +74,7 @@ class Checkpoint:
             for name, shape in shapes.items():
                 state[name] = values[used : used + math.prod(shape)].reshape(shape)
                 used += math.prod(shape)
+            options["steps_per_sample"] = options.pop("every")
             found = cls(int(data.attrs["step"]), state), Options(**options)
         with located(os.fspath(path)):
             _require_same(circuit, parts, settings)

@@ -26,13 +26,13 @@ USUAL_PRECISION = _Unstated("float32")
 
 @dataclass(frozen=True)
 class Options:
-    """`dt` is in seconds, and a sample is taken on every `every`-th step.
+    """The settings of a run. `dt` is in seconds.
 
     `changed` says that the circuit or its noise has not been the same since time zero.
     """
 
     dt: float
-    every: int
+    steps_per_sample: int
     seed: int
     noise_seed: int
     engine: str
@@ -87,7 +87,7 @@ def whole_steps(name: str, span: Quantity | None, dt: float) -> int:
 def require_runnable(circuit: Circuit, options: Options, stop: int, held: int) -> None:
     """Refuse to run up to step `stop`, with `held` steps in memory at once, if that must fail."""
     require_complete(circuit, options.dt, stop)
-    require_memory(circuit, held // options.every + 1, options.dt, options.engine)
+    require_memory(circuit, held // options.steps_per_sample + 1, options.dt, options.engine)
 
 
 def require_complete(circuit: Circuit, dt: float, stop: int) -> None:

@@ -38,7 +38,7 @@ from mesospike.simulation.run_errors import (
     early_ending,
     interruptible,
 )
-from mesospike.simulation.streaming import Spool, next_length
+from mesospike.simulation.streaming import StreamingWriter, next_length
 from mesospike.simulation.surrogate_range_check import warn_outside_ranges
 from mesospike.simulation.to_dataset import as_run, labelled, provenance
 
@@ -124,7 +124,7 @@ class Simulation:
 
     @property
     def sample_interval(self) -> Quantity:
-        return self._options.every * self._options.dt * second
+        return self._options.steps_per_sample * self._options.dt * second
 
     @property
     def seed(self) -> int:
@@ -153,13 +153,19 @@ class Simulation:
         )
         stop = self._step + steps
         require_runnable(
-            self._circuit, options, stop, steps if into is None else _FIRST_PIECE * options.every
+            self._circuit,
+            options,
+            stop,
+            steps if into is None else _FIRST_PIECE * options.steps_per_sample,
         )
         if into is None:
             with self._running(stop) as advance:
                 return advance(stop)
         self._require_fast("streamed")
-        spool, samples = Spool.at(into), recorded_values(self._circuit) * steps / options.every
+        spool, samples = (
+            StreamingWriter.at(into),
+            recorded_values(self._circuit) * steps / options.steps_per_sample,
+        )
         with spool.claimed():
             spool.require_room(8.0 * samples, overwrite)
             with self._running(stop) as advance:
@@ -226,14 +232,14 @@ class Simulation:
 
         `circuit` must record what it did then. A run that is still going on is refused.
         """
-        spool = Spool.at(into)
+        spool = StreamingWriter.at(into)
         with spool.claimed():
             if spool.clear_spent():
                 return Result.load(spool.path, lazy=True)
             stop = spool.goal()["stop"]
             simulation = cls.load(spool.checkpoint, circuit, threads=threads, progress=progress)
             options = simulation._options
-            require_runnable(circuit, options, stop, _FIRST_PIECE * options.every)
+            require_runnable(circuit, options, stop, _FIRST_PIECE * options.steps_per_sample)
             spool.go_on_from(simulation._step, circuit)
             with simulation._running(stop) as advance:
                 return simulation._stream(advance, spool, stop)
@@ -273,12 +279,12 @@ class Simulation:
             if options.engine == "brian2":
                 from mesospike.engine.brian.engine import BrianEngine
 
-                self._built = plan, BrianEngine(plan, options.every)
+                self._built = plan, BrianEngine(plan, options.steps_per_sample)
             else:
                 from mesospike.engine.fast.engine import FastEngine
 
                 engine = FastEngine(
-                    plan, options.every, int(options.precision[-2:]), options.threads
+                    plan, options.steps_per_sample, int(options.precision[-2:]), options.threads
                 )
                 self._from.restore(engine.state)
                 self._built = plan, engine
@@ -307,7 +313,7 @@ class Simulation:
                 seconds["run"], self._step = time.perf_counter() - began, outcome.stop
                 error, options = early_ending(plan, outcome, stop), self._options
                 attrs = provenance(self._circuit, plan, options, engine.threads, seconds, error)
-                data = labelled(plan, outcome, options.every).assign_attrs(attrs)
+                data = labelled(plan, outcome, options.steps_per_sample).assign_attrs(attrs)
                 as_far_as = outcome.stop if outcome.stopped else goal
                 result, seconds["build"] = Result(data, self._as_run(as_far_as)), 0.0
                 warn_outside_ranges(self._circuit, result)
@@ -320,8 +326,13 @@ class Simulation:
 
             yield advance
 
-    def _stream(self, advance: Callable[[int], Result], spool: Spool, goal: int) -> Result:
-        every, length = self._options.every, _FIRST_PIECE * self._options.every
+    def _stream(
+        self, advance: Callable[[int], Result], spool: StreamingWriter, goal: int
+    ) -> Result:
+        every, length = (
+            self._options.steps_per_sample,
+            _FIRST_PIECE * self._options.steps_per_sample,
+        )
         while self._step < goal:
             start, began = self._step, time.perf_counter()
             try:

@@ -34,7 +34,7 @@ _PIECE_BYTES = 8e6
 _RESTORE = "Restore it from a copy, or start the run afresh."
 
 
-class Spool(os.PathLike[str]):
+class StreamingWriter(os.PathLike[str]):
     """`derived` files were made from an earlier result at `path`, and go when that does."""
 
     def __init__(self, path: str | os.PathLike[str], derived: Sequence[Path] = ()) -> None:
@@ -48,8 +48,8 @@ class Spool(os.PathLike[str]):
         self._unchecked: Path | None = None  # a piece whose recordings the goal does not state
 
     @classmethod
-    def at(cls, place: str | os.PathLike[str]) -> "Spool":
-        return place if isinstance(place, Spool) else cls(place)
+    def at(cls, place: str | os.PathLike[str]) -> "StreamingWriter":
+        return place if isinstance(place, StreamingWriter) else cls(place)
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)

@@ -51,7 +51,7 @@ class CircuitNetwork(Network):
         began, converted = time.perf_counter(), convert(circuit, options.dt).circuit
         plan = make_plan(converted, options.dt, options.seed)
         plan.helpers = converted.helpers or frozenset()
-        super().__init__(plan, options.every, watch=False)
+        super().__init__(plan, options.steps_per_sample, watch=False)
         self.groups = {name: self._groups.groups[name] for name in plan.spiking}
         # Its noise is not that of its seed, so its result is not one that `simulate` repeats.
         self._circuit, self._options = circuit, dataclasses.replace(options, changed=True)

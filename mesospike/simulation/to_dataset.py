@@ -93,7 +93,7 @@ def as_run(circuit: Circuit, options: Options, steps: int) -> Circuit:
     if circuit.precision is not None:
         circuit.precision = options.precision
     if circuit.sample_interval is not None:
-        circuit.sample_interval = float(f"{options.every * dt:.15g}") * second
+        circuit.sample_interval = float(f"{options.steps_per_sample * dt:.15g}") * second
     return circuit
 
 
@@ -125,7 +125,7 @@ def provenance(
         "noise_seed": plan.noise_seed,
         "dt": plan.dt,
         "settling": float(circuit.settling),
-        "sample_interval": options.every * plan.dt,
+        "sample_interval": options.steps_per_sample * plan.dt,
         "changed": int(options.changed),
         "engine": options.engine,
         "precision": options.precision,

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
+from mesospike.display.style import COLORS, STYLE, readable_unit
 from mesospike.parallel.points import run_label
-from mesospike.results.overview_figure import _COLORS, _STYLE, _readable
 
 if TYPE_CHECKING:
     from mesospike.sweeps.result import Sweep
@@ -35,7 +35,7 @@ def draw(sweep: "Sweep", measures: Sequence[str]) -> Figure:
     per_measure = min(max(map(len, sliced)), _MOST_SLICES)
     columns = per_measure if per_measure > 2 else min(len(panels), _COLUMNS)
     rows = math.ceil(len(panels) / columns)
-    with plt.rc_context(_STYLE):  # type: ignore[arg-type]
+    with plt.rc_context(STYLE):
         size = max(6.5, 4.1 * columns), 0.9 + 3.0 * rows
         figure = plt.figure(figsize=size, layout="constrained")
         heading, count = title(sweep) + " (×)" * bool(failed.any()), sum(map(len, sliced))
@@ -121,7 +121,7 @@ def _curves(ax: Axes, xs: np.ndarray, values: xr.DataArray) -> None:
     order, few = np.argsort(xs), len(xs) <= _MOST_MARKERS
     joined = _is_numeric(_along(values, str(values.dims[0])))
     curves = [values] if values.ndim == 2 else [values[:, k] for k in range(values.shape[1])]
-    for curve, color in zip(curves, _COLORS, strict=False):
+    for curve, color in zip(curves, COLORS, strict=False):
         name = _where(curve.drop_vars([key for key, x in values.coords.items() if not x.ndim]))
         style = ("o" if few or not joined else "") + ("-" if joined else "")
         ax.plot(xs[order], curve.mean("seed")[order], style, ms=4, color=color, label=name or None)
@@ -202,5 +202,5 @@ def _is_geometric(positions: np.ndarray) -> bool:
 
 def _scaled(values: xr.DataArray) -> tuple[float, str]:
     largest = np.abs(values.values[np.isfinite(values.values)]).max(initial=0)
-    scale, unit = _readable(float(largest), values.attrs.get("units", "1"))
+    scale, unit = readable_unit(float(largest), values.attrs.get("units", "1"))
     return scale, f"{values.name} ({unit.replace('^2', '²')})" if unit else str(values.name)

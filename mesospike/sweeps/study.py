@@ -17,7 +17,7 @@ from mesospike.display.progress import Bar
 from mesospike.parallel.batching import FEWEST_LANES
 from mesospike.parallel.measuring import Measures
 from mesospike.parallel.points import Layout, Point
-from mesospike.parallel.pool import Workforce
+from mesospike.parallel.pool import WorkerPool
 from mesospike.parallel.record import Record
 from mesospike.parallel.variants import Source, Variant, Variants, sort_measures
 from mesospike.parallel.worker import VERSION, Procedure
@@ -64,7 +64,7 @@ class Study:
             raise InputError(f"settings is {settings!r}, but must map keys to values.")
         stated, functions = sort_measures(measures or {})
         procedure = Procedure({k: x for k, x in options.items() if x is not None}, functions, skip)
-        self.workforce = Workforce(procedure, workers, threads, scheduler)
+        self.workforce = WorkerPool(procedure, workers, threads, scheduler)
         self._variants = Variants(
             circuit,
             settings,
@@ -118,7 +118,7 @@ class Study:
         missing = [number for number in numbers if number not in self.records]
         missing.sort(key=lambda number: (self._variant(number).wiring, self._seed(number)))
         with Bar(label, len(numbers), self._progress) as bar:
-            for number, record in self.workforce.carry_out_together(
+            for number, record in self.workforce.run_batches(
                 self._batches(missing),
                 lambda number: (self._variant(number).circuit(), self._seed(number)),
                 max(variant.need for variant in variants),

@@ -26,7 +26,7 @@ from coupling.graph import input_defaults
 from coupling.graph.addresses import port_at, readable
 from coupling.meanfield.time_step import spiking_step
 from coupling.nodes.ports import SPIKES, Port, choose
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from coupling.stimuli.relay import Relay
 from coupling.stimuli.waveforms import Stimulus
 from mesocore.errors import InputError, UnitError, located, require_choice
@@ -157,7 +157,7 @@ def _port(circuit: Circuit, terminal: Terminal) -> Port:
 
 
 def _is_on_cells(circuit: Circuit, terminal: Terminal) -> bool:
-    return isinstance(original(circuit.nodes[_port(circuit, terminal).node]), Spiking)
+    return isinstance(unswapped(circuit.nodes[_port(circuit, terminal).node]), Spiking)
 
 
 def _sent(circuit: Circuit, output: Terminal) -> Dimension | None:
@@ -193,7 +193,7 @@ def _keep_baselines(circuit: Circuit, site: _Site) -> None:
     """A signal would replace an input's own value, so that moves to an edge of its own."""
     for terminal in site.inputs:
         port = _port(circuit, terminal)
-        if terminal.via or isinstance(model := original(circuit.nodes[port.node]), Stimulus):
+        if terminal.via or isinstance(model := unswapped(circuit.nodes[port.node]), Stimulus):
             continue
         port = choose(port, model.equations.inputs, "input", "current")
         if (own := Port(port.node, port.name)) not in input_defaults.replaced(circuit):

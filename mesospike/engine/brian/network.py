@@ -25,9 +25,9 @@ from mesospike.engine.plan import (
     Outcome,
     Plan,
     Projection,
-    Remember,
     Role,
     Variable,
+    WriteHistory,
 )
 
 
@@ -141,7 +141,7 @@ class Network(brian2.Network):
             case Compute(group, statements):
                 text = groups.statements(dict(statement.values) for statement in statements)
                 self._run(groups.groups[group or SHARED], text, when)
-            case Remember(history, source):
+            case WriteHistory(history, source):
                 owner, number = groups.at_home(source), next(self._order)
                 slot = f"slot{number}"
                 owner.variables.add_array(slot, len(owner), dtype=np.int32, unique=True)

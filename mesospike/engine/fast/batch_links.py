@@ -14,7 +14,7 @@ from mesospike.engine.fast.intrinsics import pointer
 from mesospike.engine.fast.links import LONG_BLOCK, SHORT_BLOCK
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.operations import operation
-from mesospike.engine.plan import Gather, History, Plan, Remember
+from mesospike.engine.plan import Gather, History, Plan, WriteHistory
 
 
 def are_in_step(plan: Plan) -> bool:
@@ -46,7 +46,7 @@ class LaneLinks:
                 )
         return self._call(_gather, rows)
 
-    def remember(self, remembered: Sequence[Remember]) -> Call:
+    def remember(self, remembered: Sequence[WriteHistory]) -> Call:
         arrays = self._store.arrays
         rows = [
             {"source": arrays[x.source], **_fields(self._history(x.history))} for x in remembered

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from mesocore.codegen.kernel_cache import named_in
-from mesospike.engine.plan import Compute, Dense, Gather, Operation, Plan, Remember, Role
+from mesospike.engine.plan import Compute, Dense, Gather, Operation, Plan, Role, WriteHistory
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def _touched(operation: Operation) -> tuple[Iterable[Hashable], Iterable[Hashabl
             return named_in(statements), [x for statement in statements for x in statement.values]
         case Gather(target, parts):
             return [source for source, _ in parts], [target]
-        case Remember(history, source):
+        case WriteHistory(history, source):
             return [source], [history]
         case Dense(_, terms, sums, units):
             return [symbol for symbol, _ in terms], [sums, units]

@@ -19,7 +19,16 @@ from mesospike.engine.fast.batch_links import LaneLinks, are_in_step
 from mesospike.engine.fast.fusion import Abreast, abreast, in_levels, is_fixed
 from mesospike.engine.fast.links import LONG_BLOCK, Rows
 from mesospike.engine.fast.loop import Call
-from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember, Role
+from mesospike.engine.plan import (
+    Compute,
+    Dense,
+    Gather,
+    History,
+    Operation,
+    Plan,
+    Role,
+    WriteHistory,
+)
 
 Kind = TypeVar("Kind")
 
@@ -69,7 +78,7 @@ class SignalCalls:
         yield from map(self._dense, _of(Dense, level))
         if gathers := _of(Gather, level):
             yield (self._lane_links.gather if self._lane_links else self._gather)(gathers)
-        if remembered := _of(Remember, level):
+        if remembered := _of(WriteHistory, level):
             yield (self._lane_links.remember if self._lane_links else self._remember)(remembered)
 
     def _compute(self, compute: Compute) -> Call:
@@ -137,7 +146,7 @@ class SignalCalls:
         fields |= {"places": _places(targets), "ahead": ahead, "origin": self._origin}
         return self._store.call(links.gather, 0, firsts[-1], **fields)
 
-    def _remember(self, remembered: Sequence[Remember]) -> Call:
+    def _remember(self, remembered: Sequence[WriteHistory]) -> Call:
         pasts = [self._history(x.history) for x in remembered]
         depths = np.repeat([x.history.depth for x in remembered], list(map(len, pasts)))
         return self._store.call(

@@ -15,8 +15,8 @@ from mesocore.codegen.memory import BLOCK
 from mesocore.symbolic.dense_layers import split_layers
 from mesoscale import Mass
 from mesospike.engine.connections import Links
-from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Remember, Role
-from mesospike.engine.planner.build import Draft
+from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Role, WriteHistory
+from mesospike.engine.planner.build import PlanBuilder
 from mesospike.engine.planner.groups import Feed
 from mesospike.engine.planner.probes import recordings
 from mesospike.engine.random_streams import stream_key
@@ -34,10 +34,10 @@ def can_stack(circuit: Circuit) -> bool:
     )
 
 
-def outline(draft: Draft) -> Hashable:
+def outline(draft: PlanBuilder) -> Hashable:
     """All that decides a plan's operations. Drafts with the same outline can be stacked."""
     equations = [
-        (x.name, x.method, x.off_before, kind, *getattr(x.equations, kind).items())
+        (x.name, x.method, x.zero_before_start, kind, *getattr(x.equations, kind).items())
         for x in draft.all_groups
         for kind in ("derivatives", "updates", "definitions")
     ]
@@ -50,7 +50,7 @@ def outline(draft: Draft) -> Hashable:
     return draft.plan.dt, *equations, *feeds, *variables, *recorded
 
 
-def stack(drafts: Sequence[Draft], recorded: Collection[str] | None) -> Plan:
+def stack(drafts: Sequence[PlanBuilder], recorded: Collection[str] | None) -> Plan:
     """It has the probes named in `recorded`, or else all. This completes the first draft."""
     first, count = drafts[0].complete(recorded), len(drafts)
     plan = Plan(first.dt, first.seed, first.noise_seed, stacked=True)
@@ -64,7 +64,7 @@ def stack(drafts: Sequence[Draft], recorded: Collection[str] | None) -> Plan:
     return plan
 
 
-def _feeds(draft: Draft) -> dict[tuple[str, str, int], Feed]:
+def _feeds(draft: PlanBuilder) -> dict[tuple[str, str, int], Feed]:
     return {
         (group.name, name, k): feed
         for group in draft.all_groups
@@ -111,8 +111,8 @@ class _Stacker:
         match operation:
             case Compute(group):
                 return dataclasses.replace(operation, group=group or _ALL)
-            case Remember(history, source):
-                return Remember(self._histories[history], source)
+            case WriteHistory(history, source):
+                return WriteHistory(self._histories[history], source)
             case Gather(target, parts):
                 stacked = ((self._histories.get(x, x), self._links[links]) for x, links in parts)
                 return Gather(target, tuple(stacked))

@@ -40,10 +40,10 @@ def make_plan(
     edges_done: Callable[[int], None] = lambda count: None,
 ) -> Plan:
     """If `layered`, matrix products in the equations of a mass become operations of their own."""
-    return Draft(circuit, dt, seed, noise_seed, start, layered, edges_done).complete()
+    return PlanBuilder(circuit, dt, seed, noise_seed, start, layered, edges_done).complete()
 
 
-class Draft:
+class PlanBuilder:
     """A plan with its values and wiring drawn. `complete` adds the work of a step."""
 
     def __init__(
@@ -117,7 +117,7 @@ class Draft:
 
 def _group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
     if isinstance(model, Stimulus):
-        return Group(plan, name, model.n, model.equations_at(plan.dt), off_before=True)
+        return Group(plan, name, model.n, model.equations_at(plan.dt), zero_before_start=True)
     if not isinstance(model, Mass | Kuramoto):
         return Group(plan, name, model.n, model.equations, spikes=True)
     method = model.method or ("euler_maruyama" if model.equations.noisy else "rk4")

@@ -38,7 +38,7 @@ class Relays:
             links = Links(members, members % group.n, shares[members], 0 * members)
             tap.feeds["value"] = [Feed(group, port.name, value, links, True)]
             if at_start is not None:
-                tap.foreseen[sp.Symbol("value")] = (
+                tap.initial_inputs[sp.Symbol("value")] = (
                     (shares * at_start).reshape(-1, group.n).sum(axis=0)
                 )
         return self.groups[name], sp.Symbol("value")

@@ -40,13 +40,13 @@ class Feed:
     @property
     def before(self) -> Floats:
         """What it carries until its delay has passed."""
-        value = None if self.source.off_before else self.source.at_start(self.port)
+        value = None if self.source.zero_before_start else self.source.at_start(self.port)
         return np.full(self.source.size if self.wired else 1, 0.0 if value is None else value)
 
 
 @dataclass(eq=False)
 class Group:
-    """`values` are those of its own symbols at the start. A stimulus is `off_before` time zero."""
+    """Members that share equations. `values` are those of its own symbols at the start."""
 
     plan: Plan
     name: str
@@ -54,14 +54,16 @@ class Group:
     equations: Equations
     method: str | None = None
     spikes: bool = False
-    off_before: bool = False
+    zero_before_start: bool = False
     voltage: str | None = None
     tree: Tree | None = None
     neighbors: Links | None = None
     currents: Mapping[str, sp.Expr] = field(default_factory=dict)
     feeds: dict[str, list[Feed]] = field(default_factory=dict)
     values: dict[sp.Symbol, Floats] = field(default_factory=dict)
-    foreseen: dict[sp.Expr, Floats] = field(default_factory=dict)  # of driven inputs, at the start
+    initial_inputs: dict[sp.Expr, Floats] = field(
+        default_factory=dict
+    )  # of driven inputs, at the start
     layer_of: dict[sp.Symbol, Layer] = field(default_factory=dict)  # by its sums and units
 
     @property
@@ -128,7 +130,7 @@ class Group:
     def at_start(self, expression: sp.Basic) -> Floats | None:
         """The value of `expression` at time zero, unless that depends on an edge or on chance."""
         values = {x: value for x, value in self.values.items() if not self.is_driven(x.name)}
-        values |= self.foreseen
+        values |= self.initial_inputs
         for layer in dict.fromkeys(self.layer_of.values()):
             values |= layer.evaluate(values)
         known = symbols_in(expression) <= values.keys()

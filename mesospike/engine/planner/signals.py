@@ -23,7 +23,16 @@ from mesocore.symbolic.stable_forms import divided
 from mesocore.symbolic.symbols import DT, STEP, Clock, Mean, NeighborSum, NormalDraw, T, UniformDraw
 from mesocore.symbolic.traversal import substitute, symbols_in
 from mesospike.engine.connections import Links
-from mesospike.engine.plan import Compute, Dense, Gather, History, Operation, Plan, Remember, Role
+from mesospike.engine.plan import (
+    Compute,
+    Dense,
+    Gather,
+    History,
+    Operation,
+    Plan,
+    Role,
+    WriteHistory,
+)
 from mesospike.engine.planner.groups import Feed, Group
 from mesospike.engine.random_streams import stream_key
 from mesospike.engine.runge_kutta import at_stage, running_total, stage_statements
@@ -254,7 +263,7 @@ class Signals:
             feed, stage = self._unwritten[history]
             source = self.store(feed.source, feed.port, feed.wired, stage)
             if self._unwritten.pop(history, None):
-                self._emit(Remember(history, source), stage)
+                self._emit(WriteHistory(history, source), stage)
 
 
 def _moves(feed: Feed, stage: Stage) -> bool:

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from coupling import Circuit
-from coupling.meanfield.effective_coupling import reach
+from coupling.meanfield.effective_coupling import effective_coupling
 from coupling.meanfield.surrogate_inputs import arrivals
 from coupling.nodes.surrogate import Input
 from mesocore.errors import InputError
@@ -176,7 +176,7 @@ def _links(circuit: Circuit, scalings: Mapping[str, Scaling], step: float) -> di
             # A filter that keeps k lags by k / (1 - k) steps, and a link adds one step.
             lags = np.array(times) / step - [1, 0]
             kept = tuple(lags.clip(0) / (1 + lags.clip(0)))
-            found = reach(edge, circuit.nodes[source], circuit.nodes[target])
+            found = effective_coupling(edge, circuit.nodes[source], circuit.nodes[target])
             m = scaling.varied.index(port)
             size = float(found.strength) * area * scalings[source].rate / scaling.scales[m]
             for delay, share in zip(found.delays, found.shares, strict=True):

@@ -14,7 +14,7 @@ import sympy as sp
 from brian2 import Quantity, ms, second
 
 from coupling import Circuit, Conductance, Constant, OrnsteinUhlenbeck
-from coupling.meanfield.convert_edges import with_listeners
+from coupling.meanfield.convert_edges import with_input_probes
 from coupling.meanfield.surrogate_inputs import inputs_of
 from mesocore.errors import InputError, located
 from mesocore.symbolic.calculus import differentiate
@@ -111,7 +111,7 @@ def _trial(
     uneven = _add_currents(circuit, nodes, loudness, rng) if "currents" in ways else {}
     if "delays" in ways:
         _delay_spikes(circuit, nodes, rng)
-    heard, signals = with_listeners(circuit, nodes)
+    heard, signals = with_input_probes(circuit, nodes)
     heard.sample_interval = None  # learning needs every step
     for k, (target, (own, mean)) in enumerate(uneven.items()):
         heard.add(one := f"own value {k}", Constant(1))

@@ -18,7 +18,7 @@ from mesocore.fingerprint import fingerprint
 from mesospike.display.progress import Bar
 from mesospike.engine.memory_estimate import estimate
 from mesospike.fitting.training.design import Trial
-from mesospike.parallel.pool import Workforce
+from mesospike.parallel.pool import WorkerPool
 from mesospike.parallel.worker import Procedure
 from mesospike.results.result import Result
 from mesospike.simulation.run_errors import RunError
@@ -47,8 +47,8 @@ def record(
     }
     procedure = Procedure({}, {"run": functools.partial(_binned, names)}, 0 * second)
     need = max((_need(trials[k]) for k in missing), default=0.0)
-    with Workforce(procedure, **workers) as force, Bar("Recording", len(trials), progress) as bar:
-        for k, made in force.carry_out(
+    with WorkerPool(procedure, **workers) as force, Bar("Recording", len(trials), progress) as bar:
+        for k, made in force.run(
             missing, lambda k: (pickle.dumps(trials[k].heard), trials[k].seed), need
         ):
             if made.failure or "signal" not in made.values["run"].dims:

@@ -12,8 +12,8 @@ import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 
 from coupling import Circuit, Surrogate
-from coupling.meanfield.convert_edges import with_listeners
-from coupling.nodes.surrogate import original
+from coupling.meanfield.convert_edges import with_input_probes
+from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError, collecting_warnings, located
 from mesocore.units import Floats, si
 from mesospike import analysis
@@ -62,7 +62,7 @@ def check_surrogates(
         for each in (*spiking, *swapped):
             whole_steps("duration", pairing.duration, float(each.dt))
         along = thresholds.scan_of(pairing, settings[0], scan)
-    populations = [k for k, x in spiking[0].nodes.items() if isinstance(original(x), Population)]
+    populations = [k for k, x in spiking[0].nodes.items() if isinstance(unswapped(x), Population)]
     count = itertools.count(1)
     with Bar("Checking", len(settings) + thresholds.RUNS * bool(along), progress) as bar:
         parts, notes = [], []
@@ -126,7 +126,7 @@ class _Runs:
     @classmethod
     def of(cls, pairing: Pairing, spiking: Circuit, swapped: Circuit) -> "_Runs":
         fitted: Any = {node: swapped.nodes[node] for node in pairing.surrogates}
-        (listening, signals), failures = with_listeners(spiking, fitted), []
+        (listening, signals), failures = with_input_probes(spiking, fitted), []
         with collecting_warnings():
             try:
                 cells = pairing.start(listening).run(pairing.duration)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mesospike.results.overview_figure import _STYLE, _readable
+from mesospike.display.style import STYLE, readable_unit
 
 _COLORS = {"spiking": "0.25", "swapped": "#D55E00"}
 _LINES: dict[str, Any] = {"rest": "-", "activity": "--"}
@@ -20,7 +20,7 @@ def draw(data: xr.Dataset, doubts: int) -> Figure:
     order = np.argsort(-data["is_swapped"].values, kind="stable")[:_MOST_ROWS]
     data, scanned = data.isel(population=np.sort(order), setting=0), "threshold" in data
     rows, widths = data.sizes["population"], [3, 3, 2, 2.4][: 3 + scanned]
-    with plt.rc_context(_STYLE):  # type: ignore[arg-type]
+    with plt.rc_context(STYLE):
         figure, axes = plt.subplots(
             rows, len(widths), figsize=(15, 1.7 + max(1.35 * rows, 2.6)), squeeze=False,
             sharex="col", width_ratios=widths, layout="constrained",
@@ -88,7 +88,7 @@ def _spectra(ax: Axes, data: xr.Dataset) -> None:
 
 def _thresholds(ax: Axes, data: xr.Dataset, labelled: bool) -> None:
     about = data["level"].attrs
-    scale, unit = _readable(max(abs(about["low"]), abs(about["high"])), about["units"])
+    scale, unit = readable_unit(max(abs(about["low"]), abs(about["high"])), about["units"])
     for model, color in _COLORS.items():
         for start, style in _LINES.items():
             line = data.sel(model=model, start=start)

@@ -14,7 +14,7 @@ import xarray as xr
 from brian2 import Quantity, second
 
 from coupling import Circuit
-from coupling.nodes.surrogate import original
+from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError, located
 from mesocore.units import Floats, require_dimension, split, unit_label
 from mesocore.values import Distribution, is_single
@@ -73,7 +73,7 @@ def scan_of(pairing: Pairing, point: Point, given: Mapping[Any, Any] | None) -> 
 
 def _with_drive(circuit: Circuit, share: float) -> Circuit:
     """With a share of the cells' bias, and of all that other kinds of node send them."""
-    scaled, nodes = circuit.copy(), {name: original(x) for name, x in circuit.nodes.items()}
+    scaled, nodes = circuit.copy(), {name: unswapped(x) for name, x in circuit.nodes.items()}
     cells = {name: x for name, x in nodes.items() if isinstance(x, Population)}
     for name, edge in circuit.edges.items():
         if edge.target.node in cells and edge.source.node not in cells:

@@ -4,10 +4,10 @@ Figures have the numbers of those on somatic inhibition, and show dendritic inhi
 """
 
 from mesospike.reproduce.ekhande_thesis import activity, cells, firing, following
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     """Every figure by its number, in the thesis's order."""
     families = activity, cells, firing, following
     return {name: x for family in families for name, x in family.exhibits(seed).items()}

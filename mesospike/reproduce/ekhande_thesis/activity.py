@@ -13,19 +13,19 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     run,
 )
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import cm, mS, ms, second
 
 _SHOWN = {"No inhibition": (0, 0), "g = 8, at once": (8, 0), "g = 8, 5 ms late": (8, 5)}
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     runs = {
         "traces": {title: later(_trace, *x, seed) for title, x in _SHOWN.items()},
         "steady": later(_steady),
         "grid": grids(seed)["somatic"],
     }
-    return {"2": Exhibit(_draw, _judge, runs)}
+    return {"2": PaperFigure(_draw, _judge, runs)}
 
 
 def _trace(g: float, delay: float, seed: int) -> Result:

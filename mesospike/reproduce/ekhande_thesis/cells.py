@@ -23,7 +23,7 @@ from mesospike import (
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, count_calcium_spikes, run
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import ms, mV, second
 
 # Currents are in µA/cm², and rates, from an independent simulation, in Hz.
@@ -36,7 +36,7 @@ _RAMPED_TO = 29, 31
 _BLOCKED = {"Vs": -30 * mV, "Vd": -10 * mV, "Ca": 500, "h": 0.1, "n": 0.3, "s": 0.6, "c": 0.9}
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     runs = {
         "pyramidal": later(_pyramidal_branches),
         "interneuron": later(_interneuron_branches),
@@ -44,7 +44,7 @@ def exhibits(seed: int) -> dict[str, Exhibit]:
         "rates": later(_interneuron_rates),
         "swings": later(_swings_after_a_ramp),
     }
-    return {"3": Exhibit(_draw, _judge, runs)}
+    return {"3": PaperFigure(_draw, _judge, runs)}
 
 
 def _interneuron() -> Cell:

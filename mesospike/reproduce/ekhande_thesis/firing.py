@@ -16,17 +16,17 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     label,
 )
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 from mesospike.units import ms
 
 _RATES = {"spikes": "All spikes", "singles": "Single spikes", "bursts": "Bursts"}
 _MAPPED = CONTROL, (8, 0), (8, 5)
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     return {
-        "5": Exhibit(_draw_rates, _judge_rates, grids(seed)),
-        "6": Exhibit(_draw_intervals, _judge_intervals, grids(seed)),
+        "5": PaperFigure(_draw_rates, _judge_rates, grids(seed)),
+        "6": PaperFigure(_draw_intervals, _judge_intervals, grids(seed)),
     }
 
 

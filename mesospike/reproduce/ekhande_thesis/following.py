@@ -14,15 +14,15 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     label,
 )
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 _SHOWN = CONTROL, (2, 0), (2, 5), (8, 0), (8, 5)
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     return {
-        "8": Exhibit(_draw_spectra, _judge_spectra, grids(seed)),
-        "9": Exhibit(_draw_correlograms, _judge_correlograms, grids(seed)),
+        "8": PaperFigure(_draw_spectra, _judge_spectra, grids(seed)),
+        "9": PaperFigure(_draw_correlograms, _judge_correlograms, grids(seed)),
     }
 
 

@@ -19,7 +19,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import ms, pA, second
 
 _G_CAN = np.arange(121)  # µS/cm², so that a cell's number is its conductance
@@ -35,13 +35,13 @@ _IN_VITRO = {38: (7.1, 10.0), 47: (14.1, 14.7), 53: (17.5, 17.7), 61: (22.8, 22.
 _PERSISTENT = {36: 5, 38: 6, 120: 56.26}  # Hz, as published
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     runs = {
         "pulsed": later(_pulsed),
         "in_vitro": later(_in_vitro, seed),
         "interneuron": later(_interneuron),
     }
-    return Exhibit(_draw, _judge, runs)
+    return PaperFigure(_draw, _judge, runs)
 
 
 def _pulsed() -> Result:

@@ -5,12 +5,12 @@ from matplotlib.figure import Figure
 from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import Trials, trials
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     runs = {"usual": trials("can-ping", seed), "without": trials("can-ping", seed, g_can=0)}
-    return Exhibit(_draw, _judge, runs)
+    return PaperFigure(_draw, _judge, runs)
 
 
 def _judge(usual: Trials, without: Trials) -> list[Claim]:

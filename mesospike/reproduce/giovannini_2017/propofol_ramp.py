@@ -8,7 +8,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, interneurons, measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import nS, second
 
 _STEPS, _STEP = 11, 2 * second
@@ -18,9 +18,9 @@ _RATES = {0: 20.77, 2: 17.14, 3: 19.13, 6: 18.04, 10: 2.74}
 _KAPPAS = {1: 0.41, 4: 0.63, 6: 0.42, 10: 0.08}
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     results = [later(_ramp, seed + k) for k in range(SEEDS)]
-    return Exhibit(_draw, _judge, {"whole": results[0], "steps": later(_steps, results)})
+    return PaperFigure(_draw, _judge, {"whole": results[0], "steps": later(_steps, results)})
 
 
 def _ramp(seed: int) -> Result:

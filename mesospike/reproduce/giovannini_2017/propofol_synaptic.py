@@ -6,14 +6,14 @@ from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
 from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 # As published, by tau_i.
 _DECAY_RHYTHMS = {15: 29.82, 20: 30.46, 25: 21.48}
 _DECAY_KAPPAS = {15: 0.30, 20: 0.46, 25: 0.24}
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     def case(label: str, **keywords: float) -> tuple[str, object]:
         return label, trials("propofol", seed, f"at {label}", **keywords)
 
@@ -30,7 +30,7 @@ def exhibit(seed: int) -> Exhibit:
         case("30 ms", w_i=1.4, tau_i=30),
     ]
     by_decay = {x: trials("propofol", seed, f"at {x} ms", tau_i=x) for x in (10, *_DECAY_RHYTHMS)}
-    return Exhibit(_draw, _judge, {"at": dict(cases), "by_decay": by_decay})
+    return PaperFigure(_draw, _judge, {"at": dict(cases), "by_decay": by_decay})
 
 
 def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:

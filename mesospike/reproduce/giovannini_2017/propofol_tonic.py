@@ -8,7 +8,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
 from mesospike.reproduce.giovannini_2017.trials import Series, interneurons, trials
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import ms, nS, pA, second
 
 _TONIC = 0, 5, 10, 12, 13, 14, 15, 17.5, 20, 21, 21.5, 22  # nS
@@ -18,7 +18,7 @@ _RATES = {0: 20.72, 14: 16.57, 15: 17.27, 20: 10.10, 21: 3.85, 21.5: 0, 22: 0}
 _KAPPAS = {0: 0.40, 10: 0.42, 14: 0.72, 15: 0.76}
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     runs = {
         "adjusted": {g: trials("propofol", seed, f"at {g} nS", g_tonic=g) for g in _TONIC},
         "printed": {
@@ -27,7 +27,7 @@ def exhibit(seed: int) -> Exhibit:
         },
         "alone": {g: later(_rate_alone, g, seed) for g in (0, 15)},
     }
-    return Exhibit(_draw, _judge, runs)
+    return PaperFigure(_draw, _judge, runs)
 
 
 def _rate_alone(g_tonic: float, seed: int) -> Measured:

@@ -7,7 +7,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 # As published: rates by w_cc, rhythms by g_CAN, and κ by w_ic.
 _RATES = {0: 14, 0.36: 19.45, 1.2: 117.3}
@@ -17,7 +17,7 @@ _INHIBITED_RHYTHMS = {28: 4, 56.9: 8.54, 64: 11}
 _REBOUND = {0: 0.66, 0.5: 0.535, 1.2: 0.715}  # the middles of 0.48-0.59 and 0.66-0.77
 
 
-def excitatory_exhibit(seed: int) -> Exhibit:
+def excitatory_exhibit(seed: int) -> PaperFigure:
     weights = 0, 0.36, 0.48, 0.72, 1.2, 1.32
     runs = {
         "by_weight": {w: trials("can", seed, f"at {w} nS", w_cc=w) for w in weights},
@@ -26,10 +26,10 @@ def excitatory_exhibit(seed: int) -> Exhibit:
         },
         "by_can": {g: trials("can", seed, f"at {g}", w_cc=0.51, g_can=g) for g in _RHYTHMS},
     }
-    return Exhibit(_draw_excitatory, _judge_excitatory, runs)
+    return PaperFigure(_draw_excitatory, _judge_excitatory, runs)
 
 
-def inhibited_exhibit(seed: int) -> Exhibit:
+def inhibited_exhibit(seed: int) -> PaperFigure:
     weak = {"g_can": 22.5, "g_m": 45, "w_cc": 0.92, "w_ii": 0.5}
     runs = {
         "usual": trials("can-in", seed),
@@ -42,7 +42,7 @@ def inhibited_exhibit(seed: int) -> Exhibit:
             w: trials("can-in", seed, f"at {w} nS", w_ic=w, **weak) for w in _REBOUND
         },
     }
-    return Exhibit(_draw_inhibited, _judge_inhibited, runs)
+    return PaperFigure(_draw_inhibited, _judge_inhibited, runs)
 
 
 def _judge_excitatory(by_weight: Series, without: Series, by_can: Series) -> list[Claim]:

@@ -5,10 +5,10 @@ every number comes from an independent simulation of the same equations.
 """
 
 from mesospike.reproduce.hajos_2004 import cells, modulation, pathways, theta
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     return {
         "cells": cells.exhibit(),
         "theta": theta.exhibit(seed),

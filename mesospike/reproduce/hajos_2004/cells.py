@@ -7,7 +7,7 @@ from mesocore.units import Floats
 from mesospike import Circuit, Population, Result, published, simulate
 from mesospike.reproduce.claims import Check, Claim, Measured
 from mesospike.reproduce.hajos_2004.trials import COLORS, NAMES, like_paper, like_simulation, page
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.units import ms, pA, second
 
 # In pA, with the network's own current first. For the interneurons, 12.5 pA is 1 µA/cm².
@@ -21,8 +21,8 @@ _SETTLED, _CLUSTER_GAP = 2, 0.06  # seconds
 _SHOWN = {"P": 1.0, "O": 1.0, "M": 1.0, "B": 0.2}  # seconds
 
 
-def exhibit() -> Exhibit:
-    return Exhibit(_draw, judge, {"result": later(run)})
+def exhibit() -> PaperFigure:
+    return PaperFigure(_draw, judge, {"result": later(run)})
 
 
 def run() -> Result:

@@ -16,7 +16,7 @@ from mesospike.reproduce.hajos_2004.trials import (
     page,
     trials,
 )
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 Runs = dict[float, list[Trial]]
 
@@ -35,9 +35,9 @@ _INDEPENDENT = {
 }
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     runs = {x: {k: trials(seed, x, k) for k in _SCALES} for x in ("default", "strong")}
-    return Exhibit(_draw, _judge, runs)
+    return PaperFigure(_draw, _judge, runs)
 
 
 def _tabulated(runs: list[Trial], expected: tuple[tuple[float, ...], ...]) -> list[Check]:

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim
 from mesospike.reproduce.hajos_2004.trials import Trial, like_simulation, mean, page, raster, trial
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 # Without each pathway: what falls, and below what.
 _LOSSES = {
@@ -14,9 +14,9 @@ _LOSSES = {
 }
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     cut = {edge: trial(seed, "strong", without=edge) for edge in _LOSSES}
-    return Exhibit(_draw, _judge, {"whole": trial(seed, "strong"), "cut": cut})
+    return PaperFigure(_draw, _judge, {"whole": trial(seed, "strong"), "cut": cut})
 
 
 def _judge(whole: Trial, cut: dict[str, Trial]) -> list[Claim]:

@@ -17,18 +17,18 @@ from mesospike.reproduce.hajos_2004.trials import (
     trial,
     trials,
 )
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 
 _LAGS = {"O": 4, "M": 213, "B": 218}  # degrees after P
 
 
-def exhibit(seed: int) -> Exhibit:
+def exhibit(seed: int) -> PaperFigure:
     runs = {
         "default": trials(seed, "default"),
         "strong": trials(seed, "strong"),
         "large": trial(seed, "strong", large=True),
     }
-    return Exhibit(_draw, _judge, runs)
+    return PaperFigure(_draw, _judge, runs)
 
 
 def _judge(default: list[Trial], strong: list[Trial], large: Trial) -> list[Claim]:

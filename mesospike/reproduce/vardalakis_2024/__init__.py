@@ -3,7 +3,7 @@
 A test's numbers come from the paper, or else from an independent simulation of its equations.
 """
 
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 from mesospike.reproduce.vardalakis_2024 import (
     cells,
     drive,
@@ -23,7 +23,7 @@ _FAMILIES = (
 )  # fmt: skip
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     """Every figure by its number, in the paper's order."""
     found = {name: x for family in _FAMILIES for name, x in family.exhibits(seed).items()}
     order = sorted(found, key=lambda name: (name.startswith("S"), int(name.removeprefix("S"))))

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Circuit, Population, Result, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate, ratio
 from mesospike.reproduce.vardalakis_2024.ping import power_ratio
@@ -16,13 +16,13 @@ _NO_NOISE = 0 * mV / ms**0.5
 _GAMMA_FROM = 30  # Hz
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     runs = {
         "curves": later(_rate_curves, seed),
         "quiet": later(_ramp, False, seed),
         "noisy": later(_ramp, True, seed),
     }
-    return {"S3": Exhibit(_draw, _judge, runs)}
+    return {"S3": PaperFigure(_draw, _judge, runs)}
 
 
 def _rate_curves(seed: int) -> dict[str, np.ndarray]:

@@ -5,7 +5,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import (
     ACTIVE,
@@ -36,7 +36,7 @@ _SHOWN = 1, 5
 Grid = dict[float, dict[float, Rhythm]]  # by amplitude and drive
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     held = {drive: settled(Setting(seed, drive)) for drive in _DRIVES}
     trials = {letter: stimulated(held[drive]) for letter, drive in _EXAMPLES.items()}
     grid = {
@@ -50,11 +50,11 @@ def exhibits(seed: int) -> dict[str, Exhibit]:
         return partial(panels.whole_network, title, shown=(1, 4))
 
     return {
-        "5": Exhibit(_draw, _judge, {"trials": trials, "grid": grid}),
-        "S9": Exhibit(areas(9, "A"), _judge_spread, {"trial": trials["A"]}),
-        "S10": Exhibit(areas(10, "B"), _no_further_claims, {"trial": trials["B"]}),
-        "S11": Exhibit(areas(11, "C"), _no_further_claims, {"trial": trials["C"]}),
-        "S12": Exhibit(_draw_can, _judge_can, {"intact": trials["B"], "blocked": blocked}),
+        "5": PaperFigure(_draw, _judge, {"trials": trials, "grid": grid}),
+        "S9": PaperFigure(areas(9, "A"), _judge_spread, {"trial": trials["A"]}),
+        "S10": PaperFigure(areas(10, "B"), _no_further_claims, {"trial": trials["B"]}),
+        "S11": PaperFigure(areas(11, "C"), _no_further_claims, {"trial": trials["C"]}),
+        "S12": PaperFigure(_draw_can, _judge_can, {"intact": trials["B"], "blocked": blocked}),
     }
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Train, analysis, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate
 from mesospike.units import Hz, ms, nA, second
@@ -19,9 +19,9 @@ _TARGETS = {"E": "A  Pulses into E", "I": "B  Into I", "EI": "C  Into both"}
 Shares = dict[str, list[float]]  # by population, for each frequency
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     shares = {targets: later(_shares, targets, seed) for targets in _TARGETS}
-    return {"S4": Exhibit(_draw, _judge, {"shares": shares})}
+    return {"S4": PaperFigure(_draw, _judge, {"shares": shares})}
 
 
 def _shares(targets: str, seed: int) -> Shares:

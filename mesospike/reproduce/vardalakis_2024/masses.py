@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from mesospike import Result, Simulation, phase_resetting_curve, simulate
 from mesospike.published import theta_reset_mass
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.reproduce.vardalakis_2024.trials import NEVER, Trial
@@ -18,13 +18,13 @@ _SHOWN = 1.5, 3
 Means = dict[str, float]
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     runs = {
         "reset": later(_means, 90, seed),
         "free": later(_means, 0, seed),
         "pulsed": later(_pulse, seed),
     }
-    return {"S8": Exhibit(_draw, _judge, runs)}
+    return {"S8": PaperFigure(_draw, _judge, runs)}
 
 
 def _means(reset_gain: float, seed: int) -> Means:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mesospike import analysis, phase_resetting_curve
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import AREAS, mean_rate, part, rate, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
@@ -31,14 +31,14 @@ _PHASES = {4: 8, 7: 8, 10: 16}  # how many are tried, by amplitude in nA
 _SHIFTS = {"−π/2": (-np.pi / 2, 0.53), "0": (0, -0.02), "π/2": (np.pi / 2, -0.52)}
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     trial, strong = usual_trial(seed), settled(Setting(seed, STRONG))
     curves = {x: later(_resetting_curve, strong, x, count) for x, count in _PHASES.items()}
     maps = {noise: later(_comodulogram, trial, noise) for noise in (0, 0.2)}
     return {
-        "3": Exhibit(_draw, _judge, {"trial": trial, "curves": curves}),
-        "S5": Exhibit(_draw_areas, _judge_areas, {"trial": trial}),
-        "S6": Exhibit(_draw_comodulograms, _judge_comodulograms, {"maps": maps}),
+        "3": PaperFigure(_draw, _judge, {"trial": trial, "curves": curves}),
+        "S5": PaperFigure(_draw_areas, _judge_areas, {"trial": trial}),
+        "S6": PaperFigure(_draw_comodulograms, _judge_comodulograms, {"maps": maps}),
     }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rhythm
 from mesospike.reproduce.vardalakis_2024.nesting import WINDOW
@@ -13,12 +13,12 @@ from mesospike.reproduce.vardalakis_2024.trials import USUAL, Setting, Trial, se
 _OFFSETS = {"−π/2": -np.pi / 2, "+π/2": np.pi / 2, "π": np.pi}
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     trials = {
         name: stimulated(settled(Setting(seed, USUAL, offset=x)), amplitude=0, until=WINDOW[1])
         for name, x in _OFFSETS.items()
     }
-    return {"S7": Exhibit(_draw, _judge, {"trials": trials})}
+    return {"S7": PaperFigure(_draw, _judge, {"trials": trials})}
 
 
 def _judge(trials: dict[str, Trial]) -> list[Claim]:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, analysis, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import mean_rate, part, rate, ratio
 from mesospike.units import Hz, ms
@@ -16,7 +16,7 @@ _BAND = 20 * Hz, 120 * Hz
 _CLOSE_UPS = (2.0, 2.2), (4.0, 4.2)
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     def runs(targets: str) -> dict:
         return {
             "coupled": later(_run, True, targets, seed),
@@ -24,8 +24,10 @@ def exhibits(seed: int) -> dict[str, Exhibit]:
         }
 
     return {
-        "2": Exhibit(partial(_draw, "Figure 2. A ramp into E and I"), _judge, runs("EI")),
-        "S2": Exhibit(partial(_draw, "Figure S2. A ramp into E alone"), _judge_e_alone, runs("E")),
+        "2": PaperFigure(partial(_draw, "Figure 2. A ramp into E and I"), _judge, runs("EI")),
+        "S2": PaperFigure(
+            partial(_draw, "Figure S2. A ramp into E alone"), _judge_e_alone, runs("E")
+        ),
     }
 
 

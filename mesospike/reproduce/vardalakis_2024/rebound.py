@@ -6,7 +6,7 @@ from matplotlib.figure import Figure, SubFigure
 from mesospike import Result, Simulation
 from mesospike.published import theta_reset
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import burst_onsets, mean_rate, part
 from mesospike.reproduce.vardalakis_2024.trials import Trial
@@ -19,9 +19,9 @@ _CURRENTS = {"I_CAN": "#009E73", "I_M": "#CC79A7"}
 Trials = dict[int, Trial]
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     runs = {"intact": later(_run, 25, seed), "blocked": later(_run, 0, seed)}
-    return {"4": Exhibit(_draw, _judge, runs)}
+    return {"4": PaperFigure(_draw, _judge, runs)}
 
 
 def _run(g_can: float, seed: int) -> Trials:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Circuit, Kuramoto, Result, analysis, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.units import Hz, second
@@ -17,8 +17,8 @@ _SETTLED = 1, 2
 Ensembles = dict[int, tuple[np.ndarray, Result]]  # natural frequencies in Hz, and the run
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
-    return {"S1": Exhibit(_draw, _judge, {"ensembles": later(_run, seed)})}
+def exhibits(seed: int) -> dict[str, PaperFigure]:
+    return {"S1": PaperFigure(_draw, _judge, {"ensembles": later(_run, seed)})}
 
 
 def _run(seed: int) -> Ensembles:

@@ -6,7 +6,7 @@ The paper does not give the drive of panels A and B. It is taken to be that of F
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import ACTIVE, STEADY, Rhythm, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
@@ -26,14 +26,14 @@ _EXAMPLES = {"A": 5, "B": 35}
 Grid = dict[float, dict[float, Rhythm]]  # by coupling and drive
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     held = {k: {x: settled(Setting(seed, x, coupling=k)) for x in _DRIVES} for k in _COUPLINGS}
     runs = {
         "trials": {letter: stimulated(held[k][MIDDLING]) for letter, k in _EXAMPLES.items()},
         "grid": {k: {x: later(rhythm, stimulated(held[k][x])) for x in _DRIVES} for k in held},
         "left_alone": later(rhythm, stimulated(held[35][MIDDLING], amplitude=0)),
     }
-    return {"S13": Exhibit(_draw, _judge, runs)}
+    return {"S13": PaperFigure(_draw, _judge, runs)}
 
 
 def _judge(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> list[Claim]:

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit
+from mesospike.reproduce.paper_figure import PaperFigure
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import STEADY, Window, mean_rate, ratio, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
@@ -29,7 +29,7 @@ _CASES = {
 _TRAIN: Window = (2, 4)
 
 
-def exhibits(seed: int) -> dict[str, Exhibit]:
+def exhibits(seed: int) -> dict[str, PaperFigure]:
     def runs(drive: float, count: int, until: float) -> dict:
         trials = {
             letter: stimulated(settled(Setting(seed, drive, gain)), 7, phase, count, until)
@@ -40,8 +40,8 @@ def exhibits(seed: int) -> dict[str, Exhibit]:
     pulse = f"Figure 6. One pulse of 7 nA under {MIDDLING} nA of theta drive"
     train = f"Figure 7. Twelve pulses of 7 nA at 6 Hz under {WEAK} nA of theta drive"
     return {
-        "6": Exhibit(partial(_draw, pulse, STEADY), _judge_pulse, runs(MIDDLING, 1, STEADY[1])),
-        "7": Exhibit(partial(_draw, train, _TRAIN), _judge_train, runs(WEAK, 12, _TRAIN[1])),
+        "6": PaperFigure(partial(_draw, pulse, STEADY), _judge_pulse, runs(MIDDLING, 1, STEADY[1])),
+        "7": PaperFigure(partial(_draw, train, _TRAIN), _judge_train, runs(WEAK, 12, _TRAIN[1])),
     }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bifurcation import continue_equilibria
-from coupling.meanfield.convert_edges import with_listeners
+from coupling.meanfield.convert_edges import with_input_probes
 from coupling.meanfield.surrogate_inputs import inputs_of
 from mesospike import (
     AMPA,
@@ -74,7 +74,7 @@ def test_a_listener_gets_the_mean_conductance_of_the_cells():
             "in", "B", Synapse(rise=1 * ms, decay=5 * ms, reversal=0 * mV, name=name), **options
         )
         circuit.record(f"B.g_{name}", mean=True)
-    listening, signals = with_listeners(circuit, ["B"])
+    listening, signals = with_input_probes(circuit, ["B"])
     result = run(listening, 200 * ms)
     for name in edges:
         cells, mean_field = result[f"B.g_{name}.mean"], result[signals["B"][f"g_{name}"]]
@@ -147,7 +147,7 @@ def test_signals_and_jumps_reach_inputs_of_their_own():
         "jumps_v_negative",
     ]
     circuit.set("drive.amplitude", 0.5 * nA)
-    listening, signals = with_listeners(circuit, ["B"])
+    listening, signals = with_input_probes(circuit, ["B"])
     result = run(listening, 1 * second)
     rate = result.summary()["rates"]["A"]
     means = {name: float(result[signal].mean()) for name, signal in signals["B"].items()}

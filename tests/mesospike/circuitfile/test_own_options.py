@@ -18,7 +18,7 @@ from mesospike import (
     sweep,
     to_brian2,
 )
-from mesospike.simulation.streaming import Spool
+from mesospike.simulation.streaming import StreamingWriter
 from mesospike.units import ms
 
 SAMPLE = Path(__file__).with_name("samples") / "version-2.yaml"
@@ -121,7 +121,7 @@ def test_bad_flags_are_refused(command, words, message):
 def test_a_run_is_resumed_only_with_the_options_that_it_began_with(command, monkeypatch):
     words = "run c.yaml --out a --precision float32 --sample-interval 1ms"
     with monkeypatch.context() as patch:
-        patch.setattr(Spool, "finish", lambda *_, **__: exit(9))
+        patch.setattr(StreamingWriter, "finish", lambda *_, **__: exit(9))
         assert command(words)[0] == 9
     assert "had --precision float32" in command(f"{words} --resume --precision float64")[1]
     assert "had --sample-interval 0.001s" in command(f"{words} --resume --sample-interval 2ms")[1]

@@ -12,7 +12,7 @@ from mesospike.cli import main
 from mesospike.parallel import cluster
 from mesospike.reproduce import PAPERS, report
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import Exhibit, later
+from mesospike.reproduce.paper_figure import PaperFigure, later
 
 PNG = b"\x89PNG"
 
@@ -36,7 +36,7 @@ def interrupted(exhibits, folder, client, write=report.write):
 
 def toy(seed):
     return {
-        name: Exhibit(draw, judge, {"value": later(square, x)})
+        name: PaperFigure(draw, judge, {"value": later(square, x)})
         for name, x in (("1", seed), ("S1", 4))
     }
 
@@ -131,7 +131,7 @@ def test_an_earlier_report_is_replaced_only_by_force(command, tmp_path):
 
 def test_a_failed_figure_costs_no_other_and_leaves_no_stale_picture(command, monkeypatch, tmp_path):
     command("toy --out out")
-    broken = Exhibit(draw, judge, {"value": later(math.sqrt, -1)})
+    broken = PaperFigure(draw, judge, {"value": later(math.sqrt, -1)})
     monkeypatch.setitem(PAPERS, "toy", lambda seed: toy(seed) | {"1": broken})
     status, said = command("toy --out out --force")
     assert (status, "Figure 1: ValueError" in said) == (1, True)

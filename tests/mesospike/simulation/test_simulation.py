@@ -30,7 +30,7 @@ from mesospike import (
     simulate,
 )
 from mesospike.engine.planner import edges
-from mesospike.simulation.streaming import Spool
+from mesospike.simulation.streaming import StreamingWriter
 from mesospike.units import Hz, ms, nS, second
 
 HERE = Path(__file__).parent
@@ -175,7 +175,7 @@ def test_a_streamed_run_equals_one_held_in_memory(noisy, whole, tmp_path, assert
 def test_a_streamed_run_that_dies_between_two_writes_resumes_exactly(
     written, noisy, whole, tmp_path, monkeypatch, assert_identical
 ):
-    add = Spool.add
+    add = StreamingWriter.add
 
     def dying(spool, start, piece):
         if written or not start:
@@ -184,7 +184,7 @@ def test_a_streamed_run_that_dies_between_two_writes_resumes_exactly(
             raise SystemExit
 
     with monkeypatch.context() as patch:
-        patch.setattr(Spool, "add", dying)
+        patch.setattr(StreamingWriter, "add", dying)
         with pytest.raises(SystemExit):
             Simulation(noisy, seed=1).run(1 * second, into=tmp_path / "run.nc")
     assert_identical(Simulation.resume(tmp_path / "run.nc", noisy), whole)
@@ -284,14 +284,14 @@ def test_a_long_result_read_in_parts_gives_what_the_whole_gives(seconds):
 def test_ctrl_c_between_two_pieces_keeps_them_and_can_be_resumed(
     interval, noisy, tmp_path, monkeypatch, assert_identical
 ):
-    add, options = Spool.add, {"seed": 1, "sample_interval": interval * ms}
+    add, options = StreamingWriter.add, {"seed": 1, "sample_interval": interval * ms}
 
     def interrupted(spool, start, piece):
         add(spool, start, piece)
         signal.raise_signal(signal.SIGINT)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Spool, "add", interrupted)
+        patch.setattr(StreamingWriter, "add", interrupted)
         with pytest.raises(Interrupted) as caught:
             Simulation(noisy, **options).run(200 * ms, into=tmp_path / "run.nc")
     kept = caught.value.result

@@ -22,7 +22,7 @@ from mesospike import (
 )
 from mesospike.results.joining import join_files
 from mesospike.simulation import streaming as spool
-from mesospike.simulation.streaming import Spool
+from mesospike.simulation.streaming import StreamingWriter
 from mesospike.units import Hz, mm, ms
 
 HERE = Path(__file__).parent
@@ -104,7 +104,7 @@ def test_a_run_is_not_resumed_with_other_recordings(killed):
 
 @pytest.mark.parametrize("name", [*NAMES, "checkpoint.nc", "goal.json"])
 def test_a_missing_or_truncated_file_is_named_and_can_be_restored(killed, name):
-    path = Spool(killed).folder / name
+    path = StreamingWriter(killed).folder / name
     content = path.read_bytes()
     path.unlink()
     with pytest.raises(InputError, match=f"{name} is missing"):
@@ -119,13 +119,13 @@ def test_a_missing_or_truncated_file_is_named_and_can_be_restored(killed, name):
 
 
 def test_a_piece_that_goes_missing_during_the_run_is_named(tmp_path, monkeypatch, short_pieces):
-    add = Spool.add
+    add = StreamingWriter.add
 
     def losing(spool, start, piece):
         add(spool, start, piece)
         (spool.folder / NAMES[0]).unlink(missing_ok=True)
 
-    monkeypatch.setattr(Spool, "add", losing)
+    monkeypatch.setattr(StreamingWriter, "add", losing)
     with pytest.raises(InputError, match=f"{NAMES[0]} is missing"):
         Simulation(ramps()).run(80 * ms, into=tmp_path / "run.nc")
 
@@ -147,7 +147,7 @@ def test_a_streamed_run_keeps_its_layout_and_the_names_of_its_axes(tmp_path, sho
 
 
 def test_a_live_run_is_neither_resumed_nor_started_again(tmp_path, monkeypatch, short_pieces):
-    add, path = Spool.add, tmp_path / "run.nc"
+    add, path = StreamingWriter.add, tmp_path / "run.nc"
 
     def doubled(spool, start, piece):
         add(spool, start, piece)
@@ -156,7 +156,7 @@ def test_a_live_run_is_neither_resumed_nor_started_again(tmp_path, monkeypatch, 
         with pytest.raises(InputError, match=r"run\.nc is in use by process"):
             Simulation(ramps()).run(1 * ms, into=path, overwrite=True)
 
-    monkeypatch.setattr(Spool, "add", doubled)
+    monkeypatch.setattr(StreamingWriter, "add", doubled)
     assert_whole(Simulation(ramps()).run(80 * ms, into=path))
 
 
