@@ -6,6 +6,7 @@ import math
 import re
 import sys
 import unicodedata
+from collections.abc import Mapping
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 
 from mesocore import foreign_arrays
 from mesocore.errors import InputError, UnitError, unknown, warn
+from mesocore.unit_names import typeset, unit_label, usual_unit, with_roots
 
 # Importing Brian2 makes every uncaught error, ours included, ask for a bug report to Brian2.
 if sys.excepthook is brian_excepthook:
@@ -55,17 +57,21 @@ _BY_FOLDED_CASE = {
     for folded, names in itertools.groupby(sorted(_TYPED_UNITS, key=str.casefold), str.casefold)
 }
 
-# For each familiar dimension: its SI label, and a unit in which users would give it.
-_FAMILIAR = [
-    ("s", "ms"), ("Hz", "Hz"), ("V", "mV"), ("A", "nA"), ("S", "nS"), ("F", "pF"), ("m", "um"),
-    ("ohm", "Mohm"), ("m^2", "um**2"), ("mol/m^3", "mM"), ("S/m^2", "mS/cm**2"),
-    ("A/m^2", "uA/cm**2"), ("F/m^2", "uF/cm**2"), ("V/s", "mV/ms"), ("m/s", "metre/second"),
-    ("A/Hz", "pA/Hz"), ("Hz/V", "Hz/mV"), ("Hz/A", "Hz/nA"),
-]  # fmt: skip
+# The units that are shown in place of each other, from the smallest up.
+_LADDERS = (
+    "us ms s", "Hz kHz", "uV mV V", "pA nA uA mA A", "pS nS uS mS S", "pF nF uF mF F", "um mm m",
+    "ohm kohm Mohm Gohm", "nM uM mM",
+)  # fmt: skip
+_IN_PYTHON = {
+    "m": "metre", "s": "second", "K": "brian2.kelvin", "mol": "brian2.mole",
+    "kg": "brian2.kilogram", "cd": "brian2.units.allunits.candle", "^": "**",
+}  # fmt: skip
+# Sweep stores and docs/api.txt hold these spellings.
+_AS_STORED = {"m/s": "metre/second", "mol/A/m/s": "m^-1 s^-1 A^-1 mol"}
 
 NUMBER = r"[-+−]?(?:[0-9]++(?:[.,][0-9]*+)?|[.,][0-9]++)(?:[eE][-+−]?[0-9]++)?"
 # A number and what may be its unit. No two neighbours match the same text, so this takes no time.
-VALUE = re.compile(rf"(?>({NUMBER}))(?:\s*+((?:[*/·]|(?<=\s)1/|[^\W\d]).*))?")
+VALUE = re.compile(rf"(?>({NUMBER}))(?:\s*+((?:[*/·√]|(?<=\s)1/|[^\W\d]).*))?")
 THOUSANDS = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 _POWER = r"-?\d{1,2}+(?:\.\d++)?"
@@ -110,7 +116,8 @@ def in_any_case(text: str) -> list[str]:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    return re.sub("√([A-Za-zΩ]+)", r"\1^0.5", text)
 
 
 def _times_unit(number: float, text: str) -> tuple[float, Dimension]:
@@ -174,44 +181,68 @@ def parse_quantity(text: str) -> Quantity | float:
     return value if dimension is DIMENSIONLESS else Quantity(value, dim=dimension)
 
 
-def _dimension_of_unit(text: str) -> Dimension:
-    return get_dimensions(parse_unit(text))
-
-
-_LABELS = {_dimension_of_unit(usual): (label, usual) for label, usual in _FAMILIAR}
-
-
-def unit_label(dimension: Dimension) -> str:
-    """The SI unit of a dimension, as results and messages show it."""
-    if dimension is DIMENSIONLESS:
-        return "1"
-    return _LABELS[dimension][0] if dimension in _LABELS else str(dimension)
-
-
 def describe(dimension: Dimension) -> str:
-    """A dimension as the end of a sentence: 'in V', or 'without a unit'."""
-    return "without a unit" if dimension is DIMENSIONLESS else f"in {unit_label(dimension)}"
+    """A dimension as the end of a sentence: 'in V', 'in V/√s', or 'without a unit'."""
+    if dimension is DIMENSIONLESS:
+        return "without a unit"
+    return f"in {with_roots(unit_label(dimension))}"
 
 
 def example(dimension: Dimension) -> str:
-    """A value of this dimension as a user would write it."""
-    if dimension is DIMENSIONLESS:
-        return "2"
-    return f"2 * {_LABELS[dimension][1] if dimension in _LABELS else repr(dimension)}"
+    """A value of this dimension in Python, with the names of `mesospike.units`: `2 * nS/mV`."""
+    unit = re.sub(r"\w+|\^", lambda x: _IN_PYTHON.get(x[0], x[0]), usual_unit(dimension))
+    return "2" if unit == "1" else f"2 * {unit}".replace("* 1/", "/ ")
+
+
+def readable(value: object) -> str:
+    """A value for a person to read, to six digits: `0.5 mV/ms`, `100 µS/cm²` or `[1, 2.5] ms`.
+
+    This is for reprs, messages and generated docstrings. It looks into lists, tuples and
+    mappings, and shortens long arrays. Whatever is no number is shown by its `repr`.
+    """
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key!r}: {readable(x)}" for key, x in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(readable, value))}]"
+    if not isinstance(value, float | np.ndarray | np.number):
+        return repr(value)
+    numbers, unit = np.asarray(value), "1"
+    if isinstance(value, Quantity):
+        unit = _handy_unit(np.abs(numbers[np.isfinite(numbers)]).max(initial=0), value.dim)
+        numbers = np.asarray(numbers / float(parse_unit(unit)))
+    text = np.array2string(
+        numbers, sys.maxsize, separator=", ", threshold=10, formatter={"float_kind": "{:g}".format}
+    )
+    return text.replace("\n", "") + f" {typeset(unit)}".removeprefix(" 1")
+
+
+def _handy_unit(size: float, dimension: Dimension) -> str:
+    """The usual unit, with another prefix if `size`, in SI, would be below 0.1 or from 1000 up."""
+    usual = usual_unit(dimension).replace("mS/cm^2", "uS/cm^2")
+    first = re.split(r"\W", usual)[0]
+    ladder = next((x.split() for x in _LADDERS if first in x.split()), [first])
+    units = [name + usual.removeprefix(first) for name in ladder]
+    numbers = {unit: size * (1 + 1e-9) / float(parse_unit(unit)) for unit in units}
+    if not size or 0.1 <= numbers[usual] < 1000:
+        return usual
+    return next((unit for unit in reversed(units) if numbers[unit] >= 1), units[0])
 
 
 def as_text(value: Any) -> str:
-    """A value as it would be typed after `--set`, such as `0.18nA` or `[1.5s,2s]`."""
+    """A value as it would be typed after `--set`, such as `0.18nA` or `[1.5s,2s]`.
+
+    Sweep stores compare this text between releases. To show a value, use `readable`.
+    """
     if isinstance(value, list | tuple) or np.ndim(value):
         return f"[{','.join(map(as_text, value))}]"
     if not isinstance(value, Quantity):
         return str(value).lower() if isinstance(value, bool | None) else str(value)
     label = unit_label(value.dim)
-    units = [_LABELS[value.dim][1].replace("**", "") if value.dim in _LABELS else label, label]
+    units = [re.sub(r"\^(\d)(?![\d.])", r"\1", usual_unit(value.dim)), label]
     units += {"S/m^2": ["uS/cm2"], "m": ["mm"]}.get(label, [])
     numbers = {unit: f"{float(value / parse_unit(unit)):.12g}" for unit in units}
     unit = min(numbers, key=lambda unit: len(numbers[unit]))
-    return numbers[unit] + ("" if unit == "1" else unit)
+    return numbers[unit] + _AS_STORED.get(unit, unit).removeprefix("1")
 
 
 def adopted(value: Any, name: str) -> Any:
@@ -276,7 +307,9 @@ def split(value: Any, name: str) -> tuple[Floats, Dimension]:
         # numpy would drop the units of a list of quantities without a word.
         parts = [split(item, name) for item in value]
         if len({dimension for _, dimension in parts}) > 1:
-            raise UnitError(f"{name} mixes units: {value!r}. Give every entry the same kind.")
+            raise UnitError(
+                f"{name} mixes units: {readable(value)}. Give every entry the same kind."
+            )
         if len({numbers.shape for numbers, _ in parts}) > 1:
             raise InputError(f"{name} has rows of different lengths.")
         return np.array([numbers for numbers, _ in parts]), parts[0][1]
@@ -311,7 +344,8 @@ def si_array(value: Any, unit: Quantity | Dimension, name: str, sign: Sign = "an
         expected = unit if isinstance(unit, Dimension) else get_dimensions(unit)
         require_dimension(name, dimension, expected)
     if sign != "any" and np.any(numbers <= 0 if sign == "positive" else numbers < 0):
-        shown = Quantity(numbers.min(), dim=dimension)
+        lowest = Quantity(numbers.min(), dim=dimension)
+        shown = lowest if unit_label(dimension).isalpha() else readable(lowest)
         rule = "positive" if sign == "positive" else "zero or more"
         raise InputError(f"{name} {'holds' if numbers.ndim else 'is'} {shown}, but must be {rule}.")
     return numbers
