@@ -2,8 +2,13 @@
 
 from coupling.builders.connectomes import Connectome, Region
 from coupling.circuit import Circuit
-from coupling.converters.signals import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
-from coupling.converters.transmission import GapJunction, GradedRelease, ShortTermPlasticity
+from coupling.converters.conductance import Conductance
+from coupling.converters.exponential_rate import ExponentialRate
+from coupling.converters.gap_junction import GapJunction
+from coupling.converters.graded_release import GradedRelease
+from coupling.converters.phase_response import PhaseResponse
+from coupling.converters.poisson_spikes import PoissonSpikes
+from coupling.converters.short_term_plasticity import ShortTermPlasticity
 from coupling.nodes.surrogate import Surrogate
 from coupling.stimuli.frozen_noise import FrozenNoise
 from coupling.stimuli.pulses import Pulse, Train

@@ -1,55 +1,76 @@
-"""A circuit: nodes of any kind, and the edges between them."""
+"""The circuit that users build: a graph, and the settings with which it is run."""
 
 import copy
-import dataclasses
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
-from brian2 import BrianObject, Quantity, ms, second
+from brian2 import Quantity, ms, second
 from brian2.core.namespace import get_local_namespace
 from brian2.units.fundamentalunits import Dimension
+from numpy.typing import ArrayLike
 
-from coupling.builders import from_networkx
-from coupling.converters.transmission import GapJunction, GradedRelease
-from coupling.graph import addresses, edge_checks, editing, naming
-from coupling.graph.edge import Converter, Edge
-from coupling.graph.innervation import Innervated, innervate
-from coupling.graph.recording import Recording, recordable, warn_of_suspended
-from coupling.meanfield import time_step
+from coupling import editing
+from coupling.converters.synapses import Via
+from coupling.graph.addresses import port_at
+from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
+from coupling.graph.recording import Recording
 from coupling.meanfield.mass_to_population import Ports
-from coupling.meanfield.surrogate_inputs import require_convertible
-from coupling.nodes.ports import SPIKES, Model, Port
-from coupling.nodes.surrogate import Surrogate, unswapped
-from mesocore.errors import InputError, located
+from coupling.meanfield.swap import Replacement, members, swap
+from coupling.meanfield.time_step import longest_step, spiking_step
+from coupling.nodes.kinds import node_of
+from coupling.nodes.ports import Model
+from coupling.nodes.surrogate import unswapped
+from mesocore.errors import InputError, located, require_choice
 from mesocore.fingerprint import fingerprint
-from mesocore.values import Value, require_members
-from mesoscale import Kuramoto, Mass
-from spiking import AllToAll, Population
+from mesocore.units import si
+from mesocore.values import Value
 from spiking.connectivity.rules import Wiring
-from spiking.populations import Spiking
-from spiking.synapses.model import Rules
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from coupling.builders.connectomes import Connectome, Region
 
+OPTIONS = "name", "dt", "duration", "settling", "precision", "sample_interval"
+PRECISIONS = "float32", "float64"
+
 
 class Circuit:
-    """Populations, masses, oscillators and stimuli on a directed graph.
+    """A directed graph of spiking populations, neural masses, oscillators and stimuli.
+
+    Add nodes with `add`, join them with `connect`, and pass the circuit to `simulate`. The
+    arguments are also attributes, which you may change later.
 
     Args:
-        name: A title for its results and figures.
-        dt: The step that `simulate` takes by default.
-        duration: How long `simulate` runs it by default.
-        settling: How much of the start of a run its summary leaves out by default.
-        precision: "float32" or "float64", for a run that is given none.
-        sample_interval: The time between recorded samples, for a run that is given none.
+        name: A title for its results and figures. Default: "circuit".
+        dt: The time step of a run that is given none. Default: 0.1 ms.
+        duration: The length of a run that is given none, such as 2 s. By default, every run must
+            give its own.
+        settling: How much of the start of a run its summary leaves out. Default: 0 ms.
+        precision: "float32" or "float64", for a run that is given none. By default, float32
+            wherever that is safe.
+        sample_interval: The time between recorded samples, such as 1 ms, for a run that is given
+            none. By default, one time step.
 
-    `measures` holds, by name, what the summary of a run reports besides rates. `settings` is text
-    that results keep, to say how the circuit was made.
+    Attributes:
+        measures: Each `Measure` that the summary of a run reports besides rates, by name.
+        settings: Text that says how the circuit was made, by name. Results keep it.
+
+    Example:
+        >>> from mesospike import Circuit, Constant, Population, leaky_integrate_and_fire
+        >>> from mesospike.units import nA
+        >>> circuit = Circuit("driven cells")
+        >>> circuit.add("drive", Constant(0.5 * nA))
+        >>> circuit.add("cells", Population(leaky_integrate_and_fire(), 100))
+        >>> circuit.connect("drive", "cells")
+        >>> circuit
+        Circuit 'driven cells': 2 nodes, 1 edges
+          drive: Constant, n = 1
+          cells: Population, n = 100
+          drive.value -> cells.current
     """
 
     name: str
@@ -60,6 +81,7 @@ class Circuit:
     sample_interval: Quantity | None
     measures: dict[str, Any]
     settings: dict[str, str]
+    structure: Graph  # for the toolkit's own use
 
     def __init__(
         self,
@@ -73,84 +95,58 @@ class Circuit:
     ) -> None:
         self.name, self.dt, self.duration, self.settling = name, dt, duration, settling
         self.precision, self.sample_interval = precision, sample_interval
-        self.measures, self.settings = {}, {}
-        # Once the edges of its surrogates are converted for a run: the nodes that this added.
-        self.helpers: frozenset[str] | None = None
+        self.measures, self.settings, self.structure = {}, {}, Graph()
         self._lengthened: tuple[Quantity, Quantity] | None = None  # dt before and after a swap
-        self._nodes: dict[str, Model] = {}
-        self._regions: set[str] = set()  # all that it or a copy ever had; this spares a search
-        self._edges: dict[str, Edge] = {}
-        self._recordings: dict[str, Recording] = {}
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_") and name != "helpers":
+        if not name.startswith("_") and name != "structure":
             with located("Circuit"):
-                editing.check_attribute(name, value)
+                _check_attribute(name, value)
         super().__setattr__(name, value)
 
     @property
     def nodes(self) -> Mapping[str, Model]:
-        """What was added, by name."""
-        return MappingProxyType(self._nodes)
+        """The model of each node, by name, in a mapping that cannot be changed."""
+        return MappingProxyType(self.structure.nodes)
 
     @property
     def edges(self) -> Mapping[str, Edge]:
-        """By name. Each has the arguments of `connect` as attributes; `str` spells out its ends."""
-        return MappingProxyType(self._edges)
+        """Each edge by name, with the arguments of `connect` as its attributes."""
+        return MappingProxyType(self.structure.edges)
 
     @property
     def recordings(self) -> Mapping[str, Recording]:
-        return MappingProxyType(self._recordings)
+        """What `record` was asked for, by the name that it has in a result."""
+        return MappingProxyType(self.structure.recordings)
 
     @property
     def graph(self) -> nx.MultiDiGraph:
-        """A snapshot, with the attribute `model` on each node and `edge` on each edge."""
+        """A networkx copy, with the attribute `model` on each node and `edge` on each edge."""
         graph = nx.MultiDiGraph(name=self.name, dt=self.dt)
-        graph.add_nodes_from((name, {"model": model}) for name, model in self._nodes.items())
-        for name, edge in self._edges.items():
+        graph.add_nodes_from((name, {"model": model}) for name, model in self.nodes.items())
+        for name, edge in self.edges.items():
             graph.add_edge(edge.source.node, edge.target.node, name, edge=edge)
         return graph
 
     def add(self, name: str, model: Model, *, time_unit: Quantity | None = None) -> None:
-        """Add a node. A `/` in its name puts it in a region, as in "CA1/E".
+        """Add a node to the circuit.
 
-        A `Mass` without units needs `time_unit`: how long one unit of its time lasts.
+        Args:
+            name: Its name. A `/` puts it in a region, as in "CA1/E".
+            model: A `Population`, a `Mass`, a `Kuramoto`, a source of spikes or a stimulus.
+            time_unit: For a `Mass` without units, how long one unit of its time lasts, such as
+                1 ms. By default, the model must have units.
         """
-        with located(f"node {name!r}"):
-            self._check_name(name)
-            if isinstance(model, BrianObject):
-                raise InputError(
-                    f"for a {type(model).__name__}, use circuit.add_brian2({{{name!r}: ...}}), "
-                    "and give its synapses in the same call."
-                )
-            if not isinstance(model, Model):
-                raise InputError(
-                    f"a {type(model).__name__} is no node. Give a Population (of cells), a Mass, "
-                    "a Kuramoto, a source of spikes or a stimulus."
-                )
-            if isinstance(model, Mass) and model.equations.unitless:
-                if time_unit is None:
-                    raise InputError(
-                        "this mass has no units, so say how long one unit of its time lasts, "
-                        "such as time_unit=1 * ms."
-                    )
-                model = model.in_time_unit(time_unit)
-            elif time_unit is not None:
-                raise InputError("time_unit is only for a mass without units. Leave it out.")
-        if self._lengthened and not time_step.allows_a_longer_step(model):
+        self.structure = editing.add(self.structure, name, model, time_unit)
+        if self._lengthened and node_of(model).step_limit() is None:
             before, after = self._lengthened
             self.dt, self._lengthened = before if self.dt == after else self.dt, None
-        self._nodes[name] = model
-        self._regions.update(naming.regions_of(name))
-
-    def _check_name(self, name: str) -> None:
-        naming.check_node_name(name, self._nodes, self._regions, self._edges)
 
     def connect(
         self,
         source: str,
         target: str,
-        *via: Converter,
+        *via: Via,
         weight: Value | str | None = None,
         gain: Value | str | None = None,
         wiring: Wiring | None = None,
@@ -158,151 +154,175 @@ class Circuit:
         cells: Sequence[int] | None = None,
         name: str | None = None,
     ) -> None:
-        """Add an edge from "node" or "node.port" to another, through the converters in `via`.
+        """Add an edge, which carries spikes or a continuous signal from one node to another.
 
-        Spikes go through a `Synapse`, or straight onto a state that `target` names, with a
-        `weight`; their `wiring` is all-to-all by default. A signal is multiplied by `gain`. With
-        no `wiring`, every target, or those in `cells`, gets the mean over the source's members, and
-        `gain` may differ between targets; with wiring, each gets the sum over its own connections.
+        Spikes go through a `Synapse`, or jump straight onto a state that `target` names. A signal
+        without wiring gives every target the mean over the source's members. With wiring, each
+        target gets the sum over its own connections, and the strength and the delay may each be one
+        value, one for each connection, a matrix of sources by targets, a distribution, or text
+        that uses `distance`.
 
-        With wiring, the strength and the `delay` may each be one value, one for each connection,
-        a matrix of sources by targets, a distribution, or text that uses `distance`.
+        Args:
+            source: "node" or "node.port". A spiking node with no port sends its spikes.
+            target: "node" or "node.port". With no port, its input `current` or its only input.
+            *via: The converters that the edge passes through, in order, such as `AMPA`.
+            weight: The effect of one spike: a conductance, such as 1 nS, for a synapse with a
+                reversal potential, and else in the unit of the target's port. Spikes need one; by
+                default there is none.
+            gain: What a signal is multiplied by, in the unit that converts it for the target.
+                Without wiring, it may list one value for each target. By default, 1.
+            wiring: Which members are connected, such as `Random(0.1)`. By default, all to all for
+                spikes and gap junctions, and none for a signal.
+            delay: The transmission delay, which is rounded to whole time steps. Default: 0 ms.
+            cells: The indices of the targets that a signal without wiring reaches. By default, all.
+            name: The edge's name, for `set` and `remove`. By default, "source.port -> target.port".
+
+        Raises:
+            InputError: If a port is unknown, or the converters, units or sizes do not fit.
+
+        Example:
+            >>> from mesospike import AMPA, Circuit, PoissonSource, Population, Random, basket
+            >>> from mesospike.units import Hz, ms, nS
+            >>> circuit = Circuit()
+            >>> circuit.add("input", PoissonSource(100, 10 * Hz))
+            >>> circuit.add("I", Population(basket(), 20))
+            >>> circuit.connect("input", "I", AMPA, weight=1 * nS, wiring=Random(0.2), delay=2 * ms)
+            >>> list(circuit.edges)
+            ['input.spikes -> I.current']
         """
-        with located(f"edge {source!r} -> {target!r}"):
-            start, end = addresses.port_at(self, source), addresses.port_at(self, target)
-            origin, goal = addresses.sender(self, start), unswapped(self._nodes[end.node])
-            if not start.name and any(isinstance(x, GapJunction | GradedRelease) for x in via):
-                start = Port(
-                    start.node, getattr(getattr(origin, "cell", None), "voltage", "") or ""
-                )
-            spikes = isinstance(origin, Spiking) and start.name in ("", SPIKES) and not start.site
-            start = Port(start.node, SPIKES) if spikes else addresses.readable(self, start)
-            if start.name == SPIKES and not spikes:
-                raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
-            edge_checks.check_route(spikes, via, goal)
-            edge = Edge(
-                name="", source=start, target=end, via=via,
-                gain=gain, weight=weight, wiring=wiring, delay=delay, cells=cells,
-            )  # fmt: skip
-            end = addresses.receiver(self, edge)[0]
-            if wiring is None and (
-                not edge.carries_signal or edge.converter(GapJunction) is not None
-            ):
-                wiring = AllToAll()
-            edge = dataclasses.replace(
-                edge,
-                name=naming.edge_name(name, start, end, self._edges, self._nodes),
-                target=end,
-                wiring=wiring,
-            )
-            self._check(edge)
-        self._edges[edge.name] = edge
-
-    def _check(self, edge: Edge) -> None:
-        edge_checks.check_edge(self, edge)
-        if any(isinstance(self._nodes[x.node], Surrogate) for x in (edge.source, edge.target)):
-            require_convertible(self, edge)
-
-    def rules(self, edge: Edge) -> Rules:
-        """What the `SynapseModel` of `edge` means between its two nodes."""
-        ends = (unswapped(self._nodes[x.node]) for x in (edge.source, edge.target))
-        return edge_checks.rules_of(edge, *ends)
+        wanted = editing.Connection(source, target, via, weight, gain, wiring, delay, cells, name)
+        self.structure = editing.connect(self.structure, [wanted])
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter of a node or of an edge. If that is refused, nothing changes.
 
-            circuit.set("septum.coupling", 20 / second)
-            circuit.set("CA1/E -> CA1/I.weight", 80 * pS)
-            circuit.set("CA1/E -> septum.PhaseResponse.gain", 2)
+        Args:
+            path: "node.parameter", "edge.weight", or "edge.Converter.parameter", as in
+                "CA1/E -> septum.PhaseResponse.gain". An edge goes by its name, or by its two nodes
+                if no other edge joins them.
+            value: The new value, in a unit of the same kind as the old one.
 
-        An edge goes by its name, or by its two nodes if no other joins them.
+        Example:
+            >>> from mesospike import Circuit, Kuramoto
+            >>> from mesospike.units import Hz, second
+            >>> circuit = Circuit()
+            >>> circuit.add("septum", Kuramoto(n=50, frequency=6 * Hz))
+            >>> circuit.set("septum.coupling", 20 / second)
+            >>> float(circuit.nodes["septum"].coupling)
+            20.0
         """
         with located(f"setting {path!r}"):
-            changed = editing.with_value(self, path, value)
-        self._nodes, self._edges = changed._nodes, changed._edges
+            self.structure = editing.with_value(self.structure, path, value)
 
     def swap(
         self,
         region: str | Sequence[str],
-        surrogate: Mass | Population | Kuramoto | Mapping[str, Any] | None = None,
+        surrogate: Replacement | Mapping[str, Replacement] | None = None,
         *,
         ports: Ports | None = None,
     ) -> "Circuit":
-        """A new circuit with a mean field in the place of `region`, or cells in that of a mass.
-
-            reduced = circuit.swap("CA1", fit_surrogate(circuit, "CA1"))
+        """Put a mean field in the place of a region's cells, or cells in the place of a mass.
 
         Every edge keeps its meaning and its parameters. Into a surrogate, spikes become a rate and
         then a mean conductance; out of one, they are Poisson spikes through the same wiring. Once
         nothing spikes, `dt` is the longest that the surrogates, delays and stimuli allow. Adding
-        a node that needs the earlier step brings that back.
+        a node that needs the earlier step brings that step back.
 
         Args:
             region: A node, a region, a list of those, or "all".
-            surrogate: What takes the place of the one node, or a mapping with that for each. A
-                node that is given none gets its exact reduction, if theory has one.
+            surrogate: What takes the place of the one node, or a mapping with that for each node,
+                such as `fit_surrogate` returns. By default, a node gets its exact reduction, if
+                theory has one.
             ports: If a `Population` takes the place of a plain `Mass`: what each port of the mass
-                is to the cells, and what a unit of it is worth, as in {"E": ("rate", 100 * Hz)}.
-        """
-        from coupling.meanfield import swap as swapping  # which builds on this module
+                is to the cells, and what one unit of it is worth, as in {"E": ("rate", 100 * Hz)}.
+                By default, ports are matched by name and unit.
 
+        Returns:
+            A new circuit. This one is left as it is.
+
+        Example:
+            >>> from mesospike import Circuit, Kuramoto
+            >>> from mesospike.units import Hz
+            >>> circuit = Circuit()
+            >>> septum = Kuramoto(n=500, frequency=6 * Hz, spread=1 * Hz, distribution="lorentzian")
+            >>> circuit.add("septum", septum)
+            >>> circuit.swap("septum").nodes["septum"].origin
+            'exact'
+        """
         with located("swap"):
-            return swapping.swap(self, region, surrogate, ports)
+            twin, nodes = self.copy(), members(self.structure, region)
+            step = spiking_step(self.structure, self.dt)
+            twin.structure = swap(self.structure, twin.measures, nodes, surrogate, ports, step)
+            return twin._settled(nodes, step)
 
     def unswap(self, region: str | Sequence[str] = "all") -> "Circuit":
-        """A new circuit in which `region` has its cells and oscillators back."""
-        from coupling.meanfield import swap as swapping
+        """Undo `swap`, so that a region has its cells and oscillators back.
 
+        Args:
+            region: A node, a region, or a list of those. Default: "all".
+
+        Returns:
+            A new circuit. This one is left as it is.
+        """
         with located("unswap"):
-            return swapping.unswap(self, region)
+            twin, nodes = self.copy(), members(self.structure, region)
+            twin.structure = self.structure.with_nodes({x: unswapped(self.nodes[x]) for x in nodes})
+            return twin._settled(nodes, spiking_step(self.structure, self.dt))
+
+    def _settled(self, swapped: Sequence[str], step: Quantity) -> Self:
+        """Check the edges of the `swapped` nodes, and take the longest multiple of `step`."""
+        editing.check_swapped(self.structure, swapped)
+        self.dt = longest_step(self.structure, float(step), [self.duration, self.settling]) * second
+        self._lengthened = (step, self.dt) if self.dt > step else None
+        return self
 
     def fingerprint(self) -> str:
         """A digest of its nodes, edges, recordings and measures, the same in every process."""
-        return fingerprint(self._nodes, self._edges, self._recordings, self.measures)
+        return fingerprint(self.nodes, self.edges, self.recordings, self.measures)
 
     def signals(self, node: str) -> dict[str, Dimension]:
         """What edges and recordings can read from `node`, and the dimension of each."""
-        model = self._nodes[addresses.port_at(self, node).node]
-        if isinstance(cells := unswapped(model), Population):
-            return addresses.signals_of(self.innervated(node)) | addresses.signals_of(model)
-        return addresses.signals_of(cells) | addresses.signals_of(model)
-
-    def innervated(self, node: str) -> Innervated:
-        """The population `node`, with the synapses that end on it."""
-        population = unswapped(self._nodes[node])
-        assert isinstance(population, Population)
-        edges = [e for e in self._edges.values() if e.target.node == node and e.ends_in_spikes]
-        return innervate(population, edges)
+        return self.structure.signals(port_at(self.structure, node).node)
 
     def record(self, port: str, *, cells: Sequence[int] | None = None, mean: bool = False) -> None:
-        """Record "node.port" for all members or for `cells`; with `mean`, as "node.port.mean".
+        """Ask for a signal to be recorded in every run.
 
-        Spikes, rates, and every state or output that has one value for its node are always
-        recorded. "edge.w" is a variable of the connections of an edge through `STDP` or a
-        `SynapseModel`, and `cells` then numbers those.
+        Spikes, rates, and every state or output that has one value for its whole node are always
+        recorded.
+
+        Args:
+            port: "node.port", such as "CA1/E.v", which is also its name in the result. "edge.w" is
+                a variable of the connections of an edge through `STDP` or a `SynapseModel`.
+            cells: The indices of the members, or of the connections, to record. By default, all.
+            mean: Whether to record only their mean, as "node.port.mean". Default: False.
+
+        Example:
+            >>> from mesospike import Circuit, Population, leaky_integrate_and_fire, simulate
+            >>> from mesospike.units import ms
+            >>> circuit = Circuit()
+            >>> circuit.add("cells", Population(leaky_integrate_and_fire(), 10))
+            >>> circuit.record("cells.v", cells=[0, 1])
+            >>> simulate(circuit, 1 * ms)["cells.v"].shape  # time steps by cells
+            (10, 2)
         """
-        with located(f"recording {port!r}"):
-            (signal, edge), members = recordable(self, port), None
-            if cells is not None:
-                count = None if edge else unswapped(self._nodes[signal.node]).n
-                members = require_members("cells", cells, count)
-                if not len(members) or len(set(members)) < len(members):
-                    raise InputError("cells must list one or more different members.")
-            recording = Recording(signal, members, mean, edge)  # type: ignore[arg-type]
-            if self._recordings.setdefault(recording.name, recording) != recording:
-                raise InputError("it is recorded already, for other cells. List them in one call.")
-        if not recording.is_possible_in(self._nodes[signal.node]):
-            warn_of_suspended([recording.name])
+        self.structure = editing.record(self.structure, port, cells, mean)
 
     def remove(self, name: str) -> None:
-        """Remove an edge, named as for `set`; or a node or a region, with edges and recordings."""
-        editing.remove(self, name)
+        """Remove an edge, or a node or a region together with its edges and recordings.
+
+        Args:
+            name: A node, a region, or an edge as `set` names it.
+        """
+        self.structure = editing.remove(self.structure, name)
 
     def copy(self) -> Self:
-        """A circuit that can be changed without changing this one."""
+        """Make a copy of the circuit.
+
+        Returns:
+            A circuit that can be changed without changing this one.
+        """
         twin = copy.copy(self)
-        for name in ("measures", "settings", "_nodes", "_edges", "_recordings"):
-            setattr(twin, name, dict(getattr(self, name)))
+        twin.measures, twin.settings = dict(self.measures), dict(self.settings)
         return twin
 
     @classmethod
@@ -310,44 +330,72 @@ class Circuit:
         cls,
         graph: nx.Graph,
         model: Model | None = None,
-        *via: Converter,
+        *via: Via,
         source: str = "",
         target: str = "",
         time_unit: Quantity | None = None,
         **options: Any,
     ) -> Self:
-        """A circuit with a node for each of `graph`'s, and an edge for each of its edges.
+        """Make a circuit with a node for each node of a networkx graph, and an edge for each edge.
 
-        A node is its attribute `model`, or else `model`. An edge runs from the port `source` to
-        the port `target` through `via`, with the `options` of `connect`; its attribute `weight`
-        multiplies its strength, and its attribute `delay` is its delay. An undirected edge runs
-        both ways. The graph of another circuit needs no further arguments, and brings its `dt`.
+        An edge's attribute `weight` multiplies its strength, and its attribute `delay` is its
+        delay. An undirected edge runs both ways. An input keeps a value of its own, such as
+        `P=1.25`, which then comes from the node "baseline".
 
-        The options that `Circuit` takes, such as `name` and `dt`, are its own. An input keeps a
-        value of its own, such as `P=1.25`, which then comes from the node "baseline".
+        Args:
+            graph: The networkx graph. That of another circuit needs no further arguments, and
+                brings its `dt`.
+            model: The model of every node that has no attribute `model`. By default, all have one.
+            *via: The converters on every edge.
+            source: The port at which every edge starts. By default, as in `connect`.
+            target: The port at which every edge ends. By default, as in `connect`.
+            time_unit: As in `add`, a time such as 1 ms. By default, the models must have units.
+            **options: The keywords of `connect`, such as `gain`, and of `Circuit`, such as `dt`.
+                `name` is the circuit's.
+
+        Returns:
+            The new circuit.
         """
+        from coupling.builders import from_networkx
+
         if not isinstance(graph, nx.Graph):
             raise InputError("from_graph takes a networkx graph. For an array, use from_matrices.")
         own: dict[str, Any] = {"name": graph.name or "circuit"}
-        own |= {"dt": dt} if isinstance(dt := graph.graph.get("dt"), Quantity) else {}
-        circuit = cls(**own | {x: options.pop(x) for x in editing.OPTIONS if x in options})
-        from_networkx.build(circuit, graph, model, via, source, target, time_unit, options)
+        if isinstance(dt := graph.graph.get("dt"), Quantity):
+            own["dt"] = dt
+        circuit = cls(**own | {x: options.pop(x) for x in OPTIONS if x in options})
+        circuit.structure = from_networkx.build(
+            graph, model, via, source, target, time_unit, options
+        )
         return circuit
 
     @classmethod
     def from_matrices(
         cls,
-        weights: Any,
+        weights: ArrayLike,
         model: Model,
-        *via: Converter,
+        *via: Via,
         delays: Quantity | None = None,
         labels: Sequence[str] | None = None,
         **options: Any,
     ) -> Self:
-        """Like `from_graph`, where `weights[i, j]` and `delays[i, j]` run from node i to node j."""
-        return cls.from_graph(
-            from_networkx.of_matrices(weights, delays, labels), model, *via, **options
-        )
+        """Make a circuit with a node for each row of a weight matrix.
+
+        Args:
+            weights: Plain numbers, dense or sparse. `weights[i, j]` multiplies the strength of the
+                edge from node i to node j, and zero means no edge.
+            model: The model of every node.
+            *via: The converters on every edge.
+            delays: A matrix of the same shape, in a unit of time. By default, there are none.
+            labels: The name of each node. By default, its number from 0.
+            **options: The keywords of `from_graph`.
+
+        Returns:
+            The new circuit.
+        """
+        from coupling.builders.from_networkx import of_matrices
+
+        return cls.from_graph(of_matrices(weights, delays, labels), model, *via, **options)
 
     @staticmethod
     def from_connectome(
@@ -358,13 +406,21 @@ class Circuit:
         gain: float = 1,
         **options: Any,
     ) -> "Circuit":
-        """A circuit with `region` in every region of `connectome`, except those in `special`.
+        """Make a whole-brain circuit, by filling each region of a connectome with a model.
 
-        If `region` is a mass, they are the labelled copies of one node, "regions". Any other goes
-        by its label. `gain` multiplies every weight, and `options` are those of `Circuit`. Delays
-        are rounded to its `dt`.
+        Args:
+            connectome: The regions, and the tracts between them. Delays are rounded to `dt`.
+            region: What fills every region. If it is a mass, the regions become the labelled copies
+                of one node, "regions"; any other goes by its label. By default, `special` must
+                fill them all.
+            special: What fills particular regions instead, by label. By default, none.
+            gain: The global coupling, a plain number that multiplies every weight. Default: 1.
+            **options: The keywords of `Circuit`, such as `dt`.
+
+        Returns:
+            The new circuit.
         """
-        from coupling.builders.connectomes.assembly import assemble  # which builds on this module
+        from coupling.builders.connectomes.assembly import assemble
 
         with located("from_connectome"):
             return assemble(connectome, region, special or {}, gain, options)
@@ -374,25 +430,35 @@ class Circuit:
 
             circuit.add_brian2({"CA1/E": group, "recurrent": synapses})
 
-        The objects stay as they are. If our own parts cannot describe them all, the circuit holds
-        the objects themselves, and runs on the brian2 engine.
+        The objects are not changed. If the toolkit's own parts cannot describe them all, the
+        circuit holds the objects themselves, and runs on the brian2 engine.
 
         Args:
-            objects: Groups, synapses, inputs and monitors; lists of them; a `Network`; or dicts
+            *objects: Groups, synapses, inputs and monitors; lists of them; a `Network`; or dicts
                 that name them. Otherwise each has the name that it was given in Brian2, or that
                 of the variable that holds it.
-            namespace: The constants and functions that the model names; by default, as in Brian2,
+            namespace: The constants and functions that the model names. By default, as in Brian2,
                 the caller's variables.
         """
-        from coupling.builders.from_brian2 import imported  # which builds on this module
+        from coupling.builders.from_brian2 import imported
 
         names = get_local_namespace(1) if namespace is None else namespace
         with located("add_brian2"):
-            vars(self).update(vars(imported(self, objects, names, own_step=False)))
+            whole = imported(self, objects, names, own_step=False)
+        self.structure, self.dt, self._lengthened = whole.structure, whole.dt, whole._lengthened
 
     @classmethod
     def from_brian2(cls, *objects: Any, namespace: Mapping[str, Any] | None = None) -> "Circuit":
-        """A new circuit with the step of these Brian2 objects; see `add_brian2`."""
+        """Make a circuit from a Brian2 model, with that model's time step.
+
+        Args:
+            *objects: The model's objects, as for `add_brian2`.
+            namespace: The constants and functions that the model names. By default, as in Brian2,
+                the caller's variables.
+
+        Returns:
+            The new circuit.
+        """
         from coupling.builders.from_brian2 import imported
 
         names = get_local_namespace(1) if namespace is None else namespace
@@ -400,13 +466,34 @@ class Circuit:
             return imported(cls(), objects, names, own_step=True)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the graph."""
+        """Draw the circuit as a diagram of nodes and arrows.
+
+        Args:
+            ax: The Matplotlib axes to draw in. By default, those of a new figure.
+
+        Returns:
+            The axes.
+        """
         from coupling.plotting import draw  # matplotlib is slow to import
 
         return draw(self.graph, ax)
 
     def __repr__(self) -> str:
-        lines = [f"Circuit {self.name!r}: {len(self._nodes)} nodes, {len(self._edges)} edges"]
-        lines += [f"  {name}: {type(x).__name__}, n = {x.n}" for name, x in self._nodes.items()]
-        lines += [f"  {name}" for name in self._edges]
+        lines = [f"Circuit {self.name!r}: {len(self.nodes)} nodes, {len(self.edges)} edges"]
+        lines += [f"  {name}: {type(x).__name__}, n = {x.n}" for name, x in self.nodes.items()]
+        lines += [f"  {name}" for name in self.edges]
         return "\n".join(lines if len(lines) <= 60 else [*lines[:60], "  ..."])
+
+
+def _check_attribute(name: str, value: Any) -> None:
+    require_choice("attribute", name, [*OPTIONS, "measures", "settings"])
+    if name == "name" and not isinstance(value, str):
+        raise InputError(f"name is {value!r}, but must be text. See also from_graph.")
+    if name in ("measures", "settings") and not isinstance(value, Mapping):
+        raise InputError(f"{name} is {value!r}, but must be a dict, with a name for each.")
+    if name == "dt" or (name in ("duration", "sample_interval") and value is not None):
+        si(value, second, name, "positive")
+    if name == "precision" and value is not None:
+        require_choice(name, value, PRECISIONS)
+    if name == "settling":
+        si(value, second, name, "non-negative")

@@ -9,14 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from coupling.converters.signals import Conductance
 from coupling.graph.edge import Edge
-from coupling.nodes.ports import Model
-from coupling.stimuli.relay import Relay
-from coupling.stimuli.waveforms import Stimulus
+from coupling.nodes.kinds import node_of
 from mesocore.values import is_single
-from mesoscale import Kuramoto, Mass
-from spiking import Synapse
 
 _KINDS = {
     "spiking": "#9ECAE1",
@@ -26,7 +21,6 @@ _KINDS = {
     "relay": "#FFFFFF",
 }
 _EXCITATORY, _INHIBITORY = "0.25", "#D55E00"
-_INHIBITS_BELOW = -0.045  # volts of reversal potential
 
 
 def draw(graph: nx.MultiDiGraph, ax: Axes | None) -> Axes:
@@ -39,7 +33,7 @@ def draw(graph: nx.MultiDiGraph, ax: Axes | None) -> Axes:
     discs = {}
     for name, model in graph.nodes(data="model"):
         discs[name] = ax.add_patch(
-            Circle(places[name], radius, fc=_KINDS[_kind(model)], ec="0.3", zorder=2)
+            Circle(places[name], radius, fc=_KINDS[node_of(model).kind], ec="0.3", zorder=2)
         )
         label = name + (f"\n{model.n:,}" if model.n > 1 else "")
         size = min(15, 1.75 * across / max(3, *map(len, label.split("\n"))))
@@ -92,24 +86,17 @@ def _inward(start: np.ndarray, end: np.ndarray) -> float:
     return float(-np.sign(middle @ (dy, -dx)) * (middle @ middle) ** 2 * 1.3)
 
 
-def _kind(model: Model) -> str:
-    kinds = {Mass: "mass", Kuramoto: "oscillators", Relay: "relay", Stimulus: "stimulus"}
-    return next((kind for base, kind in kinds.items() if isinstance(model, base)), "spiking")
-
-
 def _inhibits(edge: Edge) -> bool:
-    through = edge.converter(Synapse) or edge.converter(Conductance)
-    if through is not None and through.reversal is not None:
-        if isinstance(through.reversal, str):  # it moves, so only its name can tell
-            return "gaba" in f"{through.reversal} {getattr(through, 'name', '')}".lower()
-        return float(through.reversal) < _INHIBITS_BELOW
+    for step in edge.route:
+        if (stated := step.inhibits()) is not None:
+            return stated
     strength = edge.weight if edge.ends_in_spikes else edge.gain
     return strength is not None and is_single(strength) and float(strength) < 0
 
 
 def _legend(ax: Axes, graph: nx.MultiDiGraph) -> None:
     edges = [edge for _, _, edge in graph.edges(data="edge")]
-    kinds = {_kind(model) for _, model in graph.nodes(data="model")}
+    kinds = {node_of(model).kind for _, model in graph.nodes(data="model")}
     handles = [
         Line2D([], [], marker="o", linestyle="", markersize=11, mfc=color, mec="0.3", label=kind)
         for kind, color in _KINDS.items()
@@ -120,7 +107,8 @@ def _legend(ax: Axes, graph: nx.MultiDiGraph) -> None:
         ("signal", _EXCITATORY, "--", any(edge.carries_signal for edge in edges)),
         ("inhibitory", _INHIBITORY, "-", any(map(_inhibits, edges))),
     ):
-        handles += [Line2D([], [], color=color, ls=line, label=label)] * present
+        if present:
+            handles.append(Line2D([], [], color=color, ls=line, label=label))
     ax.legend(
         handles=handles,
         loc="upper center",

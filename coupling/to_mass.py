@@ -1,45 +1,60 @@
 """A circuit's masses and their edges, or a cell's equations, as one `Mass` to analyse."""
 
+import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from brian2 import Hz, Quantity
+from brian2 import Quantity
 
 from coupling.circuit import Circuit
-from coupling.converters.signals import PhaseResponse
+from coupling.converters.base import Filter, Modulation
 from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
 from coupling.graph.input_defaults import warn_of_unused
 from coupling.graph.parameter_paths import path_of
 from coupling.meanfield.convert_edges import Strength, convert
-from coupling.meanfield.effective_coupling import mean_of
-from coupling.nodes.ott_antonsen import harmonics, order_parameter
+from coupling.nodes.base import SteadyForm
+from coupling.nodes.kinds import node_of
 from coupling.nodes.ports import Model
 from coupling.nodes.surrogate import stands_for_cells, unswapped
-from coupling.stimuli.waveforms import Constant, OrnsteinUhlenbeck, Sine
 from mesocore.errors import InputError, located, require_choice, warn
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.symbolic.symbols import NormalDraw, T, UniformDraw
 from mesocore.units import split
-from mesocore.values import Distribution, Value
+from mesocore.values import Distribution, Value, is_single
 from mesoscale import Kuramoto, Mass
-from mesoscale.copies import typical, written_out
-from spiking import Cell, PoissonSource
+from mesoscale.copies import typical
+from spiking import Cell
 from spiking.connectivity.rules import Ends
-from spiking.populations import Spiking
-
-_KINDS = "derivatives", "parameters", "inputs", "outputs", "initial"
 
 
 def as_mass(source: Circuit | Cell, nodes: Sequence[str] | None = None) -> Mass:
-    """The equations of a circuit or of a cell as one mass, without their noise.
+    """Write a circuit or a single cell as one `Mass`, for continuation and phase planes.
 
-    A circuit's names become paths, as `Circuit.set` takes them: "cortex.E", "septum.coupling",
-    "septum -> cortex.gain". Copy k of a mass has names such as "cortex.E[k]". A `Kuramoto` node
-    becomes its order parameter x + iy, and the synapses onto a surrogate become states such as
-    "CA1/E synapses.g_AMPA". With `nodes`, only those and the edges among them are taken.
+    Noise is dropped, with a warning. A circuit's names become paths, as `Circuit.set` takes them:
+    "cortex.E", "septum.coupling", "septum -> cortex.gain". Copy k of a mass has names such as
+    "cortex.E[k]". A `Kuramoto` node becomes its order parameter x + iy, and the synapses onto a
+    surrogate become states such as "CA1/E synapses.g_AMPA".
+
+    Args:
+        source: A circuit of masses, oscillators, surrogates and steady stimuli, or a `Cell`.
+        nodes: Take only these nodes of the circuit, and the edges among them. By default, all.
+
+    Returns:
+        A mass whose states and parameters keep their units.
+
+    Raises:
+        InputError: If the circuit has spiking cells, a delay, or a stimulus that is not steady.
+
+    Example:
+        >>> from mesospike import Circuit, as_mass, onslow
+        >>> circuit = Circuit()
+        >>> circuit.add("cortex", onslow())
+        >>> as_mass(circuit).states
+        ('cortex.E', 'cortex.I')
     """
     with located("as_mass"):
         if isinstance(source, Cell) and nodes is None:
@@ -49,13 +64,13 @@ def as_mass(source: Circuit | Cell, nodes: Sequence[str] | None = None) -> Mass:
                 f"this takes a Circuit or a Cell, and nodes only with a Circuit, but got a "
                 f"{type(source).__name__}. For a Population, pass its .cell."
             )
-        names = (
-            list(source.nodes) if nodes is None else [nodes] if isinstance(nodes, str) else nodes
-        )
+        if isinstance(nodes, str):
+            nodes = [nodes]
+        names = list(source.nodes if nodes is None else nodes)
         for name in names:
             require_choice("node", name, source.nodes)
-        warn_of_unused(source, names)
-        return _Flattening(source, names).mass()
+        warn_of_unused(source.structure, names)
+        return _Flattening(source.structure, names, float(source.dt)).mass()
 
 
 def _of_cell(cell: Cell) -> Mass:
@@ -107,26 +122,25 @@ def _of_cell(cell: Cell) -> Mass:
 
 
 class _Flattening:
-    def __init__(self, circuit: Circuit, names: Sequence[str]) -> None:
-        self.parts: dict[str, dict[str, Any]] = {kind: {} for kind in _KINDS}
+    """Collects the equations of nodes and edges under their paths."""
+
+    def __init__(self, graph: Graph, names: Sequence[str], dt: float) -> None:
+        self.parts: dict[str, dict[str, Any]] = vars(SteadyForm())
         self.sums: dict[str, list[sp.Expr]] = defaultdict(list)
-        arriving = [edge for edge in circuit.edges.values() if edge.target.node in names]
+        arriving = [edge for edge in graph.edges.values() if edge.target.node in names]
         if cut := [edge.name for edge in arriving if edge.source.node not in names]:
             warn(f"these edges come from outside the chosen nodes, and are cut: {'; '.join(cut)}.")
-        chosen, models = circuit.copy(), {name: circuit.nodes[name] for name in names}
         # Oscillators are reduced here in any case, with their phase responses as parameters.
-        chosen._nodes = {k: x if stands_for_cells(x) else unswapped(x) for k, x in models.items()}
-        chosen._edges = {edge.name: edge for edge in arriving if edge.source.node in names}
-        chosen._recordings = {}
-        self.converted = convert(chosen, steady=True)
-        self.circuit = self.converted.circuit
-        self.models, self.edges = self.circuit.nodes, self.circuit.edges.values()
+        models = {name: graph.nodes[name] for name in names}
+        models = {k: x if stands_for_cells(x) else unswapped(x) for k, x in models.items()}
+        edges = {edge.name: edge for edge in arriving if edge.source.node in names}
+        self.graph = convert(dataclasses.replace(graph, nodes=models, edges=edges), dt, steady=True)
 
     def mass(self) -> Mass:
-        for name, model in self.models.items():
+        for name, model in self.graph.nodes.items():
             with located(f"node {name!r}"):
                 self._add_node(name, model)
-        for edge in self.edges:
+        for edge in self.graph.edges.values():
             with located(f"edge {self._name(edge)!r}"):
                 self._add_edge(edge)
         for name, terms in self.sums.items():
@@ -137,56 +151,34 @@ class _Flattening:
         return Mass(**self.parts)  # type: ignore[arg-type]
 
     def _add_node(self, name: str, model: Model) -> None:
-        if isinstance(model, PoissonSource):
-            warn(f"the spikes of {name!r} are dropped, and only their mean rate is kept.")
-            self.parts["inputs"][f"{name}.rate"] = mean_of(model.rate) * Hz
-            return None
-        if isinstance(model, Spiking):
-            raise InputError(
-                "a spiking node cannot be continued. Swap a surrogate in, leave it out with "
-                "nodes=[...], or pass its cell alone."
-            )
-        if not isinstance(model, Mass | Kuramoto):
-            return self._add_stimulus(name, model)
-        mass = order_parameter(repr(name), model) if isinstance(model, Kuramoto) else model
-        if mass.equations.noisy:
-            warn(f"the noise of {name!r} is dropped: the analysis is deterministic.")
-        driven = {edge.target.name for edge in self.edges if edge.target.node == name}
-        # A value for each copy gives each its own name, for its own sum of edges.
-        apart = {x: Quantity(np.zeros(mass.n), dim=mass.equations.dimensions[x]) for x in driven}
-        mass = written_out(mass.replace(apart, noise={}) if mass.n > 1 or mass.noise else mass)
-        is_helper = name in (self.circuit.helpers or ())  # its parameters have their paths already
-        names = {
-            x: x if is_helper and "." in x else f"{name}.{x}" for x in mass.equations.dimensions
-        }
-        paths = {sp.Symbol(x): sp.Symbol(path) for x, path in names.items()}
-        for kind in _KINDS:
-            for x, value in getattr(mass, kind).items():
+        driven = {x.target.name for x in self.graph.edges.values() if x.target.node == name}
+        form = node_of(model).steady_form(name, driven)
+        is_helper = name in self.graph.helpers  # its parameters have their paths already
+        self._add(form, lambda x: x if is_helper and "." in x else f"{name}.{x}")
+
+    def _add(self, form: SteadyForm, path: Callable[[str], str]) -> None:
+        paths = {sp.Symbol(x): sp.Symbol(path(x)) for part in vars(form).values() for x in part}
+        for kind, part in vars(form).items():
+            for x, value in part.items():
                 is_expression = isinstance(value, sp.Basic)
-                self.parts[kind][names[x]] = value.xreplace(paths) if is_expression else value
+                self.parts[kind][path(x)] = value.xreplace(paths) if is_expression else value
 
-    def _add_stimulus(self, name: str, stimulus: Model) -> None:
-        def parameter(field: str) -> sp.Expr:
-            value = getattr(stimulus, field)
-            return self._parameter(f"{name}.{field}", zero if value is None else value)
+    def _filtered(self, signal: sp.Symbol, step: Filter, path: str, copy: str) -> sp.Symbol:
+        """The output of `step` for `signal`. `copy` is "[k]" if the source has several."""
+        equations = step.equations
+        if equations.updates or equations.noisy:
+            raise InputError(f"a {step.label} with noise or with updates cannot be continued.")
 
-        lasting = isinstance(stimulus, Constant | Sine) and stimulus.stop is None
-        if not lasting and not isinstance(stimulus, OrnsteinUhlenbeck):
-            raise InputError(
-                f"a {type(stimulus).__name__} like this is not steady. Use a Constant or a Sine "
-                "that never stops, or leave it out with nodes=[...]."
-            )
-        zero = Quantity(0.0, dim=stimulus.dimension)  # type: ignore[union-attr]
-        if isinstance(stimulus, OrnsteinUhlenbeck):
-            warn(f"the noise of {name!r} is dropped, and only its mean is kept.")
-            value = parameter("mean")
-        elif isinstance(stimulus, Sine):
-            time = T - parameter("start") if float(stimulus.start) else T
-            angle = 2 * sp.pi * parameter("frequency") * time + parameter("phase")
-            value = parameter("offset") + parameter("amplitude") * sp.sin(angle)
-        else:
-            value = parameter("amplitude")
-        self.parts["outputs"][f"{name}.value"] = value
+        def path_of_part(name: str) -> str:
+            return f"{path}.{step.label}.{name}{'' if name in equations.parameters else copy}"
+
+        (given,) = equations.inputs
+        form = SteadyForm(
+            equations.derivatives, equations.parameters, {},
+            {given: signal, **equations.definitions}, equations.initial,
+        )  # fmt: skip
+        self._add(form, path_of_part)
+        return sp.Symbol(path_of_part(step.output))
 
     def _parameter(self, path: str, value: Value) -> sp.Symbol:
         self.parts["parameters"][path] = value
@@ -199,14 +191,14 @@ class _Flattening:
                 return name
         raise InputError(f"an order parameter has no {port}. Read its coherence, phase or rhythm.")
 
-    def _size(self, node: str) -> int:
-        return 1 if isinstance(self.models[node], Kuramoto | PoissonSource) else self.models[node].n
+    def _copies(self, node: str) -> int:
+        return node_of(self.graph.nodes[node]).steady_copies
 
     def _path(self, edge: Edge) -> str:
-        return self.converted.paths.get(edge.name) or path_of(edge, self.circuit.edges)
+        return self.graph.paths.get(edge.name) or path_of(edge, self.graph.edges)
 
     def _name(self, edge: Edge) -> str:
-        return self._path(edge) if edge.name in self.converted.strengths else edge.name
+        return self._path(edge) if edge.name in self.graph.strengths else edge.name
 
     def _strength(self, given: Strength) -> sp.Expr:
         """The gain of a converted edge, in the parameter of the edge that it came from."""
@@ -219,52 +211,61 @@ class _Flattening:
                 "a delay cannot be continued. Set it to 0, or pass the signal through a mass of "
                 "its own, such as dx/dt = (signal - x)/delay."
             )
-        for step in edge.via:
-            if not isinstance(step, PhaseResponse):
+        for step in edge.route:
+            if not isinstance(step, Filter | Modulation):
                 raise InputError(
-                    f"a {type(step).__name__} cannot be continued. Write it as a mass of its own."
+                    f"a {step.label} cannot be continued. Write it as a mass of its own."
                 )
         if isinstance(edge.gain, str | Distribution):
             raise InputError("its gain is drawn or worked out in each run. Give it as numbers.")
         path, (source, target) = self._path(edge), (edge.source, edge.target)
         gains, dimension = split(1 if edge.gain is None else edge.gain, "gain")
-        if any(isinstance(self.models[x.node], Kuramoto) for x in (source, target)):
-            singled_out = isinstance(self.models[target.node], Kuramoto) and (
+        if any(isinstance(self.graph.nodes[x.node], Kuramoto) for x in (source, target)):
+            singled_out = isinstance(self.graph.nodes[target.node], Kuramoto) and (
                 gains.ndim or edge.cells is not None
             )
             if edge.wiring is not None or singled_out:
                 raise InputError(
                     "an order parameter has no single oscillators. Use one gain, without wiring."
                 )
-        factors = {target.name: sp.S.One}
-        if response := edge.converter(PhaseResponse):
-            factors = self._phase_factors(edge, path, response)
-        for port, factor in factors.items():
-            for i, k, share, entry in self._connections(edge, gains.ndim):
-                name = f"{path}.gain[{entry}]" if gains.ndim else f"{path}.gain"
-                if edge.name in self.converted.strengths:
-                    strength = self._strength(self.converted.strengths[edge.name])
-                else:
-                    strength = self._parameter(name, Quantity(gains.flat[entry], dim=dimension))
-                signal = sp.Symbol(self._member(source.node, source.name, i))
+        factors, states = self._factors(edge, path)
+        for i, k, share, entry in self._connections(edge, gains.ndim):
+            name = f"{path}.gain[{entry}]" if gains.ndim else f"{path}.gain"
+            if edge.name in self.graph.strengths:
+                strength = self._strength(self.graph.strengths[edge.name])
+            else:
+                strength = self._parameter(name, Quantity(gains.flat[entry], dim=dimension))
+            signal = sp.Symbol(self._member(source.node, source.name, i))
+            copy = f"[{i}]" if self._copies(source.node) > 1 else ""
+            for step in edge.route:
+                if isinstance(step, Filter):
+                    signal = self._filtered(signal, step, path, copy)
+            for port, factor in factors.items():
+                own = {x: sp.Symbol(self._member(target.node, x.name, k)) for x in states}
                 self.sums[self._member(target.node, port, k)].append(
-                    share * strength * factor * signal
+                    share * strength * factor.xreplace(own) * signal
                 )
 
-    def _phase_factors(self, edge: Edge, path: str, response: PhaseResponse) -> dict[str, sp.Expr]:
-        given = {"_gain": "gain", **{name: name for name in response.parameters}}
-        values = response.equations.parameters
-        if any(isinstance(x, Distribution) or np.ndim(x) for x in values.values()):
-            raise InputError("an order parameter needs one phase response for all oscillators.")
-        own = {
-            sp.Symbol(x): self._parameter(f"{path}.PhaseResponse.{name}", values[x])
-            for x, name in given.items()
+    def _factors(self, edge: Edge, path: str) -> tuple[dict[str, sp.Expr], list[sp.Symbol]]:
+        """What multiplies the signal into each input, and the target's states that this reads."""
+        if (step := edge.converter(Modulation)) is None:
+            return {edge.target.name: sp.S.One}, []
+        target = self.graph.nodes[edge.target.node]
+        equations = step.factor(target)
+        if not all(map(is_single, equations.parameters.values())):
+            raise InputError(f"continuation needs one {step.label} for all members of its target.")
+        paths = {
+            sp.Symbol(x): self._parameter(f"{path}.{step.label}.{x.lstrip('_')}", value)
+            for x, value in equations.parameters.items()
         }
-        return {port: e.xreplace(own) for port, e in harmonics(edge.name, response).items()}
+        factors = step.mean_factors(target, edge.target.name, edge.name)
+        read = sp.Tuple(*factors.values()).free_symbols
+        states = [x for x in map(sp.Symbol, equations.states) if x in read]
+        return {port: x.xreplace(paths) for port, x in factors.items()}, states
 
     def _connections(self, edge: Edge, axes: int) -> Iterator[tuple[int, int, sp.Expr, int]]:
         """Source copy, target copy, a plain factor, and the entry of a gain with `axes`."""
-        sources, targets = self._size(edge.source.node), self._size(edge.target.node)
+        sources, targets = self._copies(edge.source.node), self._copies(edge.target.node)
         if edge.wiring is None:
             for k in range(targets) if edge.cells is None else edge.cells:
                 for i in range(sources):

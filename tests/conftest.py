@@ -32,7 +32,7 @@ def linear():
     """Makes a surrogate whose rate follows its current, and its AMPA conductance if it has one."""
 
     def make(circuit, node, **fields):
-        meanings = inputs_of(circuit, node)
+        meanings = inputs_of(circuit.structure, node)
         drive = "per_current*current" + " + per_conductance*g_AMPA" * ("g_AMPA" in meanings)
         return Surrogate(
             {"rate": f"({drive} - rate)/tau"},

@@ -1,29 +1,34 @@
 """Circuits from networkx graphs and from matrices."""
 
-import inspect
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 from brian2 import Quantity, get_dimensions, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
+from numpy.typing import ArrayLike
 
+from coupling import editing
+from coupling.circuit import OPTIONS
+from coupling.converters.synapses import Via
+from coupling.editing import Connection
 from coupling.graph import input_defaults
-from coupling.graph.edge import Converter, Edge
-from coupling.graph.editing import OPTIONS
+from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
 from coupling.nodes.ports import Model, Port
 from mesocore.errors import InputError, located, require_choice
 from mesocore.matrices import as_sparse
 from mesocore.units import si, si_array, split
-from mesocore.values import Distribution
+from mesocore.values import Distribution, Value
 from mesoscale import Mass
 
-if TYPE_CHECKING:
-    from coupling.circuit import Circuit
+_EDGE_OPTIONS = "gain", "weight", "wiring", "delay", "cells"
 
 
-def of_matrices(weights: Any, delays: Quantity | None, labels: Sequence[str] | None) -> nx.DiGraph:
+def of_matrices(
+    weights: ArrayLike, delays: Quantity | None, labels: Sequence[str] | None
+) -> nx.DiGraph:
     with located("from_matrices"):
         matrix = as_sparse(weights).tocoo()
         count = matrix.shape[0]
@@ -44,47 +49,47 @@ def of_matrices(weights: Any, delays: Quantity | None, labels: Sequence[str] | N
 
 
 def build(
-    circuit: "Circuit",
-    graph: nx.Graph,
+    given: nx.Graph,
     model: Model | None,
-    via: tuple[Converter, ...],
+    via: tuple[Via, ...],
     source: str,
     target: str,
     time_unit: Quantity | None,
     options: dict[str, Any],
-) -> None:
-    keywords = inspect.signature(circuit.connect).parameters.values()
-    known = {*OPTIONS, *(x.name for x in keywords if x.kind is x.KEYWORD_ONLY)}
+) -> Graph:
+    """The graph of `Circuit.from_graph`, which describes the arguments."""
     for option in options:
-        require_choice("option", option, known)
-    models = dict(graph.nodes(data="model", default=model))
+        require_choice("option", option, [*OPTIONS, *_EDGE_OPTIONS])
+    graph, models = Graph(), dict(given.nodes(data="model", default=model))
     timeless = {x for x, own in models.items() if isinstance(own, Mass) and own.equations.unitless}
     for node, own in models.items():
         if own is None:
             raise InputError(f"node {node!r} has no attribute 'model'. Pass one for all nodes.")
         has_own_time = timeless and node not in timeless
-        circuit.add(node_name(node), own, time_unit=None if has_own_time else time_unit)
-    copied: set[Port] = set()
-    directed = graph if graph.is_directed() else graph.to_directed(as_view=True)
+        graph = editing.add(graph, node_name(node), own, None if has_own_time else time_unit)
+    connections, copied = [], set()
+    directed = given if given.is_directed() else given.to_directed(as_view=True)
     for *nodes, data in directed.edges(data=True):
         start, end = map(node_name, nodes)
         if isinstance(edge := data.get("edge"), Edge):
-            copy_edge(circuit, edge, start, end, edge.name)
-            copied |= {Port(end, edge.target.name)} if input_defaults.replaces(edge) else set()
+            connections.append(connection_like(edge, start, end, edge.name))
+            if edge.replaces_default:  # which it must go on doing, as in its own circuit
+                copied.add(Port(end, edge.target.name))
             continue
         with located(f"edge {start!r} -> {end!r}"):
             settings = _settings(options, data)
-        circuit.connect(f"{start}.{source}", f"{end}.{target}", *via, **settings)
-    for port in input_defaults.replaced(circuit):
-        if port not in copied:  # those mean what they meant in their own circuit
-            input_defaults.keep(circuit, port)
+        connections.append(Connection(f"{start}.{source}", f"{end}.{target}", via, **settings))
+    graph = editing.connect(graph, connections)
+    return editing.keep_defaults(
+        graph, [x for x in input_defaults.replaced(graph) if x not in copied]
+    )
 
 
-def copy_edge(circuit: "Circuit", edge: Edge, start: str, end: str, name: str | None) -> None:
-    """Add an edge like `edge`, from the node `start` to the node `end`."""
-    settings = {x: getattr(edge, x) for x in ("gain", "weight", "wiring", "delay", "cells")}
-    ends = replace(edge.source, node=start), replace(edge.target, node=end)
-    circuit.connect(str(ends[0]), str(ends[1]), *edge.via, **settings, name=name)
+def connection_like(edge: Edge, start: str, end: str, name: str | None) -> Connection:
+    """The connection that repeats `edge` from the node `start` to the node `end`."""
+    source, target = replace(edge.source, node=start), replace(edge.target, node=end)
+    settings = {x: getattr(edge, x) for x in _EDGE_OPTIONS}
+    return Connection(str(source), str(target), edge.via, name=name, **settings)
 
 
 def node_name(node: object) -> str:
@@ -101,7 +106,7 @@ def _settings(options: dict[str, Any], data: dict[str, Any]) -> dict[str, Any]:
     return settings | {strength: scaled(options.get(strength, 1), scale, strength)}
 
 
-def scaled(value: Any, factor: Quantity | float, name: str) -> Any:
+def scaled(value: Value | str, factor: Quantity | float, name: str) -> Value | str:
     """An edge's gain or weight, times `factor`."""
     if get_dimensions(factor) is DIMENSIONLESS and factor == 1:
         return value

@@ -18,7 +18,10 @@ from spiking import Population, Synapse
 
 @dataclass(frozen=True)
 class Innervated:
-    """`currents` has what synapses add to each input; `arrivals`, where each edge's spikes go."""
+    """A population's equations with its synapses.
+
+    `currents` has what they add to each input, and `arrivals` where each edge's spikes go.
+    """
 
     equations: Equations
     currents: dict[str, sp.Expr]

@@ -19,7 +19,7 @@ def regions_of(name: str) -> list[str]:
 def check_node_name(
     name: str, nodes: Collection[str], regions: Collection[str], edges: Collection[str]
 ) -> None:
-    """`regions` has at least those of `nodes`."""
+    """Refuse a name that is ill-formed or taken. `regions` has at least those of `nodes`."""
     if not isinstance(name, str) or not _NODE_NAME.fullmatch(name):
         raise InputError("a name is text without '.' or ':', such as 'septum' or 'CA1/E'.")
     if len(name) > _LONGEST_NAME:
@@ -28,10 +28,11 @@ def check_node_name(
         raise InputError("there is one of that name already. Choose another.")
     if name in edges:
         raise InputError("there is an edge of that name already. Choose another.")
-    within = (x for x in nodes if x.startswith(f"{name}/"))
-    around = (x for x in regions_of(name) if x in nodes)
-    for other in itertools.chain(around, within if name in regions else ()):
-        raise InputError(f"beside {other!r}, one name would be both a node and a region.")
+    clashes = [x for x in regions_of(name) if x in nodes]
+    if name in regions:
+        clashes += [x for x in nodes if x.startswith(f"{name}/")]
+    if clashes:
+        raise InputError(f"beside {clashes[0]!r}, one name would be both a node and a region.")
 
 
 def edge_name(
@@ -51,7 +52,7 @@ def edge_name(
         return numbered(count) not in taken
 
     def numbered(count: int) -> str:
-        return f"{source} -> {target}" + f" ({count + 1})" * (count > 0)
+        return f"{source} -> {target} ({count + 1})" if count else f"{source} -> {target}"
 
     first = 0 if is_free(0) else bisect.bisect(range(len(taken)), False, key=is_free)
     return numbered(next(filter(is_free, itertools.count(first))))

@@ -6,24 +6,24 @@ the swap can be undone. They are converted here, whenever a run is built or cont
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy as sp
-from brian2 import Hz, Quantity, ms, nsecond, second
+from brian2 import Quantity, ms, nsecond, second
 
-from coupling.circuit import Circuit
-from coupling.converters.signals import ExponentialRate, PhaseResponse
-from coupling.converters.transmission import GradedRelease, ShortTermPlasticity
-from coupling.graph.edge import Converter, Edge
-from coupling.graph.edge_checks import dimension_on_edge
+from coupling.converters.base import Carried, Filter, Modulation
+from coupling.converters.edge_ends import dimension_on_edge
+from coupling.converters.exponential_rate import ExponentialRate
+from coupling.converters.synapses import Via
+from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
 from coupling.graph.parameter_paths import path_of
-from coupling.graph.recording import Recording
-from coupling.meanfield import mean_synapses
-from coupling.meanfield.effective_coupling import effective_coupling, mean_of
-from coupling.meanfield.surrogate_inputs import arrivals, input_for, inputs_of
-from coupling.nodes.ott_antonsen import harmonics
+from coupling.meanfield.effective_coupling import effective_coupling
+from coupling.meanfield.mean_synapses import MeanSynapses
+from coupling.meanfield.surrogate_inputs import arrivals, input_for, require_mean_field
+from coupling.nodes.averages import mean_of
 from coupling.nodes.ports import SPIKES, Model, Port
 from coupling.nodes.surrogate import Input, Surrogate, stands_for_cells, unswapped
 from coupling.stimuli.waveforms import Constant
@@ -49,103 +49,63 @@ class Strength:
     value: Value = 1
 
 
-@dataclass(frozen=True)
-class Converted:
-    """`paths` has what users call each edge, and `strengths` its gain in their terms."""
+@dataclass(frozen=True, eq=False)
+class ConvertedGraph(Graph):
+    """A graph in which no spike enters or leaves a surrogate, and so one that can be planned.
 
-    circuit: Circuit
-    strengths: Mapping[str, Strength]
-    paths: Mapping[str, str]
+    `paths` has what users call each edge, and `strengths` its gain in their terms.
+    """
+
+    strengths: Mapping[str, Strength] = field(default_factory=dict)
+    paths: Mapping[str, str] = field(default_factory=dict)
 
 
-def convert(circuit: Circuit, dt: float | None = None, *, steady: bool = False) -> Converted:
-    """`circuit` with no spike entering or leaving a surrogate. Its step is `dt` seconds.
+def convert(graph: Graph, dt: float, *, steady: bool = False) -> ConvertedGraph:
+    """Convert the edges of all surrogates, for a step of `dt` seconds.
 
     If `steady`, a `PoissonSource` gives its rate as a surrogate does, in the place of spikes.
     """
-    conversion = _Conversion(circuit, float(circuit.dt) if dt is None else dt, steady)
-    conversion.convert_all()
-    return conversion.finish()
+    return Conversion(graph, dt, steady).finish()
 
 
-def with_input_probes(
-    circuit: Circuit, nodes: Iterable[str] | Mapping[str, Surrogate]
-) -> tuple[Circuit, dict[str, dict[str, str]]]:
-    """A circuit that also records the inputs of the populations `nodes`, as surrogates get them.
+class Conversion:
+    """Collects the nodes and edges of the converted graph."""
 
-    Given surrogates, it runs them on those inputs beside the cells, without acting on anything.
-    The second result has the names of the signals, by node and then by input or "rate". Set
-    parameters first: the listeners do not follow later changes.
-    """
-    conversion, signals = _Conversion(circuit, float(circuit.dt)), {}
-    conversion.convert_all()
-    for node in nodes:
-        listener = nodes[node] if isinstance(nodes, Mapping) else _input_probe(circuit, node)
-        conversion.nodes[name := f"{node} listener"] = listener
-        conversion.helpers.add(name)
-        conversion.receive(node, name, listener)
-        signals[node] = {x: f"{name}.{x}" for x in (*listener.meanings, "rate")}
-        for port in signals[node]:
-            recording = Recording(Port(name, port))
-            conversion.recordings[recording.name] = recording
-    return conversion.finish().circuit, signals
-
-
-def _input_probe(circuit: Circuit, node: str) -> Surrogate:
-    meanings, population = inputs_of(circuit, node), unswapped(circuit.nodes[node])
-    assert isinstance(population, Population)
-    return Surrogate(
-        {"rate": sp.S.Zero},
-        inputs={name: meaning.default for name, meaning in meanings.items()},
-        initial={"rate": 0 * Hz},
-        population=population,
-        meanings=meanings,
-    )
-
-
-class _Conversion:
-    def __init__(self, circuit: Circuit, dt: float, steady: bool = False) -> None:
-        self.given, self.dt = circuit, dt
+    def __init__(self, graph: Graph, dt: float, steady: bool = False) -> None:
+        self.given, self.dt = graph, dt
         kinds = (Surrogate, PoissonSource) if steady else Surrogate
-        self.means = {name for name, x in circuit.nodes.items() if isinstance(x, kinds)}
-        self.nodes: dict[str, Model] = dict(circuit.nodes)
+        self.means = {name for name, x in graph.nodes.items() if isinstance(x, kinds)}
+        self.nodes: dict[str, Model] = dict(graph.nodes)
         self.edges: dict[str, Edge] = {}
-        self.recordings = dict(circuit.recordings)
-        self.helpers = set(circuit.helpers or ())
+        self.helpers = set(graph.helpers)
         self.strengths: dict[str, Strength] = {}
         self.paths: dict[str, str] = {}
+        if isinstance(graph, ConvertedGraph) or not self.means:
+            self.edges |= graph.edges
+        else:
+            self._convert_all()
 
-    def convert_all(self) -> None:
-        nodes = self.given.nodes
-        if self.given.helpers is not None or not self.means:
-            self.edges |= self.given.edges
-            return
+    def _convert_all(self) -> None:
         for edge in self.given.edges.values():
-            target = nodes[edge.target.node]
+            target = self.given.nodes[edge.target.node]
             with located(f"edge {edge.name!r}"):
                 if isinstance(target, Surrogate):
                     if not stands_for_cells(target):
-                        self._into_order_parameter(edge)
+                        self._into_order_parameter(edge, target)
                 elif edge.source.node in self.means:
                     self._out_of(edge, target)
                 else:
                     self._keep(edge, edge)
-        for node, model in nodes.items():
+        for node, model in self.given.nodes.items():
             if isinstance(model, Surrogate) and stands_for_cells(model):
                 self.receive(node, node, model)
-        for name, recording in self.given.recordings.items():
-            if not recording.is_possible_in(nodes[recording.port.node]):
-                del self.recordings[name]
 
-    def finish(self) -> Converted:
-        circuit = self.given.copy()
-        circuit._nodes, circuit._edges, circuit._recordings = (
-            self.nodes,
-            self.edges,
-            self.recordings,
-        )
-        circuit.helpers = frozenset(self.helpers)
-        return Converted(circuit, self.strengths, self.paths)
+    def finish(self) -> ConvertedGraph:
+        given = self.given
+        return ConvertedGraph(
+            self.nodes, self.edges, given.recordings, given.regions, frozenset(self.helpers),
+            self.strengths, self.paths,
+        )  # fmt: skip
 
     def _path(self, edge: Edge) -> str:
         return path_of(edge, self.given.edges)
@@ -154,7 +114,7 @@ class _Conversion:
         self.edges[edge.name] = edge
         self.paths[edge.name] = self._path(like)
 
-    def _helper(self, name: str, model: Model) -> None:
+    def add_helper(self, name: str, model: Model) -> None:
         self.nodes[name] = model
         self.helpers.add(name)
 
@@ -163,7 +123,7 @@ class _Conversion:
         source: Port,
         target: Port,
         strength: Strength = Strength(),
-        *via: Converter,
+        *via: Via,
         delay: float = 0.0,
         wiring: Matrix | None = None,
     ) -> str:
@@ -175,34 +135,34 @@ class _Conversion:
         )  # fmt: skip
         return name
 
-    def _as_signal(self, edge: Edge) -> tuple[Port, tuple[Converter, ...]]:
-        """Where to read the mean of what `edge` carries, and the converters still to be passed."""
-        source, path = self.given.nodes[edge.source.node], self._path(edge)
-        kernel, rule = edge.converter(ExponentialRate), edge.converter(ShortTermPlasticity)
+    def _as_signal(self, edge: Edge) -> tuple[Port, tuple[Via, ...]]:
+        """Where to read the mean of what `edge` carries, and the steps that make it a signal."""
+        filters = tuple(x for x in edge.route if isinstance(x, Filter))
         if edge.source.name != SPIKES:
-            return edge.source, tuple(x for x in edge.via if isinstance(x, GradedRelease))
-        if is_mean := edge.source.node in self.means:
-            port, method = Port(edge.source.node, "rate"), getattr(source, "method", None)
-            via: tuple[Converter, ...] = ()
+            return edge.source, filters
+        first, path = edge.route[0] if edge.route else None, self._path(edge)
+        via: tuple[Via, ...] = ()
+        if edge.source.node in self.means:
+            port = Port(edge.source.node, "rate")
+            method = getattr(self.given.nodes[edge.source.node], "method", None)
+        elif first is not None and first.gives is Carried.SIGNAL:  # it can read the spikes itself
+            return edge.source, (first, *filters)
         else:
-            port, method, via = edge.source, None, (kernel or _AT_ONCE,)
+            port, method, via = edge.source, None, (_AT_ONCE,)
         if (name := f"{path} filter") not in self.helpers:
-            mass = mean_synapses.depressed(path, rule, method) if rule else None
-            if kernel and is_mean:
-                mass = mean_synapses.filtered(path, kernel, method)
+            mass = None if first is None else first.mean_field(path, method)
             if mass is None:
                 return port, via
-            self._helper(name, mass)
+            self.add_helper(name, mass)
             self._join(port, Port(name, "arriving"), Strength(), *via)
-        return Port(name, "rate"), ()
+        return Port(name, "rate"), filters
 
-    def _carry(self, edge: Edge, target: Port, factor: Value = 1, *last: Converter) -> None:
+    def _carry(self, edge: Edge, target: Port, factor: float = 1, *last: Via) -> None:
         """Bring the mean of `edge` to `target`, with its strength and its delays."""
-        (port, via), ends = self._as_signal(edge), (edge.source.node, edge.target.node)
-        found = effective_coupling(edge, *(unswapped(self.given.nodes[x]) for x in ends))
-        field = "gain" if edge.carries_signal else "weight"
-        given = getattr(edge, field)
-        path = f"{self._path(edge)}.{'' if given is None or is_single(given) else 'mean_'}{field}"
+        (port, via), found = self._as_signal(edge), effective_coupling(self.given, edge)
+        kind = "gain" if edge.carries_signal else "weight"
+        given = getattr(edge, kind)
+        path = f"{self._path(edge)}.{'' if given is None or is_single(given) else 'mean_'}{kind}"
         delays: np.ndarray = found.delays
         if not is_single(edge.delay):  # each group's mean cannot be expected on the grid
             delays = nearest_steps(delays, self.dt) * self.dt
@@ -217,11 +177,13 @@ class _Conversion:
             self.paths[name] = self._path(edge)
 
     def _out_of(self, edge: Edge, target: Model) -> None:
-        """From a surrogate to a node that keeps its members."""
-        rest = tuple(x for x in edge.via if not isinstance(x, ExponentialRate))
+        """Convert an edge from a surrogate to a node that keeps its members."""
+        require_mean_field(self.given, edge, edge.source.node)
+        steps = zip(edge.via, edge.route, strict=True)
+        rest = tuple(given for given, step in steps if step.gives is not Carried.SIGNAL)
         if edge.wiring is None:
-            port = self._as_signal(edge)[0]
-            self._keep(dataclasses.replace(edge, source=port, via=rest), edge)
+            port, via = self._as_signal(edge)
+            self._keep(dataclasses.replace(edge, source=port, via=via + rest), edge)
         elif not edge.carries_signal or (edge.source.name == SPIKES and target.n > 1):
             spikes = Port(self._poisson(edge.source.node), SPIKES)
             self._keep(dataclasses.replace(edge, source=spikes), edge)
@@ -237,25 +199,23 @@ class _Conversion:
         if (name := f"{node} spikes") not in self.helpers:
             cells = unswapped(self.given.nodes[node])
             assert isinstance(cells, Population | PoissonSource)
-            self._helper(name, PoissonSource(cells.n, layout=cells.layout))
+            self.add_helper(name, PoissonSource(cells.n, layout=cells.layout))
             self._join(Port(node, "rate"), Port(name, "rate"))
         return name
 
-    def _into_order_parameter(self, edge: Edge) -> None:
+    def _into_order_parameter(self, edge: Edge, target: Surrogate) -> None:
         factors = {edge.target.name: 1.0}
-        if response := edge.converter(PhaseResponse):
-            equations = response.equations
+        if step := edge.converter(Modulation):
+            equations = step.factor(target.population)
             known = {sp.Symbol(x): split(v, x)[0] for x, v in equations.parameters.items()}
-            factors = {
-                port: float(evaluate(equations.resolve(factor), known))
-                for port, factor in harmonics(edge.name, response).items()
-            }
+            means = step.mean_factors(target.population, edge.target.name, edge.name)
+            factors = {x: float(evaluate(equations.resolve(e), known)) for x, e in means.items()}
         for port, factor in factors.items():
             self._carry(edge, Port(edge.target.node, port), factor)
 
     def receive(self, node: str, name: str, surrogate: Surrogate) -> None:
         """Bring the edges of the population `node` to `surrogate`, which is the node `name`."""
-        helper, synapses = f"{name} synapses", mean_synapses.Synapses()
+        helper, synapses = f"{name} synapses", MeanSynapses()
         labels: dict[tuple[str, Synapse], str] = {}
         routes: list[tuple[Edge, str, Input, Synapse | None]] = []
         for edge_name, (_, meaning) in arrivals(self.given, node).items():
@@ -273,15 +233,14 @@ class _Conversion:
             smoothed, path = synapse is _SMOOTHING, self._path(edge)
             if (port, synapse) not in labels:
                 taken = sum(other.name == synapse.name for _, other in labels)
-                labels[port, synapse] = label = f"{synapse.name}{f'_{taken + 1}' * bool(taken)}"
+                label = f"{synapse.name}_{taken + 1}" if taken else synapse.name
+                labels[port, synapse] = label
                 zero = 0 * meaning.default * (second if smoothed else 1)
                 alone = uses[port, synapse] == 1 and not smoothed
                 state = synapses.add(label, synapse, zero, path if alone else None)
-                scale = (
-                    Strength(1, f"{helper}.smoothing", 1 / synapse.decay)
-                    if smoothed
-                    else Strength()
-                )
+                scale = Strength()
+                if smoothed:
+                    scale = Strength(1, f"{helper}.smoothing", 1 / synapse.decay)
                 self._join(Port(helper, state), Port(name, port), scale)
             if edge.carries_signal:
                 weight = Quantity(
@@ -292,12 +251,12 @@ class _Conversion:
                 inlet = synapses.weighted(labels[port, synapse])
             self._carry(edge, Port(helper, inlet))
         if labels:
-            self._helper(helper, synapses.mass(surrogate.method))
+            self.add_helper(helper, synapses.mass(surrogate.method))
         self._keep_defaults(name, surrogate, [(port, x.kind) for _, port, x, _ in routes])
 
     def _keep_defaults(self, name: str, mass: Mass, routes: list[tuple[str, str]]) -> None:
         """Synapses add to the default of an input, where a signal would replace it."""
         for port, default in mass.inputs.items():
             if float(default) and {kind for x, kind in routes if x == port} == {"current"}:
-                self._helper(bias := f"{name} default {port}", Constant(default))
+                self.add_helper(bias := f"{name} default {port}", Constant(default))
                 self._join(Port(bias, "value"), Port(name, port))

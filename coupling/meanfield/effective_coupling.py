@@ -7,9 +7,13 @@ import numpy as np
 import sympy as sp
 from brian2 import Quantity
 
+from coupling.converters.edge_ends import DISTANCE, dimension_on_edge
 from coupling.graph.edge import Edge
-from coupling.graph.edge_checks import DISTANCE, dimension_on_edge, sampled_ends
+from coupling.graph.edge_checks import sampled_ends
+from coupling.graph.graph import Graph
+from coupling.nodes.averages import mean_of
 from coupling.nodes.ports import Model
+from coupling.nodes.surrogate import unswapped
 from mesocore.symbolic.dimensions import strip_units
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.units import Floats, split
@@ -39,22 +43,17 @@ class EffectiveCoupling:
         return float(self.strength) * float(self.shares.sum())
 
 
-def effective_coupling(edge: Edge, source: Model, target: Model) -> EffectiveCoupling:
-    """Of the edge's gain if it has a signal, and else of its weight. Both ends are unswapped."""
-    given = edge.weight if not edge.carries_signal else 1 if edge.gain is None else edge.gain
+def effective_coupling(graph: Graph, edge: Edge) -> EffectiveCoupling:
+    """The mean effect of an edge's gain if it carries a signal, and else of its weight."""
+    source, target = (unswapped(graph.nodes[x.node]) for x in (edge.source, edge.target))
+    gain = 1 if edge.gain is None else edge.gain
+    given = gain if edge.carries_signal else edge.weight
     if edge.wiring is None:
         return _unwired(edge, given, target.n)
     if is_single(given) and is_single(edge.delay) and not isinstance(edge.wiring, Matrix | Pairs):
         degree = _in_degree(_Geometry(edge, source, target))
         return EffectiveCoupling(given, np.array([float(edge.delay)]), np.array([degree]))
     return _listed(edge, given, sampled_ends(edge, source, target, max(source.n, target.n)))
-
-
-def mean_of(value: Value) -> float:
-    """In SI units. That of a distribution is the mean of a large sample, the same every time."""
-    if isinstance(value, Distribution):
-        return float(value.draw(200_000, np.random.default_rng(0)).mean())
-    return float(split(value, "the value")[0].mean())
 
 
 def _unwired(edge: Edge, gain: Value, targets: int) -> EffectiveCoupling:

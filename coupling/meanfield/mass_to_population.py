@@ -1,14 +1,15 @@
 """Putting a spiking population in the place of a mass that stands for none in particular."""
 
-import copy
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 from brian2 import Hz, Quantity, get_dimensions, ms
 
-from coupling.converters.signals import ExponentialRate
+from coupling.converters.exponential_rate import ExponentialRate
 from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
+from coupling.graph.recording import Recording
 from coupling.nodes.ports import SPIKES, Port
 from mesocore.errors import InputError, located, require_choice, warn
 from mesocore.units import describe, example, require_dimension, si
@@ -16,42 +17,55 @@ from mesocore.values import is_single
 from mesoscale import Mass
 from spiking import Population
 
-if TYPE_CHECKING:
-    from coupling.circuit import Circuit
-
 Ports: TypeAlias = Mapping[str, str | tuple[str, Quantity]]
 
 _KERNEL = ExponentialRate(1 * ms)
 
 
-def unfold(circuit: "Circuit", node: str, cells: Population, ports: Ports) -> "Circuit":
-    mass = circuit.nodes[node]
+class Measure(Protocol):
+    """What a swap needs of a circuit's measures, which are defined further up."""
+
+    source: str
+
+    def with_source(self, source: str) -> Self: ...
+
+
+def unfold(
+    graph: Graph, measures: dict[str, Measure | None], node: str, cells: Population, ports: Ports
+) -> Graph:
+    """The graph with `cells` in place of the mass `node`. This points `measures` at the cells."""
+    mass = graph.nodes[node]
     if not isinstance(mass, Mass) or mass.n != 1:
         raise InputError("a Population can take the place of one Mass, or of a surrogate.")
     for name in ports:
         require_choice("port of the mass", name, mass.equations.dimensions)
-    unfolded, translate = circuit.copy(), _Translation(mass, cells, ports)
-    unfolded._nodes[node] = cells
-    for edge in circuit.edges.values():
-        if node in (edge.source.node, edge.target.node):
+    translate, edges = _Translation(mass, cells, ports), dict(graph.edges)
+    for edge in graph.edges.values():
+        if edge.touches(node):
             with located(f"edge {edge.name!r}"):
-                unfolded._edges[edge.name] = translate.edge(edge, node)
-    if lost := [name for name, x in circuit.recordings.items() if x.port.node == node]:
+                edges[edge.name] = translate.edge(edge, node)
+    if lost := [name for name, x in graph.recordings.items() if x.port.node == node]:
         warn(f"the mass is gone, and so are its recordings: {', '.join(lost)}.")
-        unfolded._recordings = {k: x for k, x in circuit.recordings.items() if k not in lost}
-    for name, measure in circuit.measures.items():
+    kept = {name: x for name, x in graph.recordings.items() if name not in lost}
+    graph = dataclasses.replace(graph, edges=edges, recordings=kept).with_nodes({node: cells})
+    for name, measure in measures.items():
         owner, _, port = getattr(measure, "source", "").partition(".")
-        if owner == node:
-            with located(f"measure {name!r}"):
-                if (signal := translate.port(port, False)[0]) != "rate":
-                    unfolded.record(f"{node}.{signal}", mean=True)
-            unfolded.measures[name] = moved = copy.copy(measure)
-            moved._set("source", node if signal == "rate" else f"{node}.{signal}.mean")
-    return unfolded
+        if measure is None or owner != node:
+            continue
+        with located(f"measure {name!r}"):
+            signal = translate.port(port, is_input=False)[0]
+        if signal == "rate":
+            measures[name] = measure.with_source(node)
+        else:
+            graph = graph.with_recordings(mean := Recording(Port(node, signal), mean=True))
+            measures[name] = measure.with_source(mean.name)
+    return graph
 
 
 @dataclasses.dataclass(frozen=True)
 class _Translation:
+    """From the ports of a mass to those of the cells that replace it."""
+
     mass: Mass
     cells: Population
     ports: Ports
@@ -86,10 +100,10 @@ class _Translation:
             raise InputError("an edge of the mass needs a single gain and no wiring. Change it.")
         source, target, via = edge.source, edge.target, edge.via
         if source.node == node:
-            port, scale = self.port(source.name, False)
+            port, scale = self.port(source.name, is_input=False)
             source, gain = Port(node, SPIKES if port == "rate" else port), gain / scale
             via = (_KERNEL, *via) if port == "rate" else via
         if target.node == node:
-            port, scale = self.port(target.name, True)
+            port, scale = self.port(target.name, is_input=True)
             target, gain = Port(node, port), gain * scale
         return dataclasses.replace(edge, source=source, target=target, via=via, gain=gain)

@@ -1,56 +1,16 @@
-"""The mean of what an edge does to spikes, as masses that are driven by a rate."""
+"""The mean conductances and currents of synapses, as a mass that is driven by rates."""
 
 from collections.abc import Mapping
 
 import sympy as sp
 from brian2 import Hz, Quantity, second
 
-from coupling.converters.signals import ExponentialRate
-from coupling.converters.transmission import ShortTermPlasticity
 from mesocore.values import Value
 from mesoscale import Mass
 from spiking import Synapse
 
 
-def filtered(path: str, kernel: ExponentialRate, method: str | None) -> Mass:
-    """From the input `arriving` to `rate`. Parameters are named by the edge's `path`."""
-    tau = f"{path}.ExponentialRate.tau"
-    return Mass(
-        {"rate": (sp.Symbol("arriving") - sp.Symbol("rate")) / sp.Symbol(tau)},
-        parameters={tau: kernel.tau},
-        inputs={"arriving": 0 * Hz},
-        initial={"rate": 0 * Hz},
-        method=method,
-    )
-
-
-def depressed(path: str, rule: ShortTermPlasticity, method: str | None) -> Mass | None:
-    """As `filtered`, after Tsodyks, Pawelzik & Markram (1998), who assume Poisson spikes.
-
-    None if the rule leaves the rate as it is.
-    """
-    names = {x: f"{path}.ShortTermPlasticity.{x}" for x in ("release", "recovery", "facilitation")}
-    release, recovery, facilitation = map(sp.Symbol, names.values())
-    arriving, u, x = sp.symbols("arriving u x")
-    derivatives, used, left = {}, release, sp.S.One
-    if float(rule.facilitation):
-        derivatives["u"] = release * (1 - u) * arriving - u / facilitation
-        used = u + release * (1 - u)
-    if float(rule.recovery):
-        derivatives["x"], left = (1 - x) / recovery - used * x * arriving, x
-    if not derivatives:
-        return None
-    return Mass(
-        derivatives,
-        outputs={"rate": used * left * arriving / release},
-        parameters={name: getattr(rule, field) for field, name in names.items()},
-        inputs={"arriving": 0 * Hz},
-        initial={state: float(state == "x") for state in derivatives},
-        method=method,
-    )
-
-
-class Synapses:
+class MeanSynapses:
     """Collects the synapses onto one surrogate, as one mass."""
 
     def __init__(self) -> None:
@@ -61,7 +21,7 @@ class Synapses:
         self._first: dict[str, tuple[str, sp.Expr]] = {}
 
     def add(self, label: str, synapse: Synapse, zero: Quantity, path: str | None) -> str:
-        """Return its last state. Its parameters go by `path`, if it serves that edge alone."""
+        """Add a synapse, and return its last state. With a `path`, its parameters go by that."""
         times = {x: t for x in ("rise", "decay") if (t := getattr(synapse, x)) is not None}
         names = {x: f"{path}.Synapse.{x}" if path else f"{x}_{label}" for x in times}
         symbols: Mapping[str, sp.Symbol] = {x: sp.Symbol(name) for x, name in names.items()}

@@ -2,82 +2,78 @@
 
 import dataclasses
 import itertools
-from typing import TYPE_CHECKING
 
 import numpy as np
-from brian2 import Quantity, second, volt
+from brian2 import Quantity
 
-from coupling.converters.signals import Conductance, ExponentialRate, PhaseResponse, PoissonSpikes
-from coupling.converters.transmission import GapJunction, GradedRelease, ShortTermPlasticity
 from coupling.graph.edge import Edge
-from coupling.meanfield.effective_coupling import effective_coupling, mean_of
+from coupling.graph.graph import Graph
+from coupling.meanfield.effective_coupling import effective_coupling
+from coupling.nodes.averages import mean_of
 from coupling.nodes.ports import SPIKES
 from coupling.nodes.surrogate import Input, Surrogate, unswapped
 from mesocore.errors import InputError, located, require_choice
 from mesocore.values import Lorentzian, is_single
 from mesoscale import Kuramoto
-from spiking import Population, Synapse
+from spiking import Population
 from spiking.neurons.brian2_host import HostedCell
 
-if TYPE_CHECKING:
-    from coupling.circuit import Circuit
-
-_HAVE_A_MEAN = (
-    Synapse, Conductance, ExponentialRate, PhaseResponse, PoissonSpikes, ShortTermPlasticity,
-    GradedRelease,
-)  # fmt: skip
+_SIGNED = "current", "jumps"  # the kinds of input whose two signs are kept apart
 
 
-def inputs_of(circuit: "Circuit", node: str) -> dict[str, Input]:
+def inputs_of(graph: Graph, node: str) -> dict[str, Input]:
     """The inputs that a surrogate of the population `node` should have, by name.
 
     Raises:
         InputError: If no mean field can take its place, with the reason.
     """
-    require_choice("node", node, circuit.nodes)
+    require_choice("node", node, graph.nodes)
     with located(f"{node!r} cannot be reduced"):
-        if not isinstance(population := unswapped(circuit.nodes[node]), Population):
+        if not isinstance(population := unswapped(graph.nodes[node]), Population):
             raise InputError(f"it is a {type(population).__name__}, and no Population.")
         if isinstance(population.cell, HostedCell):  # whose own synapses are no edges
             raise InputError(
                 "it is a live Brian2 object, which could not be described as data because of "
                 f"{population.cell.host.reason}."
             )
-        for edge in circuit.edges.values():
-            if node in (edge.source.node, edge.target.node):
+        for edge in graph.edges.values():
+            if edge.touches(node):
                 with located(f"edge {edge.name!r}"):
-                    _require_a_mean(edge, node)
+                    require_mean_field(graph, edge, node)
         if population.n == 1:
             raise InputError("it is a single cell, and a mean field stands for many.")
-        return _declared(population) | dict(arrivals(circuit, node).values())
+        return _declared(population) | dict(arrivals(graph, node).values())
 
 
-def arrivals(circuit: "Circuit", node: str) -> dict[str, tuple[str, Input]]:
+def arrivals(graph: Graph, node: str) -> dict[str, tuple[str, Input]]:
     """For each edge into the population `node`, the name and the meaning of its input."""
-    population = unswapped(circuit.nodes[node])
+    population = unswapped(graph.nodes[node])
     assert isinstance(population, Population)
     named, found = _declared(population), {}
-    for edge in circuit.edges.values():
+    for edge in graph.edges.values():
         if edge.target.node == node:
-            stem, meaning = _meaning(circuit, edge, population)
-            stem += f"_{meaning.site}" * bool(meaning.site) + "_negative" * meaning.negative
+            stem, meaning = _meaning(graph, edge, population)
+            if meaning.site:
+                stem += f"_{meaning.site}"
+            if meaning.negative:
+                stem += "_negative"
             names = (f"{stem}{k if k > 1 else ''}" for k in itertools.count(1))
             name = next(x for x in names if named.setdefault(x, meaning).acts_like(meaning))
             found[edge.name] = name, named[name]
     return found
 
 
-def input_for(circuit: "Circuit", edge: Edge, surrogate: Surrogate) -> str:
+def input_for(graph: Graph, edge: Edge, surrogate: Surrogate) -> str:
     """The input of `surrogate` that acts as `edge` does on its cells."""
-    population = unswapped(circuit.nodes[edge.target.node])
+    population = unswapped(graph.nodes[edge.target.node])
     assert isinstance(population, Population)
-    name, meaning = _meaning(circuit, edge, population)
-    plain = Input(kind="signal", port=meaning.port, site=meaning.site, default=meaning.default)
-    adds_to_port = meaning.kind == "current" and meaning.block is None
+    name, meaning = _meaning(graph, edge, population)
     alike = [meaning]
-    if meaning.kind in ("current", "jumps") and not _mean_weight(circuit, edge):  # it has no sign
+    if meaning.kind in _SIGNED and not _mean_weight(graph, edge):  # it has no sign
         alike.append(dataclasses.replace(meaning, negative=True))
-    for wanted in [*alike, plain] if adds_to_port else alike:
+    if meaning.kind == "current" and meaning.block is None:  # it just adds to the port
+        alike.append(Input.at(population, edge.target, "signal"))
+    for wanted in alike:
         for own in sorted(surrogate.meanings, key=lambda own: own != name):
             if surrogate.meanings[own].acts_like(wanted):
                 return own
@@ -88,11 +84,11 @@ def input_for(circuit: "Circuit", edge: Edge, surrogate: Surrogate) -> str:
     )
 
 
-def require_convertible(circuit: "Circuit", edge: Edge) -> None:
-    """Refuse an edge that has no meaning now that one of its ends is a surrogate."""
-    source, target = circuit.nodes[edge.source.node], circuit.nodes[edge.target.node]
+def require_convertible(graph: Graph, edge: Edge) -> None:
+    """Refuse an edge that has no meaning, if one of its ends is a surrogate."""
+    source, target = graph.nodes[edge.source.node], graph.nodes[edge.target.node]
     if isinstance(source, Surrogate):
-        _require_a_mean(edge, edge.source.node)
+        require_mean_field(graph, edge, edge.source.node)
         if edge.source.name not in (SPIKES, *source.signals) or edge.source.site:
             raise InputError(
                 f"it reads {str(edge.source)!r}, which the surrogate does not have. Leave "
@@ -100,13 +96,10 @@ def require_convertible(circuit: "Circuit", edge: Edge) -> None:
             )
     if not isinstance(target, Surrogate):
         return
-    _require_a_mean(edge, edge.target.node)
+    require_mean_field(graph, edge, edge.target.node)
     if not isinstance(target.population, Kuramoto):
-        input_for(circuit, edge, target)
-        return
-    response = edge.converter(PhaseResponse)
-    values = [] if response is None else list(response.equations.parameters.values())
-    if edge.wiring is not None or not is_even(edge) or not all(map(is_single, values)):
+        input_for(graph, edge, target)
+    elif edge.wiring is not None or not is_even(edge):
         raise InputError(
             "an order parameter has no single oscillators. Use one gain and one phase response "
             "for all, without wiring."
@@ -119,14 +112,13 @@ def is_even(edge: Edge) -> bool:
     return edge.cells is None and gain_is_shared
 
 
-def _require_a_mean(edge: Edge, node: str) -> None:
-    if edge.converter(GapJunction):
-        raise InputError("a gap junction needs the voltage of single cells, which a mean lacks.")
-    if edge.converter(GradedRelease) and edge.source.node == node:
-        raise InputError("graded release follows the voltage of single cells, which a mean lacks.")
-    for step in edge.via:
-        if not isinstance(step, _HAVE_A_MEAN):
-            raise InputError(f"{type(step).__name__} acts on single cells, which a mean lacks.")
+def require_mean_field(graph: Graph, edge: Edge, node: str) -> None:
+    """Refuse an edge that would lose its meaning if `node`, one of its ends, were a mean."""
+    for step in edge.route:
+        if edge.source.node == node:
+            step.require_mean_field(graph.ends(edge), of_source=True)
+        if edge.target.node == node:
+            step.require_mean_field(graph.ends(edge), of_source=False)
 
 
 def _declared(population: Population) -> dict[str, Input]:
@@ -138,34 +130,22 @@ def _declared(population: Population) -> dict[str, Input]:
     return declared
 
 
-def _meaning(circuit: "Circuit", edge: Edge, population: Population) -> tuple[str, Input]:
-    port, site = edge.target.name, edge.target.site
-    dimension = population.equations.dimensions[port]
-    synapse, conductance = edge.converter(Synapse), edge.converter(Conductance)
-
-    def meaning(kind: str, unit: Quantity | int = 1, **details: object) -> Input:
-        default = Quantity(0.0, dim=dimension) / unit
-        return Input(kind=kind, port=port, site=site, default=default, **details)  # type: ignore[arg-type]
-
-    if conductance:
-        voltage = None if conductance.voltage == population.cell.voltage else conductance.voltage
-        return "g", meaning("conductance", volt, reversal=conductance.reversal, voltage=voltage)
-    if not edge.ends_in_spikes:
-        if is_even(edge):
-            return port, meaning("signal")
-        return f"{port}_uneven", meaning("uneven signal")
-    if synapse and synapse.reversal is not None:
-        details = {"reversal": synapse.reversal, "block": synapse.block}
-        return f"g_{synapse.name}", meaning("conductance", volt, **details)
-    weight = _mean_weight(circuit, edge)
-    if synapse:
-        return f"g_{synapse.name}", meaning("current", block=synapse.block, negative=weight < 0)
-    return f"jumps_{port}", meaning("jumps", second, negative=weight < 0)
+def _meaning(graph: Graph, edge: Edge, population: Population) -> tuple[str, Input]:
+    """The stem of a name for the input that `edge` needs, and the meaning of that input."""
+    port = edge.target
+    stated = edge.route[-1].surrogate_input(graph.ends(edge)) if edge.route else None
+    if stated is not None:
+        stem, meaning = stated
+    elif edge.ends_in_spikes:
+        stem, meaning = f"jumps_{port.name}", Input.at(population, port, "jumps")
+    elif is_even(edge):
+        stem, meaning = port.name, Input.at(population, port, "signal")
+    else:
+        stem, meaning = f"{port.name}_uneven", Input.at(population, port, "uneven signal")
+    if meaning.kind in _SIGNED:
+        meaning = dataclasses.replace(meaning, negative=_mean_weight(graph, edge) < 0)
+    return stem, meaning
 
 
-def _mean_weight(circuit: "Circuit", edge: Edge) -> float:
-    if edge.carries_signal:
-        return mean_of(edge.weight)
-    return effective_coupling(
-        edge, *(unswapped(circuit.nodes[x.node]) for x in (edge.source, edge.target))
-    ).total
+def _mean_weight(graph: Graph, edge: Edge) -> float:
+    return mean_of(edge.weight) if edge.carries_signal else effective_coupling(graph, edge).total

@@ -7,13 +7,13 @@ import numpy as np
 import sympy as sp
 from brian2 import Hz, Quantity, ms, second
 
+from coupling.nodes.averages import sample_of
 from coupling.nodes.ott_antonsen import is_lorentzian, order_parameter
 from coupling.nodes.surrogate import Input, Surrogate, fields_of
 from mesocore.errors import InputError, warn
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.symbolic.parsing import Scope
 from mesocore.symbolic.symbols import NormalDraw, UniformDraw
-from mesocore.units import Floats, split
 from mesocore.values import Distribution, Lorentzian, Value, as_lorentzian, is_single
 from mesoscale import Kuramoto
 from mesoscale.copies import typical
@@ -36,7 +36,7 @@ def reduction(model: Population | Kuramoto, meanings: Mapping[str, Input]) -> Su
 
 
 def _of_oscillators(ensemble: Kuramoto) -> Surrogate:
-    start = np.exp(1j * _sample(ensemble.initial)).mean()
+    start = np.exp(1j * sample_of(ensemble.initial)).mean()
     # Random phases leave a coherence of about n^-1/2, which synchrony grows from.
     least = math.sqrt(math.pi / (4 * ensemble.n))
     if abs(start) < least and isinstance(ensemble.initial, Distribution):
@@ -49,12 +49,6 @@ def _of_oscillators(ensemble: Kuramoto) -> Surrogate:
         origin="exact" if is_exact else "matched",
         longest_step=1 * ms,
     )
-
-
-def _sample(value: Value) -> Floats:
-    if isinstance(value, Distribution):
-        return value.draw(200_000, np.random.default_rng(0))
-    return split(value, "the value")[0]
 
 
 class _NoTheory(Exception):
@@ -81,7 +75,7 @@ class _Quadratic:
             raise _NoTheory(f"its cells use the name {_RATE.name!r} themselves")
         self.v = sp.Symbol(equations.states[0])
         self.values = {**equations.parameters, **equations.inputs}
-        self.known = {sp.Symbol(x): np.median(_sample(v)) for x, v in self.values.items()}
+        self.known = {sp.Symbol(x): np.median(sample_of(v)) for x, v in self.values.items()}
         self.departures: list[str] = []
 
     def surrogate(self) -> Surrogate:
@@ -151,7 +145,7 @@ class _Quadratic:
     def _number(self, expression: sp.Basic) -> float:
         value = self.equations.resolve(expression)
         draws = value.atoms(NormalDraw, UniformDraw)
-        known = self.known | {x: 0.5 * isinstance(x, UniformDraw) for x in draws}
+        known = self.known | {x: 0.5 if isinstance(x, UniformDraw) else 0.0 for x in draws}
         if not value.free_symbols <= known.keys():
             raise _NoTheory(f"{expression} is not constant")
         return float(evaluate(value, known))
@@ -160,7 +154,7 @@ class _Quadratic:
         dimension = self.equations.dimensions[name]
         if (lorentzian := as_lorentzian(value)) is not None:
             return lorentzian.center, lorentzian.half_width
-        sample = _sample(value)
+        sample = sample_of(value)
         centre = np.median(sample)
         half_width = 2 * np.sqrt((sample - centre).clip(min=0)).mean() ** 2
         self.departures.append(
@@ -193,7 +187,7 @@ class _Quadratic:
         name = self.v.name
         start, dimension = self.equations.initial[name], self.equations.dimensions[name]
         width = float(start.half_width) if isinstance(start, Lorentzian) else 0.0
-        centre = self._number(start) if isinstance(start, sp.Basic) else _sample(typical(start))
+        centre = self._number(start) if isinstance(start, sp.Basic) else sample_of(typical(start))
         return {
             _RATE.name: self._number(a) * width / math.pi * Hz,
             name: Quantity(np.median(centre), dim=dimension),

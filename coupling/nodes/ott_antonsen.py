@@ -6,19 +6,12 @@ import numpy as np
 import scipy
 import scipy.special
 import sympy as sp
-from brian2 import Hz, get_dimensions
-from brian2.units.fundamentalunits import DIMENSIONLESS
+from brian2 import Hz
 
-from coupling.converters.signals import PhaseResponse
 from mesocore.errors import InputError, warn
-from mesocore.symbolic.evaluation import evaluate
-from mesocore.symbolic.symbols import Unit
 from mesocore.units import split
 from mesocore.values import as_lorentzian, is_single
 from mesoscale import Kuramoto, Mass, ott_antonsen
-
-_SI_BASE = "metre", "kilogram", "second", "amp", "kelvin", "mole", "candle"
-_PHASES = 2 * np.pi * np.arange(256) / 256
 
 
 def is_lorentzian(ensemble: Kuramoto) -> bool:
@@ -76,41 +69,3 @@ def _half_width_per_deviation(pull: float) -> float:
     if excess(0) <= 0:
         return math.sqrt(2 / math.pi)
     return pull * (1 - scipy.optimize.brentq(excess, 0, 1, xtol=1e-15) ** 2) / 2
-
-
-def harmonics(edge: str, response: PhaseResponse) -> dict[str, sp.Expr]:
-    """What multiplies the signal on its way into each input: the response's first harmonic."""
-    equations, theta, gain = response.equations, sp.Symbol("theta"), sp.Symbol("_gain")
-    curve = equations.definitions["_factor"].xreplace({gain: 1})
-    known = {
-        sp.Symbol(x): np.asarray(v, float)
-        for x, v in {**equations.parameters, **equations.tables}.items()
-    }
-    samples = np.broadcast_to(
-        evaluate(equations.resolve(curve), known | {theta: _PHASES}), _PHASES.shape
-    )
-    series = np.fft.rfft(samples) / len(samples)
-    lost = math.sqrt(2) * np.linalg.norm(series[2:]) / (np.sqrt(np.mean(samples**2)) or 1)
-    if lost > 1e-6:
-        warn(
-            f"the Ott-Antonsen form keeps only the first harmonic of the phase response on "
-            f"{edge!r}. The rest is {lost:.0%} of its size."
-        )
-    if lost > 1e-12 or equations.tables:
-        unit = _unit(response)
-        parts = [
-            sp.Float(x, 17) * unit
-            for x in (series[0].real, 2 * series[1].real, -2 * series[1].imag)
-        ]
-    else:  # four samples are exact, and keep its parameters free
-        a, b, c, d = (curve.xreplace({theta: k * sp.pi / 2}) for k in range(4))
-        parts = [(a + c) / 2, (a - c) / 2, (b - d) / 2]
-    found = {"drive": parts[0], "field_y": parts[1], "field_x": -parts[2]}
-    return {port: gain * part for port, part in found.items() if not part.is_zero}
-
-
-def _unit(response: PhaseResponse) -> sp.Expr:
-    """The SI unit of the response without its gain."""
-    dimension = response.dimension / get_dimensions(response.gain)
-    powers = () if dimension is DIMENSIONLESS else zip(_SI_BASE, dimension._dims, strict=True)
-    return sp.Mul(*(Unit(name, positive=True) ** sp.Rational(power) for name, power in powers))

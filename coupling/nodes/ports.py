@@ -1,10 +1,10 @@
-"""What each kind of node offers to edges."""
+"""The models that can be nodes, and the ports at which edges meet them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from coupling.stimuli.waveforms import Stimulus
+from coupling.stimuli.base import Stimulus
 from mesocore.errors import InputError, unknown
 from mesoscale import Kuramoto, Mass
 from spiking.populations import Spiking
@@ -17,12 +17,14 @@ SYNAPSES = "synapses"  # where an edge ends if its own statements say what it ch
 
 @dataclass(frozen=True)
 class Port:
+    """One end of an edge: a variable of a node, or its spikes."""
+
     node: str
     name: str
     site: str = ""  # of a branched cell; by default, its soma
 
     def __str__(self) -> str:
-        return f"{self.node}.{self.name}" + (f"[{self.site}]" if self.site else "")
+        return f"{self.node}.{self.name}[{self.site}]" if self.site else f"{self.node}.{self.name}"
 
 
 def choose(port: Port, ports: Mapping[str, object], kind: str, usual: str = "") -> Port:

@@ -3,19 +3,20 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from brian2 import Hz, Quantity, get_dimensions, second
+from brian2 import Hz, Quantity, get_dimensions, second, volt
+from brian2.units.fundamentalunits import Dimension
 
-from coupling.nodes.ports import SPIKES, Model
+from coupling.nodes.ports import SPIKES, Model, Port
 from mesocore.description import Description, require_mappings
 from mesocore.errors import InputError, located, require_choice
 from mesocore.fingerprint import fingerprint
 from mesocore.units import as_text, require_dimension, si
 from mesocore.values import is_single
 from mesoscale import Kuramoto, Mass
-from spiking import Population
+from spiking import BranchedCell, Cell, Population
 
 KINDS = "signal", "uneven signal", "conductance", "current", "jumps"
 
@@ -48,35 +49,59 @@ class Input(Description):
         super().__post_init__()
         require_choice("kind of input", self.kind, KINDS)
 
+    @classmethod
+    def at(cls, cells: Population, port: Port, kind: str, **details: Any) -> Self:
+        """An input of this `kind` onto `port` of the cells, which is zero by default."""
+        per_unit = {"conductance": volt, "jumps": second}.get(kind, 1)
+        zero = Quantity(0.0, dim=cells.equations.dimensions[port.name]) / per_unit
+        return cls(kind=kind, port=port.name, site=port.site, default=zero, **details)
+
     @property
-    def dimension(self) -> Any:
+    def dimension(self) -> Dimension:
         return get_dimensions(self.default)
 
     def acts_like(self, other: "Input") -> bool:
         return fingerprint(dataclasses.replace(self, default=other.default)) == fingerprint(other)
 
     def __str__(self) -> str:
-        details = f" that reverses at {as_text(self.reversal)}" * (self.reversal is not None)
-        details += f", times {self.block}" * (self.block is not None)
-        where = self.port + f"[{self.site}]" * bool(self.site)
-        return f"{'negative ' * self.negative}{self.kind} into {where}{details}"
+        text = f"{self.kind} into {self.port}"
+        if self.site:
+            text += f"[{self.site}]"
+        if self.reversal is not None:
+            text += f" that reverses at {as_text(self.reversal)}"
+        if self.block is not None:
+            text += f", times {self.block}"
+        return f"negative {text}" if self.negative else text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surrogate(Mass):
-    """A `Mass` that can take the place of `population` in a circuit; see `Circuit.swap`.
+    """A mass that can take the place of a population in a circuit; see `Circuit.swap`.
 
-    Its output `rate` is the cells' mean rate, and its inputs are the means of theirs. Synapses stay
-    outside it, so weights and kinetics remain parameters of the circuit.
+    Its output `rate` is the cells' mean firing rate, and its inputs are the means of theirs.
+    Synapses stay outside it, so their weights and kinetics remain parameters of the circuit. You
+    usually get one from `fit_surrogate`, or from `Circuit.swap` for an exact reduction.
 
     Args:
-        population: What it stands for: a `Population`, or a `Kuramoto`.
-        meanings: What each input is to the cells.
-        ranges: The lowest and highest value of each input in what it was fitted to.
-        origin: "fitted"; "exact", if theory gives it; or "matched", if theory gives it for another
-            spread than the population's.
-        dt: The step at which the population was run.
-        longest_step: The longest step that it is accurate at. By default, the circuit's own.
+        derivatives: The right-hand side of each state, as in `Mass`.
+        parameters: Constants by name, with their units. By default, none.
+        inputs: What edges may drive, each with its undriven value and unit. By default, none.
+        outputs: Named expressions. For cells, a state or an output must be `rate`, in Hz. By
+            default, none.
+        initial: Where each state starts, which also gives its unit. By default, at 0.
+        noise: The amplitude of white noise on each state, as in `Mass`. By default, none.
+        n: The number of copies. Default: 1, which is all that a surrogate allows.
+        labels: A name for its one copy. By default, none.
+        method: The integration method. By default "rk4", or "euler_maruyama" if there is noise.
+        population: The `Population` or the `Kuramoto` that it stands for.
+        meanings: What each input is to the cells, such as a conductance. By default, none.
+        ranges: The lowest and the highest value of each input that it was fitted to, in that
+            input's unit. By default, none.
+        origin: How it was made: "exact", if theory gives it; or "matched", if theory gives it for
+            another spread of parameters than the population has. Default: "fitted".
+        dt: The time step at which the population was run, such as 0.1 ms. By default, unknown.
+        longest_step: The longest time step at which it is accurate, such as 1 ms. By default, the
+            circuit's own.
     """
 
     _: KW_ONLY
@@ -123,6 +148,7 @@ class Surrogate(Mass):
 
     @property
     def signals(self) -> tuple[str, ...]:
+        """The names that edges and recordings can read."""
         return *self.derivatives, *self.outputs, *self.inputs
 
     def differences(self, population: Model) -> list[str]:
@@ -136,10 +162,9 @@ class Surrogate(Mass):
         cells = [x.cell.replace(x.parameters, initial=x.initial) for x in (mine, population)]
         if type(cells[0]) is not type(cells[1]):
             return list(_differences("the cell", *cells))
-        facts = [self._facts(cell) for cell in cells]
-        return list(_differences("", *facts))
+        return list(_differences("", *map(self._facts, cells)))
 
-    def _facts(self, cell: Any) -> dict[str, Any]:
+    def _facts(self, cell: Cell | BranchedCell) -> dict[str, Any]:
         """What the cell does, however its text was written."""
         equations, firing = cell.equations, cell.firing
         own = {x.port for x in self.meanings.values() if x.kind == "signal" and not x.site}
@@ -167,7 +192,7 @@ def fields_of(mass: Mass) -> dict[str, Any]:
 
 
 def unswapped(model: Model) -> Model:
-    """What a node was before any swap."""
+    """The model that a node had before any swap."""
     return model.population if isinstance(model, Surrogate) else model
 
 

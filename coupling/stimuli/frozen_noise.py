@@ -9,7 +9,7 @@ import sympy as sp
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from coupling.stimuli.waveforms import Stimulus
+from coupling.stimuli.base import Stimulus
 from mesocore.description import default
 from mesocore.errors import InputError, require_count
 from mesocore.symbolic.equations import Equations
@@ -22,24 +22,27 @@ _MOST_SLOTS = 64
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FrozenNoise(Stimulus):
-    """The weighted spikes of Poisson sources whose rates follow a hidden, two-valued `state`.
+    """A stimulus made of the weighted spikes of Poisson sources that signal a hidden state.
 
-    After Zeldenrust et al. (2017). Source i fires at q_on,i while the state is 1 and at q_off,i
-    while it is 0, with the weight ln(q_on,i / q_off,i). `value`, in Hz, is the weighted sum of
-    their spikes through a causal exponential of unit area. It starts at zero.
+    This is the input of Zeldenrust et al. (2017). The port `state` switches between 0 and 1 at
+    random. Source i fires at the rate q_on,i while the state is 1 and at q_off,i while it is 0, and
+    has the weight ln(q_on,i / q_off,i). The port `value`, in Hz, is the weighted sum of the spikes,
+    smoothed by a causal exponential of unit area. It starts at zero.
 
     The state and the spikes come from the run's seed: every target gets the same, and so does
     every run with that seed, whatever else in the circuit changes.
 
     Args:
         tau: The state's correlation time. It turns on at the rate on_fraction / tau, and off at
-            (1 - on_fraction) / tau.
-        on_fraction: The share of time for which it is on.
-        sources: Their number.
-        rate: Their mean rate, in either state.
-        spread: The standard deviation of their rates over `rate`. A negative rate loses its sign.
-        smoothing: The exponential's time constant.
-        rates_seed: Decides each source's two rates, which are the same in every run.
+            (1 - on_fraction) / tau. Default: 50 ms.
+        on_fraction: The share of time for which the state is 1. Default: one third, 0.333.
+        sources: The number of Poisson sources. Default: 1000.
+        rate: Their mean rate, in either state. Default: 0.5 Hz.
+        spread: The standard deviation of their rates, divided by `rate`. A negative rate loses its
+            sign. Default: 1/√8, or 0.354.
+        smoothing: The time constant of the exponential. Default: 5 ms.
+        rates_seed: The seed of each source's two rates, which are the same in every run.
+            Default: 0.
     """
 
     tau: Quantity = default(50 * ms)
@@ -49,6 +52,8 @@ class FrozenNoise(Stimulus):
     spread: float = 8**-0.5
     smoothing: Quantity = default(5 * ms)
     rates_seed: int = 0
+
+    can_be_triggered = False
 
     @property
     def dimension(self) -> Dimension:
@@ -60,11 +65,11 @@ class FrozenNoise(Stimulus):
 
     @property
     def rates(self) -> Quantity:
-        """Each source's rate, in two rows: while the state is 0, and while it is 1."""
+        """Each source's rate in Hz, in two rows: while the state is 0, and while it is 1."""
         z = np.random.default_rng(self.rates_seed).standard_normal((2, self.sources))
         return np.abs(1 + self.spread * scipy.stats.zscore(z, axis=1)) * self.rate
 
-    def _check(self) -> None:
+    def check(self) -> None:
         for name in ("tau", "smoothing"):
             si(getattr(self, name), second, name, "positive")
         si(self.rate, Hz, "rate", "positive")

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from brian2 import Hz, Quantity, second
 
-from coupling.stimuli.waveforms import NEVER, Stimulus, staircase
+from coupling.stimuli.base import NEVER, Stimulus, staircase, step_limit_of
 from mesocore.description import default
 from mesocore.errors import InputError, require_count
 from mesocore.symbolic.equations import Equations
@@ -22,7 +22,7 @@ class _Pulses(Stimulus):
     biphasic: bool = False
     gap: Quantity = default(0 * second)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
         si(self.width, second, "width", "positive")
         if si(self.gap, second, "gap", "non-negative") and not self.biphasic:
@@ -33,40 +33,73 @@ class _Pulses(Stimulus):
             raise InputError(
                 f"width is {self.width}, too short for steps of {dt * 1e3:g} ms. Lower dt."
             )
-        return int(to_steps(float(self.width), dt, "width")), int(
-            to_steps(float(self.gap), dt, "gap")
-        )
+        width = to_steps(float(self.width), dt, "width")
+        return int(width), int(to_steps(float(self.gap), dt, "gap"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Pulse(_Pulses):
-    """A square pulse of `width` at `start`, which may list many times. Overlapping pulses add.
+    """A stimulus whose port `value` gives square pulses at chosen times.
 
-    A `biphasic` one is followed, after `gap`, by its negative, so that its charge is zero.
+    Each pulse begins on the time step nearest to its time. Pulses that overlap add up.
+
+    Args:
+        amplitude: The height of a pulse, in any unit, such as 1 nA, or a plain number.
+        width: How long a pulse lasts, or each of its two phases, such as 1 ms.
+        biphasic: Whether each pulse is followed by its negative, so that its charge is zero.
+            Default: False.
+        gap: The pause between those two phases. Default: 0 ms.
+        start: When the pulse begins, or a list of such times. Default: 0 ms.
+
+    Example:
+        >>> from mesospike import Circuit, Pulse, simulate
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit(dt=1 * ms)
+        >>> circuit.add("pulse", Pulse(3, width=1 * ms, start=1 * ms, biphasic=True))
+        >>> simulate(circuit, 4 * ms)["pulse.value"].values
+        array([ 0.,  3., -3.,  0.])
     """
 
     start: Quantity = default(0 * second)
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         si_array(self.start, second, "start", "non-negative")
 
     def equations_at(self, dt: float) -> Equations:
         onsets = nearest_steps(si_array(self.start, second, "start").reshape(-1), dt)
         width, gap = self._width_and_gap(dt)
-        jumps = [(0, 1), (width, -1)] + [(width + gap, -1), (2 * width + gap, 1)] * self.biphasic
+        jumps = [(0, 1), (width, -1)]
+        if self.biphasic:
+            jumps += [(width + gap, -1), (2 * width + gap, 1)]
         edges = np.concatenate([onsets + lag for lag, _ in jumps])
         order = edges.argsort(kind="stable")
         active = np.repeat([jump for _, jump in jumps], len(onsets))[order].cumsum()
         return staircase(edges[order], active * float(self.amplitude), self.dimension)
 
+    def step_limit(self) -> float:
+        return np.inf
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.start, self.width, self.gap]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Train(_Pulses):
-    """Pulses like `Pulse`'s at `frequency` from `start`: `count` of them, or for ever.
+    """A stimulus whose port `value` gives square pulses, or bursts of them, at a fixed rate.
 
-    With `burst`, each is a burst of that many pulses at `burst_frequency`, as in theta-burst
-    stimulation.
+    Args:
+        amplitude: The height of a pulse, in any unit, such as 1 nA, or a plain number.
+        width: How long a pulse lasts, or each of its two phases, such as 1 ms.
+        biphasic: Whether each pulse is followed by its negative, so that its charge is zero.
+            Default: False.
+        gap: The pause between those two phases. Default: 0 ms.
+        frequency: How often a pulse or a burst begins, in Hz.
+        start: When the first pulse begins. Default: 0 ms.
+        count: The number of pulses or bursts. By default, they go on for ever.
+        burst: The number of pulses in each burst, as in theta-burst stimulation. Default: 1.
+        burst_frequency: The rate of the pulses within a burst, in Hz. Bursts need it; by default
+            there are none.
     """
 
     frequency: Quantity
@@ -75,15 +108,15 @@ class Train(_Pulses):
     burst: int = 1
     burst_frequency: Quantity | None = None
 
-    def _check(self) -> None:
-        super()._check()
+    def check(self) -> None:
+        super().check()
         si(self.start, second, "start", "non-negative")
         if self.count is not None:
             require_count("count", self.count)
         if (require_count("burst", self.burst) > 1) != (self.burst_frequency is not None):
             raise InputError("bursts need both burst, of 2 or more pulses, and burst_frequency.")
         period, within = self._periods()
-        length = float(self.width) * (1 + self.biphasic) + float(self.gap)
+        length = float(self.width) * (2 if self.biphasic else 1) + float(self.gap)
         if length > within * (1 + 1e-9) or (self.burst - 1) * within + length > period * (1 + 1e-9):
             raise InputError(
                 f"pulses of {self.width} would overlap. Shorten them, or space them out."
@@ -118,3 +151,9 @@ class Train(_Pulses):
         return Equations(
             definitions={"value": value}, parameters=dict(zip(names.split(), values, strict=True))
         )
+
+    def step_limit(self) -> float:
+        return step_limit_of(self.frequency, self.burst_frequency)
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.start, self.width, self.gap]

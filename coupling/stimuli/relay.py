@@ -1,32 +1,35 @@
 """A node that only passes a signal on."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import sympy as sp
 from brian2 import Quantity
 from brian2.units.fundamentalunits import Dimension
 
-from coupling.stimuli.waveforms import Stimulus
+from coupling.stimuli.base import Stimulus
 from mesocore.symbolic.equations import Equations
 from mesocore.units import si
 
 
 @dataclass(frozen=True, eq=False)
 class Relay(Stimulus):
-    """Its `value` is the sum of the edges into it, in the same step. They have the given `unit`.
+    """A node whose port `value` is the sum of the edges into it, in the same time step.
 
-    Many edges can so share one filter, or one input of many cells.
+    With a relay, many edges can share one filter, or one input of many cells.
+
+    Args:
+        unit: The unit of the signals that it sums, such as Hz. Default: 1, for plain numbers.
     """
 
     unit: Quantity | float = 1
-    _sets_unit: ClassVar[str] = "unit"
+
+    kind, unit_field, can_be_triggered = "relay", "unit", False
 
     @property
     def inputs(self) -> dict[str, Dimension]:
         return {"signal": self.dimension}
 
-    def _check(self) -> None:
+    def check(self) -> None:
         si(self.unit, self.dimension, "unit", "positive")
 
     def equations_at(self, dt: float) -> Equations:

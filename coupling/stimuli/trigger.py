@@ -7,9 +7,8 @@ import sympy as sp
 from brian2 import Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from coupling.stimuli.frozen_noise import FrozenNoise
-from coupling.stimuli.relay import Relay
-from coupling.stimuli.waveforms import NEVER, OrnsteinUhlenbeck, Sampled, Stimulus
+from coupling.stimuli.base import NEVER, Stimulus
+from coupling.stimuli.waveforms import Sampled
 from mesocore.description import default
 from mesocore.errors import InputError, require_count
 from mesocore.symbolic.equations import Equations
@@ -19,23 +18,27 @@ from mesocore.units import si, split, to_steps
 
 @dataclass(frozen=True, eq=False)
 class Trigger(Stimulus):
-    """Plays `stimulus` from its beginning whenever the input `signal` crosses a mark.
+    """A closed-loop stimulus, which plays another whenever its input `signal` crosses a mark.
 
         circuit.add("stimulator", Trigger(Pulse(7 * nA, width=1 * ms), phase=0, count=1))
         circuit.connect("septum.phase", "stimulator")
         circuit.connect("stimulator", "CA1/E")
 
-    Args:
-        stimulus: Its time counts from the step after the one at which the crossing is read.
-        phase: Fire when the signal, a phase in radians, passes this one going forwards.
-        above: Or fire when it rises to this level.
-        below: Or fire when it falls to this level.
-        start: Ignore crossings before this time.
-        refractory: Ignore crossings for this long after firing.
-        count: Fire at most this often.
+    Its ports are `value`, and `fired`, the number of times that it has fired. Give exactly one of
+    `phase`, `above` and `below`. A run warns if a trigger that waits for a phase has never fired.
 
-    Its ports are `value`, and `fired`, the number of times that it has fired. A run warns if one
-    that waits for a phase has never fired.
+    Args:
+        stimulus: What to play, such as a `Pulse`. Its time starts anew at each crossing, from the
+            step after the one at which the crossing is read.
+        phase: Fire when the signal, a phase in radians, passes this one going forwards. By default,
+            it does not.
+        above: Fire when the signal rises to this level, in the signal's unit. By default, it does
+            not.
+        below: Fire when the signal falls to this level, in the signal's unit. By default, it does
+            not.
+        start: Ignore crossings before this time. Default: 0 ms.
+        refractory: Ignore crossings for this long after firing. Default: 0 ms.
+        count: Fire at most this often. By default, there is no limit.
     """
 
     stimulus: Stimulus
@@ -46,6 +49,8 @@ class Trigger(Stimulus):
     start: Quantity = default(0 * second)
     refractory: Quantity = default(0 * second)
     count: int | None = None
+
+    can_be_triggered = False
 
     @property
     def dimension(self) -> Dimension:
@@ -68,9 +73,9 @@ class Trigger(Stimulus):
             raise InputError("give exactly one of phase, above and below.")
         return marks[0]
 
-    def _check(self) -> None:
+    def check(self) -> None:
         played = self.stimulus
-        if not isinstance(played, Stimulus) or isinstance(played, _UNPLAYABLE):
+        if not isinstance(played, Stimulus) or not played.can_be_triggered:
             raise InputError(
                 f"a {type(played).__name__} cannot be played. Give a Pulse or another waveform."
             )
@@ -116,6 +121,3 @@ class Trigger(Stimulus):
                 "most": self.count or NEVER,
             },
         )
-
-
-_UNPLAYABLE = Trigger, Relay, OrnsteinUhlenbeck, FrozenNoise

@@ -5,59 +5,26 @@ Onsets and ends fall on whole steps, so no method can step over a pulse.
 
 import math
 import os
-from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import sympy as sp
 from brian2 import Hz, Quantity, second
-from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+from brian2.units.fundamentalunits import DIMENSIONLESS
 
-from mesocore.description import Description, default
-from mesocore.errors import InputError, located, require_choice, require_count
+from coupling.stimuli.base import NEVER, Stimulus, staircase, step_limit_of
+from mesocore.description import default
+from mesocore.errors import InputError, located, require_choice, require_count, warn
 from mesocore.files.tables import read_samples
 from mesocore.symbolic.equations import Equations
-from mesocore.symbolic.symbols import STEP, Lookup, NormalDraw, Rank, T
+from mesocore.symbolic.symbols import STEP, NormalDraw, T
 from mesocore.units import Floats, nearest_steps, si, si_array, split, to_steps
-from mesocore.values import Normal
-
-NEVER = 2.0**53
+from mesocore.values import Normal, Value
 
 
-class Stimulus(Description, ABC):
-    n: int = 1
-    _sets_unit: ClassVar[str] = "amplitude"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        with located(type(self).__name__):
-            self._check()
-
-    @property
-    def dimension(self) -> Dimension:
-        return split(getattr(self, self._sets_unit), self._sets_unit)[1]
-
-    @property
-    def ports(self) -> dict[str, Dimension]:
-        return {"value": self.dimension}
-
-    @property
-    def inputs(self) -> dict[str, Dimension]:
-        return {}
-
-    @abstractmethod
-    def _check(self) -> None: ...
-
-    @abstractmethod
-    def equations_at(self, dt: float) -> Equations:
-        """Its equations on a clock whose steps last `dt` seconds."""
-
-    def require_lasts(self, steps: int, dt: float) -> None:
-        """Refuse a run that goes on for longer than the stimulus is known."""
-
-
-def _steps(time: Quantity, dt: float, name: str) -> Any:
+def _steps(time: Quantity, dt: float, name: str) -> np.ndarray:
     return to_steps(si_array(time, second, name), dt, name)
 
 
@@ -68,7 +35,7 @@ def _check_window(start: Quantity, stop: Quantity | None) -> None:
 
 
 def _windowed(
-    value: sp.Expr, start: Quantity, stop: Quantity | None, dt: float, **values: Any
+    value: sp.Expr, start: Quantity, stop: Quantity | None, dt: float, **values: Value
 ) -> Equations:
     """`value` from `start` until `stop`, and zero outside."""
     first, last = sp.symbols("first last")
@@ -78,37 +45,30 @@ def _windowed(
     return Equations(definitions={"value": gated}, parameters=values)
 
 
-def staircase(steps: Any, levels: Floats, dimension: Dimension, period: float = NEVER) -> Equations:
-    """Zero at first, and `levels[k]` from `steps[k]`; all over again after `period` steps."""
-    steps, levels = np.concatenate([[0], steps]), np.concatenate([[0], levels])
-    lasting = (np.diff(steps, append=NEVER) > 0) & (steps < period)
-    stair, edges, heights, cycle = sp.symbols("stair edges heights period")
-    following = sp.Mod(STEP + 1, cycle)
-    climbed = sp.Piecewise(
-        (0, following < 1), (stair + 1, following >= Lookup(edges, stair + 1)), (stair, True)
-    )
-    return Equations(
-        updates={"stair": climbed},
-        initial={"stair": Rank(edges, sp.Mod(STEP, cycle)) - 1},
-        definitions={"value": Lookup(heights, stair)},
-        parameters={"period": period},
-        tables={
-            "edges": np.append(steps[lasting], NEVER),
-            "heights": Quantity(levels[lasting], dim=dimension),
-        },
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class Constant(Stimulus):
-    """`amplitude`, from `start` until `stop` or for ever."""
+    """A stimulus whose port `value` is `amplitude` from `start` until `stop`, and zero outside.
+
+    Args:
+        amplitude: Its value, in any unit, such as 0.2 nA, or a plain number.
+        start: When it is switched on. Default: 0 ms.
+        stop: When it is switched off, such as 500 ms. By default, never.
+
+    Example:
+        >>> from mesospike import Circuit, Constant, simulate
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit(dt=1 * ms)
+        >>> circuit.add("step", Constant(2, start=1 * ms, stop=3 * ms))
+        >>> simulate(circuit, 4 * ms)["step.value"].values
+        array([0., 2., 2., 0.])
+    """
 
     amplitude: Quantity | float
     _: KW_ONLY
     start: Quantity = default(0 * second)
     stop: Quantity | None = None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
         _check_window(self.start, self.stop)
 
@@ -117,19 +77,38 @@ class Constant(Stimulus):
             sp.Symbol("amplitude"), self.start, self.stop, dt, amplitude=self.amplitude
         )
 
+    def step_limit(self) -> float:
+        return math.inf
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.start, self.stop]
+
+    def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
+        if self.stop is not None:
+            return super().steady_form(name)
+        return sp.Symbol("amplitude"), {"amplitude": self.amplitude}
+
 
 @dataclass(frozen=True, eq=False)
 class Ramp(Stimulus):
-    """`low` until `start`, a straight line from there to `high` at `stop`, and `high` after."""
+    """A stimulus whose port `value` changes linearly from `low` to `high`.
+
+    Args:
+        low: Its value until `start`, in any unit.
+        high: Its value from `stop` on, in the same unit.
+        start: When the change begins. Default: 0 ms.
+        stop: When the change ends, such as 2 s.
+    """
 
     low: Quantity | float
     high: Quantity | float
     _: KW_ONLY
     start: Quantity = default(0 * second)
     stop: Quantity
-    _sets_unit: ClassVar[str] = "high"
 
-    def _check(self) -> None:
+    unit_field = "high"
+
+    def check(self) -> None:
         for name in ("low", "high"):
             si(getattr(self, name), self.dimension, name)
         si(self.stop, second, "stop")
@@ -143,10 +122,27 @@ class Ramp(Stimulus):
             parameters={name: getattr(self, name) for name in ("low", "high", "start", "stop")},
         )
 
+    def step_limit(self) -> float:
+        return math.inf
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.start, self.stop]
+
 
 @dataclass(frozen=True, eq=False)
 class Sine(Stimulus):
-    """offset + amplitude · sin(2π frequency (t − start) + phase), from `start` until `stop`."""
+    """A stimulus whose port `value` is a sine wave from `start` until `stop`, and zero outside.
+
+        value = offset + amplitude · sin(2π frequency (t − start) + phase)
+
+    Args:
+        amplitude: Half of its swing, in any unit, such as 0.1 nA, or a plain number.
+        frequency: Its frequency, in Hz.
+        phase: Its phase at `start`, in radians. Default: 0.
+        offset: Its mean, in the unit of `amplitude`. By default, zero.
+        start: When it is switched on. Default: 0 ms.
+        stop: When it is switched off, such as 500 ms. By default, never.
+    """
 
     amplitude: Quantity | float
     _: KW_ONLY
@@ -156,7 +152,7 @@ class Sine(Stimulus):
     start: Quantity = default(0 * second)
     stop: Quantity | None = None
 
-    def _check(self) -> None:
+    def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
         si(self.frequency, Hz, "frequency", "non-negative")
         si(self.phase, DIMENSIONLESS, "phase")
@@ -170,32 +166,54 @@ class Sine(Stimulus):
                 f"a step of {dt * 1e3:g} ms cannot follow {float(self.frequency):g} Hz. Make dt "
                 "much shorter than the period, or check the unit of frequency."
             )
+        wave, values = self._wave(T - sp.Symbol("begins"))
+        return _windowed(wave, self.start, self.stop, dt, begins=self.start, **values)
+
+    def _wave(self, time: sp.Expr) -> tuple[sp.Expr, dict[str, Value]]:
         names = "amplitude", "frequency", "phase", "offset"
         amplitude, frequency, phase, offset = sp.symbols(names)
-        wave = offset + amplitude * sp.sin(
-            2 * sp.pi * frequency * (T - sp.Symbol("begins")) + phase
-        )
         values = {name: getattr(self, name) for name in names}
         if self.offset is None:
             values["offset"] = 0 * self.amplitude
-        return _windowed(wave, self.start, self.stop, dt, begins=self.start, **values)
+        return offset + amplitude * sp.sin(2 * sp.pi * frequency * time + phase), values
+
+    def step_limit(self) -> float:
+        return step_limit_of(self.frequency)
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.start, self.stop]
+
+    def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
+        if self.stop is not None:
+            return super().steady_form(name)
+        if not float(self.start):
+            return self._wave(T)
+        wave, values = self._wave(T - sp.Symbol("start"))
+        return wave, values | {"start": self.start}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrnsteinUhlenbeck(Stimulus):
-    """Gaussian noise with standard deviation `sd` and correlation time `tau`, exact at any dt.
+    """A stimulus whose port `value` is Gaussian noise with an exponential autocorrelation.
 
-    It is stationary from the start. With `n`, there are that many independent signals: wire
-    them `OneToOne()` to give each cell its own.
+    The noise is stationary from the start, and its statistics are exact at any time step.
+
+    Args:
+        sd: Its standard deviation, in any unit, such as 50 pA, or a plain number.
+        tau: Its correlation time, such as 5 ms.
+        mean: Its mean, in the unit of `sd`. By default, zero.
+        n: The number of independent signals. To give each cell its own, connect them with
+            `wiring=OneToOne()`. Default: 1.
     """
 
     sd: Quantity | float
     tau: Quantity
     mean: Quantity | float | None = None
     n: int = 1
-    _sets_unit: ClassVar[str] = "sd"
 
-    def _check(self) -> None:
+    unit_field, can_be_triggered = "sd", False
+
+    def check(self) -> None:
         si(self.sd, self.dimension, "sd", "non-negative")
         si(self.tau, second, "tau", "positive")
         require_count("n", self.n)
@@ -215,14 +233,29 @@ class OrnsteinUhlenbeck(Stimulus):
             },
         )
 
+    def step_limit(self) -> float:
+        return float(self.tau) / 5  # it is held over each step
+
+    def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
+        warn(f"the noise of {name!r} is dropped, and only its mean is kept.")
+        return sp.Symbol("mean"), {"mean": 0 * self.sd if self.mean is None else self.mean}
+
 
 @dataclass(frozen=True, eq=False)
 class Sampled(Stimulus):
-    """`values` at a fixed `interval` from time zero, or at `times`. Each holds until the next.
+    """A stimulus whose port `value` plays a list of samples, each held until the next.
 
-    The signal is zero before its first sample, and holds its last for one more interval. A run
-    past that is refused, unless `after` is "hold" or "repeat". A sample takes effect on the
-    nearest step.
+    The signal is zero before its first sample, and holds its last for one more interval. A sample
+    takes effect on the nearest time step.
+
+    Args:
+        values: The samples, in any unit.
+        interval: The time between samples, such as 1 ms, with the first at time zero. By default,
+            `times` places them.
+        times: The rising time of each sample, in seconds or another unit of time. By default,
+            `interval` places them.
+        after: What a longer run gets: "hold" keeps the last sample, and "repeat" starts over.
+            Default: "error", which refuses such a run.
     """
 
     values: Any
@@ -230,7 +263,8 @@ class Sampled(Stimulus):
     interval: Quantity | None = None
     times: Quantity | None = None
     after: str = "error"
-    _sets_unit: ClassVar[str] = "values"
+
+    unit_field = "values"
 
     @classmethod
     def from_csv(
@@ -241,16 +275,23 @@ class Sampled(Stimulus):
         after: str = "error",
         sampling_rate: Quantity | None = None,
     ) -> Self:
-        """Read the columns `time` and `column`, with units in the header, as in `time (ms)`.
+        """Read a sampled stimulus from a text file with a column named `time`.
 
-        `column` may be left out if there is only one other. With `sampling_rate`, in Hz, the
-        file needs no times, or may have rounded ones.
+        Args:
+            path: The file. Its header gives the units, as in `time (ms)` and `current (pA)`.
+            column: The column with the samples. By default, the only one besides `time`.
+            after: What a run gets past the last sample, as in `Sampled`. Default: "error".
+            sampling_rate: The rate in Hz, for a file with no times or with rounded ones. By
+                default, the file's times are used.
+
+        Returns:
+            The stimulus, in the unit that the header gives.
         """
         _, values, seconds = read_samples(path, column, sampling_rate, even=False)
         with located(os.fspath(path)):
             return cls(values, times=seconds * second, after=after)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         require_choice("ending", self.after, ("error", "hold", "repeat"))
         values, dimension = split(self.values, "values")
         if values.ndim != 1 or not values.size:
@@ -290,3 +331,9 @@ class Sampled(Stimulus):
             period = max(1, int(to_steps(edges[-1], dt, "the length of the repeated signal")))
         steps = nearest_steps(edges[:-1], dt)
         return staircase(steps, np.asarray(self.values), self.dimension, period)
+
+    def step_limit(self) -> float:
+        return math.inf
+
+    def event_times(self) -> list[Quantity | None]:
+        return [self.interval, self.times]

@@ -62,7 +62,7 @@ def _wire(circuit: "Circuit", dt: float) -> None:
     from coupling.meanfield.convert_edges import convert
     from mesospike.engine.planner.build import make_plan
 
-    make_plan(convert(circuit, dt).circuit, dt, seed=0)
+    make_plan(convert(circuit.structure, dt), dt, seed=0)
 
 
 def _show(circuit: "Circuit") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from coupling.graph.edge_checks import DISTANCE
+from coupling.converters.edge_ends import DISTANCE
 from mesocore.errors import InputError
 from mesocore.symbolic.dimensions import strip_units
 from mesocore.symbolic.evaluation import evaluate

@@ -8,7 +8,6 @@ from mesocore.errors import InputError
 from mesocore.units import split
 from mesocore.values import Distribution, is_single
 from mesoscale import Kuramoto, Mass
-from mesospike.engine.planner.probes import is_one_series, recordings
 from mesospike.resources import free_memory
 from spiking import BranchedCell, Matrix, Pairs
 from spiking.populations import Spiking
@@ -52,8 +51,8 @@ def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str
 def recorded_values(circuit: Circuit) -> int:
     """How many numbers make one sample, with its time and its rates."""
     count = 1 + sum(isinstance(model, Spiking) for model in circuit.nodes.values())
-    for recording in recordings(circuit).values():
-        if is_one_series(circuit, recording):
+    for recording in circuit.structure.all_recordings().values():
+        if circuit.structure.is_one_series(recording):
             count += 1
         elif recording.edge and recording.cells is None:
             count += round(expected_connections(circuit, circuit.edges[recording.edge])[0])
@@ -78,7 +77,9 @@ def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, 
         if (
             edge.synapse_model is not None
         ):  # each state is in the plan, the run, a copy and a result
-            size = 2 * _LISTED_CONNECTION + 32.0 * len(circuit.rules(edge).equations.states)
+            size = 2 * _LISTED_CONNECTION + 32.0 * len(
+                circuit.structure.rules(edge).equations.states
+            )
         elif engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):
             size = _LISTED_CONNECTION
         else:  # as a list or as bits, and twice over while the pieces are joined

@@ -130,7 +130,7 @@ def fit_surrogate(
         varied = {key: x for key, x in points[0].items() if key in drawn[0].ranges}
         first = circuit_in(drawn[0], source, varied, settings, ())
         nodes = _populations(first, region)
-        meanings = {node: inputs_of(first, node) for node in nodes}
+        meanings = {node: inputs_of(first.structure, node) for node in nodes}
         trials = training_trials(source, drawn, settings, nodes, data_seed, disturb)
         cells = source if isinstance(source, Circuit) and not settings else first
         blanks = {node: _blank(cells, node, meanings[node], trials) for node in nodes}
@@ -163,7 +163,7 @@ def fit_surrogate(
 
 
 def _populations(circuit: Circuit, region: Regions) -> list[str]:
-    named = members(circuit, region)
+    named = members(circuit.structure, region)
     if not (nodes := [x for x in named if isinstance(unswapped(circuit.nodes[x]), Population)]):
         raise InputError(
             f"{region!r} holds no Population, so there is nothing to fit. Oscillators need no fit: "
@@ -178,7 +178,7 @@ def _blank(
     """A surrogate with no dynamics yet, once all the trials are known to agree on its cells."""
     meanings = dict(meanings)
     for trial in trials:
-        for name, meaning in inputs_of(trial.circuit, node).items():
+        for name, meaning in inputs_of(trial.circuit.structure, node).items():
             if not meanings.setdefault(name, meaning).acts_like(meaning):
                 raise InputError(
                     f"the ranges change the input {name} of {node!r}, from a {meanings[name]} to a "

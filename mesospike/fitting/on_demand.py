@@ -44,10 +44,10 @@ def swapped(
         found: dict[str, Surrogate] = {}
         for name in (x for x in names if x.endswith(".nc")):
             found |= _read(Path(name))
-        nodes = members(circuit, [*found, *(x for x in names if not x.endswith(".nc"))])
+        nodes = members(circuit.structure, [*found, *(x for x in names if not x.endswith(".nc"))])
         cells = [x for x in nodes if isinstance(circuit.nodes[x], Population) and x not in found]
         for node in cells:
-            inputs_of(circuit, node)  # which gives the reason, if it cannot be reduced
+            inputs_of(circuit.structure, node)  # which gives the reason, if it cannot be reduced
         if wanted := [x for x in cells if not _suits(circuit, x, None)]:
             ready = _read(shipped, *wanted) if shipped and shipped.exists() else {}
             found |= {node: x for node, x in ready.items() if _suits(circuit, node, x)}
@@ -87,7 +87,7 @@ def _decisive(
             circuit = build(**given)
             found: list[Any] = [circuit.nodes[x] for x in nodes]
             facts = [(x.cell, x.parameters) for x in found]
-            return fingerprint(circuit.dt, facts, [inputs_of(circuit, x) for x in nodes])
+            return fingerprint(circuit.dt, facts, [inputs_of(circuit.structure, x) for x in nodes])
         except (InputError, KeyError):
             return None
 

@@ -18,7 +18,6 @@ from mesocore.units import parse_unit, si, split, unit_label
 from mesospike import analysis
 from mesospike.analysis.labelling import Band, band_edges
 from mesospike.analysis.signals import sampling_interval
-from mesospike.engine.planner.probes import is_one_series, recordings
 from spiking.populations import Spiking
 
 if TYPE_CHECKING:
@@ -110,6 +109,10 @@ class Measure(Description):
             self._set(name, value)
         self._set("start", start)
 
+    def with_source(self, source: str) -> Self:
+        """The same measure of another signal."""
+        return type(self)(self.kind, source, start=self.start, **self.options)
+
     def of(self, result: "Result", skip: Quantity | None = None) -> tuple[float, str]:
         """Its value after its own `start`, or else after `skip`; or NaN and the reason."""
         try:
@@ -164,7 +167,11 @@ def _check_option(parameter: inspect.Parameter, value: Any) -> None:
 def require_measurable(circuit: Circuit) -> None:
     spiking = [name for name, x in circuit.nodes.items() if isinstance(unswapped(x), Spiking)]
     sources = [*spiking, *(f"{name}.rate" for name in spiking)]
-    sources += [name for name, x in recordings(circuit).items() if is_one_series(circuit, x)]
+    sources += [
+        name
+        for name, x in circuit.structure.all_recordings().items()
+        if circuit.structure.is_one_series(x)
+    ]
     sources += [
         name
         for name, x in circuit.recordings.items()

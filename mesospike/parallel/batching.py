@@ -34,7 +34,7 @@ def options_for(circuit: Circuit, given: Mapping[str, Any], seed: int) -> tuple[
 
 
 def can_share_lanes(circuit: Circuit, options: Options) -> bool:
-    return options.engine == "fast" and can_stack(convert(circuit, options.dt).circuit)
+    return options.engine == "fast" and can_stack(convert(circuit.structure, options.dt))
 
 
 def signals_measured(circuit: Circuit) -> set[str]:
@@ -56,7 +56,7 @@ class Lane:
         self, circuit: Circuit, seed: int, given: Mapping[str, Any], everything: bool
     ) -> None:
         self.circuit, (self.options, self.steps) = circuit, options_for(circuit, given, seed)
-        converted = convert(circuit, self.options.dt).circuit
+        converted = convert(circuit.structure, self.options.dt)
         if not can_stack(converted):
             raise InputError("this circuit cannot share lanes.")
         self.draft = PlanBuilder(converted, self.options.dt, seed)
@@ -73,7 +73,7 @@ class Lane:
     def result(self, first: Plan, outcome: Outcome, seconds: dict[str, float]) -> Result:
         """As `simulate` would give it. `first` is the whole plan of a run of this kind."""
         plan, circuit = self.draft.plan, self.circuit
-        plan.helpers, plan.probes = self.draft.circuit.helpers or frozenset(), first.probes
+        plan.probes = first.probes
         attrs = provenance(circuit, plan, self.options, 1, seconds, None)
         data = labelled(plan, outcome, self.options.steps_per_sample)
         data.attrs |= attrs

@@ -112,7 +112,7 @@ class Drug(Description):
 
     def _value(self, circuit: Circuit, path: str, dose: float) -> Value:
         with located(repr(path)):
-            value = value_at(path, circuit.nodes, circuit.edges)
+            value = value_at(circuit.structure, path)
             if value is None or isinstance(value, str):
                 raise InputError(f"it is {value!r}, but a drug needs numbers or a distribution.")
             dimension = dimension_of_value(value, "its value")

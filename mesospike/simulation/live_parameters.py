@@ -13,7 +13,7 @@ _STARTS = "weight", "SynapseModel.initial"  # of variables that each connection 
 
 
 def require_changeable(circuit: Circuit, path: str) -> None:
-    owner, name = parameter_paths.resolve(path, circuit.nodes, circuit.edges)
+    owner, name = parameter_paths.resolve(circuit.structure, path)
     if isinstance(owner, Edge):
         if owner.synapse_model is not None and name in _STARTS:
             raise InputError(f"{path!r} is only where these connections start, and they have.")

@@ -7,9 +7,9 @@ from typing import Self
 from brian2 import Quantity, second
 
 from coupling import Circuit
-from coupling.graph.editing import PRECISIONS
+from coupling.circuit import PRECISIONS
 from coupling.graph.input_defaults import warn_of_unused
-from coupling.stimuli.waveforms import Stimulus
+from coupling.stimuli.base import Stimulus
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import si, to_steps
 from mesospike.engine.memory_estimate import require_memory
@@ -99,4 +99,4 @@ def require_complete(circuit: Circuit, dt: float, stop: int) -> None:
             with located(f"node {name!r}"):
                 model.require_lasts(stop, dt)
     require_measurable(circuit)
-    warn_of_unused(circuit)
+    warn_of_unused(circuit.structure)

@@ -264,10 +264,10 @@ class Simulation:
 
     def _build(self) -> tuple[Plan, Any]:
         options = self._options
-        circuit = convert(self._circuit, options.dt).circuit
-        with Bar("Building", len(circuit.edges) + 1, self._progress) as bar:
+        graph = convert(self._circuit.structure, options.dt)
+        with Bar("Building", len(graph.edges) + 1, self._progress) as bar:
             plan = make_plan(
-                circuit,
+                graph,
                 options.dt,
                 options.seed,
                 noise_seed=options.noise_seed,
@@ -275,7 +275,6 @@ class Simulation:
                 layered=options.engine == "fast",
                 edges_done=bar.show,
             )
-            plan.helpers = circuit.helpers or frozenset()
             if options.engine == "brian2":
                 from mesospike.engine.brian.engine import BrianEngine
 

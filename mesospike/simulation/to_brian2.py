@@ -48,9 +48,8 @@ class CircuitNetwork(Network):
     groups: dict[str, brian2.Group]
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
-        began, converted = time.perf_counter(), convert(circuit, options.dt).circuit
+        began, converted = time.perf_counter(), convert(circuit.structure, options.dt)
         plan = make_plan(converted, options.dt, options.seed)
-        plan.helpers = converted.helpers or frozenset()
         super().__init__(plan, options.steps_per_sample, watch=False)
         self.groups = {name: self._groups.groups[name] for name in plan.spiking}
         # Its noise is not that of its seed, so its result is not one that `simulate` repeats.

@@ -8,7 +8,7 @@ since a matrix of tracts has one row and column for it.
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,19 +16,22 @@ import numpy as np
 from brian2 import Hz, Quantity, ms, second
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
+from coupling import editing
 from coupling.builders.connectomes.connectome import Connectome
 from coupling.builders.connectomes.region import Region, Terminal
-from coupling.builders.from_networkx import copy_edge, scaled
+from coupling.builders.from_networkx import connection_like, scaled
 from coupling.circuit import Circuit
-from coupling.converters.signals import ExponentialRate, PoissonSpikes
-from coupling.converters.transmission import GradedRelease
+from coupling.converters.base import Carried, Filter
+from coupling.converters.poisson_spikes import PoissonSpikes
+from coupling.converters.synapses import converter_of
+from coupling.editing import Connection
 from coupling.graph import input_defaults
 from coupling.graph.addresses import port_at, readable
 from coupling.meanfield.time_step import spiking_step
 from coupling.nodes.ports import SPIKES, Port, choose
 from coupling.nodes.surrogate import unswapped
+from coupling.stimuli.base import Stimulus
 from coupling.stimuli.relay import Relay
-from coupling.stimuli.waveforms import Stimulus
 from mesocore.errors import InputError, UnitError, located, require_choice
 from mesocore.symbolic.symbols import Mean
 from mesocore.units import Floats, describe, nearest_steps, si, split
@@ -58,7 +61,8 @@ def assemble(
     options: dict[str, Any],
 ) -> Circuit:
     regions = _regions(connectome, usual, special)
-    steps = (spiking_step(x.contents) for x in regions if isinstance(x.contents, Circuit))
+    circuits = [x.contents for x in regions if isinstance(x.contents, Circuit)]
+    steps = (spiking_step(x.structure, x.dt) for x in circuits)
     circuit = Circuit(**{"name": "connectome", "dt": min([0.1 * ms, *steps])} | options)
     alike = [k for k, label in enumerate(connectome.labels) if label not in special]
     if usual is None or not _can_be_copied(usual):
@@ -74,11 +78,12 @@ def assemble(
                 _add_relays(circuit, site, carried, bool(alike))
     strengths = connectome.weights * si(gain, DIMENSIONLESS, "gain")
     delays: Any = nearest_steps(connectome.delays, float(circuit.dt)) * float(circuit.dt)
-    for source in sites:
-        for target in sites:
-            block = np.ix_(source.members, target.members)
-            if connectome.weights[block].any():
-                _join(circuit, source, target, strengths[block], delays[block])
+    tracts: list[Connection] = []
+    for source, target in itertools.product(sites, sites):
+        block = np.ix_(source.members, target.members)
+        if connectome.weights[block].any():
+            tracts += _tracts(source, target, strengths[block], delays[block])
+    circuit.structure = editing.connect(circuit.structure, tracts)
     return circuit
 
 
@@ -132,16 +137,17 @@ def _add_region(circuit: Circuit, label: str, region: Region, member: int) -> _S
         return _Site(name, [member], *_addressed(region, f"{name}."))
     for node, model in contents.nodes.items():
         circuit.add(f"{name}/{node}", model)
-    edges = {"": ""}
+    connections, count = [], len(circuit.edges)
     for edge in contents.edges.values():
         ends = f"{name}/{edge.source.node}", f"{name}/{edge.target.node}"
         named = not edge.name.startswith(f"{edge.source} -> {edge.target}")
-        copy_edge(circuit, edge, *ends, f"{name}/{edge.name}" if named else None)
-        edges[edge.name] = next(reversed(circuit._edges))
-    for recording in contents.recordings.values():
+        connections.append(connection_like(edge, *ends, f"{name}/{edge.name}" if named else None))
+    circuit.structure = editing.connect(circuit.structure, connections)
+    new_names = dict(zip(contents.edges, list(circuit.edges)[count:], strict=True))
+    for recording in contents.recordings.values():  # even those that a swap has suspended
         port = replace(recording.port, node=f"{name}/{recording.port.node}")
-        moved = replace(recording, port=port, edge=edges[recording.edge])
-        circuit._recordings[moved.name] = moved  # even one that a swap has suspended
+        moved = replace(recording, port=port, edge=new_names.get(recording.edge, ""))
+        circuit.structure = circuit.structure.with_recordings(moved)
     return _Site(name, [member], *_addressed(region, f"{name}/"))
 
 
@@ -153,7 +159,7 @@ def _addressed(region: Region, prefix: str) -> tuple[list[Terminal], list[Termin
 
 
 def _port(circuit: Circuit, terminal: Terminal) -> Port:
-    return port_at(circuit, terminal.port)
+    return port_at(circuit.structure, terminal.port)
 
 
 def _is_on_cells(circuit: Circuit, terminal: Terminal) -> bool:
@@ -162,13 +168,16 @@ def _is_on_cells(circuit: Circuit, terminal: Terminal) -> bool:
 
 def _sent(circuit: Circuit, output: Terminal) -> Dimension | None:
     """The dimension of what an output sends, or None for spikes."""
-    port, steps = _port(circuit, output), set(map(type, output.via))
+    port = _port(circuit, output)
     gain = DIMENSIONLESS if output.gain is None else split(output.gain, "gain")[1]
-    if steps & {ExponentialRate, GradedRelease}:
-        return gain * Hz.dim if ExponentialRate in steps else gain
+    for step in map(converter_of, reversed(output.via)):
+        if isinstance(step, Filter):
+            return gain * step.equations.dimensions[step.output]
+        if step.gives is Carried.SIGNAL:  # a rate
+            return gain * Hz.dim
     if _is_on_cells(circuit, output) and port.name in ("", SPIKES):
         return None
-    return gain * circuit.signals(port.node)[readable(circuit, port).name]
+    return gain * circuit.signals(port.node)[readable(circuit.structure, port).name]
 
 
 def _carried(circuit: Circuit, sites: list[_Site]) -> Dimension | None:
@@ -196,8 +205,8 @@ def _keep_baselines(circuit: Circuit, site: _Site) -> None:
         if terminal.via or isinstance(model := unswapped(circuit.nodes[port.node]), Stimulus):
             continue
         port = choose(port, model.equations.inputs, "input", "current")
-        if (own := Port(port.node, port.name)) not in input_defaults.replaced(circuit):
-            input_defaults.keep(circuit, own)
+        if (own := Port(port.node, port.name)) not in input_defaults.replaced(circuit.structure):
+            circuit.structure = editing.keep_defaults(circuit.structure, [own])
 
 
 def _add_relays(circuit: Circuit, site: _Site, carried: Dimension, among_copies: bool) -> None:
@@ -206,32 +215,32 @@ def _add_relays(circuit: Circuit, site: _Site, carried: Dimension, among_copies:
         return _is_on_cells(circuit, terminal) or (among_copies and several and not site.copies)
 
     relay = Relay(Quantity(1.0, dim=carried))
+    connections = []
     if any(map(is_relayed, site.outputs)):
         circuit.add(name := f"from {site.name}", relay)
-        for output in site.outputs:
-            _connect(circuit, output, Terminal(name, ()))
+        connections += [_connection(output, Terminal(name, ())) for output in site.outputs]
         site.outputs = [Terminal(name, ())]
     if any(map(is_relayed, site.inputs)):
         circuit.add(name := f"to {site.name}", relay)
-        for terminal in site.inputs:
-            _connect(circuit, Terminal(name, ()), terminal)
+        connections += [_connection(Terminal(name, ()), terminal) for terminal in site.inputs]
         site.inputs = [Terminal(name, ())]
+    circuit.structure = editing.connect(circuit.structure, connections)
 
 
-def _join(
-    circuit: Circuit, source: _Site, target: _Site, strengths: Floats, delays: Floats
-) -> None:
+def _tracts(
+    source: _Site, target: _Site, strengths: Floats, delays: Floats
+) -> Iterator[Connection]:
     for output, end in itertools.product(source.outputs, target.inputs):
         if source.copies or target.copies:
             wired = replace(end, wiring=Matrix(strengths))
-            _connect(circuit, output, wired, 1, delays[strengths != 0])
+            yield _connection(output, wired, 1, delays[strengths != 0])
         else:
-            _connect(circuit, output, end, strengths.item(), delays.item())
+            yield _connection(output, end, strengths.item(), delays.item())
 
 
-def _connect(
-    circuit: Circuit, output: Terminal, end: Terminal, strength: float = 1, delay: Any = 0
-) -> None:
+def _connection(
+    output: Terminal, end: Terminal, strength: float = 1, delay: Floats | float = 0
+) -> Connection:
     via = *output.via, *end.via
     gain, weight = end.gain, end.weight
     if output.gain is not None:
@@ -240,7 +249,6 @@ def _connect(
         weight = scaled(weight, strength, "weight")
     elif strength != 1:
         gain = scaled(1 if gain is None else gain, strength, "gain")
-    circuit.connect(
-        output.port, end.port, *via,
-        gain=gain, weight=weight, wiring=end.wiring, cells=end.cells, delay=delay * second,
-    )  # fmt: skip
+    return Connection(
+        output.port, end.port, via, weight, gain, end.wiring, delay * second, end.cells
+    )

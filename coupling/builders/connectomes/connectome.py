@@ -22,13 +22,16 @@ from mesocore.units import Floats, Sign, adopted, si, si_array
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Connectome:
-    """`weights[i, j]` is the strength of the tract **from** region i **to** region j.
+    """The regions of a brain, and the strength and length of the tracts between them.
 
     Args:
-        weights: Plain numbers, dense or sparse. Zero means no tract.
-        lengths: Of each tract, in the same order, with a unit.
+        weights: Plain numbers, dense or sparse. `weights[i, j]` is the strength of the tract
+            **from** region i **to** region j, and zero means no tract.
+        lengths: The length of each tract, in the same order, with a unit such as mm. By default,
+            tracts have no length and so no delay.
         labels: The name of each region. By default, its number from 0.
-        speed: Of conduction. A tract's delay is its length over this.
+        speed: The conduction speed, such as 3 m/s. A tract's delay is its length over this. By
+            default there is none, and lengths then need one before they give delays.
     """
 
     weights: Any
@@ -61,13 +64,19 @@ class Connectome:
         length_unit: Quantity | None = None,
         speed: Quantity | None = None,
     ) -> Self:
-        """Read matrices from delimited text, .npy, .npz or .mat, as in "brain.mat:weights".
+        """Read a connectome from matrices in delimited text, .npy, .npz or .mat files.
 
         Args:
+            weights: The file of weights. Name an array within a file as in "brain.mat:weights".
+            lengths: The file of tract lengths. By default, there are none.
             labels: A file of names, or the names. By default, those in the matrices' margins.
             rows: "sources", the default; "targets", if the files run from column to row; or
                 "both", if every tract runs both ways and the files may hold only one triangle.
-            length_unit: Of lengths, if their file gives none.
+            length_unit: The unit of the lengths, such as mm. By default, the file must give it.
+            speed: The conduction speed, such as 3 m/s. By default, there is none.
+
+        Returns:
+            The connectome.
         """
         parts = read_matrices.read(weights, lengths, labels, rows, length_unit)
         with located(os.fspath(weights)):
@@ -75,9 +84,16 @@ class Connectome:
 
     @classmethod
     def from_tvb(cls, path: FilePath, *, speed: Quantity = 3 * metre / second) -> Self:
-        """Read a zip of The Virtual Brain, or a folder of its files. The default speed is TVB's.
+        """Read a connectome from a zip of The Virtual Brain (TVB), or a folder of its files.
 
         TVB's matrices run from column to row, so they are transposed.
+
+        Args:
+            path: The zip file or the folder.
+            speed: The conduction speed. Default: 3 m/s, as in TVB.
+
+        Returns:
+            The connectome.
         """
         parts = read_tvb.read(path)
         with located(os.fspath(path)):
@@ -94,12 +110,19 @@ class Connectome:
         length_unit: Quantity | None = None,
         speed: Quantity | None = None,
     ) -> Self:
-        """From a networkx graph or a GraphML file. An undirected edge runs both ways.
+        """Make a connectome from a networkx graph or a GraphML file.
 
         Args:
-            weight, length: The attributes of the edges that hold these, or None for none.
-            label: The attribute of the nodes that names them. By default, they are their names.
-            length_unit: Of lengths that are plain numbers.
+            graph: The graph, or the path of the file. An undirected edge runs both ways.
+            weight: The edges' attribute that holds the weight, or None. Default: "weight".
+            length: The edges' attribute that holds the length, or None. Default: "length".
+            label: The nodes' attribute that names them. By default, their own names are used.
+            length_unit: The unit of lengths that are plain numbers, such as mm. By default, they
+                must have their own.
+            speed: The conduction speed, such as 3 m/s. By default, there is none.
+
+        Returns:
+            The connectome.
         """
         given = isinstance(graph, nx.Graph)
         read = graph if given else read_graph.read_graphml(graph)
@@ -110,7 +133,7 @@ class Connectome:
 
     @property
     def delays(self) -> Quantity:
-        """Of each tract. Without lengths, they are zero."""
+        """The delay of each tract, as a matrix of times. Without lengths, they are zero."""
         if self.lengths is None:
             return np.zeros(self.weights.shape) * second
         if self.speed is None:
@@ -122,7 +145,7 @@ class Connectome:
 
     @property
     def graph(self) -> nx.DiGraph:
-        """With `weight` on each edge, and `length` and `delay` if they are known."""
+        """A networkx graph with `weight` on each edge, and `length` and `delay` if known."""
         graph, values = nx.DiGraph(), {"weight": self.weights}
         if self.lengths is not None:
             values["length"] = self.lengths
@@ -136,7 +159,14 @@ class Connectome:
         return graph
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other weights, lengths, labels or speed."""
+        """Make a copy with some fields changed.
+
+        Args:
+            **changes: New `weights`, `lengths`, `labels` or `speed`, as `Connectome` takes them.
+
+        Returns:
+            The new connectome.
+        """
         for name in changes:
             require_choice("field", name, (field.name for field in dataclasses.fields(self)))
         return dataclasses.replace(self, **changes)

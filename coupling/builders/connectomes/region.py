@@ -8,7 +8,7 @@ from typing import Self
 from brian2 import Quantity
 
 from coupling.circuit import Circuit
-from coupling.graph.edge import Converter
+from coupling.converters.synapses import Via
 from coupling.nodes.ports import Model
 from mesocore.errors import InputError
 from mesocore.values import Value
@@ -20,7 +20,7 @@ class Terminal:
     """One end of a tract: half of the arguments of `Circuit.connect`."""
 
     port: str
-    via: tuple[Converter, ...]
+    via: tuple[Via, ...]
     gain: Value | None = None
     weight: Value | None = None
     wiring: Wiring | None = None
@@ -29,13 +29,17 @@ class Terminal:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A node or a whole circuit, with what it `sends` into tracts and where it `receives` them.
+    """What fills a region of a connectome, and where the tracts leave it and reach it.
 
         Region(wilson_cowan()).sends("E").receives("P")
         Region(column).sends("E", ExponentialRate(10 * ms), gain=0.01 / Hz).receives("E", gain=nA)
 
-    A port is "port" for a node, and "node" or "node.port" for a circuit. `time_unit` is that of
-    `Circuit.add`.
+    Args:
+        contents: The model of one node, such as a `Mass`, or a whole `Circuit`.
+        time_unit: For a mass without units, how long one unit of its time lasts, such as 1 ms. By
+            default, the contents must have units.
+        outputs: What it sends, as `sends` collects it. By default, nothing.
+        inputs: Where it receives, as `receives` collects it. By default, nowhere.
     """
 
     contents: Model | Circuit
@@ -50,20 +54,41 @@ class Region:
                 raise InputError("time_unit is only for a mass without units. Leave it out.")
             object.__setattr__(self, "contents", self.contents.copy())
 
-    def sends(self, port: str, *via: Converter, gain: Quantity | float | None = None) -> Self:
-        """A copy whose tracts carry `port`, through `via` and times `gain`. Several add up."""
+    def sends(self, port: str, *via: Via, gain: Quantity | float | None = None) -> Self:
+        """Say what the tracts that leave the region carry. Several such outputs add up.
+
+        Args:
+            port: "port" if the contents are a node, and "node" or "node.port" for a circuit.
+            *via: The converters that it passes through first, such as `ExponentialRate`.
+            gain: What it is then multiplied by, in any unit. By default, 1.
+
+        Returns:
+            A new region with this output too.
+        """
         return dataclasses.replace(self, outputs=(*self.outputs, _terminal(port, via, gain)))
 
     def receives(
         self,
         port: str,
-        *via: Converter,
+        *via: Via,
         gain: Value | None = None,
         weight: Value | None = None,
         wiring: Wiring | None = None,
         cells: Sequence[int] | None = None,
     ) -> Self:
-        """A copy in which tracts end on `port`, with these options of `Circuit.connect`."""
+        """Say where the tracts that reach the region end.
+
+        Args:
+            port: "port" if the contents are a node, and "node" or "node.port" for a circuit.
+            *via: The converters that a tract passes through on arrival, such as a `Synapse`.
+            gain: What a signal is multiplied by, in the unit that converts it. By default, 1.
+            weight: The effect of one spike, in a unit such as nS. By default there is none.
+            wiring: Which members are connected. By default, as in `Circuit.connect`.
+            cells: The indices of the members that a signal reaches. By default, all.
+
+        Returns:
+            A new region with this input too.
+        """
         terminal = _terminal(port, via, gain, weight, wiring, cells)
         return dataclasses.replace(self, inputs=(*self.inputs, terminal))
 

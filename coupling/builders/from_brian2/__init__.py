@@ -16,6 +16,7 @@ from coupling.builders.from_brian2.poisson_input import add_poisson_input
 from coupling.builders.from_brian2.schedule import pathway_orders
 from coupling.builders.from_brian2.synapses import add_synapses
 from coupling.circuit import Circuit
+from coupling.editing import check_node_name
 from mesocore.errors import InputError, located
 from mesocore.units import as_text
 
@@ -29,7 +30,7 @@ def imported(
         circuit.dt = min(group.clock.dt for group in objects.groups)
     for member in (*objects.groups, *objects.synapses, *objects.inputs):
         with located(f"node {(name := objects.name(member))!r}"):
-            circuit._check_name(name)
+            check_node_name(circuit.structure, name)
     try:
         result = _described(circuit.copy(), objects)
     except InputError as error:

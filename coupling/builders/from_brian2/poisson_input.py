@@ -11,7 +11,7 @@ from coupling.builders.from_brian2.equations import constant, externals
 from coupling.builders.from_brian2.fallback import NeedsBrian2, require_schedule
 from coupling.builders.from_brian2.objects import DRAWS, Objects, changing_in
 from coupling.circuit import Circuit
-from coupling.converters.signals import PoissonSpikes
+from coupling.converters.poisson_spikes import PoissonSpikes
 from coupling.stimuli.waveforms import Constant
 from mesocore.values import Value
 from spiking import Pairs, PoissonSource

@@ -1,4 +1,4 @@
-"""Runs of alike circuits of single masses as one plan, each run a member of every group.
+"""Many runs of one circuit of single masses as one plan, with a SIMD lane for each run.
 
 Only the first run's equations are put in order. The others bring their numbers.
 """
@@ -9,8 +9,8 @@ from collections.abc import Collection, Hashable, Mapping, Sequence
 import numpy as np
 import sympy as sp
 
-from coupling import Circuit
-from coupling.stimuli.waveforms import Stimulus
+from coupling.graph.graph import Graph
+from coupling.stimuli.base import Stimulus
 from mesocore.codegen.memory import BLOCK
 from mesocore.symbolic.dense_layers import split_layers
 from mesoscale import Mass
@@ -18,56 +18,57 @@ from mesospike.engine.connections import Links
 from mesospike.engine.plan import Compute, Gather, History, Operation, Plan, Role, WriteHistory
 from mesospike.engine.planner.build import PlanBuilder
 from mesospike.engine.planner.groups import Feed
-from mesospike.engine.planner.probes import recordings
 from mesospike.engine.random_streams import stream_key
 
 _ALL = "all runs"  # the group of what had none
 
 
-def can_stack(circuit: Circuit) -> bool:
-    """Any other circuit has members or layers of its own to fill the vectors with."""
+def can_stack(graph: Graph) -> bool:
+    """Whether it has only single masses and stimuli. Anything else fills SIMD vectors itself."""
     return all(
         isinstance(model, Mass | Stimulus)
         and model.n == 1
         and not (isinstance(model, Mass) and split_layers(model.equations)[1])
-        for model in circuit.nodes.values()
+        for model in graph.nodes.values()
     )
 
 
-def outline(draft: PlanBuilder) -> Hashable:
-    """All that decides a plan's operations. Drafts with the same outline can be stacked."""
+def outline(builder: PlanBuilder) -> Hashable:
+    """All that decides a plan's operations. Plans with the same outline can be stacked."""
     equations = [
         (x.name, x.method, x.zero_before_start, kind, *getattr(x.equations, kind).items())
-        for x in draft.all_groups
+        for x in builder.all_groups
         for kind in ("derivatives", "updates", "definitions")
     ]
     feeds = [
         (*place, x.source.name, x.port, x.factor, x.wired, x.synaptic, *_delayed(x.links))
-        for place, x in _feeds(draft).items()
+        for place, x in _feeds(builder).items()
     ]
-    variables = [(symbol, x.role, x.value.ndim) for symbol, x in draft.plan.variables.items()]
-    recorded = [(name, x.cells) for name, x in recordings(draft.circuit).items()]
-    return draft.plan.dt, *equations, *feeds, *variables, *recorded
+    variables = [(symbol, x.role, x.value.ndim) for symbol, x in builder.plan.variables.items()]
+    recorded = [(name, x.cells) for name, x in builder.graph.all_recordings().items()]
+    return builder.plan.dt, *equations, *feeds, *variables, *recorded
 
 
-def stack(drafts: Sequence[PlanBuilder], recorded: Collection[str] | None) -> Plan:
-    """It has the probes named in `recorded`, or else all. This completes the first draft."""
-    first, count = drafts[0].complete(recorded), len(drafts)
+def stack(builders: Sequence[PlanBuilder], recorded: Collection[str] | None) -> Plan:
+    """One plan for all these runs, with the probes in `recorded`. This completes the first."""
+    first, count = builders[0].complete(recorded), len(builders)
     plan = Plan(first.dt, first.seed, first.noise_seed, stacked=True)
     plan.sizes = plan.counts = dict.fromkeys([*first.sizes, _ALL], count)
     for symbol, x in first.variables.items():
-        plan.declare(symbol, x.group, x.role, _values(symbol, [draft.plan for draft in drafts]))
-    feeds = zip(*(_feeds(draft).values() for draft in drafts), strict=True)
+        plan.declare(
+            symbol, x.group, x.role, _values(symbol, [builder.plan for builder in builders])
+        )
+    feeds = zip(*(_feeds(builder).values() for builder in builders), strict=True)
     stacker = _Stacker(first, {alike[0].links: alike for alike in feeds})
     plan.read, plan.advance = list(map(stacker, first.read)), list(map(stacker, first.advance))
     plan.probes = [dataclasses.replace(x, members=np.arange(count)) for x in first.probes]
     return plan
 
 
-def _feeds(draft: PlanBuilder) -> dict[tuple[str, str, int], Feed]:
+def _feeds(builder: PlanBuilder) -> dict[tuple[str, str, int], Feed]:
     return {
         (group.name, name, k): feed
-        for group in draft.all_groups
+        for group in builder.all_groups
         for name, feeds in group.feeds.items()
         for k, feed in enumerate(feeds)
     }

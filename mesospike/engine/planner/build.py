@@ -1,4 +1,4 @@
-"""A circuit to a plan: units stripped, values and wiring drawn, and signals put in order."""
+"""From a graph to a plan: units stripped, values and wiring drawn, and signals put in order."""
 
 import functools
 from collections.abc import Callable, Collection
@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection
 import numpy as np
 import sympy as sp
 
-from coupling import Circuit
+from coupling.graph.innervation import Innervated
+from coupling.meanfield.convert_edges import ConvertedGraph
 from coupling.nodes.ports import Model
-from coupling.stimuli.waveforms import Stimulus
+from coupling.stimuli.base import Stimulus
 from mesocore.errors import InputError, located
 from mesocore.symbolic.dense_layers import split_layers
 from mesocore.symbolic.integrators import FROZEN
@@ -16,7 +17,7 @@ from mesocore.symbolic.stable_forms import divided
 from mesocore.symbolic.symbols import DT, UniformDraw
 from mesocore.units import nearest_steps, to_steps
 from mesoscale import Kuramoto, Mass
-from mesospike.engine.connections import Links
+from mesospike.engine.connections import Connections, Links
 from mesospike.engine.plan import Cells, Hosted, Plan, Role, SpikeList
 from mesospike.engine.planner.compartments import Tree
 from mesospike.engine.planner.edges import Edges
@@ -28,9 +29,12 @@ from mesospike.engine.random_streams import generator
 from spiking import BranchedCell, Cell, PoissonSource, Population, SpikeSource
 from spiking.neurons.brian2_host import HostedCell
 
+# The wiring of the latest plan, since the next, as in a sweep, often needs the same.
+_LAST_DRAWN: dict[str, Connections] = {}
+
 
 def make_plan(
-    circuit: Circuit,
+    graph: ConvertedGraph,
     dt: float,
     seed: int,
     *,
@@ -39,8 +43,8 @@ def make_plan(
     layered: bool = False,
     edges_done: Callable[[int], None] = lambda count: None,
 ) -> Plan:
-    """If `layered`, matrix products in the equations of a mass become operations of their own."""
-    return PlanBuilder(circuit, dt, seed, noise_seed, start, layered, edges_done).complete()
+    """The plan of a run. If `layered`, matrix products in a mass are separate operations."""
+    return PlanBuilder(graph, dt, seed, noise_seed, start, layered, edges_done).complete()
 
 
 class PlanBuilder:
@@ -48,7 +52,7 @@ class PlanBuilder:
 
     def __init__(
         self,
-        circuit: Circuit,
+        graph: ConvertedGraph,
         dt: float,
         seed: int,
         noise_seed: int | None = None,
@@ -58,47 +62,38 @@ class PlanBuilder:
     ) -> None:
         plan, groups = Plan(dt, seed, seed if noise_seed is None else noise_seed, start), {}
         arrivals: dict[str, str] = {}
+        plan.helpers = graph.helpers
         plan.declare(DT, "", Role.CONSTANT, dt)
-        for name, model in circuit.nodes.items():
+        for name, model in graph.nodes.items():
             with located(f"node {name!r}"):
                 if isinstance(model, Population):
-                    own = circuit.innervated(name)
-                    method = model.cell.method or model.cell.default_method
-                    tree = (
-                        Tree(model.cell, model.n) if isinstance(model.cell, BranchedCell) else None
-                    )
-                    groups[name] = Group(
-                        plan, name, model.n, own.equations, method, spikes=True, tree=tree
-                    )
-                    groups[name].currents, groups[name].voltage = own.currents, model.cell.voltage
-                    arrivals |= own.arrivals
+                    innervated = graph.innervated(name)
+                    groups[name] = _population_group(plan, name, model, innervated)
+                    arrivals |= innervated.arrivals
                 else:
                     groups[name] = _group(plan, name, model, layered)
                 if (layout := getattr(model, "layout", None)) is not None:
                     plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
                 if method_used := groups[name].method:
                     plan.methods[name] = method_used
-        edges = Edges(plan, groups, arrivals)
+        edges = Edges(plan, graph, groups, arrivals, _LAST_DRAWN)
         # Sorted, so that sums do not depend on the order in which edges were added.
-        for count, name in enumerate(sorted(circuit.edges), 1):
+        for count, name in enumerate(sorted(graph.edges), 1):
             with located(f"edge {name!r}"):
-                if (edge := circuit.edges[name]).synapse_model is None:
-                    edges.add(edge)
-                else:
-                    edges.add_modelled(edge, circuit.rules(edge))
+                edges.add(graph.edges[name])
             edges_done(count)
         edges.keep_wiring()
-        self.circuit, self.plan, self._groups, self._edges = circuit, plan, groups, edges
-        self.all_groups = [*groups.values(), *edges.relays.groups.values()]
+        self.graph, self.plan, self._groups, self._edges = graph, plan, groups, edges
+        self.all_groups = [*groups.values(), *edges.edge_groups.groups.values()]
 
     def complete(self, recorded: Collection[str] | None = None) -> Plan:
-        """With `recorded`, the plan has no other probes than those."""
-        circuit, plan, groups, edges = self.circuit, self.plan, self._groups, self._edges
+        """The finished plan. With `recorded`, it has no other probes than those."""
+        graph, plan, groups, edges = self.graph, self.plan, self._groups, self._edges
         signals = Signals(plan, self.all_groups)
-        for name, model in circuit.nodes.items():
+        for name, model in graph.nodes.items():
             if isinstance(model, Population):
                 signals.start_with(groups[name], model.cell.firing.each_step)
-        for name, model in circuit.nodes.items():
+        for name, model in graph.nodes.items():
             with located(f"node {name!r}"):
                 if isinstance(model, Population):
                     plan.cells.append(_cells(groups[name], model.cell, signals))
@@ -109,10 +104,20 @@ class PlanBuilder:
                 elif isinstance(model, SpikeSource):
                     plan.spike_lists.append(_spike_list(name, model, plan.dt))
         edges.finish(signals)
-        add_probes(circuit, groups, edges, signals, recorded)
+        add_probes(graph, groups, edges, signals, recorded)
         signals.integrate()
         signals.remember()
         return plan
+
+
+def _population_group(plan: Plan, name: str, model: Population, own: Innervated) -> Group:
+    cell = model.cell
+    tree = Tree(cell, model.n) if isinstance(cell, BranchedCell) else None
+    method = cell.method or cell.default_method
+    group = Group(plan, name, model.n, own.equations, method, spikes=True, tree=tree)
+    # Only now, so that initial values can read the default of an input with synapses.
+    group.currents, group.voltage = own.currents, cell.voltage
+    return group
 
 
 def _group(plan: Plan, name: str, model: Model, layered: bool) -> Group:

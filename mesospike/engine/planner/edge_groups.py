@@ -3,7 +3,8 @@
 import numpy as np
 import sympy as sp
 
-from coupling import ExponentialRate, GradedRelease, ShortTermPlasticity
+from coupling import ExponentialRate, ShortTermPlasticity
+from coupling.converters.base import Filter
 from coupling.nodes.ports import Port
 from mesocore.symbolic.equations import Equations
 from mesospike.engine.connections import Links, connect
@@ -15,8 +16,8 @@ from spiking.connectivity.rules import Ends, Wiring
 Source = tuple[Group, sp.Expr]
 
 
-class Relays:
-    """Each method gives the group to read from, and the expression to read there."""
+class EdgeGroups:
+    """The added groups. A method gives the group to read from, and the expression to read."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -57,12 +58,15 @@ class Relays:
         )
         return group, sp.Symbol("rate")
 
-    def release(self, edge: str, release: GradedRelease, source: Source) -> Source:
-        cells = np.arange(source[0].n, dtype=np.int32)
-        group = self._add(f"release:{edge}", len(cells), release.equations, "exponential_euler")
-        links = Links(cells, cells, np.ones(len(cells)), 0 * cells)
-        group.feeds["v"] = [Feed(source[0], "v", source[1], links, True)]
-        return group, sp.Symbol("s")
+    def filtered(self, edge: str, step: Filter, source: Source) -> Source:
+        """The output of a filter, for each member of `source`."""
+        (origin, signal), equations = source, step.equations
+        method = step.method if equations.derivatives else None
+        group = self._add(step.group_name(edge), origin.n, equations, method)
+        (name,), members = equations.inputs, np.arange(origin.n, dtype=np.int32)
+        links = Links(members, members, np.ones(origin.n), 0 * members)
+        group.feeds[name] = [Feed(origin, name, signal, links, wired=True)]
+        return group, equations.resolve(sp.Symbol(step.output))
 
     def plasticity(self, edge: str, rule: ShortTermPlasticity, source: Group) -> Plasticity:
         initial = {"u": 0, "x": 1, "last": 0}

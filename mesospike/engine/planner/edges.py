@@ -1,69 +1,136 @@
 """Edges, as the projections of a plan and the feeds of its groups."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 
 import numpy as np
 import sympy as sp
 
-from coupling import (
-    Conductance,
-    ExponentialRate,
-    GapJunction,
-    GradedRelease,
-    PhaseResponse,
-    ShortTermPlasticity,
-)
+from coupling import ExponentialRate, GapJunction, PoissonSpikes, ShortTermPlasticity
+from coupling.converters.base import FACTOR, Converter, Filter, Modulation
+from coupling.converters.synapses import ConnectionRule, SynapticKinetics
 from coupling.graph.edge import Edge
+from coupling.graph.graph import Graph
 from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
-from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.symbols import Mean
 from mesocore.values import Value, is_single
 from mesospike.engine.connections import Connections, Links, connect, delay_steps
-from mesospike.engine.plan import Plan, PoissonDrive, Projection, Role
-from mesospike.engine.planner.edge_groups import Relays, Source
+from mesospike.engine.plan import Plan, Plasticity, PoissonDrive, Projection, Role
+from mesospike.engine.planner.edge_groups import EdgeGroups, Source
 from mesospike.engine.planner.groups import Feed, Group
 from mesospike.engine.planner.signals import Signals
 from mesospike.engine.planner.synapses import ModelledEdge
 from mesospike.engine.random_streams import stream_key
 from spiking import Synapse
 from spiking.connectivity.rules import Ends
-from spiking.synapses.model import Rules
 
-_last_drawn: dict[str, Connections] = {}
+
+@dataclasses.dataclass
+class _Passage:
+    """What the converters of an edge have made of it so far."""
+
+    edge: Edge
+    source: Group
+    target: Group
+    signal: Source | None = None  # if that is not the source's own port
+    factor: sp.Expr = sp.S.One  # in the target's symbols
+    plasticity: Plasticity | None = None
+    is_delivered: bool = False
 
 
 class Edges:
-    """`arrivals` names the state at which each edge's spikes arrive."""
+    """Adds the edges of a graph to a plan.
+
+    `arrivals` names the state at which each edge's spikes arrive. `last_drawn` has connections
+    that need not be drawn again.
+    """
 
     def __init__(
-        self, plan: Plan, groups: Mapping[str, Group], arrivals: Mapping[str, str]
+        self,
+        plan: Plan,
+        graph: Graph,
+        groups: Mapping[str, Group],
+        arrivals: Mapping[str, str],
+        last_drawn: dict[str, Connections],
     ) -> None:
-        self.plan, self.groups, self.arrivals = plan, groups, arrivals
-        self.relays = Relays(plan)
+        self.plan, self.graph, self.groups, self.arrivals = plan, graph, groups, arrivals
+        self.edge_groups = EdgeGroups(plan)
         self.modelled: dict[str, ModelledEdge] = {}
+        self._last_drawn = last_drawn
         self._drawn: dict[str, Connections] = {}
         self._poisson: list[Edge] = []
 
     def add(self, edge: Edge) -> None:
-        source, target = self.groups[edge.source.node], self.groups[edge.target.node]
-        if not edge.carries_signal:
-            self._project(edge, source, target)
-        elif edge.converter(GapJunction):
-            self._join(edge, source, target)
-        else:
-            if edge.ends_in_spikes:
-                self._poisson.append(edge)
+        passage = _Passage(edge, self.groups[edge.source.node], self.groups[edge.target.node])
+        for step in edge.route:
+            self._lower(step, passage)
+        if passage.is_delivered:
+            return
+        if edge.carries_signal:
             name = _rate_of(edge) if edge.ends_in_spikes else edge.target.name
-            feed, synaptic = self._feed(edge, source, target), bool(edge.converter(Conductance))
-            target.feeds.setdefault(name, []).append(dataclasses.replace(feed, synaptic=synaptic))
+            passage.target.feeds.setdefault(name, []).append(self._feed(passage))
+        else:
+            self._project(passage)
 
-    def add_modelled(self, edge: Edge, rules: Rules) -> None:
+    @functools.singledispatchmethod
+    def _lower(self, step: Converter, passage: _Passage) -> None:
+        raise InputError(f"no engine knows {step.label}. Derive it from Filter or Modulation.")
+
+    @_lower.register
+    def _filter(self, step: Filter, passage: _Passage) -> None:
+        passage.signal = self.edge_groups.filtered(passage.edge.name, step, self._signal(passage))
+
+    @_lower.register
+    def _modulation(self, step: Modulation, passage: _Passage) -> None:
+        edge = passage.edge
+        factor = step.factor(self.graph.nodes[edge.target.node])
+        own = {x: self._constant(edge, x, value) for x, value in factor.parameters.items()}
+        own |= {x: self._constant(edge, x, table, Role.TABLE) for x, table in factor.tables.items()}
+        symbols = {sp.Symbol(x): symbol for x, symbol in own.items()}
+        passage.factor = factor.resolve(sp.Symbol(FACTOR)).xreplace(symbols)
+
+    @_lower.register
+    def _rate(self, step: ExponentialRate, passage: _Passage) -> None:
+        name, each = passage.edge.name, passage.edge.wiring is not None
+        passage.signal = self.edge_groups.rate(name, step, passage.source, each)
+
+    @_lower.register
+    def _poisson_spikes(self, step: PoissonSpikes, passage: _Passage) -> None:
+        self._poisson.append(passage.edge)
+
+    @_lower.register
+    def _plasticity(self, step: ShortTermPlasticity, passage: _Passage) -> None:
+        passage.plasticity = self.edge_groups.plasticity(passage.edge.name, step, passage.source)
+
+    @_lower.register
+    def _synapse(self, step: SynapticKinetics, passage: _Passage) -> None:
+        """Its states are among the target's already."""
+
+    @_lower.register
+    def _rule(self, step: ConnectionRule, passage: _Passage) -> None:
+        edge, passage.is_delivered = passage.edge, True
         links = self._wire(edge, 1 if edge.weight is None else edge.weight).links()
         if len(links.sources):
-            source, target = self.groups[edge.source.node], self.groups[edge.target.node]
-            self.modelled[edge.name] = ModelledEdge(edge, rules, links, source, target)
+            ends = passage.source, passage.target
+            self.modelled[edge.name] = ModelledEdge(edge, self.graph.rules(edge), links, *ends)
+
+    @_lower.register
+    def _junction(self, step: GapJunction, passage: _Passage) -> None:
+        """Each side gains the others' voltages, and loses its own as often."""
+        edge, source, target = passage.edge, passage.source, passage.target
+        forth = _onto(self._wire(edge, edge.gain).links(), target, edge.target.site)
+        back = _onto(forth.reversed(), source, edge.source.site)
+        for here, there, links in ((target, source, back.reversed()), (source, target, back)):
+            total = np.bincount(links.targets, links.weights, here.size)
+            own = here.add(f"junctions of {edge.name}, {links is back}", Role.CONSTANT, total)
+            port, others = edge.target.name, sp.Symbol(there.voltage)
+            feed = Feed(there, others.name, others, links, wired=True, synaptic=True)
+            here.feeds.setdefault(port, []).append(feed)
+            lost = own * sp.Symbol(here.voltage)
+            here.currents = {**here.currents, port: here.currents.get(port, 0) - lost}
+        passage.is_delivered = True
 
     def finish(self, signals: Signals) -> None:
         """Add what reads signals: the statements of connections, and the Poisson drives."""
@@ -84,67 +151,41 @@ class Edges:
 
     def keep_wiring(self) -> None:
         """Keep these connections, and no others, for a next plan that may want the same."""
-        _last_drawn.clear()
-        _last_drawn.update(self._drawn)
+        self._last_drawn.clear()
+        self._last_drawn.update(self._drawn)
 
-    def _project(self, edge: Edge, source: Group, target: Group) -> None:
+    def _project(self, passage: _Passage) -> None:
+        edge, source, target = passage.edge, passage.source, passage.target
         connections = self._wire(edge, edge.weight, _jump(edge))
         if target.tree is not None:
-            connections = Connections.of(
-                _onto(connections.links(), target, edge.target.site), source.n
-            )
-        rule = edge.converter(ShortTermPlasticity)
-        plasticity = None if rule is None else self.relays.plasticity(edge.name, rule, source)
+            links = _onto(connections.links(), target, edge.target.site)
+            connections = Connections.of(links, source.n)
         arrival = target.symbol(self.arrivals[edge.name])
         self.plan.projections.append(
-            Projection(edge.name, source.name, arrival, connections, plasticity)
+            Projection(edge.name, source.name, arrival, connections, passage.plasticity)
         )
 
-    def _feed(self, edge: Edge, origin: Group, target: Group) -> Feed:
-        (source, port), label = self._signal(edge, origin), edge.source.name
-        gain, factor = 1 if edge.gain is None else edge.gain, self._factor(edge, target)
+    def _feed(self, passage: _Passage) -> Feed:
+        edge, target, factor = passage.edge, passage.target, passage.factor
+        (source, port), label = self._signal(passage), edge.source.name
+        gain = 1 if edge.gain is None else edge.gain
+        adds = any(step.adds_to_default for step in edge.route)
         if edge.wiring is not None:
             links = _onto(self._wire(edge, gain).links(), target, edge.target.site)
-            return Feed(source, label, port, links, True, factor)
+            return Feed(source, label, port, links, True, factor, adds)
         if not is_single(gain):
             gain, factor = 1, factor * self._constant(edge, "gain", gain)
         if edge.cells is not None:
             factor *= self._constant(edge, "cells", np.isin(np.arange(target.n), edge.cells))
         if target.tree is not None:
             factor *= self._constant(edge, "site", target.tree.shares(edge.target.site))
-        first, delay = (
-            np.zeros(1, np.int32),
-            delay_steps(np.array([float(edge.delay)]), self.plan.dt),
-        )
-        return Feed(
-            source,
-            label,
-            Mean(port),
-            Links(first, first, np.array([float(gain)]), delay),
-            False,
-            factor,
-        )
+        first = np.zeros(1, np.int32)
+        delay = delay_steps(np.array([float(edge.delay)]), self.plan.dt)
+        links = Links(first, first, np.array([float(gain)]), delay)
+        return Feed(source, label, Mean(port), links, False, factor, adds)
 
-    def _signal(self, edge: Edge, origin: Group) -> Source:
-        if kernel := edge.converter(ExponentialRate):
-            return self.relays.rate(edge.name, kernel, origin, edge.wiring is not None)
-        source = self.relays.port(origin, edge.source)
-        if release := edge.converter(GradedRelease):
-            return self.relays.release(edge.name, release, source)
-        return source
-
-    def _join(self, edge: Edge, source: Group, target: Group) -> None:
-        """Gap junctions: each side gains the others' voltages, and loses its own as often."""
-        forth = _onto(self._wire(edge, edge.gain).links(), target, edge.target.site)
-        back = _onto(forth.reversed(), source, edge.source.site)
-        for here, there, links in ((target, source, back.reversed()), (source, target, back)):
-            total = np.bincount(links.targets, links.weights, here.size)
-            own = here.add(f"junctions of {edge.name}, {links is back}", Role.CONSTANT, total)
-            port, others = edge.target.name, sp.Symbol(there.voltage)
-            feed = Feed(there, others.name, others, links, wired=True, synaptic=True)
-            here.feeds.setdefault(port, []).append(feed)
-            lost = own * sp.Symbol(here.voltage)
-            here.currents = {**here.currents, port: here.currents.get(port, 0) - lost}
+    def _signal(self, passage: _Passage) -> Source:
+        return passage.signal or self.edge_groups.port(passage.source, passage.edge.source)
 
     def _wire(self, edge: Edge, weight: Value, scale: float = 1.0) -> Connections:
         assert edge.wiring is not None
@@ -156,29 +197,11 @@ class Edges:
             weight, scale = 1, scale * float(weight)
         drawn = edge.name, edge.wiring, ends, weight, edge.delay, plan.dt
         key = fingerprint(*drawn, str(plan.seed))
-        self._drawn[key] = found = _last_drawn.pop(key, None) or connect(*drawn, plan.seed)
+        found = self._last_drawn.pop(key, None) or connect(*drawn, plan.seed)
+        self._drawn[key] = found
         if not edge.carries_signal:
             _require_no_negative_conductance(edge, found.weights)
         return dataclasses.replace(found, weights=np.asarray(found.weights * scale))
-
-    def _factor(self, edge: Edge, target: Group) -> sp.Expr:
-        """What the signal is multiplied by in its target, in the target's symbols."""
-        if conductance := edge.converter(Conductance):
-            voltage = sp.Symbol(conductance.voltage or target.voltage)
-            return self._constant(edge, "reversal", conductance.reversal) - voltage
-        if response := edge.converter(PhaseResponse):
-            return self._adopt(edge, response.equations)
-        return sp.S.One
-
-    def _adopt(self, edge: Edge, response: Equations) -> sp.Expr:
-        own = {
-            sp.Symbol(x): self._constant(edge, x, value) for x, value in response.parameters.items()
-        }
-        own |= {
-            sp.Symbol(x): self._constant(edge, x, table, Role.TABLE)
-            for x, table in response.tables.items()
-        }
-        return response.resolve(sp.Symbol("_factor")).xreplace(own)
 
     def _constant(
         self, edge: Edge, name: str, value: Value, role: Role = Role.CONSTANT

@@ -61,9 +61,7 @@ class Group:
     currents: Mapping[str, sp.Expr] = field(default_factory=dict)
     feeds: dict[str, list[Feed]] = field(default_factory=dict)
     values: dict[sp.Symbol, Floats] = field(default_factory=dict)
-    initial_inputs: dict[sp.Expr, Floats] = field(
-        default_factory=dict
-    )  # of driven inputs, at the start
+    initial_inputs: dict[sp.Expr, Floats] = field(default_factory=dict)  # of driven inputs
     layer_of: dict[sp.Symbol, Layer] = field(default_factory=dict)  # by its sums and units
 
     @property

@@ -28,7 +28,7 @@ from spiking.synapses.model import LAST_UPDATE, OUTPUT, WEIGHT, Rules, Side
 
 
 class ModelledEdge:
-    """Its members are in the order of `Pairs`, or else by source and then by target."""
+    """The connections of an edge, in the order of `Pairs` or else by source and target."""
 
     def __init__(self, edge: Edge, rules: Rules, links: Links, source: Group, target: Group):
         self.edge, self.rules, self.links = edge, rules, _in_order(links, edge)
@@ -73,7 +73,7 @@ class ModelledEdge:
         return sorted((x for x in names if x.name in self.rules.ends), key=str)
 
     def planned(self, signals: Signals, arrival: str, jump: float) -> SynapseSet:
-        """`output` adds to the target's state `arrival`, times `jump`."""
+        """Their statements. `output`, times `jump`, adds to the target's state `arrival`."""
         group, rules = self.group, self.rules
 
         def assign(values: Mapping[str, sp.Expr]) -> Assign:
@@ -170,7 +170,7 @@ class ModelledEdge:
         assert self.edge.synapse_model is not None
         plan, given = self.group.plan, self.edge.synapse_model.delays.get(pathway)
         if given is None:
-            return self.links.delays * (side == "pre")
+            return self.links.delays if side == "pre" else np.zeros_like(self.links.delays)
         require_size(given, self.group.n, f"the delay of {pathway!r}")
         if drawn := isinstance(given, Distribution):
             given = given.draw(self.group.n, generator(plan.seed, self.group.name, f"/{pathway}"))

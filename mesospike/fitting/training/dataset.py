@@ -162,7 +162,7 @@ def _links(circuit: Circuit, scalings: Mapping[str, Scaling], step: float) -> di
     nodes = list(scalings)
     gains: dict[tuple, float] = {}
     for target, scaling in scalings.items():
-        for name, (port, _) in arrivals(circuit, target).items():
+        for name, (port, _) in arrivals(circuit.structure, target).items():
             edge = circuit.edges[name]
             source, synapse = edge.source.node, edge.converter(Synapse)
             is_plain = not edge.carries_signal and len(edge.via) == (synapse is not None)
@@ -176,7 +176,7 @@ def _links(circuit: Circuit, scalings: Mapping[str, Scaling], step: float) -> di
             # A filter that keeps k lags by k / (1 - k) steps, and a link adds one step.
             lags = np.array(times) / step - [1, 0]
             kept = tuple(lags.clip(0) / (1 + lags.clip(0)))
-            found = effective_coupling(edge, circuit.nodes[source], circuit.nodes[target])
+            found = effective_coupling(circuit.structure, edge)
             m = scaling.varied.index(port)
             size = float(found.strength) * area * scalings[source].rate / scaling.scales[m]
             for delay, share in zip(found.delays, found.shares, strict=True):

@@ -13,8 +13,8 @@ import numpy as np
 import sympy as sp
 from brian2 import Quantity, ms, second
 
-from coupling import Circuit, Conductance, Constant, OrnsteinUhlenbeck
-from coupling.meanfield.convert_edges import with_input_probes
+from coupling import Circuit, Constant, OrnsteinUhlenbeck
+from coupling.builders.input_probes import with_input_probes
 from coupling.meanfield.surrogate_inputs import inputs_of
 from mesocore.errors import InputError, located
 from mesocore.symbolic.calculus import differentiate
@@ -145,7 +145,7 @@ def _add_currents(
     """
     uneven = {}
     for node in nodes:
-        population, meanings = circuit.nodes[node], inputs_of(circuit, node)
+        population, meanings = circuit.nodes[node], inputs_of(circuit.structure, node)
         assert isinstance(population, Population)
         for port, own in population.equations.inputs.items():
             if (unit := _to_charge(population, port)) is None:
@@ -164,9 +164,7 @@ def _add_currents(
 
 def _has_a_signal(circuit: Circuit, node: str, port: str) -> bool:
     return any(
-        (edge.target.node, edge.target.name) == (node, port)
-        and not edge.ends_in_spikes
-        and edge.converter(Conductance) is None
+        (edge.target.node, edge.target.name) == (node, port) and edge.replaces_default
         for edge in circuit.edges.values()
     )
 

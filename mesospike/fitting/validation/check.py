@@ -12,7 +12,7 @@ import xarray as xr
 from brian2 import Hz, Quantity, ms, second
 
 from coupling import Circuit, Surrogate
-from coupling.meanfield.convert_edges import with_input_probes
+from coupling.builders.input_probes import with_input_probes
 from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError, collecting_warnings, located
 from mesocore.units import Floats, si

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bifurcation import continue_equilibria
-from coupling.meanfield.convert_edges import with_input_probes
+from coupling.builders.input_probes import with_input_probes
 from coupling.meanfield.surrogate_inputs import inputs_of
 from mesospike import (
     AMPA,
@@ -140,7 +140,7 @@ def test_signals_and_jumps_reach_inputs_of_their_own():
     circuit.connect("A", "B.v", weight=0.1 * mV, wiring=FixedInDegree(50))
     circuit.connect("A", "B.v", weight=-0.2 * mV, wiring=FixedInDegree(10))
     circuit.connect("drive", "B", gain=2)
-    assert list(inputs_of(circuit, "B")) == [
+    assert list(inputs_of(circuit.structure, "B")) == [
         "current",
         "current_uneven",
         "jumps_v",

@@ -124,7 +124,7 @@ def test_a_link_turns_the_sources_rate_into_the_targets_recorded_input(via, weig
         "E", "next" if via else "next.v", *via, weight=weight, wiring=Random(0.5), delay=2 * ms
     )
     trials, runs = recorded(circuit, ["E", "next"], 1)
-    meanings = {node: inputs_of(circuit, node) for node in ("E", "next")}
+    meanings = {node: inputs_of(circuit.structure, node) for node in ("E", "next")}
     learnt, scalings = dataset.prepare(trials, runs, meanings, 5e-4)
     ((source, target, port, delay),) = learnt.links.ends
     signal = np.r_[np.zeros(delay + 1), learnt.rates[: -delay - 1, source]]
