@@ -49,6 +49,7 @@ class Converter(Description, ABC):
     needs_cells: ClassVar[bool] = False  # as its target
     needs_wiring: ClassVar[bool] = False  # so that its edge is all-to-all by default
     reads_voltage: ClassVar[bool] = False  # so that its source's port is that by default
+    has_mean_field: ClassVar[bool] = False  # so that either end of its edge can be swapped
     adds_to_default: ClassVar[bool] = False  # of the input, which other signals replace
 
     @property
@@ -78,7 +79,8 @@ class Converter(Description, ABC):
 
     def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
         """Refuse a mean field in place of the source, or else of the target, if that is wrong."""
-        raise InputError(f"{self.label} acts on single cells, which a mean lacks.")
+        if not self.has_mean_field:
+            raise InputError(f"{self.label} acts on single cells, which a mean lacks.")
 
     def mean_field(self, path: str, method: str | None) -> Mass | None:
         """Its mean effect on spikes, as a mass from the input `arriving` to `rate`, if any."""

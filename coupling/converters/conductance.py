@@ -29,7 +29,7 @@ class Conductance(Modulation):
     _: KW_ONLY
     voltage: str | None = None
 
-    needs_cells = adds_to_default = True
+    needs_cells = has_mean_field = adds_to_default = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,9 +54,6 @@ class Conductance(Modulation):
 
     def inhibits(self) -> bool:
         return is_inhibitory(self.reversal)
-
-    def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
-        """A surrogate takes the mean conductance as an input."""
 
     def surrogate_input(self, ends: EdgeEnds) -> tuple[str, Input]:
         cells = ends.target

@@ -46,6 +46,7 @@ class ExponentialRate(Converter):
     cells: Sequence[int] | None = None
 
     takes, gives = Carried.SPIKES, Carried.SIGNAL
+    has_mean_field = True
 
     def __post_init__(self) -> None:
         with located("ExponentialRate"):
@@ -78,9 +79,6 @@ class ExponentialRate(Converter):
 
     def time_constants(self) -> Iterable[Quantity]:
         return [self.tau]
-
-    def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
-        """A linear kernel has the same meaning for a mean rate."""
 
     def mean_field(self, path: str, method: str | None) -> Mass:
         tau = f"{path}.{self.label}.tau"

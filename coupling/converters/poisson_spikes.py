@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from coupling.converters.base import Carried, Converter
-from coupling.converters.edge_ends import EdgeEnds
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,7 +14,4 @@ class PoissonSpikes(Converter):
     """
 
     takes, gives = Carried.SIGNAL, Carried.EVENTS
-    needs_cells = True
-
-    def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
-        """The mean of Poisson spikes is their rate."""
+    needs_cells = has_mean_field = True

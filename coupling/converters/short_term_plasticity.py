@@ -8,7 +8,6 @@ from brian2 import Hz, Quantity, second
 from brian2.units.fundamentalunits import DIMENSIONLESS
 
 from coupling.converters.base import Carried, Converter
-from coupling.converters.edge_ends import EdgeEnds
 from mesocore.description import default
 from mesocore.errors import InputError, located
 from mesocore.units import si
@@ -35,7 +34,7 @@ class ShortTermPlasticity(Converter):
     facilitation: Quantity = default(0 * second)
 
     takes, gives = Carried.SPIKES, Carried.EVENTS
-    needs_cells = True
+    needs_cells = has_mean_field = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -47,9 +46,6 @@ class ShortTermPlasticity(Converter):
 
     def time_constants(self) -> Iterable[Quantity]:
         return [time for time in (self.recovery, self.facilitation) if float(time)]
-
-    def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
-        """It has one, in `mean_field`."""
 
     def mean_field(self, path: str, method: str | None) -> Mass | None:
         """The mean of Tsodyks, Pawelzik & Markram (1998), who assume Poisson spikes."""

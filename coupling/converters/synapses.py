@@ -43,7 +43,7 @@ class SynapticKinetics(Converter):
     synapse: Synapse
 
     takes, gives = Carried.SPIKES | Carried.EVENTS, Carried.EFFECT
-    label, needs_cells = "Synapse", True
+    label, needs_cells, has_mean_field = "Synapse", True, True
 
     def units(self, units: Units, ends: EdgeEnds) -> Units:
         if self.synapse.reversal is None:
@@ -70,9 +70,6 @@ class SynapticKinetics(Converter):
         if isinstance(reversal, str):  # it moves, so only its name can tell
             return "gaba" in f"{reversal} {self.synapse.name}".lower()
         return None if reversal is None else is_inhibitory(reversal)
-
-    def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
-        """Its kinetics are linear, so a mean rate gives the mean conductance or current."""
 
     def surrogate_input(self, ends: EdgeEnds) -> tuple[str, Input]:
         assert isinstance(ends.target, Population)

@@ -37,8 +37,8 @@ def reason_for(error: InputError) -> str:
 
 
 def refuse_built_in(names: Iterable[str]) -> None:
-    """`names` are those of Brian2's own that a text uses, and that have no meaning here."""
-    for name in sorted(names):
+    """Refuse a text that uses any of these names of Brian2's, which have no meaning here."""
+    if name := min(names, default=None):
         remedy = REMEDIES.get(re.sub("_(pre|post)$", "", name), "do without it")
         raise NeedsBrian2(f"it uses {name}", remedy)
 
@@ -59,7 +59,7 @@ def refuse_object(member: brian2.BrianObject) -> NeedsBrian2:
 
 
 def require_schedule(runner: brian2.BrianObject, when: str, order: int | None = 0) -> None:
-    """With no `order`, any will do."""
+    """Refuse a runner in another slot, or with another `order` unless that is None."""
     for name, usual in (("when", when), ("order", order)):
         if usual is not None and (given := getattr(runner, name)) != usual:
             raise NeedsBrian2(

@@ -37,7 +37,7 @@ from spiking.neurons.equation_text import CLAMPED, STATE, line_text
 
 
 def add_group(circuit: Circuit, objects: Objects, group: brian2.Group) -> list[Any]:
-    """Returns the objects within `group` that this has taken care of."""
+    """Add a node for `group`, and return the objects within it that this has taken care of."""
     name = objects.name(group)
     if isinstance(group, brian2.SpatialNeuron):
         raise NeedsBrian2("it is a SpatialNeuron", "write it as a BranchedCell")
@@ -120,7 +120,7 @@ class _CellReader:
             )
         variable = self.group.variables[name]
         if equation.type == DIFFERENTIAL_EQUATION:
-            clamped = [CLAMPED] * (CLAMPED in flags and self.group._refractory is not False)
+            clamped = [CLAMPED] if CLAMPED in flags and self.group._refractory is not False else []
             self.lines.append(line_text(f"d{name}/dt", code, equation.dim, clamped))
             self.initial[name] = value_of(variable)
         elif "constant over dt" in flags:

@@ -35,7 +35,9 @@ def host(circuit: Circuit, objects: Objects, reason: str) -> Circuit:
     _rewind(model)
     _require_runnable(model)
     for number, group in enumerate(groups):
-        circuit.add(objects.name(group), Population(_face(objects, model, number), len(group)))
+        circuit.add(
+            objects.name(group), Population(_hosted_cell(objects, model, number), len(group))
+        )
     return circuit
 
 
@@ -67,7 +69,7 @@ def _require_runnable(model: HostedModel) -> None:
         ) from error
 
 
-def _face(objects: Objects, model: HostedModel, number: int) -> HostedCell:
+def _hosted_cell(objects: Objects, model: HostedModel, number: int) -> HostedCell:
     group = model.groups[number]
     theirs = {name: name for name in _shown(objects, group)}
     if isinstance(group, brian2.PoissonGroup) and not isinstance(group._rates, str):
@@ -89,7 +91,7 @@ def _face(objects: Objects, model: HostedModel, number: int) -> HostedCell:
         parameters=parameters,
         initial=initial,
         threshold=f"{SPIKED} > 0" if spikes else None,
-        reset=f"{SPIKED} = 0" * spikes,
+        reset=f"{SPIKED} = 0" if spikes else "",
         host=model,
         number=number,
         theirs=theirs,

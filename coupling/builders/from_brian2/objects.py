@@ -23,12 +23,13 @@ _MADE_UP = re.compile(
     r"(neurongroup|spatialneuron|poissongroup|spikegeneratorgroup|synapses|poissoninput)(_\d+)?"
 )
 _ASSIGNMENT = re.compile(r"(?:^|;)\s*(\w+)\s*([-+*/%]{0,2})=(?!=)([^;\n]*)", re.MULTILINE)
+_USUAL_SCHEDULE = ["start", "groups", "thresholds", "synapses", "resets", "end"]
 DRAWS = {"rand", "randn", "poisson"}
 _USED: set[str] = set()
 
 
 class Objects:
-    """`namespace` has the values of the names that their equations leave open."""
+    """The objects to import. `namespace` has the names that their equations leave open."""
 
     def __init__(self, given: Iterable[Any], namespace: Mapping[str, Any]) -> None:
         if not isinstance(brian2.get_device(), RuntimeDevice):
@@ -64,7 +65,7 @@ class Objects:
                 self._given[member.id] = name
                 self._take(member)
         elif isinstance(item, brian2.Network | list | tuple | set):
-            if getattr(item, "schedule", _usual_schedule()) != _usual_schedule():
+            if getattr(item, "schedule", _USUAL_SCHEDULE) != _USUAL_SCHEDULE:
                 self.schedule = item.schedule  # type: ignore[union-attr]
             for member in item:
                 self._take(member)
@@ -226,19 +227,16 @@ def changed_by(runner: CodeRunner) -> set[Variable]:
 
 def read_by(runner: CodeRunner) -> set[Variable]:
     """The variables whose values matter to its statements: all but those that they only add to."""
-    names = (
-        get_identifiers(operand) | {name * (operator not in ("+", "-"))}
-        for name, operator, operand in _assignments(runner)
-    )
-    return needed(runner.group, set().union(*names))
+    names = set()
+    for name, operator, operand in _assignments(runner):
+        names |= get_identifiers(operand)
+        if operator not in ("+", "-"):
+            names.add(name)
+    return needed(runner.group, names)
 
 
 def _is_unused(record: logging.LogRecord) -> bool:
     return not _USED.intersection(record.getMessage().split("'")[1:2])
-
-
-def _usual_schedule() -> list[str]:
-    return ["start", "groups", "thresholds", "synapses", "resets", "end"]
 
 
 def _ends(member: brian2.BrianObject) -> Iterator[brian2.Group]:

@@ -67,7 +67,7 @@ class Refractoriness:
                 "it clamps a state for as long as a condition holds",
                 f"give refractory a time, or put a factor int(not_refractory) for ({CLAMPED})",
             )
-        self._keep_freedom(f"not_refractory > 0 or not ({translated(text, condition=True)})")
+        self._keep_not_refractory(f"not_refractory > 0 or not ({translated(text, condition=True)})")
         self.texts["threshold"] = f"({self.texts['threshold'] or 'False'}) and not_refractory > 0"
         return 0 * second
 
@@ -77,13 +77,14 @@ class Refractoriness:
             time = text = f"floor(({self._written_out(given)})/dt + {SLACK})*dt"
         else:
             # Even with no time, a clamped state takes no spike in the step in which its cell fires.
-            time = max(rounded_down(float(given), group.clock.dt_), self._clamps * group.clock.dt)
+            least = group.clock.dt if self._clamps else 0 * second
+            time = max(rounded_down(float(given), group.clock.dt_), least)
             text = f"{float(time)!r}*second"
         longest = _LONG_AGO if isinstance(time, str) else float(time)
         if not elapsed(group) and (group.variables["lastspike"].get_value() > -longest).any():
             raise NeedsBrian2("lastspike was set, so it may start refractory", "leave that unset")
         if self._is_read("not_refractory"):
-            self._keep_freedom(f"t - lastspike > {text} - dt/2")
+            self._keep_not_refractory(f"t - lastspike > {text} - dt/2")
         return time
 
     def _written_out(self, text: str) -> str:
@@ -102,7 +103,7 @@ class Refractoriness:
             text = word_substitute(text, inner)
         return translated(text)
 
-    def _keep_freedom(self, condition: str) -> None:
+    def _keep_not_refractory(self, condition: str) -> None:
         self._keep("not_refractory", "1", value_of(self.group.variables["not_refractory"]), "0")
         lines = self.texts["each_step"], f"not_refractory = {condition}"
         self.texts["each_step"] = "\n".join(filter(None, lines))

@@ -14,7 +14,7 @@ from mesocore.errors import located
 
 
 def turn(runner: brian2.BrianObject) -> tuple[int, str]:
-    """Its place within its slot."""
+    """The place of a runner within its slot of Brian2's schedule."""
     return runner.order, runner.name
 
 
@@ -41,7 +41,8 @@ def pathway_orders(objects: Objects) -> dict[Any, int]:
     involved = {x for pair in pairs for x in pair if isinstance(x, SynapticPathway)}
     owners = dict.fromkeys(x.group.id for x in runners if x in involved)
     orders = {owner: rank for rank, owner in enumerate(owners)}
-    for first, second in misplaced(orders):
+    if still := misplaced(orders):
+        first, second = still[0]
         shared = writes[first] & reads[second] | writes[second] & reads[first]
         owner = first.group if isinstance(first, SynapticPathway) else first
         with located(repr(objects.name(owner))):
@@ -55,9 +56,8 @@ def pathway_orders(objects: Objects) -> dict[Any, int]:
 
 def require_integrated_last(synapses: brian2.Synapses) -> None:
     """A circuit steps its connections after its cells."""
-    own, equations = synapses.state_updater, synapses.equations
+    own, read = synapses.state_updater, _needed_to_step(synapses)
     require_schedule(own, "groups", None)
-    read = needed(synapses, (x for y in equations.diff_eq_names for x in equations[y].identifiers))
     for cells in map(whole, (synapses.source, synapses.target)):
         if read & _integrated(cells) and turn(own) < turn(cells.state_updater):
             raise NeedsBrian2("it is integrated before the cells that it reads", "give it order=1")
@@ -73,10 +73,8 @@ def require_timely_sum(objects: Objects, synapses: brian2.Synapses, name: str) -
     require_schedule(updater, "groups", None)
     total, read = updater.target_var, needed(synapses, updater.expression.identifiers)
     for other in (x for each in objects.synapses for x in each.summed_updaters.values()):
-        if other.target_var in read and (-other.order, other.name) >= (
-            -updater.order,
-            updater.name,
-        ):
+        may_be_later = (-other.order, other.name) >= (-updater.order, updater.name)
+        if other.target_var in read and may_be_later:
             raise NeedsBrian2(
                 f"its sum {name} reads the sum {other.target_varname}, which may be a step old",
                 "write that as one sum, or as a state with an equation",

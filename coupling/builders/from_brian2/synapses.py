@@ -48,7 +48,7 @@ _REFUSED = {
 def add_synapses(
     circuit: Circuit, objects: Objects, synapses: brian2.Synapses, orders: Mapping[Any, int]
 ) -> list[Any]:
-    """Returns the objects within `synapses` that this has taken care of."""
+    """Add an edge for `synapses`, and return the objects within it that the edge covers."""
     runners = _runners(objects, synapses)
     model, name = _model(objects, synapses, orders.get(synapses.id, 0)), objects.name(synapses)
     source, target = (objects.place(x)[0] for x in (synapses.source, synapses.target))
@@ -126,8 +126,9 @@ def _require_fresh_values(synapses: brian2.Synapses, code: str) -> None:
 
 
 def _require_steady_traces(objects: Objects, synapses: brian2.Synapses) -> None:
-    traces = synapses.event_driven
-    for name, derivative in () if traces is None else traces.get_substituted_expressions():
+    if (traces := synapses.event_driven) is None:
+        return
+    for name, derivative in traces.get_substituted_expressions():
         outside = derivative.identifiers - {*traces, *synapses.equations, LAST_UPDATE}
         if changing := changing_in(objects, synapses, " ".join(outside)):
             raise NeedsBrian2(
