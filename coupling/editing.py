@@ -117,7 +117,8 @@ def _settled(graph: Graph, given: Connection) -> Edge:
     if start.name == SPIKES and not from_spikes:
         raise InputError("on an edge, the name 'spikes' is taken. Rename that variable.")
     check_route(from_spikes, route, unswapped(graph.nodes[end.node]))
-    edge = Edge(**vars(given) | {"name": "", "source": start, "target": end})
+    settled: dict[str, Any] = {"name": "", "source": start, "target": end}
+    edge = Edge(**vars(given) | settled)
     end, wiring = addresses.receiver(graph, edge)[0], given.wiring
     if wiring is None and (not edge.carries_signal or any(x.needs_wiring for x in route)):
         wiring = AllToAll()

@@ -81,17 +81,18 @@ from spiking import (
     SynapseModel,
     adex,
     basket,
+    branched_pyramidal,
     channels,
     izhikevich,
     leaky_integrate_and_fire,
     membrane,
     oriens_alveus,
+    pinsky_rinzel,
     pyramidal,
     quadratic_integrate_and_fire,
     septal,
     wang_buzsaki,
 )
-from spiking.library import branched_pyramidal, pinsky_rinzel
 
 __all__ = [
     "AMPA",
