@@ -1,8 +1,8 @@
 # %% [markdown]
 # # 1. When does a Wilson-Cowan mass oscillate?
 #
-# A *neural mass* describes many cells by a few averages. That of Wilson and Cowan (1972) has two:
-# the active fractions $E$ and $I$ of an excitatory and an inhibitory population.
+# A *neural mass* describes many cells by a few averages. The model of Wilson and Cowan (1972) has
+# two: the active fractions $E$ and $I$ of an excitatory and an inhibitory population.
 #
 # $$\tau_e \frac{dE}{dt} = -E + (k_e - E)\, S_e(w_{ee} E - w_{ie} I + P)$$
 #
@@ -25,8 +25,8 @@ for name, value in wilson_cowan().parameters.items():
 # ## Three drives
 #
 # A model is run as a node of a `Circuit`. These three nodes have no edges between them, so one run
-# makes three experiments. Times need a unit, such as `ms`. Results hold plain numbers in SI units,
-# and are looked up as `"node.variable"`.
+# gives us three separate experiments. Times need a unit, such as `ms`. Results hold plain numbers
+# in SI units, and are looked up as `"node.variable"`.
 
 # %%
 drives = {"weak": 0.8, "medium": 1.25, "strong": 2.5}
@@ -44,12 +44,12 @@ figure.legend(loc="outside right")
 plt.show()
 
 # %% [markdown]
-# **What to see.** Weak drive leaves the mass nearly silent. Under strong drive it rings, and
-# settles at a high level. Only the medium drive keeps it oscillating. Why?
+# **What to see.** Weak drive leaves the mass nearly silent. Under strong drive it shows a damped
+# oscillation, and settles at a high level. Only the medium drive keeps it oscillating. Why?
 #
 # ## The phase plane
 #
-# Draw $I$ against $E$, and each state of the mass is a point, with an arrow for where it goes
+# If we draw $I$ against $E$, each state of the mass is a point, with an arrow for where it goes
 # next. On the *E-nullcline* $dE/dt = 0$, and on the *I-nullcline* $dI/dt = 0$. Where they cross,
 # nothing moves: that is a *fixed point*.
 
@@ -92,8 +92,9 @@ print(f"The cycle's period is {cycle.period / ms:.1f} ms")
 # rate at which inhibition settles. At P = 1.25 the first term wins, and at P = 2.5 the second.
 #
 # So here is the answer. **The mass oscillates when its only fixed point lies where excitation runs
-# away, and inhibition is too slow to catch it.** The state can neither rest nor leave the box, and
-# in a plane, that leaves only a cycle (the Poincaré-Bendixson theorem).
+# away, and inhibition is too slow to catch it.** The state can then neither come to rest nor grow
+# without bound. In two dimensions, it must therefore approach a cycle (the Poincaré-Bendixson
+# theorem).
 #
 # ## Try it live
 #

@@ -6,12 +6,13 @@
 #
 # $$\frac{d\theta_i}{dt} = 2\pi f_i + \frac{K}{n} \sum_j \sin(\theta_j - \theta_i)$$
 #
-# Put each on the unit circle, at $e^{i\theta_j}$, and call their mean $r e^{i\psi}$. The
+# Put each oscillator on the unit circle, at $e^{i\theta_j}$, and call their mean $r e^{i\psi}$. The
 # *coherence* $r$ is 0 if they are spread evenly, and 1 if they all agree. Then
 #
 # $$\frac{d\theta_i}{dt} = 2\pi f_i + K r \sin(\psi - \theta_i)$$
 #
-# The more coherent the crowd, the harder it pulls. Their different frequencies work against that.
+# The more coherent the population is, the harder it pulls on each oscillator. The differences
+# between their natural frequencies work against that pull.
 
 # %%
 import matplotlib.pyplot as plt
@@ -52,15 +53,16 @@ axes[2].legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** Under weak coupling each of the 100 oscillators shown keeps its own time, and
-# $r$ stays near 0. Under strong coupling, vertical stripes form, as $r$ grows and levels off.
-# It never reaches 1: some rows ignore the stripes.
+# **What to see.** Under weak coupling each of the 100 oscillators shown runs at its own frequency,
+# and $r$ stays near 0. Under strong coupling, vertical stripes form, as $r$ grows and levels off.
+# It never reaches 1: some oscillators never join the common rhythm.
 #
 # ## Who joins in?
 #
-# An oscillator can hold a fixed angle to the crowd only if the pull $K r$ can make up the
-# difference in speed: $2\pi\,|f_i - 6\,\mathrm{Hz}| \le K r$. A `Kuramoto` node also takes a list
-# of frequencies, so we can follow each oscillator from its natural frequency to its actual one.
+# An oscillator can keep a fixed phase difference from the mean phase $\psi$ only if the pull $K r$
+# can make up the difference in speed: $2\pi\,|f_i - 6\,\mathrm{Hz}| \le K r$. A `Kuramoto` node
+# also takes a list of frequencies, so we can follow each oscillator from its natural frequency to
+# its actual one.
 
 # %%
 quantiles = (np.arange(500) + 0.5) / 500
@@ -132,10 +134,11 @@ plt.show()
 # %% [markdown]
 # **What to see.** On the left, the reduction follows the oscillators down every step, even while
 # they are settling. On the right, coherence has a sharp threshold at $K_c = 6.28$/s. Below it a
-# little remains, because 2,000 random phases never cancel exactly.
+# little coherence remains, because 2,000 random phases never cancel exactly.
 #
 # So **oscillators synchronise when their coupling exceeds a threshold, which the spread of their
-# frequencies sets**. Those nearest to the centre lock first, and their pull recruits the others.
+# frequencies sets**. Those nearest to the central frequency lock first, and their pull recruits the
+# others.
 #
 # ## Exercises
 #

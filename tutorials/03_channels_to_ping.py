@@ -85,15 +85,17 @@ plt.show()
 #
 # - The *passive* cell charges and discharges, like any capacitor with a leak.
 # - Sodium and potassium channels turn that into regular *spikes*.
-# - The slow potassium current M builds up with each spike, so firing is slower: it *adapts*.
-# - In the last cell, each spike lets in calcium, and calcium opens the gate of the CAN channel,
-#   shown at the bottom. Its inward current brings the next spike. That loop outlasts the cue.
+# - The M current, a slow potassium current, builds up with each spike, so firing is slower: it
+#   *adapts*.
+# - In the last cell, each spike lets in calcium, and calcium opens the gate of the CAN
+#   (calcium-activated cation) channel, shown at the bottom. Its inward current triggers the next
+#   spike, so this feedback loop keeps the cell firing after the cue.
 #
 # ## From cells to a rhythm
 #
-# Now 100 such cells, each with its own amount of CAN, excite a small network. In it, excitatory
-# cells (E) excite fast interneurons (I), which inhibit them and each other. A spike opens a
-# conductance of the size `weight`, which then decays.
+# Now 100 such cells, each with its own CAN conductance, excite a small network. In it, excitatory
+# cells (E) excite fast interneurons (I), which inhibit the E cells and each other. Each spike
+# raises a synaptic conductance by `weight`, and the conductance then decays.
 
 # %%
 excitation = Synapse(decay=5 * ms, reversal=0 * mV, name="AMPA")
@@ -124,7 +126,8 @@ plt.show()
 # Its inhibition silences all E cells at once, and when it has worn off they fire together again.
 # This is *PING*: pyramidal-interneuron network gamma.
 #
-# To be sure that inhibition makes the rhythm, take it away. `set` changes any value by its path.
+# To be sure that inhibition makes the rhythm, take it away. `set` changes any parameter, which we
+# name by its *path*, such as `"I -> E.weight"`.
 
 # %%
 blocked = network.copy()
@@ -149,9 +152,10 @@ plt.show()
 #
 # 1. From the passive cell's leak, its area and a capacitance of 1 µF/cm², work out its time
 #    constant and the voltage that the cue drives it towards. Compare them with its trace.
-# 2. How much CAN does a memory need? Give each cell of one population its own `g_CAN`, and cue
-#    them for 2 s. Giovannini et al. find persistent firing from 36 µS/cm², at 6 Hz for 38 µS/cm²
-#    and at 56 Hz for 120 µS/cm². The library's `pyramidal()` has the channels of our last cell.
+# 2. How much CAN conductance does persistent firing need? Give each cell of one population its own
+#    `g_CAN`, and cue them for 2 s. Giovannini et al. find persistent firing from 36 µS/cm², at 6 Hz
+#    for 38 µS/cm² and at 56 Hz for 120 µS/cm². The library's `pyramidal()` has the channels of our
+#    last cell.
 # 3. Barbiturates prolong inhibition, and slow gamma down (Whittington et al. 1995). Drive E with a
 #    `Constant` 0.7 nA in place of the memory cells, and find the rhythm's frequency when inhibition
 #    decays in 6, 9 and 12 ms.

@@ -2,8 +2,9 @@
 # # 4. How can spikes and phases drive each other?
 #
 # The medial septum paces the theta rhythm of the hippocampus, and the hippocampus answers back.
-# Suppose that we care about the hippocampal spikes, but only about the septum's timing. Then cells
-# suit the one, and the oscillators of lesson 2 the other. To join them, each edge must translate:
+# Suppose that we care about the hippocampal spikes, but only about the septum's timing. We can then
+# model the hippocampus with spiking cells, and the septum with the oscillators of lesson 2. Each
+# edge between them must convert one kind of signal into another:
 #
 # | From | To | By |
 # |---|---|---|
@@ -33,12 +34,12 @@ from mesospike.units import Hz, ms, mV, nA, second
 # ## Phases to spikes, and spikes to a rate
 #
 # The septum's `rhythm` is $r\,(1 + \cos\psi)/2$: a wave between 0 and 1 that peaks at the phase
-# $\psi = 0$. It has no unit and the cells take amperes, so the edge needs a `gain` in amperes.
-# Leave it out, and read the error.
+# $\psi = 0$. It has no unit and the cells take amperes, so the edge needs a `gain` in amperes. Try
+# leaving it out, and read the error message.
 #
 # `ExponentialRate` turns the cells' spikes into a rate. Each spike adds a bump with an area of 1,
-# which decays in the time $\tau$, and the sum is divided by the number of cells. We send it to a
-# `Relay`, a node that just holds what it gets, so that we can look at it.
+# which decays with the time constant $\tau$, and the sum is divided by the number of cells. We send
+# it to a `Relay`, a node that simply passes on its input, so that we can look at it.
 
 # %%
 circuit = Circuit()
@@ -76,8 +77,8 @@ draw(open_loop)
 # $$\frac{d\theta_i}{dt} = 2\pi f_i + K r \sin(\psi - \theta_i)
 #   + \text{gain} \cdot \text{rate}(t) \cdot Z(\theta_i)$$
 #
-# With $Z = -\sin\theta$, spikes hurry an oscillator on before its peak and hold it back after it.
-# This edge closes the loop, and the loop is closed anew at every step of 0.1 ms.
+# With $Z = -\sin\theta$, spikes speed an oscillator up before its peak, and slow it down after it.
+# This edge closes the loop. The two parts exchange their signals at every time step of 0.1 ms.
 
 # %%
 circuit.connect("rate", "septum", PhaseResponse("-sin(theta)"), gain=0.8)
@@ -109,7 +110,8 @@ plt.show()
 # %% [markdown]
 # **What to see.** The open loop turns at a steady 6 Hz. The closed loop is faster just before the
 # peak, and much slower after it. The membrane and the filter both take time, so most of the rate
-# arrives late, where $Z$ is negative. And a septum that lingers there keeps the cells firing.
+# arrives late, where $Z$ is negative. While the septum lingers just after its peak, it keeps the
+# cells firing, which slows it further.
 #
 # So **spikes and phases meet through a rate, and the timing of that rate matters as much as its
 # size**. Neither part has a rhythm at the new frequency: it belongs to the loop. Such a loop also
@@ -118,10 +120,11 @@ plt.show()
 # ## Exercises
 #
 # 1. Send a `PoissonSource` of $n = 100$ cells at $\nu = 20$ Hz through `ExponentialRate`. Check
-#    that the mean is $\nu$ for any $\tau$, and that the variance is $\nu / (2 n \tau)$. What does a
-#    smoother rate cost?
+#    that the mean is $\nu$ for any $\tau$, and that the variance is $\nu / (2 n \tau)$. What do you
+#    lose by making the rate smoother?
 # 2. Give one 6 Hz oscillator a `Constant` rate through `PhaseResponse("-sin(theta)")`, so that
 #    $d\theta/dt = \omega - a \sin\theta$. Show that it turns at the mean speed
 #    $\sqrt{\omega^2 - a^2}$. Where does it stop, once $a > \omega$?
-# 3. The flat $Z = 1$ speeds an oscillator up at every phase. Close the loop with it and a gain of
-#    0.2. Show that theta's frequency rises by the gain times the cells' mean rate, over $2\pi$.
+# 3. The flat phase response $Z = 1$ speeds an oscillator up at every phase. Close the loop with it
+#    and a gain of 0.2. Show that theta's frequency rises by the gain times the cells' mean rate,
+#    divided by $2\pi$.

@@ -3,7 +3,8 @@
 #
 # In lesson 1 we tried three drives. A *bifurcation diagram* shows all of them at once: every fixed
 # point and cycle, stable or not, against a parameter. It is made by *continuation*, which finds one
-# solution and follows it as the parameter moves. A *bifurcation* is where the picture changes.
+# solution and follows it as the parameter moves. A *bifurcation* is a parameter value at which
+# solutions appear, vanish or change their stability.
 #
 # Our model is the excitatory-inhibitory pair of Onslow et al. (2014), with a sigmoid $f$:
 #
@@ -31,9 +32,9 @@ bifurcation.plot(cycles, variable="period", ax=axes[1])
 plt.show()
 
 # %% [markdown]
-# **What to see.** Read it along a vertical line: that is all the mass can do at one $P$. The black
-# curve is the fixed point, solid where it is stable and dashed where it is not. The blue curves
-# are the highest and lowest $E$ on the cycle.
+# **What to see.** Each vertical line through the diagram shows what the mass can do at one value of
+# $P$. The black curve is the fixed point, solid where it is stable and dashed where it is not. The
+# blue curves are the highest and lowest $E$ on the cycle.
 #
 # At each point H, a pair of complex eigenvalues crosses the imaginary axis: a *Hopf* bifurcation.
 # The cycle grows out of it from zero amplitude, but with a finite period (lower panel).
@@ -69,8 +70,8 @@ plt.show()
 # %% [markdown]
 # **What to see.** The branch bends back on itself at two *folds*, marked LP for limit point.
 # Between them there are two stable states, and an unstable one that no simulation would settle on.
-# The run clings to its branch until that ends, and jumps soon after. So the state depends on the
-# past: this is *hysteresis*.
+# The simulation follows one stable branch until that branch ends, and soon afterwards jumps to the
+# other. So the state depends on the past: this is *hysteresis*.
 #
 # ## Two parameters
 #
@@ -91,7 +92,8 @@ plt.show()
 # %% [markdown]
 # **What to see.** The dotted lines are our two diagrams. The upper one crosses two Hopf curves, and
 # between them no equilibrium is stable, so the mass oscillates. The lower one crosses two fold
-# curves, and between them it is a switch. The marked points are where the curves change:
+# curves, and between them it is a switch. At the marked points, the bifurcations themselves change
+# in kind:
 #
 # | Mark | Name | What happens |
 # |---|---|---|
@@ -105,7 +107,7 @@ plt.show()
 #
 # ## Exercises
 #
-# 1. Find the first Hopf point with a pencil. Here $f(x) = 1/(1 + e^{-4(x - 1)})$, so that
+# 1. Find the first Hopf point with pencil and paper. Here $f(x) = 1/(1 + e^{-4(x - 1)})$, so that
 #    $f' = 4f(1 - f)$, and at a fixed point $f$ is just $E$ or $I$. Set the Jacobian's trace to zero
 #    to get $E$, and then $I$ and $P$. The frequency is $\sqrt{\det}/2\pi$, with $\tau = 3.2$ ms.
 # 2. Write $dx/dt = p + qx - x^3$ as a `Mass`. Continue one of its folds in $p$ and $q$, and show

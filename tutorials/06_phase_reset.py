@@ -35,8 +35,8 @@ simulation.run(2 * second)  # the oscillators synchronise
 # %% [markdown]
 # ## One pulse, at three moments
 #
-# A simulation can do what no experiment can: `fork` makes an exact twin, so that we can see the
-# same moment with and without a pulse.
+# A simulation can do what no experiment can: `fork` makes an exact copy of it, so that we can see
+# the same moment with and without a pulse.
 
 # %%
 control = simulation.fork().run(600 * ms)
@@ -57,14 +57,15 @@ ax.set(xlabel="time (s)")
 plt.show()
 
 # %% [markdown]
-# **What to see.** The red line is the pulse, and the grey wave the twin that got none. On the
-# rising slope, the pulse brings all later peaks forward. On the falling slope, it puts them back.
-# At the peak it does almost nothing. A shift never heals, since nothing remembers the old phase.
+# **What to see.** The red line is the pulse, and the grey wave is the copy that got no pulse. On
+# the rising slope, the pulse brings all later peaks forward. On the falling slope, it delays them.
+# At the peak it does almost nothing. The shift is permanent, because nothing pulls the oscillators
+# back to their old phase.
 #
 # ## The phase-response curve
 #
-# `phase_resetting_curve` makes such a trial at many phases, and returns the shift, with an advance
-# as positive. What counts is the pulse's *area*, its amplitude times its width.
+# `phase_resetting_curve` repeats this experiment at many phases, and returns the phase shift. A
+# positive shift is an advance. What counts is the pulse's *area*, its amplitude times its width.
 
 # %%
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
@@ -92,8 +93,8 @@ plt.show()
 #
 # ## Closing the loop
 #
-# A stimulator that watches the phase can hit the same one in every cycle. A `Trigger` does that: it
-# plays its stimulus each time that its input passes a `phase`.
+# A stimulator that watches the phase can stimulate at the same phase in every cycle. A `Trigger`
+# does that: it plays its stimulus each time that its input passes a `phase`.
 
 
 # %%

@@ -3,8 +3,9 @@
 #
 # In the hippocampus, gamma waxes and wanes with the phase of theta. To measure this
 # *phase-amplitude coupling*, filter one signal twice: take the phase of its slow part and the
-# amplitude of its fast part, and ask whether the one predicts the other. The recipe always gives a
-# number. We will try it where we know the truth.
+# amplitude of its fast part, and ask whether the one predicts the other. This always gives a
+# number, even when there is no coupling. So we will try it on signals for which we know the right
+# answer.
 
 # %%
 import matplotlib.pyplot as plt
@@ -16,9 +17,9 @@ from mesospike.units import Hz, kHz, ms, second
 # %% [markdown]
 # ## Real nesting
 #
-# The mass of lesson 5 makes gamma while its drive is above 0.4. Let a theta oscillator carry the
-# drive across that line and back. Noise makes theta wander, as real theta does, and we add some
-# more to the signal, as an electrode would.
+# The mass of lesson 5 makes gamma while its drive is above 0.4. Let a theta oscillator move the
+# drive above that threshold and back in every cycle. Phase noise makes theta wander, as real theta
+# does. We also add measurement noise to the signal, as an electrode would.
 
 # %%
 circuit = Circuit()
@@ -55,11 +56,12 @@ describe(nested)
 #
 # - The spectrum has a peak for each rhythm, at 6 Hz and near 60 Hz.
 # - Gamma's amplitude is largest around phase 0. The *modulation index* of Tort et al. (2010) says
-#   how far these bars are from level: it is 0 if they are equal, and 1 if only one stands.
-# - The *comodulogram* gives that index for many pairs of bands. It has one spot, at the two peaks.
+#   how far these bars are from uniform: it is 0 if they are equal, and 1 if all but one are zero.
+# - The *comodulogram* gives that index for many pairs of bands. It has one spot, at the frequencies
+#   of the two peaks.
 #
 # The p-value compares the index with those of 200 *surrogates*: copies in which the amplitude is
-# shifted in time against the phase. None reaches it, so p is 1/201.
+# shifted in time against the phase. No surrogate reaches the observed index, so p is 1/201.
 #
 # ## A false alarm: sharp waves
 #
@@ -71,10 +73,10 @@ sharp = recorded(0.6 * np.exp(40 * (np.cos(phase) - 1)))
 describe(sharp)
 
 # %% [markdown]
-# **What to see.** The index is as high as before, and just as significant. A sharp event holds all
-# frequencies, so the gamma filter rings once in each cycle, always at the same phase. Three things
-# give it away: the trace has no fast cycles, the spectrum has no gamma peak, and the comodulogram
-# has a stripe where there was a spot.
+# **What to see.** The index is as high as before, and just as significant. A sharp event contains
+# all frequencies, so the gamma filter rings once in each cycle, always at the same phase. Three
+# things give it away: the trace has no fast cycles, the spectrum has no gamma peak, and the
+# comodulogram has a stripe where there was a spot.
 #
 # ## A miss: a narrow band
 #
@@ -95,7 +97,7 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** The wide band holds all three tones, and finds the coupling. The narrow one holds
-# only the middle tone, whose amplitude is constant, and its bars are level. The toolkit warns of
+# only the middle tone, whose amplitude is constant, and its bars are flat. The toolkit warns of
 # this: the fast band must be at least twice as wide as the slow rhythm's frequency.
 #
 # ## Another miss: a perfect clock
@@ -108,10 +110,10 @@ for ax, method in zip(axes, ["time_shift", "block_shuffle"], strict=True):
 plt.show()
 
 # %% [markdown]
-# **What to see.** On the left, the surrogates are as coupled as the signal, so the test finds
-# nothing, and warns. Shifting a periodic amplitude only moves it to another phase. On the right,
-# the amplitude is cut into blocks and shuffled, which does break the link. Simulated rhythms are
-# often this regular.
+# **What to see.** On the left, the surrogates are as strongly coupled as the signal, so the test
+# finds nothing, and gives a warning. Shifting a periodic amplitude only moves it to another phase.
+# On the right, the amplitude is cut into blocks and shuffled, which does break the link. Simulated
+# rhythms are often this regular.
 #
 # So **an index alone does not show nesting, and neither does its p-value**. Look at the trace and
 # the spectrum first, and choose bands and surrogates that suit them.
@@ -119,8 +121,10 @@ plt.show()
 # ## Exercises
 #
 # 1. Give gamma the amplitude $1 + m \sin 2\pi 6t$. Show that `mean_vector_length` is $m/2$, and
-#    that for small $m$ the modulation index is $m^2 / (4 \ln 18)$. Which one is linear in depth?
-# 2. The index is the bars' Kullback-Leibler divergence from level, over the logarithm of their
-#    number. One paper uses 18 `bins` and another 72. By what factor will their indices differ?
-# 3. White noise has no coupling, and yet its index is above 0. Measure the mean index of many
-#    noises of 4 s and of 16 s. How does this bias depend on the length?
+#    that for small $m$ the modulation index is $m^2 / (4 \ln 18)$. Which one is linear in the
+#    modulation depth $m$?
+# 2. The index is the bars' Kullback-Leibler divergence from a uniform distribution, divided by the
+#    logarithm of their number. One paper uses 18 `bins` and another 72. By what factor will their
+#    indices differ?
+# 3. White noise has no coupling, and yet its index is above 0. Measure the mean index of many noise
+#    signals of 4 s and of 16 s. How does this bias depend on the length?

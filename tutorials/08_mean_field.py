@@ -1,9 +1,10 @@
 # %% [markdown]
 # # 8. When can a mean field stand in for spikes?
 #
-# Thousands of cells are slow to run, and have no bifurcation diagram. A *mean field* is a mass that
-# behaves like them. For a few kinds of cell, theory gives one. For the rest we must fit one, and
-# then find out how far to trust it.
+# Thousands of cells are slow to run, and have no bifurcation diagram. A *mean field* is a neural
+# mass that behaves like their average. When it replaces them in a circuit, mesospike calls it a
+# *surrogate*. For a few kinds of cell, theory gives one. For the rest we must fit one, and then
+# find out how far to trust it.
 
 # %%
 import matplotlib.pyplot as plt
@@ -40,8 +41,9 @@ def compare(spiking, swapped, ax=None):
 #
 # A quadratic integrate-and-fire cell follows $\tau\, dv/dt = v^2 + \eta + \text{input}$. If $\eta$
 # is Lorentzian across the cells, two equations give their rate exactly, as the number of cells goes
-# to infinity (Montbrió, Pazó and Roxin 2015). `swap` knows this, as it knew lesson 2's reduction.
-# These 2,000 cells excite each other through their mean rate, and get one pulse.
+# to infinity (Montbrió, Pazó and Roxin 2015). `swap` applies this reduction, just as it applied Ott
+# and Antonsen's in lesson 2. These 2,000 cells excite each other through their mean rate, and get
+# one pulse.
 
 # %%
 circuit = Circuit(dt=0.02 * ms, duration=800 * ms)
@@ -57,7 +59,7 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** The mean field follows the cells to within a few hertz, without their jitter.
-# Both stay active after the pulse ends at 0.5 s. The mass can tell us why, by its diagram.
+# Both stay active after the pulse ends at 0.5 s. The mean field's bifurcation diagram tells us why.
 
 # %%
 reduced.remove("pulse")
@@ -72,9 +74,9 @@ plt.show()
 # ## When it does not
 #
 # These noisy, adapting cells have no exact reduction. `fit_surrogate` runs the circuit at settings
-# within the ranges that we name, and fits a small system of ODEs to what the cells do. The synapses
-# stay outside it. We ask for a quick, rough fit; leave out `states`, `runs` and `effort` for a
-# better one.
+# within the ranges that we name, and fits a small system of ODEs to what the cells do. It replaces
+# only the cells, and the synapses stay as they are. We ask for a quick, rough fit; leave out
+# `states`, `runs` and `effort` for a better one.
 
 # %%
 cell = Cell(
@@ -108,12 +110,12 @@ plt.show()
 # **What to see.** Every fit is tested at settings that it did not learn from. From the left:
 #
 # - In *open loop*, the surrogate gets the inputs that the real cells got, and follows their rate.
-#   This is the easy test, since its errors do not come back to it.
+#   This is the easy test, since its errors are not fed back into it.
 # - In *closed loop*, it drives itself. It keeps the mean rate, but has none of the fluctuations,
 #   which come from there being only 500 cells.
-# - So the spectra differ. Do not ask a mean field about noise.
-# - Last, the drive is scaled up from nothing. Activity should start at the same point in both. A
-#   high R² does not promise that, so check it whenever your question is about a threshold.
+# - So the spectra differ. A mean field cannot tell you about these finite-size fluctuations.
+# - Last, the drive is scaled up from zero. Activity should start at the same point in both. A high
+#   R² does not promise that, so check it whenever your question is about a threshold.
 #
 # ## Beyond what it has seen
 
@@ -126,9 +128,9 @@ for ax, drive in zip(axes, [0.3, 1.2], strict=True):
 plt.show()
 
 # %% [markdown]
-# **What to see.** At 0.3 nA, within the fitted range, the surrogate has the early rise and the
-# adapted rate. At 1.2 nA it is wrong, since it has never seen such a drive, and the run warns that
-# its input has left the range.
+# **What to see.** At 0.3 nA, within the fitted range, the surrogate reproduces the early rise and
+# the adapted rate. At 1.2 nA it is wrong, since it has never seen such a drive, and the run warns
+# that its input has left the range.
 #
 # So **trust a mean field for averages, within the range that it was made for, and for what you have
 # checked in closed loop**. Explore with it, and confirm with spikes what you mean to report.
@@ -136,9 +138,10 @@ plt.show()
 # ## Exercises
 #
 # 1. With $x = \tau \cdot \text{rate}$, the quadratic cells' equilibria lie on
-#    $\eta = \pi^2 x^2 - 15 x - 1/(2\pi x)^2$, where 15 is the gain over $\tau = 10$ ms. Find the
-#    folds from that, and compare them with those of the library's `montbrio_pazo_roxin()`.
-# 2. Weights stay parameters after a swap. Halve `"cells -> cells.weight"` in the adapting network,
-#    and compare the rates of both versions. Then fit again with that weight among the `ranges`,
-#    from 0.03 to 0.12 nS. Which surrogate would you trust?
-# 3. The cells' own parameters do not. Double `"cells.b"`, and then try the swap. Why is that right?
+#    $\eta = \pi^2 x^2 - 15 x - 1/(2\pi x)^2$, where 15 is the gain divided by $\tau = 10$ ms. Find
+#    the folds from that, and compare them with those of the library's `montbrio_pazo_roxin()`.
+# 2. You can still change synaptic weights after a swap. Halve `"cells -> cells.weight"` in the
+#    adapting network, and compare the rates of both versions. Then fit again with that weight among
+#    the `ranges`, from 0.03 to 0.12 nS. Which surrogate would you trust?
+# 3. A surrogate cannot follow a change in the cells' own parameters. Double `"cells.b"`, and then
+#    try the swap. Why is it right that the swap is refused?

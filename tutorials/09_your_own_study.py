@@ -57,8 +57,8 @@ model = Circuit.from_brian2({"cells": cells, "inhibition": inhibition})
 #
 # A `Connectome` has the weights and lengths of the tracts, each **from row to column**. These four
 # regions are made up; `Connectome.from_files` and `from_tvb` read measured ones. A `Region` says
-# what a place `sends` into its tracts and where it `receives` from them. The hippocampus (HC) gets
-# our model, and each other place gets the oscillating mass of lesson 1.
+# which signal a brain region `sends` into its tracts, and at which input it `receives` theirs. The
+# hippocampus (HC) gets our model, and every other region gets the oscillating mass of lesson 1.
 
 # %%
 labels = ["V1", "PFC", "EC", "HC"]
@@ -92,8 +92,8 @@ plt.show()
 # Turn the question into a number: *locking* is 0 if spikes fall evenly over EC's phases, and 1 if
 # all share one phase. `sweep` calls `brain` with each coupling, runs it with three seeds on two
 # Dask worker processes, and keeps the measures. On a cluster, give it a `scheduler` in place of
-# `workers`. Each run goes into the `store` as it ends, so the same call later makes only those that
-# are missing. If you change the study, name a new store.
+# `workers`. Each run goes into the `store` as it ends, so the same call later computes only the
+# runs that are missing. If you change the study, name a new store.
 
 
 # %%
@@ -121,7 +121,7 @@ plt.show()
 # the cells' rate throughout, but their locking is highest at a middle coupling.
 #
 # So **the model does follow the rhythm, though more coupling is not always better**. The rate alone
-# would not have shown that, and the seeds show that it is no accident.
+# would not have shown that, and the agreement between seeds shows that it is no accident.
 #
 # ## Keep it, and hand it on
 #
@@ -141,7 +141,7 @@ print(*sorted(path.name for path in folder.iterdir()), sep="\n")
 #
 # 1. You are the colleague. Load `brain.yaml`, repeat the run with the seed and length that
 #    `result.nc` gives, and check that you get the spikes in `spikes.csv`.
-# 2. Never trust an import unchecked. Set `afferent` to a steady 10 mV, run the model in Brian2
+# 2. Always check an imported model. Set `afferent` to a steady 10 mV, run the model in Brian2
 #    itself and as a circuit, and compare the rates.
 # 3. Join two masses by one tract of 60 mm, one way. Sweep its speed over 6 and 12 mm/ms, and
 #    measure the `analysis.phase_lag` between them. Predict the change from the frequency.
