@@ -10,9 +10,9 @@ from mesospike.cli import main
 
 @pytest.fixture(scope="session")
 def page():
-    """The first example of each language in the manual's page."""
+    """The full example of the manual's page, which is its last block in each language."""
     text = (Path(__file__).parents[3] / "docs/circuit-files.md").read_text(encoding="utf-8")
-    return dict(reversed(re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)))
+    return dict(re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
 
 
 @pytest.fixture
