@@ -7,10 +7,12 @@ from typing import Self
 from rich.console import Console
 from rich.progress import Progress, ProgressColumn
 
-_PATIENCE = 1.0  # seconds
+_SHOWN_AFTER = 1.0  # seconds
 
 
 class Bar:
+    """A progress bar on a terminal or in a notebook, shown if `wanted` once a second has passed."""
+
     def __init__(self, label: str, total: int, wanted: bool) -> None:
         console = Console(stderr=True)
         self._wanted = wanted and (console.is_terminal or console.is_jupyter)
@@ -20,7 +22,7 @@ class Bar:
 
     def show(self, done: int) -> None:
         self._progress.update(self._task, completed=done)
-        if self._wanted and time.perf_counter() - self._began > _PATIENCE:
+        if self._wanted and time.perf_counter() - self._began > _SHOWN_AFTER:
             self._progress.start()
 
     def __enter__(self) -> Self:

@@ -7,12 +7,10 @@ from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLORS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-STYLE: dict[Any, Any] = {
+OPEN_FRAME = {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
+STYLE: dict[Any, Any] = OPEN_FRAME | {
     "font.size": 11,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
     "axes.prop_cycle": cycler(color=COLORS),
-    "legend.frameon": False,
     "lines.linewidth": 1.1,
     "text.parse_math": False,  # names are the user's, and may hold a dollar sign
 }

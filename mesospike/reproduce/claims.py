@@ -42,6 +42,8 @@ class Measured:
 
 @dataclass(frozen=True)
 class Check:
+    """The outcome of one test, and the words in which the report gives it."""
+
     text: str
     passed: bool
 
@@ -57,7 +59,7 @@ class Claim:
 
     @classmethod
     def judged(cls, claim: str, paper: str, first: Check, *others: Check) -> Self:
-        """It holds if every check passed."""
+        """A claim that holds if every check passed."""
         checks = first, *others
         return cls(claim, paper, "; ".join(x.text for x in checks), all(x.passed for x in checks))
 

@@ -10,50 +10,67 @@ import matplotlib
 from dask.delayed import Delayed
 from matplotlib.figure import Figure
 
+from mesospike import Circuit, Population
+from mesospike.display.style import OPEN_FRAME
 from mesospike.reproduce.claims import Claim
 
-_STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = OPEN_FRAME | {
     "font.size": 12,
     "axes.titlesize": 13,
     "axes.titlelocation": "left",
-    "axes.spines.top": False,
-    "axes.spines.right": False,
     "axes.xmargin": 0,
     "figure.constrained_layout.use": True,
     "figure.titlesize": 16,
-    "legend.frameon": False,
     "lines.linewidth": 1.2,
     "savefig.dpi": 110,
 }
 
 
-def later(function: Callable[..., Any], *arguments: Any) -> Delayed:
-    """The value of a call, which is made once however many exhibits ask for it.
+def delayed(function: Callable[..., Any], *arguments: Any) -> Delayed:
+    """The future value of a call, which is made once however many figures ask for it.
 
     An argument may itself be such a value, or a list or dictionary of them.
     """
     return dask.delayed(function, pure=True)(*arguments)
 
 
+def page(title: str, width: float, height: float) -> Figure:
+    """An empty figure under a bold title. Its size is in inches."""
+    figure = Figure(figsize=(width, height))
+    figure.suptitle(title, fontweight="bold")
+    return figure
+
+
+def population_of(circuit: Circuit, name: str) -> Population:
+    population = circuit.nodes[name]
+    assert isinstance(population, Population)
+    return population
+
+
 @dataclass(frozen=True)
 class Outcome:
+    """A figure's picture, and the verdicts on its claims."""
+
     png: bytes
     claims: list[Claim]
 
 
 @dataclass(frozen=True)
 class PaperFigure:
-    """`draw` and `judge` each take the values of `runs` as keyword arguments."""
+    """A figure of a paper: its delayed runs, and the functions that draw and judge them.
+
+    `draw` and `judge` each take the values of `runs` as keyword arguments.
+    """
 
     draw: Callable[..., Figure]
     judge: Callable[..., list[Claim]]
     runs: dict[str, Any]
 
     def outcome(self) -> Delayed:
-        return later(_conclude, self.draw, self.judge, self.runs)
+        return delayed(_draw_and_judge, self.draw, self.judge, self.runs)
 
 
-def _conclude(
+def _draw_and_judge(
     draw: Callable[..., Figure], judge: Callable[..., list[Claim]], runs: dict[str, Any]
 ) -> Outcome:
     picture = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Computing exhibits on a cluster, and saving each as it ends."""
+"""Computing a paper's figures on a cluster, and saving each as it ends."""
 
 import dataclasses
 import json
@@ -20,18 +20,18 @@ def file_names(figures: Iterable[str]) -> list[str]:
 
 
 def write(
-    exhibits: Mapping[str, PaperFigure], folder: Path, client: Client
+    figures: Mapping[str, PaperFigure], folder: Path, client: Client
 ) -> Iterator[tuple[str, list[Claim] | Exception]]:
     """Yield each figure's name once it is saved, with its claims or with what made it fail.
 
-    The report always holds the claims so far, in the order of `exhibits`.
+    The report always holds the claims so far, in the order of `figures`.
     """
-    earlier = {folder / name for name in file_names(exhibits)}
+    earlier = {folder / name for name in file_names(figures)}
     names = {
-        client.compute(exhibit.outcome(), priority=-rank): name
-        for rank, (name, exhibit) in enumerate(exhibits.items())
+        client.compute(figure.outcome(), priority=-rank): name
+        for rank, (name, figure) in enumerate(figures.items())
     }
-    claims: dict[str, list[Claim]] = {name: [] for name in exhibits}
+    claims: dict[str, list[Claim]] = {name: [] for name in figures}
     for future in as_completed(names, loop=client.loop):
         name = names[future]
         try:

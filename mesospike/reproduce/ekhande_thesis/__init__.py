@@ -7,7 +7,7 @@ from mesospike.reproduce.ekhande_thesis import activity, cells, firing, followin
 from mesospike.reproduce.paper_figure import PaperFigure
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     """Every figure by its number, in the thesis's order."""
     families = activity, cells, firing, following
-    return {name: x for family in families for name, x in family.exhibits(seed).items()}
+    return {name: x for family in families for name, x in family.paper_figures(seed).items()}

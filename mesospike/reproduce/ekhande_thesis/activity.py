@@ -13,16 +13,16 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     run,
 )
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.units import cm, mS, ms, second
 
 _SHOWN = {"No inhibition": (0, 0), "g = 8, at once": (8, 0), "g = 8, 5 ms late": (8, 5)}
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     runs = {
-        "traces": {title: later(_trace, *x, seed) for title, x in _SHOWN.items()},
-        "steady": later(_steady),
+        "traces": {title: delayed(_trace, *x, seed) for title, x in _SHOWN.items()},
+        "steady": delayed(_steady),
         "grid": grids(seed)["somatic"],
     }
     return {"2": PaperFigure(_draw, _judge, runs)}
@@ -36,7 +36,7 @@ def _trace(g: float, delay: float, seed: int) -> Result:
 
 
 def _steady() -> dict[str, float]:
-    """With constant currents in place of the noise: Vs in mV, and the synapse's open fraction."""
+    """Vs in mV and the synapse's open fraction, with constant currents in place of the noise."""
     circuit = feedforward(g=4 * mS / cm**2, delay=2 * ms)
     synapse = edge_between(circuit, "interneuron", "pyramidal")
     for node in ("noise", "baseline"):
@@ -79,8 +79,7 @@ def _judge(traces: dict[str, Result], steady: dict[str, float], grid: Grid) -> l
 
 
 def _draw(traces: dict[str, Result], steady: dict[str, float], grid: Grid) -> Figure:
-    figure = Figure(figsize=(12, 8.5))
-    figure.suptitle("Figure 2. One noise, with and without dendritic inhibition", weight="bold")
+    figure = page("Figure 2. One noise, with and without dendritic inhibition", 12, 8.5)
     noise, interneuron, *others = figure.subplots(2 + len(traces), sharex=True)
     first = next(iter(traces.values()))
     time = first["noise.value"].time

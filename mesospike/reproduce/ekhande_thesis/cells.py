@@ -23,8 +23,8 @@ from mesospike import (
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, count_calcium_spikes, run
-from mesospike.reproduce.paper_figure import PaperFigure, later
-from mesospike.units import ms, mV, second
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
+from mesospike.units import Quantity, ms, mV, second
 
 # Currents are in µA/cm², and rates, from an independent simulation, in Hz.
 _INPUTS = [("Id", -0.5), ("Id", 0), ("Id", 0.5), ("Id", 2), ("Id", 5), ("Is", 0.75), ("Is", 2.5)]
@@ -36,26 +36,25 @@ _RAMPED_TO = 29, 31
 _BLOCKED = {"Vs": -30 * mV, "Vd": -10 * mV, "Ca": 500, "h": 0.1, "n": 0.3, "s": 0.6, "c": 0.9}
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     runs = {
-        "pyramidal": later(_pyramidal_branches),
-        "interneuron": later(_interneuron_branches),
-        "held": later(_held_pyramidal),
-        "rates": later(_interneuron_rates),
-        "swings": later(_swings_after_a_ramp),
+        "pyramidal": delayed(_pyramidal_branches),
+        "interneuron": delayed(_interneuron_branches),
+        "held": delayed(_held_pyramidal),
+        "rates": delayed(_interneuron_rates),
+        "swings": delayed(_swings_after_a_ramp),
     }
     return {"3": PaperFigure(_draw, _judge, runs)}
 
 
 def _interneuron() -> Cell:
-    node = feedforward().nodes["interneuron"]
-    assert isinstance(node, Population)
-    assert isinstance(node.cell, Cell)
-    return node.cell
+    cell = population_of(feedforward(), "interneuron").cell
+    assert isinstance(cell, Cell)
+    return cell
 
 
 def _pyramidal_branches() -> list[Branch]:
-    """Rest, depolarisation block, and the cycles from where that begins, down to the bursts."""
+    """The branches of rest, of depolarisation block, and of cycles from its Hopf point."""
     resting = pinsky_rinzel(Id=-0.5 * DENSITY)
     blocked = pinsky_rinzel(Id=120 * DENSITY).replace(initial=_BLOCKED | {"q": 0.9})
     rest, block = (
@@ -73,7 +72,7 @@ def _interneuron_branches() -> list[Branch]:
 def _held_pyramidal() -> tuple[dict[str, xr.Dataset], Result]:
     """The spikes of each kind from 10 to 30 s, and the last 1.5 s in full."""
     circuit = Circuit(dt=0.05 * ms)
-    own = {x: [value * (port == x) for port, value in _INPUTS] * DENSITY for x in ("Is", "Id")}
+    own = {x: [i if port == x else 0 for port, i in _INPUTS] * DENSITY for x in ("Is", "Id")}
     circuit.add("pyramidal", Population(pinsky_rinzel(), len(_INPUTS), parameters=own))
     count_calcium_spikes(circuit)
     circuit.record("pyramidal.Vs", cells=[_INPUTS.index(("Id", x)) for x in (0.5, 5)])
@@ -107,7 +106,7 @@ def _rate(times: xr.DataArray) -> float:
     return 1 / np.diff(times).mean() if times.size > 1 else math.nan
 
 
-def _current(name: str, value: Any) -> Measured:
+def _current(name: str, value: Quantity) -> Measured:
     return Measured(name, value / DENSITY, "µA/cm²")
 
 
@@ -155,10 +154,10 @@ def _judge(
 
 
 def _judge_modes(spikes: dict[str, xr.Dataset]) -> list[Claim]:
-    def times(node: str, *given: Any) -> xr.DataArray:
+    def times(node: str, *given: str | float) -> xr.DataArray:
         return spikes[node]["time"][spikes[node]["cell"] == _INPUTS.index(given)]
 
-    def bursts(*given: Any) -> xr.DataArray:
+    def bursts(*given: str | float) -> xr.DataArray:
         return analysis.bursts(spikes["pyramidal"], cells=[_INPUTS.index(given)])["start"]
 
     def named(what: str, given: tuple[str, float], value: float, unit: str = "") -> Measured:
@@ -194,8 +193,7 @@ def _draw(
     held: tuple[dict[str, xr.Dataset], Result],
     **_: Any,
 ) -> Figure:
-    figure = Figure(figsize=(13, 8))
-    figure.suptitle("Figure 3. The two cells under a constant current", weight="bold")
+    figure = page("Figure 3. The two cells under a constant current", 13, 8)
     (left, right), below = figure.subplots(2, 2, height_ratios=[2.6, 1])
     for ax, branches in ((left, pyramidal), (right, interneuron)):
         ax.margins(x=0.05)

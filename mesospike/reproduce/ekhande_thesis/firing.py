@@ -16,14 +16,14 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     label,
 )
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 from mesospike.units import ms
 
 _RATES = {"spikes": "All spikes", "singles": "Single spikes", "bursts": "Bursts"}
 _MAPPED = CONTROL, (8, 0), (8, 5)
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     return {
         "5": PaperFigure(_draw_rates, _judge_rates, grids(seed)),
         "6": PaperFigure(_draw_intervals, _judge_intervals, grids(seed)),
@@ -119,8 +119,7 @@ def _judge_rates(somatic: Grid, dendritic: Grid) -> list[Claim]:
 
 
 def _draw_rates(somatic: Grid, dendritic: Grid) -> Figure:
-    figure = Figure(figsize=(13, 7.5))
-    figure.suptitle("Figures 5 and 10. Late inhibition lets bursts through", weight="bold")
+    figure = page("Figures 5 and 10. Late inhibition lets bursts through", 13, 7.5)
     rows = figure.subplots(2, len(_RATES), sharex=True, sharey="col")
     for row, grid in zip(rows, (somatic, dendritic), strict=True):
         for ax, (name, title) in zip(row, _RATES.items(), strict=True):
@@ -151,8 +150,7 @@ def _judge_intervals(somatic: Grid, dendritic: Grid) -> list[Claim]:
 
 
 def _draw_intervals(somatic: Grid, dendritic: Grid) -> Figure:
-    figure = Figure(figsize=(12, 8.5))
-    figure.suptitle("Figures 6 and 11. Each interval against the next", weight="bold")
+    figure = page("Figures 6 and 11. Each interval against the next", 12, 8.5)
     rows = figure.subplots(2, len(_MAPPED))
     for row, grid in zip(rows, (somatic, dendritic), strict=True):
         for ax, condition in zip(row, _MAPPED, strict=True):

@@ -14,12 +14,12 @@ from mesospike.reproduce.ekhande_thesis.trials import (
     grids,
     label,
 )
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 _SHOWN = CONTROL, (2, 0), (2, 5), (8, 0), (8, 5)
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     return {
         "8": PaperFigure(_draw_spectra, _judge_spectra, grids(seed)),
         "9": PaperFigure(_draw_correlograms, _judge_correlograms, grids(seed)),
@@ -110,14 +110,11 @@ def _curves(ax: Axes, x: np.ndarray, values: xr.DataArray) -> None:
 
 
 def _draw_spectra(somatic: Grid, dendritic: Grid) -> Figure:
-    figure = Figure(figsize=(12, 8))
-    figure.suptitle("Figures 8 and 13. The soma below −20 mV; theta is shaded", weight="bold")
+    figure = page("Figures 8 and 13. The soma below −20 mV; theta is shaded", 12, 8)
     columns = figure.subplots(2, 2, sharex=True, sharey="row").T
     for axes, grid in zip(columns, (somatic, dendritic), strict=True):
-        for ax, values in zip(
-            axes, (grid.values["spectrum"], grid.values["impedance"]), strict=True
-        ):
-            shown = values.sel(frequency=slice(0.5, 100))
+        for ax, name in zip(axes, ("spectrum", "impedance"), strict=True):
+            shown = grid.values[name].sel(frequency=slice(0.5, 100))
             ax.axvspan(4, 12, color="#eeeeee")
             _curves(ax, shown["frequency"].values, shown)
         axes[0].set(title=f"{grid.site.capitalize()} inhibition", xscale="log", yscale="log")
@@ -129,8 +126,7 @@ def _draw_spectra(somatic: Grid, dendritic: Grid) -> Figure:
 
 
 def _draw_correlograms(somatic: Grid, dendritic: Grid) -> Figure:
-    figure = Figure(figsize=(12, 5))
-    figure.suptitle("Figures 9 and 14. Spikes follow the hidden state", weight="bold")
+    figure = page("Figures 9 and 14. Spikes follow the hidden state", 12, 5)
     axes = figure.subplots(1, 2, sharey=True)
     for ax, grid in zip(axes, (somatic, dendritic), strict=True):
         ax.axvline(0, color="#8c8c8c", lw=0.8)

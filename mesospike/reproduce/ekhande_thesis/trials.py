@@ -1,27 +1,26 @@
 """Every conductance and delay in one run: a pyramidal cell for each, under one interneuron."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from dask.delayed import Delayed
 
 from mesospike import AllToAll, Cell, Circuit, OneToOne, Population, Result, analysis, simulate
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Check, Measured
-from mesospike.reproduce.paper_figure import later
-from mesospike.units import cm, mS, ms, second, uA
+from mesospike.reproduce.paper_figure import delayed
+from mesospike.units import Quantity, cm, mS, ms, second, uA
 
-Condition = tuple[float, float]
+Condition = tuple[float, float]  # a conductance and a delay
 
 SITES = "somatic", "dendritic"
 CONDUCTANCES = 2, 4, 8  # mS/cm²
 DELAYS = np.arange(11) / 2  # ms
 CONTROL = 0, 0
-CONDITIONS: list[Condition] = [
-    CONTROL,
-    *((g, float(delay)) for g in CONDUCTANCES for delay in DELAYS),
-]
+CONDITIONS: list[Condition] = [CONTROL, *((g, float(d)) for g in CONDUCTANCES for d in DELAYS)]
 COLORS = {0: "#222222", 2: "#E69F00", 4: "#009E73", 8: "#0072B2"}
 DENSITY = uA / cm**2
 LONGEST_IN_BURST = 100 * ms
@@ -60,8 +59,10 @@ _INDEPENDENT = {
 _PERCENT = {"power": 20, "Z": 10, "r": 20}  # what a new realisation may differ by
 
 
-def run(circuit: Circuit, *arguments: Any, seed: int = 0, **options: Any) -> Result:
-    return simulate(circuit, *arguments, seed=seed, threads=1, progress=False, **options)
+def run(
+    circuit: Circuit, duration: Quantity | None = None, seed: int = 0, **options: Any
+) -> Result:
+    return simulate(circuit, duration, seed=seed, threads=1, progress=False, **options)
 
 
 def edge_between(circuit: Circuit, source: str, target: str) -> Any:
@@ -113,7 +114,7 @@ class Grid:
         return Measured(words, self.value(name, condition) / below if below else np.nan)
 
     def with_delay(self, name: str) -> Measured:
-        """What the longest delay does under the strongest inhibition."""
+        """The ratio of the longest delay to none, under the strongest inhibition."""
         return self.ratio(name, (8, 5), (8, 0))
 
     def like_independent(self, *names: str) -> list[Check]:
@@ -128,14 +129,14 @@ class Grid:
         return checks
 
 
-def grids(seed: int) -> dict[str, Any]:
-    """For each site, the mean over as many realisations as the independent simulation has."""
+def grids(seed: int) -> dict[str, Delayed]:
+    """Each site's `Grid`, averaged over as many realisations as the independent simulation has."""
     seeds = range(seed, seed + _REALISATIONS)
-    return {x: later(_mean, [later(_realisation, x, k) for k in seeds]) for x in SITES}
+    return {x: delayed(_mean, [delayed(_realisation, x, k) for k in seeds]) for x in SITES}
 
 
 def _mean(realisations: list[Grid]) -> Grid:
-    """With the spikes of the first."""
+    """The mean of their values, with the spikes of the first."""
     values = xr.concat([x.values for x in realisations], "realisation")
     return replace(realisations[0], values=values.mean("realisation"))
 
@@ -145,23 +146,22 @@ def _realisation(site: str, seed: int) -> Grid:
     circuit.set("noise.rates_seed", seed)
     result = run(circuit, seed=seed, sample_interval=1 * ms)
     spikes, state, noise = result.spikes("pyramidal"), result["noise.state"], result["noise.value"]
-    current = (float(edge_between(circuit, "noise", "pyramidal").gain) * noise).assign_attrs(
-        units="A/m^2"
-    )
+    gain = float(edge_between(circuit, "noise", "pyramidal").gain)
+    current = (gain * noise).assign_attrs(units="A/m^2")
     below = result["pyramidal.Vs"].clip(max=-0.02)
     windows: dict[str, Any] = {"window": 3 * second, "overlap": 0.5}
     spectrum = 1e6 * analysis.spectrum(below, **windows)[..., 1:]  # mV²/Hz
     impedance = 10 * analysis.impedance(below, current, **windows)  # kΩ cm²
-    correlogram = _each(analysis.correlogram, state, spikes, max_lag=300 * ms)
+    correlogram = _per_cell(analysis.correlogram, state, spikes, max_lag=300 * ms)
     is_short = analysis.spike_intervals(spikes) <= float(LONGEST_IN_BURST) + 1e-9
     values = {
         "spectrum": spectrum,
         "impedance": impedance,
         "correlogram": correlogram,
-        "spikes": _each(analysis.mean_rate, spikes),
-        "singles": _each(analysis.single_rate, spikes, max_interval=LONGEST_IN_BURST),
-        "bursts": _each(analysis.burst_rate, spikes, max_interval=LONGEST_IN_BURST),
-        "calcium": _each(analysis.mean_rate, result.spikes("calcium")),
+        "spikes": _per_cell(analysis.mean_rate, spikes),
+        "singles": _per_cell(analysis.single_rate, spikes, max_interval=LONGEST_IN_BURST),
+        "bursts": _per_cell(analysis.burst_rate, spikes, max_interval=LONGEST_IN_BURST),
+        "calcium": _per_cell(analysis.mean_rate, result.spikes("calcium")),
         "power": spectrum.sel(frequency=_THETA).mean("frequency"),
         "Z": impedance.sel(frequency=_THETA).mean("frequency"),
         "r": correlogram.max("lag"),
@@ -181,7 +181,9 @@ def label(condition: Condition) -> str:
     return "control" if condition == CONTROL else "g = {:g}, {:g} ms".format(*condition)
 
 
-def _each(measure: Any, *arguments: Any, **options: Any) -> xr.DataArray:
+def _per_cell(
+    measure: Callable[..., xr.DataArray], *arguments: Any, **options: Any
+) -> xr.DataArray:
     cells = range(len(CONDITIONS))
     found = xr.concat([measure(*arguments, cells=[k], **options) for k in cells], "cell")
     return found.assign_coords(cell=list(cells))

@@ -12,20 +12,20 @@ from mesospike.reproduce.paper_figure import PaperFigure
 
 
 def can(seed: int) -> dict[str, PaperFigure]:
-    return {"cells": cells.exhibit(seed), "can": theta.excitatory_exhibit(seed)}
+    return {"cells": cells.paper_figure(seed), "can": theta.excitatory_figure(seed)}
 
 
 def can_in(seed: int) -> dict[str, PaperFigure]:
-    return {"can-in": theta.inhibited_exhibit(seed)}
+    return {"can-in": theta.inhibited_figure(seed)}
 
 
 def can_ping(seed: int) -> dict[str, PaperFigure]:
-    return {"can-ping": gamma.exhibit(seed)}
+    return {"can-ping": gamma.paper_figure(seed)}
 
 
 def propofol(seed: int) -> dict[str, PaperFigure]:
     return {
-        "tonic": propofol_tonic.exhibit(seed),
-        "synaptic": propofol_synaptic.exhibit(seed),
-        "ramp": propofol_ramp.exhibit(seed),
+        "tonic": propofol_tonic.paper_figure(seed),
+        "synaptic": propofol_synaptic.paper_figure(seed),
+        "ramp": propofol_ramp.paper_figure(seed),
     }

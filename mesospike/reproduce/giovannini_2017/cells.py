@@ -19,7 +19,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import ms, pA, second
 
 _G_CAN = np.arange(121)  # µS/cm², so that a cell's number is its conductance
@@ -35,11 +35,11 @@ _IN_VITRO = {38: (7.1, 10.0), 47: (14.1, 14.7), 53: (17.5, 17.7), 61: (22.8, 22.
 _PERSISTENT = {36: 5, 38: 6, 120: 56.26}  # Hz, as published
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     runs = {
-        "pulsed": later(_pulsed),
-        "in_vitro": later(_in_vitro, seed),
-        "interneuron": later(_interneuron),
+        "pulsed": delayed(_pulsed),
+        "in_vitro": delayed(_in_vitro, seed),
+        "interneuron": delayed(_interneuron),
     }
     return PaperFigure(_draw, _judge, runs)
 
@@ -48,9 +48,8 @@ def _pulsed() -> Result:
     circuit = Circuit(duration=13.5 * second)
     circuit.add("pulse", Pulse(200 * pA, start=500 * ms, width=2 * second))
     circuit.add("stop", Pulse(-200 * pA, start=5 * second, width=2 * second))
-    own = dict(
-        zip(["g_M", "g_Ca", "g_CAN"], np.array([*_VARIANTS.values()]).T * DENSITY, strict=True)
-    )
+    g_m, g_ca, g_can = np.array([*_VARIANTS.values()]).T * DENSITY
+    own = {"g_M": g_m, "g_Ca": g_ca, "g_CAN": g_can}
     circuit.add("series", Population(pyramidal(g_CAN=_G_CAN * DENSITY), len(_G_CAN)))
     circuit.add("variants", Population(pyramidal(), len(_VARIANTS), parameters=own))
     circuit.connect("pulse", "series")
@@ -62,8 +61,7 @@ def _pulsed() -> Result:
 
 def _in_vitro(seed: int) -> Result:
     circuit = Circuit(duration=3.5 * second)
-    network = published.can().nodes["PCAN"]
-    assert isinstance(network, Population)
+    network = population_of(published.can(), "PCAN")
     circuit.add("pulse", Pulse(100 * pA, start=500 * ms, width=2 * second))
     circuit.add("drawn", Population(pyramidal(), SEEDS * 100, parameters=network.parameters))
     circuit.add("groups", Population(pyramidal(g_CAN=list(_IN_VITRO) * DENSITY), len(_IN_VITRO)))
@@ -150,7 +148,7 @@ def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> list[
 
 
 def _draw(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> Figure:
-    figure = panels.page("The CAN current keeps a cell firing", 12, 7)
+    figure = page("The CAN current keeps a cell firing", 12, 7)
     axes = figure.subplot_mosaic("vv;ii;ab", height_ratios=[2, 0.7, 2.4])
     shown, blue = pulsed.between(stop=9 * second), panels.COLORS["PCAN"]
     time = shown["pulse.value"].time

@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import Trials, trials
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     runs = {"usual": trials("can-ping", seed), "without": trials("can-ping", seed, g_can=0)}
     return PaperFigure(_draw, _judge, runs)
 
@@ -27,7 +27,7 @@ def _judge(usual: Trials, without: Trials) -> list[Claim]:
 
 
 def _draw(usual: Trials, without: Trials) -> Figure:
-    figure = panels.page("Persistent firing keeps a PING network in gamma", 13, 5)
+    figure = page("Persistent firing keeps a PING network in gamma", 13, 5)
     whole, close, silent = figure.subfigures(1, 3, width_ratios=[1.5, 1.3, 1], squeeze=False).flat
     panels.activity(whole, "The cue is shaded", usual.example, 0.25, 2.25)
     panels.activity(close, "Four seconds later", usual.example, 4.75, 5.05)

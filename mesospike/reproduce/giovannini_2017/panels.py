@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import SubFigure
 
 from mesospike import Result
 from mesospike.reproduce.giovannini_2017.trials import Trials
@@ -16,14 +16,8 @@ INK, SHADE = "#222222", "#e4e4e4"
 _LABELS = {"rate": "Rate (Hz)", "κ": "Synchrony κ", "rhythm": "Rhythm (Hz)"}
 
 
-def page(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height))
-    figure.suptitle(title, fontweight="bold")
-    return figure
-
-
 def raster(ax: Axes, result: Result) -> None:
-    """Every cell, with the populations above one another."""
+    """Draw the spikes of every cell, with the populations above one another."""
     start, stop, rows, middles = result.attrs["start"], result.attrs["stop"], 0, []
     for node in result.populations:
         spikes = result.spikes(node)
@@ -36,7 +30,7 @@ def raster(ax: Axes, result: Result) -> None:
 
 
 def activity(place: SubFigure, title: str, result: Result, start: float, stop: float) -> None:
-    """Spikes above the mean voltage, with shade on the cue."""
+    """Draw the spikes above the mean voltage, with shade on the cue."""
     shown = result.between(start * second, stop * second)
     spikes, below = place.subplots(2, sharex=True, height_ratios=[2, 1])
     raster(spikes, shown)
@@ -67,7 +61,6 @@ def curve(
 
 def marks(ax: Axes, published: Mapping[Any, float]) -> None:
     if published:
-        ax.plot(
-            *zip(*published.items(), strict=True), "D", color=INK, mfc="none", label="Published"
-        )
+        xs, ys = zip(*published.items(), strict=True)
+        ax.plot(xs, ys, "D", color=INK, mfc="none", label="Published")
     ax.margins(x=0.04)

@@ -7,8 +7,8 @@ from mesospike import Drug, Result, analysis, published
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
-from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, interneurons, measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, measured
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import nS, second
 
 _STEPS, _STEP = 11, 2 * second
@@ -18,14 +18,14 @@ _RATES = {0: 20.77, 2: 17.14, 3: 19.13, 6: 18.04, 10: 2.74}
 _KAPPAS = {1: 0.41, 4: 0.63, 6: 0.42, 10: 0.08}
 
 
-def exhibit(seed: int) -> PaperFigure:
-    results = [later(_ramp, seed + k) for k in range(SEEDS)]
-    return PaperFigure(_draw, _judge, {"whole": results[0], "steps": later(_steps, results)})
+def paper_figure(seed: int) -> PaperFigure:
+    results = [delayed(_ramp, seed + k) for k in range(SEEDS)]
+    return PaperFigure(_draw, _judge, {"whole": results[0], "steps": delayed(_steps, results)})
 
 
 def _ramp(seed: int) -> Result:
     circuit = published.propofol()
-    area = interneurons(circuit).equations.parameters["area"]
+    area = population_of(circuit, "In").equations.parameters["area"]
     drug = Drug(
         "propofol", scales={"In -> In.Synapse.decay": 2}, adds={"In.g_tonic": 20 * nS / area}
     )
@@ -92,9 +92,7 @@ def _judge(whole: Result, steps: Series) -> list[Claim]:
 
 
 def _draw(whole: Result, steps: Series) -> Figure:
-    figure = panels.page(
-        "A rising dose of propofol excites before it silences (adjusted set)", 12, 8
-    )
+    figure = page("A rising dose of propofol excites before it silences (adjusted set)", 12, 8)
     top, bottom = figure.subfigures(2, height_ratios=[1.6, 1], squeeze=False).flat
     dose, spikes, power = top.subplots(3, sharex=True, height_ratios=[1, 2, 2])
     dose.plot(whole["propofol.value"].time, whole["propofol.value"], color=panels.INK)

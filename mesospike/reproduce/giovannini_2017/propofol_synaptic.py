@@ -1,20 +1,21 @@
 """Propofol in a network of interneurons: stronger and slower synapses."""
 
+from dask.delayed import Delayed
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
 from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 # As published, by tau_i.
 _DECAY_RHYTHMS = {15: 29.82, 20: 30.46, 25: 21.48}
 _DECAY_KAPPAS = {15: 0.30, 20: 0.46, 25: 0.24}
 
 
-def exhibit(seed: int) -> PaperFigure:
-    def case(label: str, **keywords: float) -> tuple[str, object]:
+def paper_figure(seed: int) -> PaperFigure:
+    def case(label: str, **keywords: float) -> tuple[str, Delayed]:
         return label, trials("propofol", seed, f"at {label}", **keywords)
 
     cases = [
@@ -116,7 +117,7 @@ def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:
 
 
 def _draw(at: dict[str, Trials], by_decay: Series) -> Figure:
-    figure = panels.page("Slower synapses slow the rhythm (adjusted set)", 13, 7.5)
+    figure = page("Slower synapses slow the rhythm (adjusted set)", 13, 7.5)
     top, bottom = figure.subfigures(2, height_ratios=[1.2, 1], squeeze=False).flat
     for place, decay in zip(top.subfigures(1, 3), _DECAY_RHYTHMS, strict=True):
         panels.activity(place, f"tau_i = {decay} ms", by_decay[decay].example, 2.5, 3)

@@ -7,8 +7,8 @@ from mesospike import fi_curve, published
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
-from mesospike.reproduce.giovannini_2017.trials import Series, interneurons, trials
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.giovannini_2017.trials import Series, trials
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import ms, nS, pA, second
 
 _TONIC = 0, 5, 10, 12, 13, 14, 15, 17.5, 20, 21, 21.5, 22  # nS
@@ -18,20 +18,20 @@ _RATES = {0: 20.72, 14: 16.57, 15: 17.27, 20: 10.10, 21: 3.85, 21.5: 0, 22: 0}
 _KAPPAS = {0: 0.40, 10: 0.42, 14: 0.72, 15: 0.76}
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     runs = {
         "adjusted": {g: trials("propofol", seed, f"at {g} nS", g_tonic=g) for g in _TONIC},
         "printed": {
             g: trials("propofol", seed, f"at {g} nS", g_tonic=g, parameter_set="printed")
             for g in (0, 5, 10, 15, 17.5)
         },
-        "alone": {g: later(_rate_alone, g, seed) for g in (0, 15)},
+        "alone": {g: delayed(_rate_alone, g, seed) for g in (0, 15)},
     }
     return PaperFigure(_draw, _judge, runs)
 
 
 def _rate_alone(g_tonic: float, seed: int) -> Measured:
-    cell = interneurons(published.propofol(g_tonic=g_tonic * nS)).cell
+    cell = population_of(published.propofol(g_tonic=g_tonic * nS), "In").cell
     (rate,) = fi_curve(
         cell, [400] * pA, duration=5 * second, settling=0 * ms, seed=seed, threads=1, progress=False
     )
@@ -149,7 +149,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
 
 
 def _draw(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> Figure:
-    figure = panels.page("Tonic inhibition slows interneurons, then synchronises them", 13, 7.5)
+    figure = page("Tonic inhibition slows then synchronises them", 13, 7.5)
     top, bottom = figure.subfigures(2, height_ratios=[1.2, 1], squeeze=False).flat
     for place, g in zip(top.subfigures(1, 3), (0, 15, 21), strict=True):
         panels.activity(place, f"g_tonic = {g} nS, adjusted set", adjusted[g].example, 2.5, 3)

@@ -7,7 +7,7 @@ from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 # As published: rates by w_cc, rhythms by g_CAN, and κ by w_ic.
 _RATES = {0: 14, 0.36: 19.45, 1.2: 117.3}
@@ -17,7 +17,7 @@ _INHIBITED_RHYTHMS = {28: 4, 56.9: 8.54, 64: 11}
 _REBOUND = {0: 0.66, 0.5: 0.535, 1.2: 0.715}  # the middles of 0.48-0.59 and 0.66-0.77
 
 
-def excitatory_exhibit(seed: int) -> PaperFigure:
+def excitatory_figure(seed: int) -> PaperFigure:
     weights = 0, 0.36, 0.48, 0.72, 1.2, 1.32
     runs = {
         "by_weight": {w: trials("can", seed, f"at {w} nS", w_cc=w) for w in weights},
@@ -29,7 +29,7 @@ def excitatory_exhibit(seed: int) -> PaperFigure:
     return PaperFigure(_draw_excitatory, _judge_excitatory, runs)
 
 
-def inhibited_exhibit(seed: int) -> PaperFigure:
+def inhibited_figure(seed: int) -> PaperFigure:
     weak = {"g_can": 22.5, "g_m": 45, "w_cc": 0.92, "w_ii": 0.5}
     runs = {
         "usual": trials("can-in", seed),
@@ -156,7 +156,7 @@ def _judge_inhibited(
 
 
 def _draw_excitatory(by_weight: Series, without: Series, by_can: Series) -> Figure:
-    figure = panels.page("Recurrent excitation gathers persistent firing into theta", 13, 7.5)
+    figure = page("Recurrent excitation gathers persistent firing into theta", 13, 7.5)
     top, bottom = figure.subfigures(2, height_ratios=[1.3, 1], squeeze=False).flat
     regimes = {0.36: "Slow", 0.72: "Bursts", 1.32: "Fast"}
     for place, (w, name) in zip(top.subfigures(1, 3), regimes.items(), strict=True):
@@ -177,7 +177,7 @@ def _draw_excitatory(by_weight: Series, without: Series, by_can: Series) -> Figu
 def _draw_inhibited(
     usual: Trials, without: Trials, by_can: Series, by_inhibition: Series
 ) -> Figure:
-    figure = panels.page("A brief cue starts lasting theta in the CAN-In network", 12, 7.5)
+    figure = page("A brief cue starts lasting theta in the CAN-In network", 12, 7.5)
     top, bottom = figure.subfigures(2, height_ratios=[1.4, 1], squeeze=False).flat
     left, right = top.subfigures(1, 2, width_ratios=[2.2, 1])
     panels.activity(left, "With the CAN current; the cue is shaded", usual.example, 0.25, 3.25)

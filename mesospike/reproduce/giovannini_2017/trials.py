@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from dask.delayed import Delayed
 
-from mesospike import Circuit, Population, Result, analysis, simulate
+from mesospike import Result, analysis, simulate
 from mesospike.published import CIRCUITS
 from mesospike.reproduce.claims import Measured
-from mesospike.reproduce.paper_figure import later
+from mesospike.reproduce.paper_figure import delayed
 from mesospike.units import cm, ms, nS, pA, second, uS
 
 SEEDS = 5
@@ -20,7 +19,7 @@ _UNITS = {"g_can": DENSITY, "g_m": DENSITY, "tau_i": ms, "k_bas": pA}  # all oth
 
 @dataclass(frozen=True)
 class Trials:
-    """Each measure's value for each seed, and the whole run of the first."""
+    """Runs of one network: each measure's value for each seed, and the first run in full."""
 
     label: str
     values: Mapping[str, np.ndarray]
@@ -28,9 +27,8 @@ class Trials:
 
     def mean(self, name: str) -> Measured:
         unit = "" if name == "κ" else "Hz"
-        return Measured(
-            f"{name} {self.label}:" if self.label else name, self.values[name].mean(), unit
-        )
+        label = f"{name} {self.label}:" if self.label else name
+        return Measured(label, self.values[name].mean(), unit)
 
     @property
     def rate(self) -> Measured:
@@ -48,18 +46,12 @@ class Trials:
 Series = dict[float, Trials]
 
 
-def interneurons(circuit: Circuit) -> Population:
-    population = circuit.nodes["In"]
-    assert isinstance(population, Population)
-    return population
-
-
-def trials(circuit: str, seed: int, label: str = "", **keywords: Any) -> Delayed:
+def trials(circuit: str, seed: int, label: str = "", **keywords: float | str) -> Delayed:
     """The `Trials` of a published circuit. Numbers are in µS/cm², ms, pA and nS."""
-    return later(_run, circuit, seed, label, keywords)
+    return delayed(_run, circuit, seed, label, keywords)
 
 
-def _run(name: str, seed: int, label: str, keywords: dict[str, Any]) -> Trials:
+def _run(name: str, seed: int, label: str, keywords: dict[str, float | str]) -> Trials:
     with_units = {
         key: x if isinstance(x, str) else x * _UNITS.get(key, nS) for key, x in keywords.items()
     }

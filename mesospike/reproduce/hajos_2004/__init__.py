@@ -8,10 +8,10 @@ from mesospike.reproduce.hajos_2004 import cells, modulation, pathways, theta
 from mesospike.reproduce.paper_figure import PaperFigure
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     return {
-        "cells": cells.exhibit(),
-        "theta": theta.exhibit(seed),
-        "modulation": modulation.exhibit(seed),
-        "pathways": pathways.exhibit(seed),
+        "cells": cells.paper_figure(),
+        "theta": theta.paper_figure(seed),
+        "modulation": modulation.paper_figure(seed),
+        "pathways": pathways.paper_figure(seed),
     }

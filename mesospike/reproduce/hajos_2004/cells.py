@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 from mesocore.units import Floats
 from mesospike import Circuit, Population, Result, published, simulate
 from mesospike.reproduce.claims import Check, Claim, Measured
-from mesospike.reproduce.hajos_2004.trials import COLORS, NAMES, like_paper, like_simulation, page
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.hajos_2004.trials import COLORS, NAMES, like_paper, like_simulation
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import ms, pA, second
 
 # In pA, with the network's own current first. For the interneurons, 12.5 pA is 1 µA/cm².
@@ -21,18 +21,16 @@ _SETTLED, _CLUSTER_GAP = 2, 0.06  # seconds
 _SHOWN = {"P": 1.0, "O": 1.0, "M": 1.0, "B": 0.2}  # seconds
 
 
-def exhibit() -> PaperFigure:
-    return PaperFigure(_draw, judge, {"result": later(run)})
+def paper_figure() -> PaperFigure:
+    return PaperFigure(_draw, _judge, {"result": delayed(_run)})
 
 
-def run() -> Result:
+def _run() -> Result:
     network = published.septo_hippocampal()
     circuit = Circuit(dt=network.dt, duration=12 * second)
     for node, currents in _CURRENTS.items():
-        population = network.nodes[node]
-        assert isinstance(population, Population)
-        own = {"current": currents * pA}
-        circuit.add(node, Population(population.cell, len(currents), parameters=own))
+        cell, own = population_of(network, node).cell, {"current": currents * pA}
+        circuit.add(node, Population(cell, len(currents), parameters=own))
         circuit.record(f"{node}.v", cells=[0])
     return simulate(circuit, seed=0, threads=1, progress=False, sample_interval=0.1 * ms)
 
@@ -41,7 +39,7 @@ def _per_second(intervals: Floats) -> float:
     return 1 / intervals.mean() if intervals.size else np.nan
 
 
-def judge(result: Result) -> list[Claim]:
+def _judge(result: Result) -> list[Claim]:
     def times(node: str, current: float, start: float = _SETTLED) -> Floats:
         spikes = result.between(start * second).spikes(node)
         return spikes.time.values[spikes.cell.values == _CURRENTS[node].index(current)]

@@ -13,10 +13,9 @@ from mesospike.reproduce.hajos_2004.trials import (
     like_paper,
     like_simulation,
     mean,
-    page,
     trials,
 )
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 Runs = dict[float, list[Trial]]
 
@@ -35,7 +34,7 @@ _INDEPENDENT = {
 }
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     runs = {x: {k: trials(seed, x, k) for k in _SCALES} for x in ("default", "strong")}
     return PaperFigure(_draw, _judge, runs)
 

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim
-from mesospike.reproduce.hajos_2004.trials import Trial, like_simulation, mean, page, raster, trial
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.hajos_2004.trials import Trial, like_simulation, mean, raster, trial
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 # Without each pathway: what falls, and below what.
 _LOSSES = {
@@ -14,7 +14,7 @@ _LOSSES = {
 }
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     cut = {edge: trial(seed, "strong", without=edge) for edge in _LOSSES}
     return PaperFigure(_draw, _judge, {"whole": trial(seed, "strong"), "cut": cut})
 

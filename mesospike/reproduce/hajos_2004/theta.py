@@ -12,17 +12,16 @@ from mesospike.reproduce.hajos_2004.trials import (
     like_paper,
     like_simulation,
     mean,
-    page,
     raster,
     trial,
     trials,
 )
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 
 _LAGS = {"O": 4, "M": 213, "B": 218}  # degrees after P
 
 
-def exhibit(seed: int) -> PaperFigure:
+def paper_figure(seed: int) -> PaperFigure:
     runs = {
         "default": trials(seed, "default"),
         "strong": trials(seed, "strong"),

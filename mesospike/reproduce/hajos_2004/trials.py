@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mesospike import Result, analysis, published, simulate
 from mesospike.reproduce.claims import Check, Claim, Measured
-from mesospike.reproduce.paper_figure import later
+from mesospike.reproduce.paper_figure import delayed
 from mesospike.units import Hz, ms, second
 
 COLORS = {"P": "#0072B2", "O": "#009E73", "M": "#CC79A7", "B": "#D55E00"}
@@ -35,7 +34,7 @@ class Trial:
 def trial(
     seed: int, synapses: str, scale: float = 1, *, without: str = "", large: bool = False
 ) -> Delayed:
-    return later(_run, seed, synapses, float(scale), without, large)
+    return delayed(_run, seed, synapses, float(scale), without, large)
 
 
 def trials(seed: int, synapses: str, scale: float = 1) -> list[Delayed]:
@@ -53,7 +52,7 @@ def _run(seed: int, synapses: str, scale: float, without: str, large: bool) -> T
     spectra = {x: analysis.spectrum(rates[x], window=2 * second, overlap=0.5) for x in COLORS}
     values = {("P", "peak"): float(analysis.peak_frequency(spectra["P"], (2 * Hz, 12 * Hz)))}
     for node in COLORS:
-        found: dict[str, Any] = {
+        found: dict[str, SupportsFloat] = {
             "rate": analysis.mean_rate(spikes[node]),
             "power": analysis.band_power(spectra[node], _THETA),
             "synchrony": analysis.population_synchrony(spikes[node], _THETA),
@@ -76,14 +75,8 @@ def like_simulation(topic: str, *checks: Check) -> Claim:
     return Claim.judged(f"{topic}: agrees with an independent simulation", "no figure", *checks)
 
 
-def page(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height))
-    figure.suptitle(title, fontweight="bold")
-    return figure
-
-
 def raster(ax: Axes, title: str, run: Trial) -> None:
-    """The last two seconds, with a band of equal height for each population."""
+    """Draw the spikes of the last two seconds, with a band of equal height for each population."""
     stop = run.result.attrs["stop"]
     for row, node in enumerate(reversed(COLORS)):
         spikes = run.result.between((stop - 2) * second).spikes(node)

@@ -23,8 +23,8 @@ _FAMILIES = (
 )  # fmt: skip
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     """Every figure by its number, in the paper's order."""
-    found = {name: x for family in _FAMILIES for name, x in family.exhibits(seed).items()}
+    found = {name: x for family in _FAMILIES for name, x in family.paper_figures(seed).items()}
     order = sorted(found, key=lambda name: (name.startswith("S"), int(name.removeprefix("S"))))
     return {name: found[name] for name in order}

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Circuit, Population, Result, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate, ratio
 from mesospike.reproduce.vardalakis_2024.ping import power_ratio
@@ -16,31 +16,31 @@ _NO_NOISE = 0 * mV / ms**0.5
 _GAMMA_FROM = 30  # Hz
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     runs = {
-        "curves": later(_rate_curves, seed),
-        "quiet": later(_ramp, False, seed),
-        "noisy": later(_ramp, True, seed),
+        "curves": delayed(_rate_curves, seed),
+        "quiet": delayed(_ramp, False, seed),
+        "noisy": delayed(_ramp, True, seed),
     }
     return {"S3": PaperFigure(_draw, _judge, runs)}
 
 
 def _rate_curves(seed: int) -> dict[str, np.ndarray]:
     """Each kind of cell's rate over 1-3 s, at each of the currents."""
-    circuit, populations = Circuit(duration=3 * second), published.ping().nodes
+    circuit, network = Circuit(duration=3 * second), published.ping()
     own = {"current": _CURRENTS * nA, "noise": _NO_NOISE}
     for kind in "EI":
-        population = populations[kind]
-        assert isinstance(population, Population)
-        circuit.add(kind, Population(population.cell, len(_CURRENTS), parameters=own))
+        cell = population_of(network, kind).cell
+        circuit.add(kind, Population(cell, len(_CURRENTS), parameters=own))
     result = part(simulate(circuit, seed=seed, threads=1, progress=False), (1, 3))
     return {x: np.bincount(result.spikes(x).cell, minlength=len(_CURRENTS)) / 2 for x in "EI"}
 
 
 def _ramp(noisy: bool, seed: int) -> Result:
     circuit = published.ping(coupled=False)
-    for kind in "" if noisy else "EI":
-        circuit.set(f"{kind}.noise", _NO_NOISE)
+    if not noisy:
+        for kind in "EI":
+            circuit.set(f"{kind}.noise", _NO_NOISE)
     return simulate(circuit, seed=seed, threads=1, progress=False)
 
 
@@ -74,7 +74,7 @@ def _judge(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> list[
 
 
 def _draw(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> Figure:
-    figure = panels.page("Figure S3. Cells with no synapses", 15, 6)
+    figure = page("Figure S3. Cells with no synapses", 15, 6)
     left, *others = panels.columns(figure, 1, 1.4, 1.4)
     ax = left.subplots()
     ax.axhspan(_GAMMA_FROM, 120, color=panels.SHADE, label="Gamma")

@@ -5,7 +5,7 @@ from functools import partial
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import (
     ACTIVE,
@@ -36,11 +36,13 @@ _SHOWN = 1, 5
 Grid = dict[float, dict[float, Rhythm]]  # by amplitude and drive
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
-    held = {drive: settled(Setting(seed, drive)) for drive in _DRIVES}
-    trials = {letter: stimulated(held[drive]) for letter, drive in _EXAMPLES.items()}
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
+    by_drive = {drive: settled(Setting(seed, drive)) for drive in _DRIVES}
+    trials = {letter: stimulated(by_drive[drive]) for letter, drive in _EXAMPLES.items()}
     grid = {
-        amplitude: {drive: later(rhythm, stimulated(held[drive], amplitude)) for drive in _DRIVES}
+        amplitude: {
+            drive: delayed(rhythm, stimulated(by_drive[drive], amplitude)) for drive in _DRIVES
+        }
         for amplitude in _AMPLITUDES
     }
     blocked = stimulated(settled(Setting(seed, MIDDLING, g_can=0)))
@@ -98,7 +100,7 @@ def _judge(trials: dict[str, Trial], grid: Grid) -> list[Claim]:
 
 
 def _draw(trials: dict[str, Trial], grid: Grid) -> Figure:
-    figure = panels.page("Figure 5. One pulse at the peak, by theta drive", 15, 9)
+    figure = page("Figure 5. One pulse at the peak, by theta drive", 15, 9)
     top, bottom = panels.rows(figure, 1.3, 1)
     for place, (letter, trial) in zip(panels.columns(top, 1, 1, 1), trials.items(), strict=True):
         title = f"{letter}  Drive {_EXAMPLES[letter]} nA, pulse 7 nA"
@@ -139,7 +141,7 @@ def _judge_can(intact: Trial, blocked: Trial) -> list[Claim]:
 
 
 def _draw_can(intact: Trial, blocked: Trial) -> Figure:
-    figure = panels.page(f"Figure S12. Drive {MIDDLING} nA, and 7 nA at the peak", 14, 5.5)
+    figure = page(f"Figure S12. Drive {MIDDLING} nA, and 7 nA at the peak", 14, 5.5)
     left, right = panels.columns(figure, 1, 1)
     panels.response(left, "A  With the CAN current", intact, _SHOWN, STEADY)
     panels.response(right, "B  Without it", blocked, _SHOWN, STEADY)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Train, analysis, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate
 from mesospike.units import Hz, ms, nA, second
@@ -19,8 +19,8 @@ _TARGETS = {"E": "A  Pulses into E", "I": "B  Into I", "EI": "C  Into both"}
 Shares = dict[str, list[float]]  # by population, for each frequency
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
-    shares = {targets: later(_shares, targets, seed) for targets in _TARGETS}
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
+    shares = {targets: delayed(_shares, targets, seed) for targets in _TARGETS}
     return {"S4": PaperFigure(_draw, _judge, {"shares": shares})}
 
 
@@ -62,7 +62,7 @@ def _judge(shares: dict[str, Shares]) -> list[Claim]:
 
 
 def _draw(shares: dict[str, Shares]) -> Figure:
-    figure = panels.page("Figure S4. Trains of 1 ms pulses of 7 nA into the PING circuit", 14, 4.8)
+    figure = page("Figure S4. Trains of 1 ms pulses of 7 nA into the PING circuit", 14, 4.8)
     axes = figure.subplots(1, 3, sharey=True)
     for ax, (targets, title) in zip(axes, _TARGETS.items(), strict=True):
         for kind, color in panels.COLORS.items():

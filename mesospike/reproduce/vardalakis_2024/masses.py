@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from mesospike import Result, Simulation, phase_resetting_curve, simulate
 from mesospike.published import theta_reset_mass
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.reproduce.vardalakis_2024.trials import NEVER, Trial
@@ -18,11 +18,11 @@ _SHOWN = 1.5, 3
 Means = dict[str, float]
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     runs = {
-        "reset": later(_means, 90, seed),
-        "free": later(_means, 0, seed),
-        "pulsed": later(_pulse, seed),
+        "reset": delayed(_means, 90, seed),
+        "free": delayed(_means, 0, seed),
+        "pulsed": delayed(_pulse, seed),
     }
     return {"S8": PaperFigure(_draw, _judge, runs)}
 
@@ -70,11 +70,9 @@ def _judge(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> li
 
 def _draw(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> Figure:
     trial, control, _ = pulsed
-    figure = panels.page("Figure S8. A neural mass for the hippocampus", 12, 6.5)
-    axes, shown = (
-        panels.stack(figure, "A pulse into E at π/2", [1, 1, 1]),
-        part(trial.result, _SHOWN),
-    )
+    figure = page("Figure S8. A neural mass for the hippocampus", 12, 6.5)
+    axes = panels.stack(figure, "A pulse into E at π/2", [1, 1, 1])
+    shown = part(trial.result, _SHOWN)
     undisturbed = part(control, _SHOWN)["septum.rhythm"]
     axes[0].plot(undisturbed.time, undisturbed, "--", color=panels.GREY, label="With no pulse")
     axes[0].legend(loc="lower right", bbox_to_anchor=(1, 0.95))

@@ -22,7 +22,10 @@ _BURST_RATE, _BURST_GAP = 5, 0.05  # Hz and seconds
 
 @dataclass(frozen=True)
 class Rhythm:
-    """A population over a window. Powers are in Hz², and `theta` is the septum's frequency."""
+    """The measures of a population's rhythm over a window.
+
+    Powers are in Hz², `theta` is the septum's frequency and `index` is the modulation index.
+    """
 
     rate: Measured
     theta: Measured
@@ -64,7 +67,7 @@ def ratio(name: str, one: Measured, other: Measured) -> Measured:
 
 
 def burst_onsets(trial: Trial) -> np.ndarray:
-    """When CA1/E passes 5 Hz after 50 ms below it, in seconds from the first pulse."""
+    """The times when CA1/E passes 5 Hz after 50 ms below it, in seconds from the first pulse."""
     signal = rate(trial.result, "CA1/E")
     times = signal.time.values[signal.values > _BURST_RATE] - trial.pulses[0]
     times = times[times > -_BURST_GAP]

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 from mesospike import analysis, phase_resetting_curve
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import AREAS, mean_rate, part, rate, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
     STRONG,
     USUAL,
-    Held,
     Setting,
+    SettledRun,
     Trial,
     continued,
     settled,
@@ -31,10 +31,10 @@ _PHASES = {4: 8, 7: 8, 10: 16}  # how many are tried, by amplitude in nA
 _SHIFTS = {"−π/2": (-np.pi / 2, 0.53), "0": (0, -0.02), "π/2": (np.pi / 2, -0.52)}
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     trial, strong = usual_trial(seed), settled(Setting(seed, STRONG))
-    curves = {x: later(_resetting_curve, strong, x, count) for x, count in _PHASES.items()}
-    maps = {noise: later(_comodulogram, trial, noise) for noise in (0, 0.2)}
+    curves = {x: delayed(_resetting_curve, strong, x, count) for x, count in _PHASES.items()}
+    maps = {noise: delayed(_comodulogram, trial, noise) for noise in (0, 0.2)}
     return {
         "3": PaperFigure(_draw, _judge, {"trial": trial, "curves": curves}),
         "S5": PaperFigure(_draw_areas, _judge_areas, {"trial": trial}),
@@ -43,13 +43,13 @@ def exhibits(seed: int) -> dict[str, PaperFigure]:
 
 
 def usual_trial(seed: int) -> Delayed:
-    """Undisturbed to the end of `WINDOW`, and then given 10 nA halfway down theta's slope."""
-    held = continued(settled(Setting(seed, USUAL)), WINDOW[1])
-    return stimulated(held, 10, np.pi / 2, until=_SHOWN[1])
+    """A `Trial` left alone to the end of `WINDOW`, then given 10 nA halfway down theta's slope."""
+    run = continued(settled(Setting(seed, USUAL)), WINDOW[1])
+    return stimulated(run, 10, np.pi / 2, until=_SHOWN[1])
 
 
-def _resetting_curve(held: Held, amplitude: float, phases: int) -> xr.DataArray:
-    simulation = held.simulation.fork()
+def _resetting_curve(run: SettledRun, amplitude: float, phases: int) -> xr.DataArray:
+    simulation = run.simulation.fork()
     simulation.set("pulses.amplitude", amplitude * nA)
     return phase_resetting_curve(
         simulation, "pulses", "septum.phase", after=2.5 * ms, phases=phases
@@ -115,7 +115,7 @@ def _judge(trial: Trial, curves: dict[int, xr.DataArray]) -> list[Claim]:
 
 
 def _draw(trial: Trial, curves: dict[int, xr.DataArray]) -> Figure:
-    figure = panels.page("Figure 3. Theta-nested gamma, and its reset by one pulse", 14, 9.5)
+    figure = page("Figure 3. Theta-nested gamma, and its reset by one pulse", 14, 9.5)
     left, right = panels.columns(figure, 1.7, 1)
     shown, steady = part(trial.result, _SHOWN), part(trial.result, WINDOW)
     title = f"A  Theta drive {USUAL} nA; 10 nA into CA1 at π/2"
@@ -196,7 +196,7 @@ def _judge_comodulograms(maps: dict[float, xr.DataArray]) -> list[Claim]:
 
 
 def _draw_comodulograms(maps: dict[float, xr.DataArray]) -> Figure:
-    figure = panels.page("Figure S6. Coupling in CA1/E's rate, in bands of 2 and 18 Hz", 13, 5)
+    figure = page("Figure S6. Coupling in CA1/E's rate, in bands of 2 and 18 Hz", 13, 5)
     titles = "A  As simulated", "B  With uniform noise up to 20% of its maximum"
     for ax, title, found in zip(figure.subplots(1, 2), titles, maps.values(), strict=True):
         analysis.plot(found, ax=ax).set_title(title)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rhythm
 from mesospike.reproduce.vardalakis_2024.nesting import WINDOW
@@ -13,7 +13,7 @@ from mesospike.reproduce.vardalakis_2024.trials import USUAL, Setting, Trial, se
 _OFFSETS = {"−π/2": -np.pi / 2, "+π/2": np.pi / 2, "π": np.pi}
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     trials = {
         name: stimulated(settled(Setting(seed, USUAL, offset=x)), amplitude=0, until=WINDOW[1])
         for name, x in _OFFSETS.items()
@@ -38,16 +38,14 @@ def _judge(trials: dict[str, Trial]) -> list[Claim]:
 
 
 def _draw(trials: dict[str, Trial]) -> Figure:
-    figure = panels.page(f"Figure S7. Offset phase responses; drive {USUAL} nA, no pulse", 15, 7.5)
+    figure = page(f"Figure S7. Offset phase responses; drive {USUAL} nA, no pulse", 15, 7.5)
     for place, letter, (name, trial) in zip(
         panels.columns(figure, 1, 1, 1), "ABC", trials.items(), strict=True
     ):
         frequency = float(rhythm(trial, WINDOW).theta.value)
         title = f"{letter}  Offset {name}: theta at {frequency:.1f} Hz"
-        axes, shown = (
-            panels.stack(place, title, [1, 0.8, 1.5, 1.2, 1.2]),
-            part(trial.result, (5, 6)),
-        )
+        axes = panels.stack(place, title, [1, 0.8, 1.5, 1.2, 1.2])
+        shown = part(trial.result, (5, 6))
         panels.theta(axes[0], shown)
         panels.phase(axes[1], shown)
         panels.raster(axes[2], shown, "CA1")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, analysis
+from mesospike.reproduce.paper_figure import page
 from mesospike.reproduce.vardalakis_2024.measures import AREAS, Rhythm, Window, part, rate
 from mesospike.reproduce.vardalakis_2024.trials import Trial
 from mesospike.units import Hz, ms
@@ -23,12 +24,6 @@ PHASE_TICKS = np.linspace(-np.pi, np.pi, 5), ["−π", "−π/2", "0", "π/2", "
 _CELLS = 60  # cells of each kind in a raster
 
 
-def page(title: str, width: float, height: float) -> Figure:
-    figure = Figure(figsize=(width, height))
-    figure.suptitle(title, fontweight="bold")
-    return figure
-
-
 def columns(place: Figure | SubFigure, *widths: float) -> list[SubFigure]:
     return list(place.subfigures(1, len(widths), squeeze=False, width_ratios=widths).flat)
 
@@ -38,7 +33,7 @@ def rows(place: Figure | SubFigure, *heights: float) -> list[SubFigure]:
 
 
 def raster(ax: Axes, result: Result, region: str = "") -> None:
-    """Cells from all along `region`: E below, I above."""
+    """Draw the spikes of cells from all along `region`: E below, I above."""
     start, stop = result.attrs["start"], result.attrs["stop"]
     size = 3.5 if stop - start <= 1 else 2
     for row, (kind, color) in enumerate(COLORS.items()):
@@ -59,7 +54,7 @@ def rates(ax: Axes, result: Result, region: str = "") -> None:
 
 
 def spectrogram(ax: Axes, result: Result, node: str, window: float = 100) -> None:
-    """Shaded by amplitude, from none to the panel's largest. `window` is in ms."""
+    """Draw the rate's spectrogram, shaded by amplitude up to its largest. `window` is in ms."""
     density = analysis.spectrogram(rate(result, node), window=window * ms, spacing=2 * Hz)
     shown = density.sel(frequency=slice(20, 120)).transpose("frequency", "time")
     ax.pcolormesh(shown.time, shown.frequency, np.sqrt(shown), cmap="magma", vmin=0)
@@ -86,7 +81,7 @@ def stack(place: Figure | SubFigure, title: str, heights: Sequence[float]) -> li
 
 
 def mark(axes: Sequence[Axes], pulses: Sequence[float], measured: Window | None = None) -> None:
-    """A triangle above each pulse, a line through the first, and shade on the measured window."""
+    """Draw a triangle above each pulse and a line through the first, and shade `measured`."""
     top = axes[0].get_xaxis_transform()
     axes[0].plot(pulses, [0.95] * len(pulses), "v", color="#C00000", transform=top)
     for ax in axes:
@@ -104,7 +99,7 @@ def response(
     measured: Window,
     regions: Sequence[str] = ("CA1",),
 ) -> None:
-    """Theta above the spikes of `regions` and the rates of CA1."""
+    """Draw theta above the spikes of `regions` and the rates of CA1."""
     axes = stack(place, title, [1, *[1.4] * len(regions), 1.2])
     result = part(trial.result, shown)
     theta(axes[0], result)
@@ -133,7 +128,7 @@ def maps(
     label: str,
     named: Mapping[str, tuple[float, float]],
 ) -> None:
-    """Each metric of `grid[y][drive]`, a cell for each run, with letters on those `named`."""
+    """Draw each metric of `grid[y][drive]` as a heat map, with letters on the runs `named`."""
     ys, drives = list(grid), list(next(iter(grid.values())))
     place.suptitle(title, x=0.01, ha="left", size=13)
     for ax, (metric, name) in zip(place.subplots(1, 3), METRICS.items(), strict=True):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, analysis, published, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import mean_rate, part, rate, ratio
 from mesospike.units import Hz, ms
@@ -16,11 +16,11 @@ _BAND = 20 * Hz, 120 * Hz
 _CLOSE_UPS = (2.0, 2.2), (4.0, 4.2)
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     def runs(targets: str) -> dict:
         return {
-            "coupled": later(_run, True, targets, seed),
-            "apart": later(_run, False, targets, seed),
+            "coupled": delayed(_run, True, targets, seed),
+            "apart": delayed(_run, False, targets, seed),
         }
 
     return {
@@ -47,7 +47,7 @@ def _peak(result: Result, start: float) -> Measured:
 
 
 def power_ratio(one: Result, other: Result) -> Measured:
-    """That of E's rates in 20-120 Hz, over 3-4 s."""
+    """The ratio of the powers of E's rate in two runs, in 20-120 Hz and over 3-4 s."""
     powers = (Measured("", analysis.band_power(_spectrum(x, 3), _BAND)) for x in (one, other))
     return ratio("ratio of powers in 20-120 Hz", *powers)
 
@@ -83,7 +83,7 @@ def _judge_e_alone(coupled: Result, apart: Result) -> list[Claim]:
 
 
 def _draw(title: str, coupled: Result, apart: Result) -> Figure:
-    figure = panels.page(title, 14, 8.5)
+    figure = page(title, 14, 8.5)
     left, right = panels.columns(figure, 1, 1)
     scales = _draw_run(left, "A  Coupled", coupled)
     _draw_run(right, "B  Uncoupled", apart, scales)
@@ -91,7 +91,7 @@ def _draw(title: str, coupled: Result, apart: Result) -> Figure:
 
 
 def _draw_run(place: SubFigure, title: str, result: Result, top: float | None = None) -> float:
-    """Return the top of the spectrogram's colour scale, so that two runs can share it."""
+    """Draw a run, and return the top of its spectrogram's colour scale for another to share."""
     whole, close = panels.rows(place, 3, 1)
     ramp, spikes, rates, power = panels.stack(whole, title, [0.7, 1.5, 1.2, 1.5])
     ramp.plot(result["ramp.value"].time, result["ramp.value"] * 1e9, color=panels.INK)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure, SubFigure
 from mesospike import Result, Simulation
 from mesospike.published import theta_reset
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import burst_onsets, mean_rate, part
 from mesospike.reproduce.vardalakis_2024.trials import Trial
@@ -19,8 +19,8 @@ _CURRENTS = {"I_CAN": "#009E73", "I_M": "#CC79A7"}
 Trials = dict[int, Trial]
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
-    runs = {"intact": later(_run, 25, seed), "blocked": later(_run, 0, seed)}
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
+    runs = {"intact": delayed(_run, 25, seed), "blocked": delayed(_run, 0, seed)}
     return {"4": PaperFigure(_draw, _judge, runs)}
 
 
@@ -74,7 +74,7 @@ def _counts(trials: Trials) -> list[int]:
 
 
 def _draw(intact: Trials, blocked: Trials) -> Figure:
-    figure = panels.page("Figure 4. One pulse, and no theta drive", 14, 6.5)
+    figure = page("Figure 4. One pulse, and no theta drive", 14, 6.5)
     left, middle, right = panels.columns(figure, 1.4, 1.4, 1)
     _draw_trial(left, "A  10 nA, with the CAN current", intact[10])
     _draw_trial(middle, "B  10 nA, without it", blocked[10])

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Circuit, Kuramoto, Result, analysis, simulate
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.units import Hz, second
@@ -17,8 +17,8 @@ _SETTLED = 1, 2
 Ensembles = dict[int, tuple[np.ndarray, Result]]  # natural frequencies in Hz, and the run
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
-    return {"S1": PaperFigure(_draw, _judge, {"ensembles": later(_run, seed)})}
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
+    return {"S1": PaperFigure(_draw, _judge, {"ensembles": delayed(_run, seed)})}
 
 
 def _run(seed: int) -> Ensembles:
@@ -32,6 +32,7 @@ def _run(seed: int) -> Ensembles:
 
 def _judge(ensembles: Ensembles) -> list[Claim]:
     chosen, largest = (part(ensembles[n][1], _SETTLED) for n in (250, 1000))
+    theta = Measured("theta", analysis.phase_frequency(chosen["septum.phase"]), "Hz")
     return [
         Claim.judged(
             "Figure S1: 250 oscillators behave as 1,000 do",
@@ -39,16 +40,13 @@ def _judge(ensembles: Ensembles) -> list[Claim]:
             Measured("coherence", chosen["septum.coherence"].mean()).near(
                 float(largest["septum.coherence"].mean()), 0.01
             ),
-            # Three standard errors of the mean of 250 frequencies.
-            Measured("theta", analysis.phase_frequency(chosen["septum.phase"]), "Hz").near(
-                6, 0.095
-            ),
+            theta.near(6, 0.095),  # three standard errors of the mean of 250 frequencies
         )
     ]
 
 
 def _draw(ensembles: Ensembles) -> Figure:
-    figure = panels.page("Figure S1. The number of oscillators, at a coupling of 25/s", 14, 5.5)
+    figure = page("Figure S1. The number of oscillators, at a coupling of 25/s", 14, 5.5)
     left, right = panels.columns(figure, 1, 1.3)
     ax, histograms = left.subplots(), right.subplots(2, 3, sharex=True)
     colors = colormaps["viridis"](np.linspace(0.9, 0, len(ensembles)))

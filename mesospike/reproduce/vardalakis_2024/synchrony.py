@@ -6,7 +6,7 @@ The paper does not give the drive of panels A and B. It is taken to be that of F
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import ACTIVE, STEADY, Rhythm, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
@@ -26,12 +26,12 @@ _EXAMPLES = {"A": 5, "B": 35}
 Grid = dict[float, dict[float, Rhythm]]  # by coupling and drive
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
-    held = {k: {x: settled(Setting(seed, x, coupling=k)) for x in _DRIVES} for k in _COUPLINGS}
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
+    start = {k: {x: settled(Setting(seed, x, coupling=k)) for x in _DRIVES} for k in _COUPLINGS}
     runs = {
-        "trials": {letter: stimulated(held[k][MIDDLING]) for letter, k in _EXAMPLES.items()},
-        "grid": {k: {x: later(rhythm, stimulated(held[k][x])) for x in _DRIVES} for k in held},
-        "left_alone": later(rhythm, stimulated(held[35][MIDDLING], amplitude=0)),
+        "trials": {letter: stimulated(start[k][MIDDLING]) for letter, k in _EXAMPLES.items()},
+        "grid": {k: {x: delayed(rhythm, stimulated(start[k][x])) for x in _DRIVES} for k in start},
+        "left_alone": delayed(rhythm, stimulated(start[35][MIDDLING], amplitude=0)),
     }
     return {"S13": PaperFigure(_draw, _judge, runs)}
 
@@ -55,7 +55,7 @@ def _judge(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> list[Cla
 
 
 def _draw(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> Figure:
-    figure = panels.page("Figure S13. One pulse of 7 nA at the peak, by septal coupling", 15, 9)
+    figure = page("Figure S13. One pulse of 7 nA at the peak, by septal coupling", 15, 9)
     top, bottom = panels.rows(figure, 1.3, 1)
     for place, (letter, trial) in zip(panels.columns(top, 1, 1), trials.items(), strict=True):
         title = f"{letter}  Coupling {_EXAMPLES[letter]}/s, drive {MIDDLING} nA"

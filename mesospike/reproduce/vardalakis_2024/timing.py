@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure
+from mesospike.reproduce.paper_figure import PaperFigure, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import STEADY, Window, mean_rate, ratio, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
@@ -29,7 +29,7 @@ _CASES = {
 _TRAIN: Window = (2, 4)
 
 
-def exhibits(seed: int) -> dict[str, PaperFigure]:
+def paper_figures(seed: int) -> dict[str, PaperFigure]:
     def runs(drive: float, count: int, until: float) -> dict:
         trials = {
             letter: stimulated(settled(Setting(seed, drive, gain)), 7, phase, count, until)
@@ -104,7 +104,7 @@ def _judge_train(trials: dict[str, Trial]) -> list[Claim]:
 
 
 def _draw(title: str, measured: Window, trials: dict[str, Trial]) -> Figure:
-    figure = panels.page(title, 15, 10)
+    figure = page(title, 15, 10)
     runs, bars = panels.columns(figure, 4.2, 1)
     places = [place for row in panels.rows(runs, 1, 1) for place in panels.columns(row, 1, 1)]
     for place, (letter, trial) in zip(places, trials.items(), strict=True):

@@ -8,7 +8,7 @@ from dask.delayed import Delayed
 
 from mesospike import Result, Simulation
 from mesospike.published import theta_reset
-from mesospike.reproduce.paper_figure import later
+from mesospike.reproduce.paper_figure import delayed
 from mesospike.units import cm, nA, second, uS
 
 PEAK, TROUGH = 0.0, np.pi
@@ -40,7 +40,7 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Held:
+class SettledRun:
     """A simulation, what it has recorded, and the phase that it will have if left alone."""
 
     simulation: Simulation
@@ -48,31 +48,31 @@ class Held:
     phase_ahead: xr.DataArray
 
     def next_time_at(self, phase: float) -> float:
-        turned = np.unwrap(self.phase_ahead.values)
-        reached = np.flatnonzero(turned >= turned[0] + (phase - turned[0]) % (2 * np.pi))
+        unwrapped = np.unwrap(self.phase_ahead.values)
+        reached = np.flatnonzero(unwrapped >= unwrapped[0] + (phase - unwrapped[0]) % (2 * np.pi))
         if not reached.size:
             raise RuntimeError(f"theta does not reach the phase {phase:.2f} within {_CYCLE}.")
         return float(self.phase_ahead.time[reached[0]])
 
 
 def settled(setting: Setting) -> Delayed:
-    """`Held` at 1.5 s."""
-    return later(_settle, setting)
+    """The `SettledRun` of `setting` at 1.5 s."""
+    return delayed(_settle, setting)
 
 
-def continued(held: Delayed, until: float) -> Delayed:
-    """`Held` at a later time, with no pulse."""
-    return later(_continue, held, until)
+def continued(run: Delayed, until: float) -> Delayed:
+    """The same `SettledRun`, continued with no pulse until `until` seconds."""
+    return delayed(_continue, run, until)
 
 
 def stimulated(
-    held: Delayed, amplitude: float = 7, phase: float = PEAK, count: int = 1, until: float = 5
+    run: Delayed, amplitude: float = 7, phase: float = PEAK, count: int = 1, until: float = 5
 ) -> Delayed:
     """A `Trial` with `count` pulses of `amplitude` nA at 6 Hz, from the next time at `phase`."""
-    return later(_stimulate, held, float(amplitude), phase, count, float(until))
+    return delayed(_stimulate, run, float(amplitude), phase, count, float(until))
 
 
-def _settle(setting: Setting) -> Held:
+def _settle(setting: Setting) -> SettledRun:
     circuit = theta_reset(
         theta_gain=setting.drive * nA,
         reset_gain=setting.reset_gain,
@@ -82,24 +82,24 @@ def _settle(setting: Setting) -> Held:
         pulse_times=[NEVER],
     )
     simulation = Simulation(circuit, seed=setting.seed, threads=1, progress=False)
-    return _hold(simulation, simulation.run(_SETTLING))
+    return _look_ahead(simulation, simulation.run(_SETTLING))
 
 
-def _continue(held: Held, until: float) -> Held:
-    simulation = held.simulation.fork()
-    return _hold(simulation, _run_on(simulation, held.result, until))
+def _continue(run: SettledRun, until: float) -> SettledRun:
+    simulation = run.simulation.fork()
+    return _look_ahead(simulation, _run_on(simulation, run.result, until))
 
 
-def _hold(simulation: Simulation, result: Result) -> Held:
+def _look_ahead(simulation: Simulation, result: Result) -> SettledRun:
     # The fork is kept and the original looks ahead, since only a fork has to be built again.
-    return Held(simulation.fork(), result, simulation.run(_CYCLE)["septum.phase"])
+    return SettledRun(simulation.fork(), result, simulation.run(_CYCLE)["septum.phase"])
 
 
-def _stimulate(held: Held, amplitude: float, phase: float, count: int, until: float) -> Trial:
-    simulation, onsets = held.simulation.fork(), held.next_time_at(phase) + np.arange(count) / 6
+def _stimulate(run: SettledRun, amplitude: float, phase: float, count: int, until: float) -> Trial:
+    simulation, onsets = run.simulation.fork(), run.next_time_at(phase) + np.arange(count) / 6
     simulation.set("pulses.start", onsets * second)
     simulation.set("pulses.amplitude", amplitude * nA)
-    return Trial(_run_on(simulation, held.result, until), onsets.tolist() if amplitude else [])
+    return Trial(_run_on(simulation, run.result, until), onsets.tolist() if amplitude else [])
 
 
 def _run_on(simulation: Simulation, so_far: Result, until: float) -> Result:

@@ -92,9 +92,9 @@ def test_bad_keywords_are_refused_by_name(bad):
 
 @pytest.mark.slow
 def test_the_reproduction_agrees_with_an_independent_simulation():
-    exhibits = PAPERS["feedforward"](1).values()
-    outcomes = dask.compute(*(x.outcome() for x in exhibits), scheduler="synchronous")
+    figures = PAPERS["feedforward"](1).values()
+    outcomes = dask.compute(*(x.outcome() for x in figures), scheduler="synchronous")
     claims = [claim for outcome in outcomes for claim in outcome.claims]
     independent = [x for x in claims if x.claim.endswith("an independent simulation")]
-    assert len(independent) > len(exhibits)
+    assert len(independent) > len(figures)
     assert [x for x in independent if not x.holds] == []

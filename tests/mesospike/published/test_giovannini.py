@@ -74,8 +74,8 @@ def test_the_rule_for_agreeing_with_the_paper(name, published, close, far):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["can", "can-in", "can-ping", "propofol"])
 def test_every_result_agrees_with_an_independent_simulation(name):
-    for exhibit in PAPERS[name](1).values():
-        claims = exhibit.outcome().compute(scheduler="synchronous").claims
+    for figure in PAPERS[name](1).values():
+        claims = figure.outcome().compute(scheduler="synchronous").claims
         independent = [x for x in claims if x.claim.endswith("an independent simulation")]
         assert independent
         assert [x for x in independent if not x.holds] == []

@@ -87,7 +87,7 @@ def test_the_pyramidal_rate_converges_as_compartments_are_refined(run):
 
 @pytest.mark.slow
 def test_the_reproduction_agrees_with_an_independent_simulation():
-    outcomes = [exhibit.outcome() for exhibit in PAPERS["septo-hippocampal"](1).values()]
+    outcomes = [figure.outcome() for figure in PAPERS["septo-hippocampal"](1).values()]
     claims = [x for outcome in dask.compute(*outcomes, scheduler="sync") for x in outcome.claims]
     judged = [claim for claim in claims if claim.claim.endswith(INDEPENDENT)]
     assert len(judged) == 18

@@ -1,4 +1,4 @@
-"""Claims, the report and the command, on exhibits that cost nothing."""
+"""Claims, the report and the command, on figures that cost nothing."""
 
 import contextlib
 import json
@@ -12,7 +12,7 @@ from mesospike.cli import main
 from mesospike.parallel import cluster
 from mesospike.reproduce import PAPERS, report
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed
 
 PNG = b"\x89PNG"
 
@@ -29,14 +29,14 @@ def square(x):
     return x * x
 
 
-def interrupted(exhibits, folder, client, write=report.write):
-    yield next(write(exhibits, folder, client))
+def interrupted(figures, folder, client, write=report.write):
+    yield next(write(figures, folder, client))
     raise KeyboardInterrupt
 
 
 def toy(seed):
     return {
-        name: PaperFigure(draw, judge, {"value": later(square, x)})
+        name: PaperFigure(draw, judge, {"value": delayed(square, x)})
         for name, x in (("1", seed), ("S1", 4))
     }
 
@@ -131,7 +131,7 @@ def test_an_earlier_report_is_replaced_only_by_force(command, tmp_path):
 
 def test_a_failed_figure_costs_no_other_and_leaves_no_stale_picture(command, monkeypatch, tmp_path):
     command("toy --out out")
-    broken = PaperFigure(draw, judge, {"value": later(math.sqrt, -1)})
+    broken = PaperFigure(draw, judge, {"value": delayed(math.sqrt, -1)})
     monkeypatch.setitem(PAPERS, "toy", lambda seed: toy(seed) | {"1": broken})
     status, said = command("toy --out out --force")
     assert (status, "Figure 1: ValueError" in said) == (1, True)

@@ -12,10 +12,10 @@ from mesospike import Circuit, SpikeSource
 from mesospike.cli import main
 from mesospike.reproduce import PAPERS
 from mesospike.reproduce.vardalakis_2024.measures import burst_onsets
-from mesospike.reproduce.vardalakis_2024.trials import PEAK, TROUGH, Held, Trial
+from mesospike.reproduce.vardalakis_2024.trials import PEAK, TROUGH, SettledRun, Trial
 from mesospike.units import second
 
-EXHIBITS = PAPERS["theta-reset"](1)
+FIGURES = PAPERS["theta-reset"](1)
 
 # The claims that an independent simulation of the full circuit bears out, by their first words.
 CONFIRMED = [
@@ -37,12 +37,12 @@ def verdicts(rows, opening):
 
 
 def test_every_figure_with_results_is_there_in_the_papers_order():
-    assert list(EXHIBITS) == [*"234567", *(f"S{k}" for k in range(1, 14))]
+    assert list(FIGURES) == [*"234567", *(f"S{k}" for k in range(1, 14))]
 
 
 def test_figures_share_their_runs():
     def runs(figure):
-        return {x for x in EXHIBITS[figure].outcome().dask if x.startswith(("_settle", "_stim"))}
+        return {x for x in FIGURES[figure].outcome().dask if x.startswith(("_settle", "_stim"))}
 
     def count(keys):
         return collections.Counter(key.partition("-")[0] for key in keys)
@@ -60,16 +60,16 @@ def test_worker_processes_draw_the_small_circuits(tmp_path):
 
 
 def test_the_gamma_claims_fail_if_coupled_and_uncoupled_runs_change_places():
-    exhibit = EXHIBITS["2"]
-    swapped = {"coupled": exhibit.runs["apart"], "apart": exhibit.runs["coupled"]}
-    outcome = dataclasses.replace(exhibit, runs=swapped).outcome().compute(scheduler="synchronous")
+    figure = FIGURES["2"]
+    swapped = {"coupled": figure.runs["apart"], "apart": figure.runs["coupled"]}
+    outcome = dataclasses.replace(figure, runs=swapped).outcome().compute(scheduler="synchronous")
     assert [claim.holds for claim in outcome.claims] == [False, False]
 
 
 def test_a_pulse_waits_for_the_next_peak_or_trough():
     time = 1.5 + np.arange(3500) * 1e-4
     phase = np.angle(np.exp(1j * (np.pi / 2 + 2 * np.pi * 5 * (time - 1.5))))
-    held = Held(None, None, xr.DataArray(phase, {"time": time}))
+    held = SettledRun(None, None, xr.DataArray(phase, {"time": time}))
     assert held.next_time_at(TROUGH) == pytest.approx(1.55, abs=2e-4)
     assert held.next_time_at(PEAK) == pytest.approx(1.65, abs=2e-4)
 
@@ -85,4 +85,4 @@ def test_volleys_less_than_50_ms_apart_are_one_burst(run):
 def test_the_whole_paper_bears_out_what_an_independent_simulation_does(tmp_path):
     rows = reproduce(tmp_path)
     assert {x: verdicts(rows, x) for x in CONFIRMED} == {x: [True] for x in CONFIRMED}
-    assert len(list(tmp_path.glob("*.png"))) == len(EXHIBITS)
+    assert len(list(tmp_path.glob("*.png"))) == len(FIGURES)

@@ -26,7 +26,7 @@ from mesospike import Surrogates
 from mesospike.cli import main
 from mesospike.reproduce import PAPERS
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, later
+from mesospike.reproduce.paper_figure import PaperFigure, delayed
 
 EVENTS = "open", "os.rename", "os.remove", "os.mkdir", "os.rmdir"
 SIGNALS = {"killed": signal.SIGKILL, "interrupted": signal.SIGINT, "doubled": signal.SIGSTOP}
@@ -131,7 +131,7 @@ if __name__ == "__main__":
     patch(
         "mesospike.simulation.simulation.next_length", lambda *_: 400
     ).start()  # whatever the speed
-    PAPERS["toy"] = lambda seed: {"1": PaperFigure(draw, judge, {"value": later(abs, seed)})}
+    PAPERS["toy"] = lambda seed: {"1": PaperFigure(draw, judge, {"value": delayed(abs, seed)})}
     signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     sys.addaudithook(watch)
     for line in sys.stdin:
