@@ -9,7 +9,7 @@ from mesocore.units import Floats, si, si_array
 from mesospike.analysis.filters import BandPass
 from mesospike.analysis.labelling import Undefined, along, axis
 from mesospike.analysis.pac import MEASURES, SlowRhythm, warn_if_narrow
-from mesospike.analysis.significance import Surrogates
+from mesospike.analysis.significance import AmplitudeSurrogates
 
 
 def comodulogram(
@@ -51,12 +51,14 @@ def comodulogram(
     warn_if_narrow(width, slow_centres[-1])
     require_choice("measure", measure, MEASURES)
     require_count("bins", bins, least=2)
-    null = Surrogates(require_count("surrogates", surrogates, least=0), method, seed)
+    null = AmplitudeSurrogates(require_count("surrogates", surrogates, least=0), method, seed)
     reasons: dict[str, None] = {}
 
     def coupling_and_p_value(samples: Floats) -> Floats:
         rhythms = [SlowRhythm(band.phase(samples), bins) for band in slow]
-        any(map(null.warn_if_blind, rhythms, slow))  # one warning is enough
+        for rhythm, band in zip(rhythms, slow, strict=True):
+            if null.warn_if_periodic(rhythm, band):
+                break  # one warning is enough
         scores = {}
         for row, band in enumerate(fast):
             try:
@@ -96,6 +98,7 @@ def _filters(signal: xr.DataArray, centres: Floats, width: float, kind: str) -> 
 
 
 def _family_wise_p(scores: Floats) -> Floats:
+    """Each pair's p-value, corrected for the whole grid by each surrogate's largest z-score."""
     # The true scores are standardised among their surrogates, so that chance treats all alike.
     spread = scores.std(axis=-1, keepdims=True)
     z = (scores - scores.mean(axis=-1, keepdims=True)) / np.where(spread > 0, spread, 1)

@@ -9,7 +9,7 @@ from mesocore.errors import InputError
 from mesocore.units import Floats, si
 from mesospike.analysis.labelling import axis
 from mesospike.analysis.signals import sampling_interval
-from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 _ROUNDING = 1e-12  # a variance this far below the whole series' is rounding error
 
@@ -33,8 +33,8 @@ def correlogram(
         cells: Those of `other`.
     """
     width = si(window, second, "window", "positive")
-    reach = int((si(max_lag, second, "max_lag", "positive") + TOLERANCE) // width)
-    if not reach:
+    lag_windows = int((si(max_lag, second, "max_lag", "positive") + TOLERANCE) // width)
+    if not lag_windows:
         raise InputError(f"max_lag is {max_lag}, but must be at least one window, {window}.")
     series = (
         _checked(reference, reference_cells, window, "reference"),
@@ -42,13 +42,13 @@ def correlogram(
     )
     starts, stops = zip(*map(_period, series), strict=True)
     count = int((min(stops) - max(starts) + TOLERANCE) // width)
-    if count < 2 * reach:
+    if count < 2 * lag_windows:
         raise InputError(
             f"the two share {max(0, count) * width:g} s, but must share twice max_lag, {max_lag}. "
             "Lower max_lag, or give longer recordings of one period."
         )
     edges = max(starts) + width * np.arange(count + 1) - TOLERANCE
-    lags = np.arange(-reach, reach + 1)
+    lags = np.arange(-lag_windows, lag_windows + 1)
     found = xr.apply_ufunc(
         lambda x, y: _pearson(x, y, lags),
         *(_in_windows(x, edges) for x in series),
@@ -64,12 +64,13 @@ def correlogram(
 
 def _checked(
     given: xr.DataArray | xr.Dataset, cells: Cells, window: Quantity, name: str
-) -> xr.DataArray | Trains:
+) -> xr.DataArray | SpikeTrains:
     if isinstance(given, xr.Dataset):
-        trains = Trains.of(given, cells)
+        trains = SpikeTrains.of(given, cells)
         trains.window(window)
         return trains
-    if (interval := sampling_interval(given, name)) > float(window) + TOLERANCE:
+    interval = sampling_interval(given, name)
+    if interval > float(window) + TOLERANCE:
         raise InputError(
             f"window is {window}, but {name} has a sample only every {interval * 1e3:g} ms. "
             "Use a window at least that long."
@@ -79,14 +80,14 @@ def _checked(
     return given
 
 
-def _period(series: xr.DataArray | Trains) -> tuple[float, float]:
-    if isinstance(series, Trains):
+def _period(series: xr.DataArray | SpikeTrains) -> tuple[float, float]:
+    if isinstance(series, SpikeTrains):
         return series.start, series.stop
     return float(series["time"][0]), float(series["time"][-1]) + sampling_interval(series)
 
 
-def _in_windows(series: xr.DataArray | Trains, edges: Floats) -> xr.DataArray:
-    if isinstance(series, Trains):
+def _in_windows(series: xr.DataArray | SpikeTrains, edges: Floats) -> xr.DataArray:
+    if isinstance(series, SpikeTrains):
         return xr.DataArray(np.diff(np.searchsorted(series.times, edges)), dims="time")
     signal = series.transpose(..., "time")
     bounds = np.searchsorted(signal["time"].values, edges)
@@ -98,7 +99,7 @@ def _in_windows(series: xr.DataArray | Trains, edges: Floats) -> xr.DataArray:
 
 
 def _pearson(x: Floats, y: Floats, lags: np.ndarray) -> Floats:
-    """At each lag, of the parts that overlap, each with its own mean and variance."""
+    """Pearson's r at each lag, of the parts that overlap, each with its own mean and variance."""
     if any(np.ptp(series) <= _ROUNDING * np.abs(series).max() for series in (x, y)):
         return np.full(lags.size, np.nan)
     x, y, overlap = scipy.stats.zscore(x), scipy.stats.zscore(y), x.size - np.abs(lags)

@@ -22,7 +22,10 @@ _FEWEST_AT_END = 12  # samples
 
 @dataclass(frozen=True)
 class BandPass:
-    """A fourth-order Butterworth filter, run both ways so that it shifts no phase."""
+    """A fourth-order Butterworth filter, run both ways so that it shifts no phase.
+
+    `low` and `high` are its edges in Hz, and `dt` is the seconds between samples.
+    """
 
     low: float
     high: float
@@ -63,9 +66,8 @@ class BandPass:
         # which falls at two phases and would score as strong coupling.
         ringing = min(round(1 / (self.width * self.dt)) + 1, samples.size // 4)
         ends = np.r_[amplitude[:ringing], amplitude[-ringing:]].mean()
-        if amplitude[2 * ringing - 1 : 1 - 2 * ringing].mean() < min(
-            ends / 10, samples.std() / 100
-        ):
+        middle = amplitude[2 * ringing - 1 : 1 - 2 * ringing].mean()
+        if middle < min(ends / 10, samples.std() / 100):
             raise Undefined(f"the signal has no power between {self.low:g} and {self.high:g} Hz")
         return amplitude
 
@@ -101,6 +103,5 @@ class BandPass:
 
 def require_variation(samples: Floats) -> None:
     if np.ptp(samples) <= 1e-12 * np.abs(samples).max():
-        raise Undefined(
-            f"the signal is {'constant' if samples.any() else 'silent'}: it has no rhythm"
-        )
+        state = "constant" if samples.any() else "silent"
+        raise Undefined(f"the signal is {state}: it has no rhythm")

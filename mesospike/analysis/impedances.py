@@ -6,11 +6,10 @@ from brian2 import Quantity, second
 
 from mesocore.errors import InputError, UnitError
 from mesospike.analysis.signals import sampling_interval
-from mesospike.analysis.spectra import spectrum
+from mesospike.analysis.spectra import NEGLIGIBLE_POWER, spectrum
 from mesospike.analysis.spikes import TOLERANCE
 
 _UNITS = {"A": "ohm", "A/m^2": "ohm m^2"}
-_ROUNDING = 1e-20  # power this far below the largest is rounding error
 
 
 def impedance(
@@ -43,7 +42,7 @@ def impedance(
         spectrum(x, window=window, overlap=overlap).isel(frequency=slice(1, None))
         for x in (voltage, current)
     )
-    found = (response / drive.where(drive > _ROUNDING * drive.max("frequency"))) ** 0.5
+    found = (response / drive.where(drive > NEGLIGIBLE_POWER * drive.max("frequency"))) ** 0.5
     found.attrs = {"units": _UNITS[units[1]]}
     if found.isnull().any():
         found.attrs["reason"] = "the current has no power at some or all frequencies"

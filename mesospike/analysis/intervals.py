@@ -5,15 +5,15 @@ import xarray as xr
 from brian2 import Quantity, ms, second
 
 from mesocore.errors import require_count
-from mesocore.units import Floats, si
+from mesocore.units import si
 from mesospike.analysis.labelling import axis, scalar
-from mesospike.analysis.spikes import TOLERANCE, Cells, Integers, Trains
+from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 
 def spike_intervals(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
     """Every interval in seconds, with the `cell` and the `start` of each as coordinates."""
-    trains = Trains.of(spikes, cells)
-    times, rows = _cell_by_cell(trains)
+    trains = SpikeTrains.of(spikes, cells)
+    times, rows = trains.by_cell()
     within = np.diff(rows) == 0
     return xr.DataArray(
         np.diff(times)[within],
@@ -46,8 +46,8 @@ def interval_cv(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
 
     It is undefined for a cell with fewer than 3 spikes; `.mean()` leaves those out.
     """
-    trains = Trains.of(spikes, cells)
-    times, rows = _cell_by_cell(trains)
+    trains = SpikeTrains.of(spikes, cells)
+    times, rows = trains.by_cell()
     within, n = np.diff(rows) == 0, trains.cells.size
     intervals, rows = np.diff(times)[within], rows[1:][within]
     counts = np.bincount(rows, minlength=n)
@@ -75,10 +75,10 @@ def bursts(
 
     Returns the `cell`, `start`, `duration` and `spike_count` of each `burst`, in order of time.
     """
-    trains = Trains.of(spikes, cells)
+    trains = SpikeTrains.of(spikes, cells)
     longest = si(max_interval, second, "max_interval", "positive")
     require_count("min_spikes", min_spikes, least=2)
-    times, rows = _cell_by_cell(trains)
+    times, rows = trains.by_cell()
     joined = (np.diff(rows) == 0) & (np.diff(times) <= longest + TOLERANCE)
     runs = np.flatnonzero(np.diff(np.r_[False, joined, False])).reshape(-1, 2)
     runs = runs[runs[:, 1] - runs[:, 0] + 1 >= min_spikes]
@@ -99,22 +99,13 @@ def burst_rate(
 ) -> xr.DataArray:
     """`bursts` per cell and second."""
     count = bursts(spikes, max_interval=max_interval, cells=cells).sizes["burst"]
-    return _per_cell_and_second("burst_rate", count, Trains.of(spikes, cells))
+    return scalar("burst_rate", "Hz", SpikeTrains.of(spikes, cells).rate_of(count))
 
 
 def single_rate(
     spikes: xr.Dataset, *, max_interval: Quantity = 10 * ms, cells: Cells = None
 ) -> xr.DataArray:
     """Spikes that belong to none of the `bursts`, per cell and second."""
-    trains = Trains.of(spikes, cells)
+    trains = SpikeTrains.of(spikes, cells)
     in_bursts = int(bursts(spikes, max_interval=max_interval, cells=cells)["spike_count"].sum())
-    return _per_cell_and_second("single_rate", trains.times.size - in_bursts, trains)
-
-
-def _per_cell_and_second(name: str, count: int, trains: Trains) -> xr.DataArray:
-    return scalar(name, "Hz", count / (trains.cells.size * trains.duration))
-
-
-def _cell_by_cell(trains: Trains) -> tuple[Floats, Integers]:
-    order = np.argsort(trains.rows, kind="stable")
-    return trains.times[order], trains.rows[order]
+    return scalar("single_rate", "Hz", trains.rate_of(trains.times.size - in_bursts))

@@ -1,7 +1,7 @@
 """What every measure shares: its labels, its bands, and how it says that it is undefined."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mesocore import foreign_arrays
 from mesocore.errors import InputError, UnitError
-from mesocore.units import si_array, unit_label
+from mesocore.units import Floats, si_array, unit_label
 
 Band: TypeAlias = tuple[Quantity, Quantity] | Quantity
 
@@ -35,14 +35,14 @@ def require_axis_in(units: str, labels: xr.DataArray, whose: str) -> None:
 
 
 def require_plain(array: xr.DataArray, name: str) -> None:
-    """Measures take their unit from the label, and would drop one that the samples carry."""
+    """Refuse samples that are masked, or carry a unit: measures read only `attrs["units"]`."""
     samples = array.data
     foreign_arrays.require_unmasked(samples, name)
-    own = (
-        unit_label(samples.dim)
-        if isinstance(samples, Quantity)
-        else foreign_arrays.unit_symbol(samples)
-    )
+    own: str | None
+    if isinstance(samples, Quantity):
+        own = unit_label(samples.dim)
+    else:
+        own = foreign_arrays.unit_symbol(samples)
     if own and own != array.attrs.get("units", "1"):
         raise UnitError(
             f"{name} holds quantities in {own}, but must hold plain numbers, with their unit in "
@@ -61,13 +61,17 @@ def undefined(name: str, units: str, reason: str) -> xr.DataArray:
 def along(
     dimension: str,
     array: xr.DataArray,
-    measure: Callable[[Any], ArrayLike],
+    measure: Callable[[Floats], ArrayLike],
     *,
     name: str,
     units: str,
     axes: Mapping[str, xr.Variable] | None = None,
 ) -> xr.DataArray:
-    """Apply `measure` to each series along `dimension`, which gives way to its `axes`, if any."""
+    """Apply `measure` to each series along `dimension`, and label the outcome.
+
+    The new `axes`, if any, take the place of `dimension`. Where `measure` raises `Undefined`, the
+    outcome is NaN and the reason goes into its attributes.
+    """
     axes = axes or {}
     series = array.transpose(..., dimension)
     samples = np.asarray(series, float)

@@ -9,7 +9,7 @@ from mesocore.errors import InputError
 from mesocore.units import Floats
 from mesospike.analysis.labelling import Undefined, along
 from mesospike.analysis.phases import phase_axis, phase_bins, phase_interval, unwrapped
-from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 
 def phase_locking(phase: xr.DataArray, reference: xr.DataArray, *, bins: int = 18) -> xr.Dataset:
@@ -48,7 +48,7 @@ def spike_locking(
             locking², but few spikes do not bias it upwards.
         spike_count: The number of spikes used.
     """
-    trains = Trains.of(spikes, cells)
+    trains = SpikeTrains.of(spikes, cells)
     phase_interval(phase)
     seconds = np.asarray(phase["time"], float)
     if seconds[0] >= trains.stop or seconds[-1] <= trains.start:

@@ -42,14 +42,14 @@ def modulation_index(
         noise: First add uniform noise up to this fraction of the signal's largest magnitude, drawn
             from `seed`. It keeps a few stray spikes in a silent rate from scoring high.
     """
-    bands = Bands.of(signal, phase_band, amplitude_band, bins)
+    filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     level = si(noise, DIMENSIONLESS, "noise", "non-negative")
     require_count("seed", seed, least=0)
 
     def index(samples: Floats) -> float:
         require_variation(samples)
         added = np.random.default_rng(seed).uniform(0, level * np.abs(samples).max(), samples.size)
-        rhythm, amplitude = bands.separate(samples + added)
+        rhythm, amplitude = filters.separate(samples + added)
         return rhythm.modulation_index(amplitude)
 
     return along("time", signal, index, name="modulation_index", units="1")
@@ -63,11 +63,11 @@ def mean_vector_length(
     After Canolty et al. (2006), but divided by the mean amplitude, so that it has no unit. It is
     biased upwards if the slow rhythm is far from a sine; `modulation_index` is not.
     """
-    bands = Bands.of(signal, phase_band, amplitude_band)
+    filters = CouplingFilters.of(signal, phase_band, amplitude_band)
     return along(
         "time",
         signal,
-        lambda samples: SlowRhythm.mean_vector_length(*bands.separate(samples)),
+        lambda samples: SlowRhythm.mean_vector_length(*filters.separate(samples)),
         name="mean_vector_length",
         units="1",
     )
@@ -77,11 +77,11 @@ def amplitude_by_phase(
     signal: xr.DataArray, *, phase_band: Band = THETA, amplitude_band: Band = GAMMA, bins: int = 18
 ) -> xr.DataArray:
     """The fast rhythm's mean amplitude in each bin of the slow rhythm's phase."""
-    bands = Bands.of(signal, phase_band, amplitude_band, bins)
+    filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     return along(
         "time",
         signal,
-        lambda samples: SlowRhythm.profile(*bands.separate(samples)),
+        lambda samples: SlowRhythm.profile(*filters.separate(samples)),
         name="amplitude",
         units=signal.attrs.get("units", "1"),
         axes={"phase": phase_axis(bins)},
@@ -92,12 +92,12 @@ def preferred_phase(
     signal: xr.DataArray, *, phase_band: Band = THETA, amplitude_band: Band = GAMMA, bins: int = 18
 ) -> xr.DataArray:
     """The circular mean of `amplitude_by_phase`: 0 if the fast rhythm rides the slow one's peak."""
-    bands = Bands.of(signal, phase_band, amplitude_band, bins)
+    filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     directions = np.exp(1j * phase_axis(bins).values)
     return along(
         "time",
         signal,
-        lambda samples: np.angle(SlowRhythm.profile(*bands.separate(samples)) @ directions),
+        lambda samples: np.angle(SlowRhythm.profile(*filters.separate(samples)) @ directions),
         name="preferred_phase",
         units="rad",
     )
@@ -105,7 +105,7 @@ def preferred_phase(
 
 @dataclass(frozen=True)
 class SlowRhythm:
-    """A phase, prepared once for scoring many amplitudes against it."""
+    """The phase of the slow rhythm, binned once so that many amplitudes can be scored on it."""
 
     radians: Floats
     bins: int
@@ -142,7 +142,7 @@ MEASURES: dict[str, Callable[[SlowRhythm, Floats], float]] = {
 
 
 @dataclass(frozen=True)
-class Bands:
+class CouplingFilters:
     """The filters for a slow and a fast rhythm, checked against a signal and each other."""
 
     slow: BandPass
@@ -164,7 +164,7 @@ class Bands:
         return cls(slow, fast, require_count("bins", bins, least=2))
 
     def separate(self, samples: Floats) -> tuple[SlowRhythm, Floats]:
-        """The slow rhythm, and the amplitude of the fast one."""
+        """Filter `samples` into the slow rhythm and the amplitude of the fast one."""
         return SlowRhythm(self.slow.phase(samples), self.bins), self.fast.amplitude(samples)
 
 

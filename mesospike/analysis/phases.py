@@ -39,7 +39,8 @@ def phase_interval(phase: xr.DataArray, name: str = "phase") -> float:
     """Check that `phase` is a phase, and return the seconds between its samples."""
     explained = isinstance(phase, xr.DataArray) and "reason" in phase.attrs
     dt = sampling_interval(phase.fillna(0) if explained else phase, name)
-    if (units := phase.attrs.get("units", "rad")) not in ("rad", "1"):
+    units = phase.attrs.get("units", "rad")
+    if units not in ("rad", "1"):
         raise UnitError(
             f"{name} is in {units}, but must be in radians. "
             "For the phase of a signal, use band_phase(signal, band)."

@@ -1,7 +1,7 @@
 """One picture for each kind of measure, chosen by its dimensions."""
 
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import xarray as xr
 
 from mesocore.errors import InputError
 from mesospike.analysis.labelling import require_plain
-from mesospike.analysis.spikes import Trains
+from mesospike.analysis.spikes import SpikeTrains
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,7 +43,7 @@ def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None, **styl
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=_TEXT_SIZE - 2)
     if reason := _why_empty(measure):
-        _say(ax, f"Undefined: {reason}")
+        _write_message(ax, f"Undefined: {reason}")
     else:
         draw(ax, measure)
         if style:
@@ -94,7 +94,7 @@ def _is_nan(values: xr.DataArray) -> bool:
     return bool(values.isnull().all())
 
 
-def _say(ax: "Axes", words: str) -> None:
+def _write_message(ax: "Axes", words: str) -> None:
     text = textwrap.fill(words, 44)
     ax.text(0.5, 0.5, text, ha="center", va="center", size=_TEXT_SIZE, transform=ax.transAxes)
     ax.set(xticks=[], yticks=[])
@@ -108,7 +108,11 @@ def _label(name: object, units: str = "1") -> str:
     return words if units == "1" else f"{words} ({units.replace('^2', '²').replace('ohm', 'Ω')})"
 
 
-def _axis_label(array: xr.DataArray, name: Any) -> str:
+def _value_label(array: xr.DataArray) -> str:
+    return _label(array.name, array.attrs.get("units", "1"))
+
+
+def _axis_label(array: xr.DataArray, name: Hashable) -> str:
     return _label(name, array[name].attrs.get("units", "s" if name == "time" else "1"))
 
 
@@ -144,7 +148,7 @@ def _trace(ax: "Axes", signal: xr.DataArray) -> None:
 def _fi_curve(ax: "Axes", rates: xr.DataArray) -> None:
     currents, label = _readable(rates["current"])
     ordered = rates.assign_coords(current=currents.values).sortby("current")
-    _lines(ax, ordered, "current", _label(rates.name, rates.attrs.get("units", "1")))
+    _lines(ax, ordered, "current", _value_label(rates))
     ax.set_xlabel(label)
 
 
@@ -159,8 +163,7 @@ def _highest_shown(density: xr.DataArray) -> float:
 
 
 def _spectrum(ax: "Axes", density: xr.DataArray) -> None:
-    label = _label(density.name, density.attrs.get("units", "1"))
-    _lines(ax, density, "frequency", label)
+    _lines(ax, density, "frequency", _value_label(density))
     ax.set_yscale("log")
     low, high = ax.dataLim.intervaly  # of any earlier spectrum too
     ax.set_ylim(max(low / 2, 1e-6 * high), 2 * high)
@@ -170,7 +173,7 @@ def _spectrum(ax: "Axes", density: xr.DataArray) -> None:
 
 
 def _lags(ax: "Axes", cross: xr.DataArray) -> None:
-    """Only where the signals share power, since elsewhere the lag is noise."""
+    """Draw the lag as dots, only where the signals share power: elsewhere it is noise."""
     shown = cross[cross > 0.1 * cross.max()]
     ax.scatter(shown["frequency"], shown["lag"], color=_ACCENT, s=18)
     ax.set_xlim(right=min(3 * float(shown["frequency"].max()) or np.inf, ax.get_xlim()[1]))
@@ -187,7 +190,7 @@ def _correlogram(ax: "Axes", correlation: xr.DataArray) -> None:
 
 
 def _return_map(ax: "Axes", pairs: xr.Dataset) -> None:
-    """On logarithmic axes, where intervals within bursts and between them can both be seen."""
+    """Draw the pairs on logarithmic axes, which show intervals within and between bursts alike."""
     x, y = 1e3 * pairs["interval"], 1e3 * pairs["next_interval"]
     ax.loglog(x, y, ".", color=_INK, markersize=4, alpha=0.5, markeredgewidth=0, rasterized=True)
     limits = [*ax.get_xlim(), *ax.get_ylim()]
@@ -195,7 +198,7 @@ def _return_map(ax: "Axes", pairs: xr.Dataset) -> None:
     ax.set(xlabel="Interval (ms)", ylabel="Next interval (ms)", xlim=span, ylim=span, aspect=1)
 
 
-def _mesh(ax: "Axes", values: xr.DataArray, x: Any, y: Any, label: str, **style: Any) -> None:
+def _mesh(ax: "Axes", values: xr.DataArray, x: str, y: Hashable, label: str, **style: Any) -> None:
     xs, ys = values[x].values, values[y].values
     mesh = ax.pcolormesh(
         xs, ys, values.transpose(y, x), shading="nearest", rasterized=True, **style
@@ -214,9 +217,8 @@ def _image(ax: "Axes", array: xr.DataArray) -> None:
 
 
 def _spectrogram(ax: "Axes", density: xr.DataArray) -> None:
-    label = _label(density.name, density.attrs.get("units", "1"))
     shown = density.clip(min=1e-4 * float(density.max()))
-    _mesh(ax, shown, "time", "frequency", label, cmap="magma", norm="log")
+    _mesh(ax, shown, "time", "frequency", _value_label(density), cmap="magma", norm="log")
     ax.set_ylim(float(density["frequency"][0]), _highest_shown(density))
 
 
@@ -229,15 +231,8 @@ def _comodulogram(ax: "Axes", coupling: xr.DataArray) -> None:
         notes.append("Grey: undefined")
     if "p_value" in coupling.coords:
         rows, columns = np.nonzero(coupling["p_value"].transpose(y, x).values < 0.05)
-        ax.plot(
-            coupling[x].values[columns],
-            coupling[y].values[rows],
-            "o",
-            color="white",
-            markersize=4,
-            markeredgecolor="black",
-            markeredgewidth=0.5,
-        )
+        xs, ys = coupling[x].values[columns], coupling[y].values[rows]
+        ax.plot(xs, ys, "o", color="white", markersize=4, markeredgecolor="black", mew=0.5)
         notes.append("Dots: p < 0.05, corrected for the whole grid")
     ax.set_title(". ".join(notes))
 
@@ -301,22 +296,16 @@ def _cells_over_time(ax: "Axes", events: xr.Dataset) -> float:
 
 
 def _raster(ax: "Axes", spikes: xr.Dataset) -> None:
-    trains = Trains.of(spikes)
+    trains = SpikeTrains.of(spikes)
     height = _cells_over_time(ax, spikes)
     ax.plot(trains.times, trains.rows, "|", color=_INK, markersize=height, rasterized=True)
 
 
 def _bursts(ax: "Axes", bursts: xr.Dataset) -> None:
-    """Bars from each burst's first spike to its last, which can lie over a raster."""
+    """Draw a bar from each burst's first spike to its last. The bars can lie over a raster."""
     ends = bursts["start"] + bursts["duration"]
-    ax.hlines(
-        bursts["cell"],
-        bursts["start"],
-        ends,
-        color=_ACCENT,
-        zorder=1,
-        linewidth=_cells_over_time(ax, bursts),
-    )
+    height = _cells_over_time(ax, bursts)
+    ax.hlines(bursts["cell"], bursts["start"], ends, color=_ACCENT, zorder=1, linewidth=height)
 
 
 _SINGLE_LINES = _trace, _spectrum, _correlogram, _fi_curve, _raster, _return_map

@@ -5,10 +5,10 @@ import xarray as xr
 from brian2 import Quantity, ms, second
 
 from mesocore.errors import InputError
-from mesocore.units import si
+from mesocore.units import Floats, si
 from mesospike.analysis.labelling import axis, scalar
 from mesospike.analysis.signals import sampling_interval
-from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 
 def population_rate(
@@ -18,21 +18,15 @@ def population_rate(
 
     A window holds its start but not its end, and none reaches outside the period observed.
     """
-    trains = Trains.of(spikes, cells)
+    trains = SpikeTrains.of(spikes, cells)
     width, stride = trains.window(window), si(step, second, "step", "positive")
     starts = trains.start + stride * np.arange((trains.duration - width + TOLERANCE) // stride + 1)
     first, last = np.searchsorted(trains.times, np.array([starts, starts + width]) - TOLERANCE)
-    return xr.DataArray(
-        (last - first) / (trains.cells.size * width),
-        coords={"time": axis("time", starts + width / 2, "s")},
-        dims="time",
-        name="rate",
-        attrs={"units": "Hz"},
-    )
+    return _rate_signal((last - first) / (trains.cells.size * width), starts + width / 2)
 
 
 def sliding_mean(rate: xr.DataArray, window: Quantity, step: Quantity) -> xr.DataArray:
-    """A sampled rate in the windows of `population_rate`. Each sample holds until the next."""
+    """Average a sampled rate in the windows of `population_rate`. A sample holds until the next."""
     interval, width, stride = sampling_interval(rate), float(window), float(step)
     edges = float(rate.time[0]) + interval * np.arange(rate.size + 1)
     if edges[-1] - edges[0] < width - TOLERANCE:
@@ -40,16 +34,15 @@ def sliding_mean(rate: xr.DataArray, window: Quantity, step: Quantity) -> xr.Dat
     starts = edges[0] + stride * np.arange((edges[-1] - edges[0] - width + TOLERANCE) // stride + 1)
     area = np.concatenate([[0], rate.values.cumsum(dtype=float)]) * interval
     first, last = np.interp([starts, starts + width], edges, area)
-    return xr.DataArray(
-        (last - first) / width,
-        coords={"time": axis("time", starts + width / 2, "s")},
-        dims="time",
-        name="rate",
-        attrs={"units": "Hz"},
-    )
+    return _rate_signal((last - first) / width, starts + width / 2)
+
+
+def _rate_signal(rates: Floats, times: Floats) -> xr.DataArray:
+    coords = {"time": axis("time", times, "s")}
+    return xr.DataArray(rates, coords, dims="time", name="rate", attrs={"units": "Hz"})
 
 
 def mean_rate(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
     """The rate over the whole period observed, silent cells included."""
-    trains = Trains.of(spikes, cells)
-    return scalar("mean_rate", "Hz", trains.times.size / (trains.cells.size * trains.duration))
+    trains = SpikeTrains.of(spikes, cells)
+    return scalar("mean_rate", "Hz", trains.rate_of(trains.times.size))

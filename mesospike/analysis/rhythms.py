@@ -11,7 +11,7 @@ from mesospike.analysis.labelling import Band, axis, scalar, undefined
 from mesospike.analysis.rates import population_rate
 from mesospike.analysis.signals import sampling_interval
 from mesospike.analysis.spectra import band_power, spectrum
-from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+from mesospike.analysis.spikes import Cells, SpikeTrains
 
 _BIN = 1 * ms
 _OVERLAP = 0.5
@@ -26,10 +26,12 @@ def population_synchrony(
     It is 1 for independent cells and N for N identical ones, and below 1 if they take turns. Rates
     are counted in bins of 1 ms, and spectra are Welch's, with windows that overlap by half.
     """
-    together, apart = (float(band_power(x, band)) for x in _densities(spikes, window, cells))
-    if not apart:
+    population, independent = (
+        float(band_power(x, band)) for x in _densities(spikes, window, cells)
+    )
+    if not independent:
         return undefined("synchrony", "1", _NO_POWER)
-    return scalar("synchrony", "1", together / apart)
+    return scalar("synchrony", "1", population / independent)
 
 
 def synchrony_spectrum(
@@ -41,27 +43,29 @@ def synchrony_spectrum(
 ) -> xr.DataArray:
     """`population_synchrony` at each frequency above 0, up to the `highest`."""
     top = si(highest, Hz, "highest", "positive")
-    together, apart = (x[1:].sel(frequency=slice(top)) for x in _densities(spikes, window, cells))
-    ratio = (together / apart.where(apart > 0)).rename("synchrony")
-    ratio.attrs = {"units": "1"} | ({} if apart.any() else {"reason": _NO_POWER})
+    population, independent = (
+        x[1:].sel(frequency=slice(top)) for x in _densities(spikes, window, cells)
+    )
+    ratio = (population / independent.where(independent > 0)).rename("synchrony")
+    ratio.attrs = {"units": "1"} | ({} if independent.any() else {"reason": _NO_POWER})
     return ratio
 
 
 def _densities(
     spikes: xr.Dataset, window: Quantity, cells: Cells
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The spectrum of the population's rate, and the sum of each cell's share of it alone."""
-    trains = Trains.of(spikes, cells)
+    """The spectrum of the population's rate, and what it would be if the cells were independent."""
+    trains = SpikeTrains.of(spikes, cells)
     rate = population_rate(spikes, window=_BIN, step=_BIN, cells=cells)
-    together = spectrum(rate, window=window, overlap=_OVERLAP)
-    bins = ((trains.times - trains.start + TOLERANCE) // float(_BIN)).astype(np.int64).clip(0)
-    order = np.argsort(trains.rows, kind="stable")
-    apart = xr.zeros_like(together)
-    for own in np.split(bins[order], np.flatnonzero(np.diff(trains.rows[order])) + 1):
+    population = spectrum(rate, window=window, overlap=_OVERLAP)
+    times, rows = trains.by_cell()
+    bins = trains.bin_indices(times, float(_BIN))
+    independent = xr.zeros_like(population)
+    for own in np.split(bins, np.flatnonzero(np.diff(rows)) + 1):
         counts = np.bincount(own, minlength=rate.size)[: rate.size]
         share = rate.copy(data=counts / (trains.cells.size * float(_BIN)))
-        apart.values += spectrum(share, window=window, overlap=_OVERLAP).values
-    return together, apart
+        independent.values += spectrum(share, window=window, overlap=_OVERLAP).values
+    return population, independent
 
 
 def cross_spectrum(
@@ -87,7 +91,7 @@ def cross_spectrum(
     # Less their first samples, so that a constant leaves exact zeros.
     series = (x.values.astype(float) - float(x[0]) for x in (signal, reference))
     frequencies, density = scipy.signal.csd(*series, 1 / dt, "hann", length)
-    units = [unit for x in (signal, reference) if (unit := x.attrs.get("units", "1")) != "1"]
+    units = [x.attrs["units"] for x in (signal, reference) if x.attrs.get("units", "1") != "1"]
     alike = len(units) == 2 and units[0] == units[1] and units[0].isalpha()
     product = f"{units[0]}^2" if alike else " ".join(units) or "1"
     return xr.DataArray(

@@ -37,8 +37,8 @@ def as_signal(
         dims: A name for each axis of `values`. One is "time".
     """
     from_neo = foreign_arrays.is_neo(values, "AnalogSignal", "IrregularlySampledSignal")
-    given = (sampling_rate is not None) + (times is not None)
-    if given > 1 or not (given or from_neo):
+    given = [x for x in (sampling_rate, times) if x is not None]
+    if len(given) > 1 or not (given or from_neo):
         raise InputError("give either sampling_rate, such as 1 * kHz, or times, but not both.")
     samples, units = _samples(values)
     names = (dims,) if isinstance(dims, str) else tuple(dims)

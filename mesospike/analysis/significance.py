@@ -10,7 +10,7 @@ from mesocore.errors import require_choice, require_count, warn
 from mesocore.units import Floats
 from mesospike.analysis.filters import BandPass
 from mesospike.analysis.labelling import Band, along, axis
-from mesospike.analysis.pac import GAMMA, MEASURES, THETA, Bands, SlowRhythm
+from mesospike.analysis.pac import GAMMA, MEASURES, THETA, CouplingFilters, SlowRhythm
 
 _PERIODIC = 0.9  # time shifts lose their power once the phase keeps this much correlation
 _FEWEST_BLOCKS = 4
@@ -37,14 +37,14 @@ def coupling_significance(
             cannot uncouple it from a periodic rhythm. "block_shuffle" cuts it at random, every
             three slow cycles on average, and reorders the blocks.
     """
-    bands = Bands.of(signal, phase_band, amplitude_band, bins)
+    filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     require_choice("measure", measure, MEASURES)
-    null = Surrogates(require_count("surrogates", surrogates, least=2), method, seed)
+    null = AmplitudeSurrogates(require_count("surrogates", surrogates, least=2), method, seed)
 
     def scores(samples: Floats) -> Floats:
-        rhythm, amplitude = bands.separate(samples)
-        null.warn_if_blind(rhythm, bands.slow)
-        return null.scores(measure, [rhythm], amplitude, bands.slow)[0]
+        rhythm, amplitude = filters.separate(samples)
+        null.warn_if_periodic(rhythm, filters.slow)
+        return null.scores(measure, [rhythm], amplitude, filters.slow)[0]
 
     numbers = {"surrogate": axis("surrogate", np.arange(-1, surrogates), "1")}
     scored = along("time", signal, scores, name=measure, units="1", axes=numbers)
@@ -67,8 +67,11 @@ def coupling_significance(
 
 
 @dataclass(frozen=True)
-class Surrogates:
-    """Rearrangements of time. Every amplitude gets the same ones, so their scores compare."""
+class AmplitudeSurrogates:
+    """The null model of coupling: copies of an amplitude that are rearranged in time.
+
+    Every amplitude is rearranged in the same ways, so that their scores compare.
+    """
 
     count: int
     method: str
@@ -81,22 +84,22 @@ class Surrogates:
     def scores(
         self, measure: str, rhythms: list[SlowRhythm], amplitude: Floats, slowest: BandPass
     ) -> Floats:
-        """For each rhythm: its coupling to the true amplitude, then to each surrogate."""
+        """A row for each rhythm: its coupling to the true amplitude, then to each surrogate."""
         rng = np.random.default_rng(self.seed)
         rearrange = _shifted if self.method == "time_shift" else _shuffled
         scores = np.empty((len(rhythms), 1 + self.count))
         for k in range(1 + self.count):
-            trial = rearrange(amplitude, _cycle(slowest), rng) if k else amplitude
+            trial = rearrange(amplitude, _samples_per_cycle(slowest), rng) if k else amplitude
             scores[:, k] = [MEASURES[measure](rhythm, trial) for rhythm in rhythms]
         return scores
 
-    def warn_if_blind(self, rhythm: SlowRhythm, band: BandPass) -> bool:
+    def warn_if_periodic(self, rhythm: SlowRhythm, band: BandPass) -> bool:
         """Warn, and return True, if these surrogates would keep the rhythm's coupling."""
         if not self.count or self.method != "time_shift":
             return False
         size = rhythm.radians.size
         products = scipy.signal.correlate(rhythm.directions, rhythm.directions, method="fft")
-        lags = np.arange(_cycle(band), size // 2 + 1)
+        lags = np.arange(_samples_per_cycle(band), size // 2 + 1)
         periodic = np.median(np.abs(products[size - 1 + lags]) / (size - lags)) > _PERIODIC
         if periodic:
             warn(
@@ -107,7 +110,7 @@ class Surrogates:
         return bool(periodic)
 
 
-def _cycle(band: BandPass) -> int:
+def _samples_per_cycle(band: BandPass) -> int:
     return round(1 / (band.centre * band.dt))
 
 

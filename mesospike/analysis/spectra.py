@@ -24,7 +24,7 @@ from mesospike.analysis.labelling import (
 )
 from mesospike.analysis.signals import sampling_interval
 
-_ROUNDING = 1e-20  # power this far below the largest is rounding error
+NEGLIGIBLE_POWER = 1e-20  # power this far below the largest is rounding error
 
 
 def spectrum(
@@ -84,7 +84,7 @@ def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
         if not density.any():
             raise Undefined("the signal is constant, so its spectrum has no peak")
         peaks = _local_maxima(density)
-        peaks = peaks[inside[peaks] & (density[peaks] >= _ROUNDING * density.max())]
+        peaks = peaks[inside[peaks] & (density[peaks] >= NEGLIGIBLE_POWER * density.max())]
         if not peaks.size:
             raise Undefined(f"the spectrum has no peak between {low:g} and {high:g} Hz")
         return frequencies[peaks[np.argmax(density[peaks])]]
@@ -105,7 +105,7 @@ def band_power(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
 
 
 class _Windows:
-    """How a signal is cut into overlapping windows."""
+    """The overlapping windows into which Welch's method cuts a signal. Lengths are in samples."""
 
     def __init__(
         self, signal: xr.DataArray, window: Quantity, overlap: float, spacing: Quantity | None
@@ -142,8 +142,9 @@ class _Windows:
 
 
 def _local_maxima(values: Floats) -> NDArray[np.int64]:
-    """Their places; of a flat top, the middle."""
-    changes = np.flatnonzero(slopes := np.diff(values))
+    """The indices of the local maxima. A flat top counts once, at its middle."""
+    slopes = np.diff(values)
+    changes = np.flatnonzero(slopes)
     tops = (slopes[changes[:-1]] > 0) & (slopes[changes[1:]] < 0)
     return (changes[:-1] + 1 + changes[1:])[tops] // 2
 

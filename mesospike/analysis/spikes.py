@@ -1,5 +1,6 @@
 """Spikes: the time and the cell of each, with the population's size and the period observed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -16,7 +17,7 @@ from mesocore.files.text import FilePath
 from mesocore.units import TIME, Floats, adopted, si, si_array, without_unit
 from mesospike.analysis.labelling import require_axis_in
 
-Cells: TypeAlias = Any  # indices, a range, a slice or a mask; None for every cell
+Cells: TypeAlias = int | Sequence[int] | np.ndarray | slice | None  # None is every cell
 Integers: TypeAlias = NDArray[np.int64]
 
 # Times this close (in seconds) are equal, so a spike on the edge of a bin falls in the later bin.
@@ -27,7 +28,7 @@ _UNSTATED = 0 * second
 
 def as_spikes(
     times: Quantity,
-    cells: Any = None,
+    cells: Sequence[int] | np.ndarray | None = None,
     *,
     stop: Quantity | None = None,
     start: Quantity = _UNSTATED,
@@ -75,7 +76,7 @@ def as_spikes(
     )
 
 
-def _time(value: Any, name: str) -> float:
+def _time(value: Quantity, name: str) -> float:
     return si(adopted(value, name), second, name)
 
 
@@ -163,10 +164,15 @@ def _within(seconds: Floats, start: float, stop: float) -> NDArray[np.bool_]:
 def _first_fault(
     seconds: Floats, indices: Floats, n: int, start: float, stop: float
 ) -> tuple[int, str] | None:
-    for row in np.flatnonzero((indices < 0) | (indices >= n) | (indices % 1 != 0)):
-        return int(row), f"cell is {indices[row]:g}, but must be a whole number from 0 to {n - 1}."
-    for row in np.flatnonzero(~_within(seconds, start, stop)):
-        return int(row), (
+    """The row of the first spike with a wrong cell or else a wrong time, and what is wrong."""
+    wrong_cell = (indices < 0) | (indices >= n) | (indices % 1 != 0)
+    if wrong_cell.any():
+        row = int(wrong_cell.argmax())
+        return row, f"cell is {indices[row]:g}, but must be a whole number from 0 to {n - 1}."
+    wrong_time = ~_within(seconds, start, stop)
+    if wrong_time.any():
+        row = int(wrong_time.argmax())
+        return row, (
             f"time is {seconds[row]:.9g} s, but must be from start, {start:g} s, to before stop, "
             f"{stop:g} s."
         )
@@ -174,7 +180,7 @@ def _first_fault(
 
 
 @dataclass(frozen=True)
-class Trains:
+class SpikeTrains:
     """The checked spikes of chosen cells during the period observed, in order of time."""
 
     times: Floats
@@ -216,6 +222,19 @@ class Trains:
     @property
     def duration(self) -> float:
         return self.stop - self.start
+
+    def rate_of(self, count: int) -> float:
+        """A count of events as a rate per cell, in Hz."""
+        return count / (self.cells.size * self.duration)
+
+    def by_cell(self) -> tuple[Floats, Integers]:
+        """The `times` and `rows` sorted by cell, and by time within each cell."""
+        order = np.argsort(self.rows, kind="stable")
+        return self.times[order], self.rows[order]
+
+    def bin_indices(self, times: Floats, width: float) -> Integers:
+        """The bin of each time, among bins of `width` seconds that begin at `start`."""
+        return ((times - self.start + TOLERANCE) // width).astype(np.int64).clip(0)
 
     def window(self, window: Quantity) -> float:
         """A window in seconds, checked against the period and the spikes' time step."""

@@ -7,7 +7,7 @@ from brian2 import Quantity, ms
 
 from mesocore.errors import InputError
 from mesospike.analysis.labelling import scalar, undefined
-from mesospike.analysis.spikes import TOLERANCE, Cells, Trains
+from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 _MOST_CELLS = 10_000  # a matrix of 800 MB
 
@@ -19,7 +19,7 @@ def kappa(spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None
     (Wang and Buzsáki 1996; Giovannini et al. 2017). The windows follow each other from the start,
     and an incomplete last one is left out. Chance alone gives κ of about rate × window.
     """
-    firing = _unit_vectors(Trains.of(spikes, cells), window)
+    firing = _unit_vectors(SpikeTrains.of(spikes, cells), window)
     n = firing.shape[0]
     if n < 2 or not firing.nnz:
         return undefined("kappa", "1", "there are no spikes" if n > 1 else "there is only one cell")
@@ -32,7 +32,7 @@ def pairwise_kappa(
     spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None
 ) -> xr.DataArray:
     """The κ of each pair that `kappa` averages, over `cell` and `other_cell`."""
-    trains = Trains.of(spikes, cells)
+    trains = SpikeTrains.of(spikes, cells)
     if trains.cells.size > _MOST_CELLS:
         raise InputError(
             f"a matrix of {trains.cells.size} cells would take {8e-9 * trains.cells.size**2:.1f} "
@@ -47,11 +47,11 @@ def pairwise_kappa(
     )
 
 
-def _unit_vectors(trains: Trains, window: Quantity) -> scipy.sparse.csr_array:
+def _unit_vectors(trains: SpikeTrains, window: Quantity) -> scipy.sparse.csr_array:
     """Each cell's X as a row, scaled to length 1, so that κ is a product of rows."""
     width = trains.window(window)
     count = int((trains.duration + TOLERANCE) // width)
-    columns = ((trains.times - trains.start + TOLERANCE) // width).astype(np.int64).clip(0)
+    columns = trains.bin_indices(trains.times, width)
     rows, columns = np.divmod(np.unique((trains.rows * count + columns)[columns < count]), count)
     lengths = np.sqrt(np.bincount(rows))
     shape = (trains.cells.size, count)

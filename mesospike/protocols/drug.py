@@ -90,24 +90,25 @@ class Drug(Description):
         first.settings[self.name] = f"[{','.join(f'{dose:g}' for dose in levels)}]"
         first.add(self.name, Sampled(levels, interval=each, after="hold"))
         simulation = Simulation(first, **options)
-        if others := [dose for dose in levels if dose != levels[0]]:
-            self._rehearse(simulation.fork(), circuit, others[0])
+        others = levels[levels != levels[0]]
+        if others.size:
+            self._require_changeable(simulation.fork(), circuit, others[0])
         pieces = [simulation.run(each)]
         for before, dose in itertools.pairwise(levels):
             if dose != before:
-                self._give(simulation, circuit, dose)
+                self._set_dose(simulation, circuit, dose)
             pieces.append(simulation.run(each))
         return Result.join(pieces)
 
-    def _give(self, simulation: Simulation, circuit: Circuit, dose: float) -> None:
+    def _set_dose(self, simulation: Simulation, circuit: Circuit, dose: float) -> None:
         for path, value in self.values(circuit, dose).items():
             simulation.set(path, value)
 
-    def _rehearse(self, simulation: Simulation, circuit: Circuit, dose: float) -> None:
-        """Find out within two samples whether these parameters can change during a run."""
+    def _require_changeable(self, simulation: Simulation, circuit: Circuit, dose: float) -> None:
+        """Refuse parameters that cannot change during a run, by trying it for two samples."""
         simulation.run(simulation.sample_interval)
         with located(f"Drug {self.name!r}"):
-            self._give(simulation, circuit, dose)
+            self._set_dose(simulation, circuit, dose)
             simulation.run(simulation.sample_interval)
 
     def _value(self, circuit: Circuit, path: str, dose: float) -> Value:
@@ -121,9 +122,9 @@ class Drug(Description):
                 highest = 1 / (1 - self.scales[path])
                 raise InputError(f"a dose of {dose:g} turns its sign. The highest is {highest:g}.")
             factor = max(factor, 0.0)
-            shift = (
-                dose * si(self.adds[path], dimension, "its increase") if path in self.adds else 0
-            )
+            shift = 0.0
+            if path in self.adds:
+                shift = dose * si(self.adds[path], dimension, "its increase")
 
         def changed(old: Value, shift: float) -> Value:
             return Quantity(split(old, path)[0] * factor + shift, dim=dimension)

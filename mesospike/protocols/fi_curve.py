@@ -37,7 +37,8 @@ def fi_curve(
         if values.ndim != 1 or not values.size:
             raise InputError("currents must list one or more, such as [0, 100, 200] * pA.")
         circuit = Circuit("f-I curve", duration=duration, settling=settling)
-        if (seconds := float(duration - settling)) <= 0:
+        seconds = float(duration - settling)
+        if seconds <= 0:
             raise InputError(f"settling ({settling}) leaves nothing of {duration}. Shorten it.")
         circuit.add("cell", Population(cell, len(values)))
         if cell.firing.threshold is sp.false:

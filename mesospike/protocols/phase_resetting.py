@@ -14,7 +14,7 @@ from mesospike.analysis.phases import phase_interval
 from mesospike.simulation.simulation import Simulation
 
 _NEVER = 1e9 * second
-_LOOKS = 20  # pieces in which the patience is spent
+_PIECES = 20  # the control run looks for the onsets after each of so many parts of `patience`
 
 
 def phase_resetting_curve(
@@ -40,62 +40,61 @@ def phase_resetting_curve(
     """
     with located("phase_resetting_curve"):
         nodes = simulation.circuit.nodes
-        require_choice(
-            "pulse node", stimulus, [x for x in nodes if isinstance(nodes[x], Pulse | Train)]
-        )
-        lags, marks = si_array(after, second, "after", "positive"), _marks(phases)
+        pulses = [name for name, node in nodes.items() if isinstance(node, Pulse | Train)]
+        require_choice("pulse node", stimulus, pulses)
+        lags, onset_phases = si_array(after, second, "after", "positive"), _onset_phases(phases)
         si(patience, second, "patience", "positive")
-        runner = simulation.fork()
-        runner.set(f"{stimulus}.start", _NEVER)
-        control, onsets = _unstimulated(runner.fork(), phase, marks, float(lags.max()), patience)
+        baseline = simulation.fork()
+        baseline.set(f"{stimulus}.start", _NEVER)
+        longest = float(lags.max())
+        control, onsets = _control_run(baseline.fork(), phase, onset_phases, longest, patience)
         interval = phase_interval(control)
         offsets = nearest_steps(lags, interval)
-        shifts = np.empty((len(marks), *lags.shape))
+        shifts = np.empty((len(onset_phases), *lags.shape))
         for k in np.argsort(onsets):
             onset = float(control.time[onsets[k]]) * second
-            if onset - runner.time > interval / 1e3 * second:
-                runner.run(onset - runner.time)
-            trial = runner.fork()
+            if onset - baseline.time > interval / 1e3 * second:
+                baseline.run(onset - baseline.time)
+            trial = baseline.fork()
             trial.set(f"{stimulus}.start", onset)
-            turned = np.unwrap(trial.run((offsets.max() + 1) * interval * second)[phase].values)
+            perturbed = np.unwrap(trial.run((offsets.max() + 1) * interval * second)[phase].values)
             undisturbed = control.values[onsets[k] + offsets] - control.values[onsets[k]]
-            shifts[k] = turned[offsets] - turned[0] - undisturbed
+            shifts[k] = perturbed[offsets] - perturbed[0] - undisturbed
+    lag_dims = ["after"] if lags.ndim else []
     return xr.DataArray(
         shifts,
-        dims=["phase", *["after"] * lags.ndim],
+        dims=["phase", *lag_dims],
         coords={
-            "phase": ("phase", marks, {"units": "rad"}),
+            "phase": ("phase", onset_phases, {"units": "rad"}),
             "onset": ("phase", control.time.values[onsets], {"units": "s"}),
-            "after": (["after"] * lags.ndim, offsets * interval, {"units": "s"}),
+            "after": (lag_dims, offsets * interval, {"units": "s"}),
         },
         name="phase_shift",
         attrs={"units": "rad"},
     )
 
 
-def _marks(phases: int | Sequence[float]) -> Floats:
+def _onset_phases(phases: int | Sequence[float]) -> Floats:
     if isinstance(phases, int):
         return np.linspace(-np.pi, np.pi, require_count("phases", phases), endpoint=False)
-    marks = si_array(phases, DIMENSIONLESS, "phases")
-    if marks.ndim != 1 or not marks.size:
+    onset_phases = si_array(phases, DIMENSIONLESS, "phases")
+    if onset_phases.ndim != 1 or not onset_phases.size:
         raise InputError("phases must be a whole number, or a list of phases in radians.")
-    return marks
+    return onset_phases
 
 
-def _unstimulated(
-    simulation: Simulation, port: str, marks: Floats, longest: float, patience: Quantity
+def _control_run(
+    simulation: Simulation, port: str, onset_phases: Floats, longest: float, patience: Quantity
 ) -> tuple[xr.DataArray, np.ndarray]:
-    """The unwrapped phase, and the samples at which it first reaches each mark."""
-    look, pieces = (
-        simulation.sample_interval * np.ceil(patience / _LOOKS / simulation.sample_interval),
-        [],
-    )
-    for _ in range(_LOOKS):
-        pieces.append(simulation.run(look)[port])
+    """The unwrapped phase with no stimulus, and the samples at which it reaches each onset."""
+    piece = simulation.sample_interval * np.ceil(patience / _PIECES / simulation.sample_interval)
+    pieces = []
+    for _ in range(_PIECES):
+        pieces.append(simulation.run(piece)[port])
         if pieces[0].ndim != 1:
             raise InputError(f"{port!r} has a value for each member, but must be a single phase.")
         reached = np.maximum.accumulate(np.unwrap(np.concatenate(pieces)))
-        onsets = np.searchsorted(reached, reached[0] + (marks - reached[0]) % (2 * np.pi))
+        onsets = np.searchsorted(reached, reached[0] + (onset_phases - reached[0]) % (2 * np.pi))
         if onsets.max() < len(reached):
             break
     else:

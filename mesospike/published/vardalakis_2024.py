@@ -48,7 +48,7 @@ BETWEEN = {
     ("EC", "DG"): 13, ("EC", "CA3"): 0.14, ("EC", "CA1"): 1.1,
     ("DG", "CA3"): 0.14, ("CA3", "CA1"): 1.1, ("CA1", "EC"): 0.2,
 }  # fmt: skip
-REACH = {"E": 2500 * um, "I": 350 * um}
+WIDTHS = {"E": 2500 * um, "I": 350 * um}  # of that fall within an area, by the kind of source
 
 G_CAN = 25 * uS / cm**2
 SYNAPSES = {
@@ -92,18 +92,12 @@ def _add_hippocampus(circuit: Circuit, length: Quantity, g_can: Quantity) -> Non
             circuit.add(f"{area}/{kind}", Population(cells[kind], n, parameters=own, layout=layout))
     for area, peaks in WITHIN.items():
         for (source, target), peak in peaks.items():
-            _connect(
-                circuit, f"{area}/{source}", f"{area}/{target}", area, Gaussian(peak, REACH[source])
-            )
+            wiring = Gaussian(peak, WIDTHS[source])
+            _connect(circuit, f"{area}/{source}", f"{area}/{target}", area, wiring)
     for (source, target), peak in BETWEEN.items():
+        wiring = Gaussian(peak, 1000 * um, axes="z")
         for kind in "EI":
-            _connect(
-                circuit,
-                f"{source}/E",
-                f"{target}/{kind}",
-                source,
-                Gaussian(peak, 1000 * um, axes="z"),
-            )
+            _connect(circuit, f"{source}/E", f"{target}/{kind}", source, wiring)
 
 
 def _add_measures(circuit: Circuit, output: str, noise: float) -> None:
@@ -225,15 +219,17 @@ def ping(
         raise InputError(
             f"ramp_targets is {list(ramp_targets)}, but may list only E and I, once each."
         )
-    circuit = Circuit(duration=5 * second, settling=(drive is not None) * second)
-    stimulus = "ramp" if drive is None else "drive"
-    circuit.add(
-        stimulus, Ramp(0 * nA, 1 * nA, stop=5 * second) if drive is None else Constant(drive)
-    )
+    if drive is None:
+        circuit, stimulus = Circuit(duration=5 * second), "ramp"
+        circuit.add(stimulus, Ramp(0 * nA, 1 * nA, stop=5 * second))
+    else:
+        circuit, stimulus = Circuit(duration=5 * second, settling=1 * second), "drive"
+        circuit.add(stimulus, Constant(drive))
     circuit.add("E", Population(_cell("E"), 1000))
     circuit.add("I", Population(_cell("I"), 100))
-    for (source, target), probability in WITHIN["CA1"].items() if coupled else ():
-        _connect(circuit, source, target, "CA1", Random(probability))
+    if coupled:
+        for (source, target), probability in WITHIN["CA1"].items():
+            _connect(circuit, source, target, "CA1", Random(probability))
     for target in ramp_targets:
         circuit.connect(stimulus, target)
     circuit.measures["gamma_frequency"] = Measure("peak_frequency", "E", band=(30 * Hz, 120 * Hz))
