@@ -25,15 +25,36 @@ def comodulogram(
     method: str = "time_shift",
     seed: int = 0,
 ) -> xr.DataArray:
-    """The coupling for each pair of bands, over `phase_frequency` and `amplitude_frequency`.
+    """Map phase-amplitude coupling over a grid of slow and fast frequencies.
+
+    Each point is the coupling between the phase in one slow band and the amplitude in one fast
+    band. Every fast band must lie above every slow one. An empty slow band takes the phase of the
+    nearest rhythm, so read the map beside the `spectrum`.
 
     Args:
-        phase_frequencies, amplitude_frequencies: The centres of the bands.
-        amplitude_width: By default twice the highest phase frequency, which keeps the side bands.
-        surrogates: With some, the result has a coordinate `p_value`. It allows for the number of
-            pairs: each pair's z-score is ranked among the surrogates' largest over the grid.
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_frequencies: The centres of the slow bands, rising. Default: 3 Hz to 12 Hz, in steps
+            of 0.5 Hz.
+        amplitude_frequencies: The centres of the fast bands, rising. Default: 30 Hz to 120 Hz, in
+            steps of 5 Hz.
+        phase_width: The full width of each slow band. Default: 2 Hz.
+        amplitude_width: The full width of each fast band, in Hz. By default it is twice the highest
+            phase frequency, which keeps the side bands of the modulation.
+        measure: The measure of coupling, "modulation_index" or "mean_vector_length".
+            Default: "modulation_index".
+        bins: The number of phase bins of the modulation index. Default: 18.
+        surrogates: The number of surrogates with which to test each point against chance.
+            Default: 0, which makes no test.
+        method: How they are made, "time_shift" or "block_shuffle": see `coupling_significance`.
+            Default: "time_shift".
+        seed: The seed of the surrogates. Default: 0.
 
-    The other arguments are those of `coupling_significance`.
+    Returns:
+        A dimensionless `DataArray` with `amplitude_frequency` and `phase_frequency`, in Hz, in
+            place of `time`. It is NaN where the measure is undefined, as in a fast band with no
+            power. With surrogates it has a coordinate `p_value`, which allows for the number of
+            points: each point's z-score is ranked among the surrogates' largest over the grid.
     """
     slow_centres = _centres(phase_frequencies, "phase_frequencies")
     fast_centres = _centres(amplitude_frequencies, "amplitude_frequencies")

@@ -23,14 +23,34 @@ def correlogram(
     reference_cells: Cells = None,
     cells: Cells = None,
 ) -> xr.DataArray:
-    """Pearson's correlation of `reference` at t with `other` at t + lag, over `lag`.
+    """Compute the cross-correlogram of two signals or spike trains, as Pearson's r at each lag.
 
-    Each is a signal, which is averaged in windows, or spikes, which are counted in them. Only the
-    period that both cover is used. A peak at a positive lag means that `other` follows.
+    It correlates `reference` at time t with `other` at t + lag, so a peak at a positive lag means
+    that `other` follows. A signal is averaged in consecutive windows, and spikes are counted in
+    them. Only the period that both cover is used, and it must last at least twice `max_lag`. With
+    few spikes in a window the correlation is small, so compare it only at equal windows.
 
     Args:
-        reference_cells: The cells of `reference`, if it is spikes.
-        cells: Those of `other`.
+        reference: A signal, or the spikes of a population.
+        other: Another, of either kind. Give the same again for an autocorrelogram.
+        max_lag: The largest lag in either direction, a time. Default: 100 ms.
+        window: The length of a window, a time, which is also the step between lags. Default: 1 ms.
+        reference_cells: If `reference` is spikes, the cells whose spikes are pooled, as indices, a
+            slice or a boolean mask. By default all of them.
+        cells: The same for `other`. By default all of its cells.
+
+    Returns:
+        A dimensionless `DataArray` from −1 to 1, over any other dimensions of the signals and `lag`
+            in seconds. It is NaN if either input is constant or silent.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms, second
+        >>> times = [100, 350, 420, 800] * ms
+        >>> leader = analysis.as_spikes(times, stop=1 * second)
+        >>> follower = analysis.as_spikes(times + 5 * ms, stop=1 * second)
+        >>> float(analysis.correlogram(leader, follower).idxmax("lag"))
+        0.005
     """
     width = si(window, second, "window", "positive")
     lag_windows = int((si(max_lag, second, "max_lag", "positive") + TOLERANCE) // width)

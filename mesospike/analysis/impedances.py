@@ -19,10 +19,27 @@ def impedance(
     window: Quantity = 1 * second,
     overlap: float = 0.9,
 ) -> xr.DataArray:
-    """The root of the voltage's `spectrum` over the current's, above 0 Hz.
+    """Estimate the magnitude of a membrane's impedance at each frequency.
 
-    `current` may be a density. All of the voltage counts, so whatever else moves it raises the
-    result; spikes are usually cut off first, as in `voltage.clip(max=-0.02)`.
+        |Z(f)| = √(spectrum of the voltage / spectrum of the current)
+
+    The current should hold every frequency of interest, as noise or a chirp does. All of the
+    voltage counts, so whatever else moves it raises the result. Spikes are usually cut off first,
+    as in `voltage.clip(max=-0.02)`.
+
+    Args:
+        voltage: The membrane potential, a signal in V.
+        current: The current that drives it, a signal in A or a density in A/m², at the same times.
+        window: The length of a window of Welch's method, a time. Default: 1 s.
+        overlap: The fraction of a window that it shares with the next, from 0 to below 1.
+            Default: 0.9.
+
+    Returns:
+        A `DataArray` with `frequency` in place of `time`, above 0 Hz. It is in Ω, or in Ω m² for a
+            current density, and is NaN where the current has no power.
+
+    Raises:
+        UnitError: If the signals' `attrs["units"]` name other units.
     """
     sampling_interval(voltage, "voltage")
     sampling_interval(current, "current")

@@ -11,7 +11,17 @@ from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 
 def spike_intervals(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
-    """Every interval in seconds, with the `cell` and the `start` of each as coordinates."""
+    """List the interspike intervals: the times between successive spikes of the same cell.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A `DataArray` over `interval`, in seconds, cell by cell and in order of time. Its
+            coordinates are each interval's `cell`, and its `start` in seconds. It is empty if no
+            cell fires twice.
+    """
     trains = SpikeTrains.of(spikes, cells)
     times, rows = trains.by_cell()
     within = np.diff(rows) == 0
@@ -28,7 +38,19 @@ def spike_intervals(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
 
 
 def return_map(spikes: xr.Dataset, *, cells: Cells = None) -> xr.Dataset:
-    """Each `interval` with the same cell's `next_interval`, in seconds, along `pair`."""
+    """Pair each interspike interval with the same cell's next one, for a return (Poincaré) map.
+
+    Regular firing gives one cluster on the diagonal. Bursting gives several, since short intervals
+    within bursts alternate with long ones between them.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A `Dataset` of `interval` and `next_interval` over `pair`, in seconds, with the coordinate
+            `cell`. If no cell has 3 spikes it is empty, and `attrs["reason"]` says so.
+    """
     intervals = spike_intervals(spikes, cells=cells)
     first = np.flatnonzero(np.diff(intervals["cell"]) == 0)
     return xr.Dataset(
@@ -42,9 +64,25 @@ def return_map(spikes: xr.Dataset, *, cells: Cells = None) -> xr.Dataset:
 
 
 def interval_cv(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
-    """Each cell's sample standard deviation of intervals over their mean: 1 if Poisson.
+    """Compute the coefficient of variation (CV) of each cell's interspike intervals.
 
-    It is undefined for a cell with fewer than 3 spikes; `.mean()` leaves those out.
+    The CV is the sample standard deviation of the intervals divided by their mean. It is 0 for
+    regular firing and 1 for a Poisson process, and bursting can raise it above 1.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A dimensionless `DataArray` over `cell`. It is NaN for a cell with fewer than 3 spikes;
+            `.mean()` leaves those out.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms
+        >>> spikes = analysis.as_spikes([0, 10, 30, 60] * ms, stop=100 * ms)
+        >>> analysis.interval_cv(spikes).values.round(3).tolist()  # 10 ms over 20 ms
+        [0.5]
     """
     trains = SpikeTrains.of(spikes, cells)
     times, rows = trains.by_cell()
@@ -71,9 +109,25 @@ def bursts(
     min_spikes: int = 2,
     cells: Cells = None,
 ) -> xr.Dataset:
-    """Runs of at least `min_spikes` spikes of one cell, each within `max_interval` of the last.
+    """Find the bursts of each cell: runs of spikes that follow each other closely.
 
-    Returns the `cell`, `start`, `duration` and `spike_count` of each `burst`, in order of time.
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        max_interval: The longest interval between two spikes of one burst, a time. Default: 10 ms.
+        min_spikes: The fewest spikes that count as a burst, 2 or more. Default: 2.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A `Dataset` over `burst`, in order of time, which is empty if there are none. It has each
+            burst's `cell`, its `start` and its `duration` from first spike to last, both in
+            seconds, and its `spike_count`.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms
+        >>> spikes = analysis.as_spikes([100, 104, 108, 300, 500, 505] * ms, stop=600 * ms)
+        >>> analysis.bursts(spikes)["spike_count"].values.tolist()
+        [3, 2]
     """
     trains = SpikeTrains.of(spikes, cells)
     longest = si(max_interval, second, "max_interval", "positive")
@@ -97,7 +151,16 @@ def bursts(
 def burst_rate(
     spikes: xr.Dataset, *, max_interval: Quantity = 10 * ms, cells: Cells = None
 ) -> xr.DataArray:
-    """`bursts` per cell and second."""
+    """Compute how often a cell fires a burst of two or more spikes, as `bursts` finds them.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        max_interval: The longest interval between two spikes of one burst, a time. Default: 10 ms.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A single value in Hz: bursts per cell and second. It is 0 if there are none.
+    """
     count = bursts(spikes, max_interval=max_interval, cells=cells).sizes["burst"]
     return scalar("burst_rate", "Hz", SpikeTrains.of(spikes, cells).rate_of(count))
 
@@ -105,7 +168,16 @@ def burst_rate(
 def single_rate(
     spikes: xr.Dataset, *, max_interval: Quantity = 10 * ms, cells: Cells = None
 ) -> xr.DataArray:
-    """Spikes that belong to none of the `bursts`, per cell and second."""
+    """Compute how often a cell fires a single spike, one that belongs to none of its `bursts`.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        max_interval: The longest interval between two spikes of one burst, a time. Default: 10 ms.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A single value in Hz: single spikes per cell and second. It is 0 if there are none.
+    """
     trains = SpikeTrains.of(spikes, cells)
     in_bursts = int(bursts(spikes, max_interval=max_interval, cells=cells)["spike_count"].sum())
     return scalar("single_rate", "Hz", trains.rate_of(trains.times.size - in_bursts))

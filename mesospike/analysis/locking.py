@@ -13,12 +13,25 @@ from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 
 
 def phase_locking(phase: xr.DataArray, reference: xr.DataArray, *, bins: int = 18) -> xr.Dataset:
-    """How steadily one phase follows another, from their difference d at each time.
+    """Measure the phase-locking value (PLV) of two rhythms, and their mean phase difference.
+
+        locking = |mean exp(i d)|,    d = phase − reference at each time
+
+    After Lachaux et al. (1999). It is 1 if the difference is constant, and near 0 if it drifts
+    evenly through the cycle.
+
+    Args:
+        phase: A phase over `time` in radians, from `band_phase` or a Kuramoto node.
+        reference: Another phase, at the same times.
+        bins: The number of equal bins in the histogram. Default: 18.
 
     Returns:
-        locking: |mean exp(i d)|, from 0 to 1 (Lachaux et al. 1999).
-        mean_phase: The circular mean of d, which is positive if `phase` leads.
-        histogram: The fraction of the differences in each bin.
+        A `Dataset` that keeps any dimensions other than `time`. Its variables are NaN if either
+            phase is undefined.
+
+            - `locking` is the PLV, from 0 to 1.
+            - `mean_phase` is the circular mean of d in radians, which is positive if `phase` leads.
+            - `histogram` is the fraction of the differences in each bin, over `phase` in radians.
     """
     dt = phase_interval(phase)
     phase_interval(reference, "reference")
@@ -41,12 +54,38 @@ def phase_locking(phase: xr.DataArray, reference: xr.DataArray, *, bins: int = 1
 def spike_locking(
     spikes: xr.Dataset, phase: xr.DataArray, *, cells: Cells = None, bins: int = 18
 ) -> xr.Dataset:
-    """How closely spikes keep to one phase of a rhythm, over the times that `phase` covers.
+    """Measure how closely spikes keep to one phase of a rhythm (spike-field locking).
 
-    Returns the variables of `phase_locking` for the phases of the spikes, and:
-        consistency: The mean cosine between pairs of spikes (Vinck et al. 2010). It estimates
-            locking², but few spikes do not bias it upwards.
-        spike_count: The number of spikes used.
+    Each spike is given the rhythm's phase φ at its time. The spikes of all chosen cells are pooled,
+    and those outside the times that `phase` covers are left out.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        phase: The rhythm's phase over `time` in radians, from `band_phase` or a Kuramoto node.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+        bins: The number of equal bins in the histogram. Default: 18.
+
+    Returns:
+        A `Dataset` that keeps any dimensions of the phase other than `time`. All but the count are
+            NaN if there are fewer than 2 spikes, or if the phase is undefined.
+
+            - `locking` is the vector strength |mean exp(iφ)|, from 0 to 1.
+            - `mean_phase` is the circular mean of φ, in radians.
+            - `histogram` is the fraction of the spikes in each bin, over `phase` in radians.
+            - `consistency` is the pairwise phase consistency, the mean cosine between pairs of
+              spikes (Vinck et al. 2010). It estimates locking², but few spikes do not bias it
+              upwards.
+            - `spike_count` is the number of spikes used.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz, ms, second
+        >>> phase = analysis.as_signal(2 * np.pi * np.arange(1000) / 100, sampling_rate=1000 * Hz)
+        >>> spikes = analysis.as_spikes([125, 325, 725] * ms, stop=1 * second)
+        >>> found = analysis.spike_locking(spikes, phase)  # each a quarter into a cycle of 100 ms
+        >>> round(float(found["locking"]), 2), round(float(found["mean_phase"]), 2)
+        (1.0, 1.57)
     """
     trains = SpikeTrains.of(spikes, cells)
     phase_interval(phase)

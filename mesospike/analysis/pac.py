@@ -32,15 +32,46 @@ def modulation_index(
     noise: float = 0.0,
     seed: int = 0,
 ) -> xr.DataArray:
-    """How far the amplitude is from being even over phase: 0 if even, 1 if all in one bin.
+    """Measure phase-amplitude coupling by the modulation index of Tort et al. (2010).
 
-        index = 1 + Σ p log p / log(bins),    p: the mean amplitude by phase, scaled to sum to 1
+        index = 1 + Σ p log p / log(bins)
 
-    After Tort et al. (2010). Indices compare only at equal `bins`.
+    Here p is `amplitude_by_phase`, the fast rhythm's mean amplitude in each bin of the slow
+    rhythm's phase, scaled to sum to 1. The index is 0 if the amplitude is the same at every phase,
+    and 1 if it all falls in one bin. Indices compare only at equal `bins`. To test one against
+    chance, use `coupling_significance`.
 
     Args:
-        noise: First add uniform noise up to this fraction of the signal's largest magnitude, drawn
-            from `seed`. It keeps a few stray spikes in a silent rate from scoring high.
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_band: The lower and upper edge of the slow rhythm, in Hz. Default: 3 Hz to 9 Hz.
+        amplitude_band: The edges of the fast rhythm, in Hz. It must lie above `phase_band`, and
+            should be at least twice as wide as the slow frequency, or the side bands of the
+            modulation are lost. Default: 40 Hz to 80 Hz.
+        bins: The number of equal bins into which the cycle is divided. Default: 18.
+        noise: First add uniform noise up to this fraction of the signal's largest magnitude. It
+            keeps a few stray spikes in a silent rate from scoring high. Default: 0, which adds
+            none.
+        seed: The seed of that noise. Default: 0.
+
+    Returns:
+        A dimensionless value from 0 to 1, for each series of the signal. It is NaN if the signal is
+            constant or only drifts, if it has no power in `amplitude_band`, or if its slow phase
+            misses one of the bins.
+
+    Raises:
+        InputError: If the signal lasts less than five cycles of the centre of `phase_band`.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz
+        >>> t = np.arange(5000) / 1000
+        >>> theta = np.cos(2 * np.pi * 6 * t)
+        >>> gamma = (1 + theta) * np.cos(2 * np.pi * 60 * t)
+        >>> lfp = analysis.as_signal(theta + gamma, sampling_rate=1000 * Hz)
+        >>> round(float(analysis.modulation_index(lfp)), 1)  # about (1 − log 2) / log 18
+        0.1
     """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     level = si(noise, DIMENSIONLESS, "noise", "non-negative")
@@ -58,10 +89,36 @@ def modulation_index(
 def mean_vector_length(
     signal: xr.DataArray, *, phase_band: Band = THETA, amplitude_band: Band = GAMMA
 ) -> xr.DataArray:
-    """|mean(a exp(iφ))| / mean(a), for amplitude a and phase φ: from 0 to 1.
+    """Measure phase-amplitude coupling by the normalised mean vector length.
 
-    After Canolty et al. (2006), but divided by the mean amplitude, so that it has no unit. It is
-    biased upwards if the slow rhythm is far from a sine; `modulation_index` is not.
+        length = |mean(a exp(iφ))| / mean(a)
+
+    Here a is the fast rhythm's amplitude and φ the slow rhythm's phase. After Canolty et al.
+    (2006), but divided by the mean amplitude, so that it has no unit. It is biased upwards if the
+    slow rhythm is far from a sine; `modulation_index` is not.
+
+    Args:
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_band: The lower and upper edge of the slow rhythm, in Hz. Default: 3 Hz to 9 Hz.
+        amplitude_band: The edges of the fast rhythm, in Hz. It must lie above `phase_band`, and
+            should be at least twice as wide as the slow frequency, or the side bands of the
+            modulation are lost. Default: 40 Hz to 80 Hz.
+
+    Returns:
+        A dimensionless value from 0 to 1, for each series of the signal. It is NaN if the signal is
+            constant or only drifts, or if it has no power in `amplitude_band`.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz
+        >>> t = np.arange(5000) / 1000
+        >>> theta = np.cos(2 * np.pi * 6 * t)
+        >>> gamma = (1 + theta) * np.cos(2 * np.pi * 60 * t)
+        >>> lfp = analysis.as_signal(theta + gamma, sampling_rate=1000 * Hz)
+        >>> round(float(analysis.mean_vector_length(lfp)), 1)  # half the depth of modulation
+        0.5
     """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band)
     return along(
@@ -76,7 +133,26 @@ def mean_vector_length(
 def amplitude_by_phase(
     signal: xr.DataArray, *, phase_band: Band = THETA, amplitude_band: Band = GAMMA, bins: int = 18
 ) -> xr.DataArray:
-    """The fast rhythm's mean amplitude in each bin of the slow rhythm's phase."""
+    """Average a fast rhythm's amplitude in each bin of a slow rhythm's phase.
+
+    Both rhythms are filtered from the same signal, as by `band_phase`, and the amplitude is the
+    envelope of the fast one. The profile is flat if there is no phase-amplitude coupling.
+
+    Args:
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_band: The lower and upper edge of the slow rhythm, in Hz. Default: 3 Hz to 9 Hz.
+        amplitude_band: The edges of the fast rhythm, in Hz. It must lie above `phase_band`, and
+            should be at least twice as wide as the slow frequency, or the side bands of the
+            modulation are lost. Default: 40 Hz to 80 Hz.
+        bins: The number of equal bins into which the cycle is divided. Default: 18.
+
+    Returns:
+        A `DataArray` in the signal's unit, with `phase` in place of `time`: the bins' centres in
+            radians, with 0 at the slow rhythm's peak. It is NaN if the signal is constant or only
+            drifts, if it has no power in `amplitude_band`, or if its slow phase misses one of the
+            bins.
+    """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     return along(
         "time",
@@ -91,7 +167,25 @@ def amplitude_by_phase(
 def preferred_phase(
     signal: xr.DataArray, *, phase_band: Band = THETA, amplitude_band: Band = GAMMA, bins: int = 18
 ) -> xr.DataArray:
-    """The circular mean of `amplitude_by_phase`: 0 if the fast rhythm rides the slow one's peak."""
+    """Find the phase of a slow rhythm at which a fast rhythm is strongest.
+
+    This is the circular mean of `amplitude_by_phase`. It means little unless there is coupling, so
+    read it beside `modulation_index`.
+
+    Args:
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_band: The lower and upper edge of the slow rhythm, in Hz. Default: 3 Hz to 9 Hz.
+        amplitude_band: The edges of the fast rhythm, in Hz. It must lie above `phase_band`, and
+            should be at least twice as wide as the slow frequency, or the side bands of the
+            modulation are lost. Default: 40 Hz to 80 Hz.
+        bins: The number of equal bins into which the cycle is divided. Default: 18.
+
+    Returns:
+        A value in radians for each series of the signal: 0 if the fast rhythm rides the slow one's
+            peak, and ±π if its trough. It is NaN if the signal is constant or only drifts, if it
+            has no power in `amplitude_band`, or if its slow phase misses one of the bins.
+    """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     directions = np.exp(1j * phase_axis(bins).values)
     return along(

@@ -12,7 +12,35 @@ from mesospike.analysis.spikes import Integers
 
 
 def band_phase(signal: xr.DataArray, band: Band) -> xr.DataArray:
-    """The phase of a signal's rhythm in a band. It is less certain for two cycles at each end."""
+    """Extract the instantaneous phase of a signal's rhythm in a band.
+
+    The signal is filtered with a fourth-order Butterworth band-pass, run both ways so that it
+    shifts no phase, and the phase is that of its Hilbert transform. Slow drift is taken off first.
+    The phase is less certain for about two cycles at each end.
+
+    Args:
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        band: The lower and upper edge of the band, in Hz, such as `(3 * Hz, 9 * Hz)`.
+
+    Returns:
+        A signal at the same times, in radians from −π to π: 0 at the rhythm's peaks and ±π at its
+            troughs. It is NaN if the signal is constant or only drifts.
+
+    Raises:
+        InputError: If the signal lasts less than five cycles of the band's centre, or the band does
+            not lie between 0 Hz and half the sampling rate.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz
+        >>> t = np.arange(5000) / 1000
+        >>> signal = analysis.as_signal(np.cos(2 * np.pi * 6 * t), sampling_rate=1000 * Hz)
+        >>> phase = analysis.band_phase(signal, (3 * Hz, 9 * Hz))
+        >>> round(float(analysis.phase_frequency(phase)), 1)
+        6.0
+    """
     band_pass = BandPass.of(signal, band, "band")
     return along(
         "time",
@@ -25,7 +53,16 @@ def band_phase(signal: xr.DataArray, band: Band) -> xr.DataArray:
 
 
 def phase_frequency(phase: xr.DataArray) -> xr.DataArray:
-    """The mean speed of a wrapped or unwrapped phase, in cycles per second."""
+    """Compute a rhythm's mean frequency from its phase, as the cycles completed per second.
+
+    Args:
+        phase: A phase over `time` in radians, wrapped or unwrapped, from `band_phase` or a Kuramoto
+            node. If wrapped, it must move by less than π from one sample to the next.
+
+    Returns:
+        The frequency in Hz: a single value, or one for each entry of the other dimensions. It is
+            negative if the phase runs backwards, and NaN if the phase is undefined.
+    """
     duration = phase_interval(phase) * (phase.sizes["time"] - 1)
 
     def speed(radians: Floats) -> float:

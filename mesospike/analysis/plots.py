@@ -24,9 +24,23 @@ _PREFIXES = {-4: "p", -3: "n", -2: "µ", -1: "m", 0: ""}
 def plot(measure: xr.DataArray | xr.Dataset, *, ax: "Axes | None" = None, **style: Any) -> "Axes":
     """Draw a signal, spikes, or any measure of them that is more than one number.
 
-    It draws on `ax`, or in a new figure, and returns the axes: `plot(x).figure.savefig("x.png")`.
-    A signal, a spectrum or an amplitude by phase may have one more dimension, drawn as lines.
-    If the picture is one line or a raster, `style` goes to Matplotlib: `label`, `color` and so on.
+    The picture follows from the measure's dimensions: a raster for spikes, a line for a signal or a
+    spectrum, an image for a spectrogram or a comodulogram, a histogram for intervals, and so on. A
+    signal, a spectrum or an amplitude by phase may have one more dimension, which is drawn as up to
+    10 lines or else as an image. For an undefined measure, the reason is written in its place.
+
+    Args:
+        measure: A signal, spikes, or what a function of `analysis` or `fi_curve` returned.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        **style: Properties of a Matplotlib line, such as `label` and `color`. They can be given
+            only if the picture is one line or a raster.
+
+    Returns:
+        The axes. To save the picture, use `plot(x).figure.savefig("x.png")`.
+
+    Raises:
+        InputError: If the measure is a single number, or has dimensions for which there is no
+            picture.
     """
     draw = _picture(measure)
     if isinstance(measure, xr.DataArray):

@@ -14,9 +14,27 @@ from mesospike.analysis.spikes import TOLERANCE, Cells, SpikeTrains
 def population_rate(
     spikes: xr.Dataset, *, window: Quantity = 5 * ms, step: Quantity = 0.5 * ms, cells: Cells = None
 ) -> xr.DataArray:
-    """The rate in a sliding window, as a signal whose times are the windows' centres.
+    """Estimate a population's firing rate over time, by counting its spikes in a sliding window.
 
-    A window holds its start but not its end, and none reaches outside the period observed.
+    The window is rectangular. It holds its start but not its end, and none reaches outside the
+    period observed. Silent cells count, so a silent population has the rate 0.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        window: The length of the window, a time. Default: 5 ms.
+        step: The time by which it moves from one sample to the next. Default: 0.5 ms.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A signal over `time`, in Hz: spikes per cell and second. Its times are the windows' centres.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms
+        >>> spikes = analysis.as_spikes([2, 4, 15] * ms, [0, 1, 0], n=2, stop=30 * ms)
+        >>> rate = analysis.population_rate(spikes, window=10 * ms, step=10 * ms)
+        >>> rate.values.round().tolist()
+        [100.0, 50.0, 0.0]
     """
     trains = SpikeTrains.of(spikes, cells)
     width, stride = trains.window(window), si(step, second, "step", "positive")
@@ -43,6 +61,22 @@ def _rate_signal(rates: Floats, times: Floats) -> xr.DataArray:
 
 
 def mean_rate(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
-    """The rate over the whole period observed, silent cells included."""
+    """Compute the mean firing rate of the cells over the whole period observed.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them,
+            silent ones included.
+
+    Returns:
+        A single value in Hz: spikes per cell and second. It is 0 if there are no spikes.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import second
+        >>> spikes = analysis.as_spikes([0.1, 0.4, 0.7] * second, [0, 0, 1], n=2, stop=1 * second)
+        >>> float(analysis.mean_rate(spikes)), float(analysis.mean_rate(spikes, cells=[0]))
+        (1.5, 2.0)
+    """
     trains = SpikeTrains.of(spikes, cells)
     return scalar("mean_rate", "Hz", trains.rate_of(trains.times.size))

@@ -21,10 +21,23 @@ _NO_POWER = "no cell's firing has any power there"
 def population_synchrony(
     spikes: xr.Dataset, band: Band, *, window: Quantity = 2 * second, cells: Cells = None
 ) -> xr.DataArray:
-    """The power of the population's rate in a band, over what it would be for independent cells.
+    """Measure how far cells share a rhythm, from the power of their population rate in a band.
 
-    It is 1 for independent cells and N for N identical ones, and below 1 if they take turns. Rates
-    are counted in bins of 1 ms, and spectra are Welch's, with windows that overlap by half.
+    That power is divided by what it would be if the cells fired independently, each with its own
+    spectrum. The ratio is 1 for independent cells, N for N identical ones, and below 1 if they take
+    turns. Rates are counted in bins of 1 ms, and spectra are Welch's, with windows that overlap by
+    half.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        band: The lower and upper edge of the band, in Hz, such as `(3 * Hz, 9 * Hz)`.
+        window: The length of a window of Welch's method, a time. Its inverse is the frequency
+            resolution. Default: 2 s.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A single dimensionless value. It is NaN if no cell's firing has power in the band, as when
+            all are silent.
     """
     population, independent = (
         float(band_power(x, band)) for x in _densities(spikes, window, cells)
@@ -41,7 +54,19 @@ def synchrony_spectrum(
     highest: Quantity = 100 * Hz,
     cells: Cells = None,
 ) -> xr.DataArray:
-    """`population_synchrony` at each frequency above 0, up to the `highest`."""
+    """Compute `population_synchrony` at each frequency, to show which rhythms the cells share.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        window: The length of a window of Welch's method, a time. Its inverse is the frequency
+            resolution. Default: 2 s.
+        highest: The highest frequency to return. Default: 100 Hz.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A dimensionless `DataArray` over `frequency` in Hz, from above 0 to `highest`. It is 1 for
+            independent cells and N for N identical ones, and NaN where no cell's firing has power.
+    """
     top = si(highest, Hz, "highest", "positive")
     population, independent = (
         x[1:].sel(frequency=slice(top)) for x in _densities(spikes, window, cells)
@@ -71,9 +96,21 @@ def _densities(
 def cross_spectrum(
     signal: xr.DataArray, reference: xr.DataArray, *, window: Quantity = 2 * second
 ) -> xr.DataArray:
-    """The size of Welch's cross-spectral density, with its angle as the coordinate `lag`.
+    """Estimate the cross-spectral density of two signals by Welch's method.
 
-    The lag is in radians, from −π to π, and positive where `signal` is later than `reference`.
+    Its magnitude shows at which frequencies the signals vary together, and its angle shows which of
+    them leads. It uses Hann windows that overlap by half.
+
+    Args:
+        signal: A signal with no other dimension than `time`.
+        reference: Another such signal, sampled at the same times.
+        window: The length of a window of Welch's method, a time. Its inverse is the frequency
+            resolution. Default: 2 s.
+
+    Returns:
+        The magnitude, as a `DataArray` over `frequency` in Hz. Its unit is the product of the
+            signals' units per Hz. The angle is its coordinate `lag`, in radians from −π to π, which
+            is positive where `signal` is later than `reference`.
     """
     dt = sampling_interval(signal)
     sampling_interval(reference, "reference")
@@ -109,7 +146,32 @@ def cross_spectrum(
 def phase_lag(
     signal: xr.DataArray, reference: xr.DataArray, band: Band, *, window: Quantity = 2 * second
 ) -> xr.DataArray:
-    """The angle of the cross-spectrum summed over a band: positive if `signal` is the later."""
+    """Measure the phase by which one signal lags another within a band.
+
+    This is the angle of their `cross_spectrum` summed over the band, so the frequencies at which
+    they share most power count most.
+
+    Args:
+        signal: A signal with no other dimension than `time`.
+        reference: Another such signal, sampled at the same times.
+        band: The lower and upper edge of the band, in Hz, such as `(3 * Hz, 9 * Hz)`.
+        window: The length of a window of Welch's method, a time. Its inverse is the frequency
+            resolution. Default: 2 s.
+
+    Returns:
+        A single value in radians, from −π to π, which is positive if `signal` is the later. It is
+            NaN if either signal is constant.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz
+        >>> angle = 2 * np.pi * 6 * np.arange(2000) / 1000
+        >>> early = analysis.as_signal(np.cos(angle), sampling_rate=1000 * Hz)
+        >>> late = analysis.as_signal(np.cos(angle - 0.5), sampling_rate=1000 * Hz)
+        >>> round(float(analysis.phase_lag(late, early, (3 * Hz, 9 * Hz))), 2)
+        0.5
+    """
     cross = cross_spectrum(signal, reference, window=window)
     x, y = (float(band_power(cross * part(cross["lag"]), band)) for part in (np.cos, np.sin))
     if not (x or y):

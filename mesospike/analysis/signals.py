@@ -24,17 +24,36 @@ def as_signal(
     dims: Sequence[str] = ("time",),
     name: str | None = None,
 ) -> xr.DataArray:
-    """Label a recording, so that every measure can take it.
+    """Label an array of samples as a signal, so that every measure can take it.
 
-        as_signal(samples * mV, sampling_rate=1 * kHz, dims=("channel", "time"))
-        as_signal(segment.analogsignals[0])
+    It also takes a Neo signal, as in `as_signal(segment.analogsignals[0])`, which brings its own
+    times, axes and name. For anything else, give either `sampling_rate` or `times`.
 
     Args:
-        values: The samples, with their unit if they have one. The signal holds them in SI. A Neo
-            signal brings its own times, axes and name.
-        sampling_rate: Samples per second, from time 0. Give either this or `times`.
-        times: The time of each sample, evenly spaced but for the rounding of their last digit.
-        dims: A name for each axis of `values`. One is "time".
+        values: The samples, with their unit if they have one, such as `samples * mV`.
+        sampling_rate: The number of samples per second, in Hz. The first is at time 0. By default
+            the times come from `times`.
+        times: The time of each sample, with a unit such as ms. They must be evenly spaced, apart
+            from the rounding of their last digit. By default they follow from `sampling_rate`.
+        dims: A name for each axis of `values`, such as `("channel", "time")`. One must be "time".
+            By default that is the only axis.
+        name: The signal's name, which labels its plots. By default it has none.
+
+    Returns:
+        A `DataArray` over `dims`, with `time` in seconds. It holds the samples in SI, and names
+            their unit in `attrs["units"]`.
+
+    Raises:
+        InputError: If the times are uneven, or a sample is masked or not finite.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz, mV
+        >>> signal = analysis.as_signal([-70, -60, -50] * mV, sampling_rate=1000 * Hz)
+        >>> signal.values.round(3).tolist(), signal.attrs["units"]
+        ([-0.07, -0.06, -0.05], 'V')
+        >>> signal["time"].values.tolist()
+        [0.0, 0.001, 0.002]
     """
     from_neo = foreign_arrays.is_neo(values, "AnalogSignal", "IrregularlySampledSignal")
     given = [x for x in (sampling_rate, times) if x is not None]
@@ -95,12 +114,24 @@ def _seconds(count: int, sampling_rate: Quantity | None, times: Quantity | None)
 def read_signal(
     path: FilePath, column: str | None = None, *, sampling_rate: Quantity | None = None
 ) -> xr.DataArray:
-    """Read a signal from a delimited file with a header such as `time (ms), lfp (µV)`.
+    """Read a signal from a delimited text file, such as a CSV file.
+
+    The file's header names each column and its unit, as in `time (ms), lfp (µV)`.
 
     Args:
-        column: The signal's column, if the file has several beside the time.
-        sampling_rate: In Hz. It is needed if the file has no times, or if they are rounded so
-            coarsely that a lost sample would look the same. Any times must agree with it.
+        path: The file to read.
+        column: The name of the signal's column, without its unit. By default it is the only column
+            beside the time.
+        sampling_rate: The number of samples per second, in Hz. It is needed if the file has no
+            times, or if they are rounded so coarsely that a lost sample would look the same. Any
+            times must agree with it. By default the file's times decide.
+
+    Returns:
+        A `DataArray` over `time` in seconds, named after the column. It holds the samples in SI,
+            and names their unit in `attrs["units"]`.
+
+    Raises:
+        InputError: If the file cannot be read as a table, or its times are uneven.
     """
     column, values, seconds = read_samples(path, column, sampling_rate, even=True)
     with located(str(path)):

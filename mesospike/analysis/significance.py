@@ -27,15 +27,39 @@ def coupling_significance(
     method: str = "time_shift",
     seed: int = 0,
 ) -> xr.Dataset:
-    """The `observed` coupling, that of the `surrogates`, its `p_value` and its `z_score`.
+    """Test whether phase-amplitude coupling exceeds chance, against surrogate data.
 
-    The p-value is (1 + surrogates at or above the observed value) / (1 + surrogates).
+    Each surrogate rearranges the fast rhythm's amplitude in time, which breaks its tie to the slow
+    phase, and is measured as the signal is. Then
+
+        p = (1 + surrogates at or above the observed value) / (1 + surrogates)
 
     Args:
-        measure: "modulation_index" or "mean_vector_length".
-        method: "time_shift" rotates the amplitude in time, which keeps its own structure but
-            cannot uncouple it from a periodic rhythm. "block_shuffle" cuts it at random, every
-            three slow cycles on average, and reorders the blocks.
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        phase_band: The lower and upper edge of the slow rhythm, in Hz. Default: 3 Hz to 9 Hz.
+        amplitude_band: The edges of the fast rhythm, in Hz. It must lie above `phase_band`, and
+            should be at least twice as wide as the slow frequency, or the side bands of the
+            modulation are lost. Default: 40 Hz to 80 Hz.
+        measure: The measure of coupling, "modulation_index" or "mean_vector_length".
+            Default: "modulation_index".
+        bins: The number of phase bins of the modulation index. Default: 18.
+        surrogates: The number of surrogates, 2 or more. Default: 200.
+        method: How they are made. "time_shift" rotates the amplitude in time, which keeps its own
+            structure but cannot uncouple it from a periodic rhythm, and warns if it meets one.
+            "block_shuffle" cuts it at random, every three slow cycles on average, and reorders the
+            blocks. Default: "time_shift".
+        seed: The seed of the shifts or cuts. Default: 0.
+
+    Returns:
+        A `Dataset` of dimensionless values for each series of the signal. They are NaN where the
+            measure itself is.
+
+            - `observed` is the signal's coupling.
+            - `surrogates` is that of each `surrogate`.
+            - `p_value` is the p above.
+            - `z_score` is how many standard deviations of the surrogates `observed` lies above
+              their mean. It is NaN if they do not vary.
     """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     require_choice("measure", measure, MEASURES)

@@ -34,12 +34,38 @@ def spectrum(
     overlap: float = 0.9,
     spacing: Quantity | None = None,
 ) -> xr.DataArray:
-    """Welch's one-sided power spectral density: Hann windows, each less its mean.
+    """Estimate a signal's one-sided power spectral density by Welch's method.
+
+    The signal is cut into overlapping windows. Each has its mean taken off and is tapered with a
+    Hann window, and their periodograms are averaged. Longer windows resolve finer detail, but leave
+    fewer to average.
 
     Args:
-        window: The length of a window. A shorter signal is taken as a single window.
-        overlap: The fraction of a window that it shares with the next.
-        spacing: Pad the windows with zeros, so that frequencies are at most this far apart.
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        window: The length of a window, a time. A shorter signal is taken as a single window.
+            Default: 1 s.
+        overlap: The fraction of a window that it shares with the next, from 0 to below 1.
+            Default: 0.9.
+        spacing: The largest step between frequencies, in Hz. The windows are padded with zeros to
+            reach it, which places a peak more finely but does not separate close peaks. By default
+            the step is 1 / `window`.
+
+    Returns:
+        A `DataArray` with `frequency` in place of `time`, from 0 Hz to half the sampling rate. Its
+            unit is the signal's squared per Hz, such as V²/Hz. A constant signal gives zeros.
+
+    Example:
+        >>> import numpy as np
+        >>> from mesospike import analysis
+        >>> from mesospike.units import Hz, mV
+        >>> t = np.arange(2000) / 1000
+        >>> lfp = analysis.as_signal(2 * np.sin(2 * np.pi * 40 * t) * mV, sampling_rate=1000 * Hz)
+        >>> density, gamma = analysis.spectrum(lfp), (30 * Hz, 80 * Hz)
+        >>> float(analysis.peak_frequency(density, gamma))
+        40.0
+        >>> round(1e6 * float(analysis.band_power(density, gamma)), 3)  # amplitude² / 2, in mV²
+        2.0
     """
     windows = _Windows(signal, window, overlap, spacing)
     return along(
@@ -59,7 +85,26 @@ def spectrogram(
     overlap: float = 0.9,
     spacing: Quantity | None = None,
 ) -> xr.DataArray:
-    """The density in each of the windows that `spectrum` averages, by the time of its centre."""
+    """Estimate how a signal's power spectral density changes over time.
+
+    This is a short-time Fourier transform: the density in each of the Hann windows that `spectrum`
+    would average. Shorter windows follow faster changes, but blur the frequencies.
+
+    Args:
+        signal: A signal over `time`, from a `Result`, `as_signal` or `population_rate`. If it has
+            other dimensions, such as `cell`, each series is measured separately.
+        window: The length of a window, a time. A shorter signal is taken as a single window.
+            Default: 250 ms.
+        overlap: The fraction of a window that it shares with the next, from 0 to below 1.
+            Default: 0.9.
+        spacing: The largest step between frequencies, in Hz. The windows are padded with zeros to
+            reach it, which places a peak more finely but does not separate close peaks. By default
+            the step is 1 / `window`.
+
+    Returns:
+        A `DataArray` over any other dimensions of the signal, `frequency` in Hz, and `time`, the
+            windows' centres in seconds. Its unit is the signal's squared per Hz, such as V²/Hz.
+    """
     windows = _Windows(signal, window, overlap, spacing)
     centres = float(signal["time"][0]) + (windows.starts + windows.length / 2) * windows.dt
     return along(
@@ -73,9 +118,20 @@ def spectrogram(
 
 
 def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
-    """The frequency of the highest local maximum in a band, its ends included.
+    """Find the frequency of a spectrum's highest peak within a band.
 
-    The flank of a peak outside the band does not count. A spectrogram gives one for each time.
+    A peak is a local maximum, and may lie on an edge of the band. The flank of a peak outside the
+    band does not count. The answer is one of the spectrum's own frequencies; for a finer one, give
+    `spectrum` a `spacing`. See `spectrum` for an example.
+
+    Args:
+        spectrum: An array over `frequency`, from `spectrum` or `spectrogram`.
+        band: The lower and upper edge of the band, in Hz, such as `(3 * Hz, 9 * Hz)`.
+
+    Returns:
+        The frequency in Hz: a single value, or one for each entry of the other dimensions, such as
+            each `time` of a spectrogram. It is NaN if the band holds no peak, as for a constant
+            signal.
     """
     frequencies, low, high = _frequencies_and_band(spectrum, band)
     inside = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9))
@@ -93,9 +149,18 @@ def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
 
 
 def band_power(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
-    """The integral of the density over a band: the variance that the signal has there.
+    """Integrate a power spectral density over a band, which gives the signal's variance there.
 
-    A frequency bin on an edge counts in part, so adjacent bands add up.
+    A frequency bin on an edge counts in part, so adjacent bands add up. See `spectrum` for an
+    example.
+
+    Args:
+        spectrum: An array over `frequency`, from `spectrum` or `spectrogram`.
+        band: The lower and upper edge of the band, in Hz, such as `(3 * Hz, 9 * Hz)`.
+
+    Returns:
+        The power, in the signal's unit squared, such as V²: a single value, or one for each entry
+            of the other dimensions, such as each `time` of a spectrogram.
     """
     frequencies, low, high = _frequencies_and_band(spectrum, band)
     edges = np.r_[frequencies[0], (frequencies[1:] + frequencies[:-1]) / 2, frequencies[-1]]

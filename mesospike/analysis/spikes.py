@@ -34,17 +34,36 @@ def as_spikes(
     start: Quantity = _UNSTATED,
     n: int | None = None,
 ) -> xr.Dataset:
-    """Label spike times, so that every measure can take them.
+    """Label spike times with their cells and their period, so that every measure can take them.
 
-        as_spikes(monitor.t[:], monitor.i[:], n=100, stop=2 * second)
-        as_spikes(segment.spiketrains)
+    For a Brian2 monitor, use `as_spikes(monitor.t[:], monitor.i[:], n=100, stop=2 * second)`. For
+    Neo, `as_spikes(segment.spiketrains)` is enough.
 
     Args:
-        times: The time of each spike, in any order. Or a Neo spike train, or one for each cell;
-            those bring their own period, which `start` and `stop` may narrow.
-        cells: The index of each spike's cell, from 0. By default there is a single cell.
-        start, stop: The period observed, which holds `start` but not `stop`.
-        n: The number of cells, silent ones included. It must be given with `cells`.
+        times: The time of each spike, in any order, with a unit such as ms. Or a Neo spike train,
+            or one for each cell; those bring their own period, which `start` and `stop` may narrow.
+        cells: The index of each spike's cell, from 0. By default there is a single cell, or one for
+            each Neo train.
+        stop: The end of the period observed, with a unit such as ms. Every spike must come before
+            it. Only Neo trains have a default, their own end.
+        start: The start of that period, a time. A spike may fall on it. Default: 0 ms, or the start
+            of the Neo trains.
+        n: The number of cells, silent ones included. It must be given with `cells`. By default it
+            is 1, or the number of Neo trains.
+
+    Returns:
+        A `Dataset` with the `time` in seconds and the `cell` of each `spike`, in order of time. Its
+            attributes are `n`, and `start` and `stop` in seconds.
+
+    Raises:
+        InputError: If a spike lies outside the period, or its cell is not from 0 to `n` - 1.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms, second
+        >>> spikes = analysis.as_spikes([500, 250] * ms, [0, 2], n=3, stop=1 * second)
+        >>> spikes["time"].values.tolist(), spikes["cell"].values.tolist()
+        ([0.25, 0.5], [2, 0])
     """
     if trains := _neo_trains(times):
         if cells is not None:
@@ -120,10 +139,26 @@ def _from_neo(
 def read_spikes(
     path: FilePath, *, n: int, stop: Quantity, start: Quantity = 0 * second, node: str | None = None
 ) -> xr.Dataset:
-    """Read spikes from a delimited file with a header such as `time (ms), cell`.
+    """Read spikes from a delimited text file, such as a CSV file.
 
-    The arguments are those of `as_spikes`. With `n=1`, only the times are needed. `node` chooses
-    among those in a column `node`, as `Result.to_csv` writes it.
+    The file has a row for each spike, under a header such as `time (ms), cell`. Cells are numbered
+    from 0. With `n=1`, only the times are needed.
+
+    Args:
+        path: The file to read.
+        n: The number of cells, silent ones included.
+        stop: The end of the period observed, with a unit such as ms. Every spike must come before
+            it.
+        start: The start of that period, a time. A spike may fall on it. Default: 0 ms.
+        node: The population to read, if the file has a column `node`, as `Result.to_csv` writes it.
+            By default the file must hold only one.
+
+    Returns:
+        A `Dataset` with the `time` in seconds and the `cell` of each `spike`, as from `as_spikes`.
+
+    Raises:
+        InputError: If the file cannot be read as a table, or a spike's time or cell is out of
+            range.
     """
     n, period = require_count("n", n), (si(start, second, "start"), si(stop, second, "stop"))
     _require_period(*period)

@@ -13,11 +13,32 @@ _MOST_CELLS = 10_000  # a matrix of 800 MB
 
 
 def kappa(spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None) -> xr.DataArray:
-    """The mean over all pairs of cells of κ = Σ X_i X_j / √(Σ X_i Σ X_j), from 0 to 1.
+    """Measure spike synchrony as the coincidence κ, averaged over all pairs of cells.
 
-    X is 1 in each window in which a cell fires, and a pair with a silent cell has κ = 0
-    (Wang and Buzsáki 1996; Giovannini et al. 2017). The windows follow each other from the start,
-    and an incomplete last one is left out. Chance alone gives κ of about rate × window.
+        κ = Σ X_i X_j / √(Σ X_i Σ X_j)
+
+    The sums run over windows of time, and X_i is 1 in each window in which cell i fires, and
+    otherwise 0. A pair with a silent cell has κ = 0 (Wang and Buzsáki 1996; Giovannini et al.
+    2017). The windows follow each other from the start, and an incomplete last one is left out.
+
+    Chance alone gives κ of about rate × window, so compare it only at similar rates.
+    `population_synchrony` has the same chance level at every rate.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        window: The length of a window, a time. Spikes in the same one coincide. Default: 10 ms.
+        cells: The cells to measure, as indices, a slice or a boolean mask. By default all of them.
+
+    Returns:
+        A single dimensionless value, from 0 for no coincidences to 1 for full synchrony. It is NaN
+            if there are no spikes, or only one cell.
+
+    Example:
+        >>> from mesospike import analysis
+        >>> from mesospike.units import ms
+        >>> spikes = analysis.as_spikes([4, 6, 25, 45] * ms, [0, 1, 0, 1], n=2, stop=50 * ms)
+        >>> round(float(analysis.kappa(spikes)), 3)  # one of each cell's two spikes coincides
+        0.5
     """
     firing = _unit_vectors(SpikeTrains.of(spikes, cells), window)
     n = firing.shape[0]
@@ -31,7 +52,18 @@ def kappa(spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None
 def pairwise_kappa(
     spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None
 ) -> xr.DataArray:
-    """The κ of each pair that `kappa` averages, over `cell` and `other_cell`."""
+    """Compute the coincidence κ of each pair of cells, the matrix whose pairs `kappa` averages.
+
+    Args:
+        spikes: The spikes of a population, from `Result.spikes`, `as_spikes` or `read_spikes`.
+        window: The length of a window, a time. Spikes in the same one coincide. Default: 10 ms.
+        cells: The cells to measure, at most 10,000, as indices, a slice or a boolean mask. By
+            default all of them.
+
+    Returns:
+        A symmetric, dimensionless `DataArray` over `cell` and `other_cell`, from 0 to 1. A cell
+            that fires has 1 on the diagonal, and a silent one has 0 throughout.
+    """
     trains = SpikeTrains.of(spikes, cells)
     if trains.cells.size > _MOST_CELLS:
         raise InputError(

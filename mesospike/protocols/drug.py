@@ -23,20 +23,34 @@ _WIDTHS = "sd", "half_width"  # of a distribution: they scale with it, but do no
 
 @dataclass(frozen=True, eq=False)
 class Drug(Description):
-    """A named change to conductances, time constants or any other values that `Circuit.set` takes.
+    """A drug changes chosen parameters of a circuit, in proportion to its dose.
 
-        propofol = Drug(
-            "propofol",
-            scales={"In -> In.Synapse.decay": 2},
-            adds={"In.g_tonic": 70 * uS / cm**2},
-        )
-
-    `scales` has the factor, and `adds` the increase, at a dose of 1. Both are linear in the dose:
+    It can change conductances, time constants or any other numbers that `Circuit.set` takes, and
+    names them by the same paths. `scales` has the factor, and `adds` the increase, at a dose of 1.
+    Both are linear in the dose:
 
         value = undrugged · (1 + dose · (factor - 1)) + dose · increase
 
     So a blocker has the factor 0, and its dose is the fraction blocked. Where cells or connections
     have values of their own, listed or drawn, each one's own value changes.
+
+    Args:
+        name: The drug's name, under which results keep its dose.
+        scales: For each path, the dimensionless factor at a dose of 1, zero or more, as in
+            `{"In -> In.Synapse.decay": 2}`. By default nothing is scaled.
+        adds: For each path, the increase at a dose of 1, in the parameter's own unit, as in
+            `{"In.g_tonic": 70 * uS / cm**2}`. By default nothing is added.
+
+    Example:
+        >>> from mesospike import Circuit, Drug, Population, leaky_integrate_and_fire
+        >>> from mesospike.units import mV
+        >>> circuit = Circuit()
+        >>> circuit.add("E", Population(leaky_integrate_and_fire(), 10))
+        >>> circuit.connect("E", "E.v", weight=2 * mV)
+        >>> blocker = Drug("blocker", scales={"E -> E.weight": 0})
+        >>> weight = blocker.values(circuit, dose=0.25)["E -> E.weight"]
+        >>> round(float(weight / mV), 3)
+        1.5
     """
 
     name: str
@@ -59,13 +73,33 @@ class Drug(Description):
                 si(increase, split(increase, name)[1], name)
 
     def values(self, circuit: Circuit, dose: float = 1) -> dict[str, Value]:
-        """By path, what the parameters of the undrugged `circuit` become at `dose`."""
+        """Compute what the parameters that the drug acts on become at a dose.
+
+        Args:
+            circuit: The circuit without the drug. It is not changed.
+            dose: The dose, dimensionless and zero or more. Default: 1.
+
+        Returns:
+            A dictionary from each path in `scales` and `adds` to its new value, with its unit. A
+                distribution stays a distribution.
+
+        Raises:
+            InputError: If a path is not in the circuit, or the dose would turn a factor negative.
+        """
         with located(f"Drug {self.name!r}"):
             dose = si(dose, DIMENSIONLESS, "dose", "non-negative")
             return {path: self._value(circuit, path, dose) for path in {**self.scales, **self.adds}}
 
     def apply(self, circuit: Circuit, dose: float = 1) -> Circuit:
-        """A copy of `circuit` under a steady `dose`, which its results keep in their settings."""
+        """Make a copy of a circuit under a steady dose of the drug.
+
+        Args:
+            circuit: The circuit without the drug. It is not changed.
+            dose: The dose, dimensionless and zero or more. Default: 1.
+
+        Returns:
+            The new `Circuit`. Its results keep the dose in their settings, under the drug's name.
+        """
         drugged = circuit.copy()
         for path, value in self.values(circuit, dose).items():
             with located(f"Drug {self.name!r} at dose {dose:g}"):
@@ -76,9 +110,21 @@ class Drug(Description):
     def simulate(
         self, circuit: Circuit, doses: Sequence[float], *, each: Quantity, **options: Any
     ) -> Result:
-        """One run of `circuit` through `doses` in turn, `each` for so long, its state carried over.
+        """Run a circuit through several doses in turn, carrying its state from each to the next.
 
-        The dose is recorded as "NAME.value". The `options` are those of `Simulation`.
+        Args:
+            circuit: The circuit without the drug. It is not changed.
+            doses: The dimensionless doses in the order that they are given, such as `[0, 0.5, 1]`.
+            each: How long each dose lasts, a time such as 2 s.
+            **options: Keywords of `Simulation`, such as `dt` and `seed`.
+
+        Returns:
+            One `Result` for the whole run. The dose is recorded as the signal "NAME.value", where
+                NAME is the drug's name.
+
+        Raises:
+            InputError: If the drug acts on a parameter that cannot change during a run, such as a
+                delay.
         """
         with located(f"Drug {self.name!r}"):
             levels = si_array(doses, DIMENSIONLESS, "doses", "non-negative")

@@ -24,13 +24,30 @@ def fi_curve(
     port: str = "",
     **options: Any,
 ) -> xr.DataArray:
-    """The rate in Hz at each of `currents`, which `analysis.plot` draws.
+    """Measure a cell's f-I curve: its firing rate under each of several steady currents.
 
-        curve = fi_curve(basket(), np.linspace(0, 500, 51) * pA)
+    One copy of the cell gets each current from time zero, all in one run. Spikes are counted from
+    `settling` to `duration`, so rates come in steps of one spike in that time, 0.5 Hz by default.
 
-    One copy of the cell gets each current from time zero, all in one run. Spikes are counted
-    from `settling` to `duration`, and rates come in steps of one spike in that time. `port` names
-    the input, if not the usual one, and the `options` are those of `simulate`.
+    Args:
+        cell: The cell model, such as `basket()`. It must have a threshold.
+        currents: The currents, in the unit of the cell's input, such as `[0, 100, 200] * pA`.
+        duration: The length of the whole run, settling included, a time. Default: 2.5 s.
+        settling: The time at its start in which spikes are not counted. Default: 500 ms.
+        port: The name of the input that takes the current. By default it is the cell's only input,
+            or the one called "current".
+        **options: Keywords of `simulate`, such as `dt` and `seed`.
+
+    Returns:
+        A `DataArray` of rates in Hz over `current`, which `analysis.plot` draws. The currents are
+            in SI, in the order given.
+
+    Example:
+        >>> from mesospike import fi_curve, leaky_integrate_and_fire
+        >>> from mesospike.units import pA
+        >>> curve = fi_curve(leaky_integrate_and_fire(), [100, 250, 500] * pA)
+        >>> curve.values.round(-1).tolist()  # to the nearest 10 Hz; the rheobase is 200 pA
+        [0.0, 30.0, 100.0]
     """
     with located("fi_curve"):
         values, dimension = split(currents, "currents")

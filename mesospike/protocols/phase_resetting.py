@@ -26,17 +26,43 @@ def phase_resetting_curve(
     phases: int | Sequence[float] = 12,
     patience: Quantity = 5 * second,
 ) -> xr.DataArray:
-    """How far a stimulus shifts a rhythm, in radians, by the phase at which it comes.
+    """Measure how far a stimulus shifts a circuit's rhythm, by the phase at which it comes.
 
-    Each trial is a fork of `simulation`, which is left as it was. It is compared with a fork under
-    the same noise and no stimulus; a positive shift is an advance.
+    This is the phase response curve (PRC) of the whole circuit, for a stimulus of any strength.
+    Each trial is a fork of `simulation` that gets the stimulus when the rhythm next reaches one of
+    the phases. It is compared with a fork under the same noise and no stimulus.
 
     Args:
-        stimulus: A `Pulse` or `Train` node. Each trial sets its `start`.
-        phase: A recorded phase, such as "septum.phase".
-        after: How long after the onset the shift is read. Several times make a further dimension.
-        phases: Those of the onsets, in radians, or a number of them to spread over the cycle.
-        patience: How long to wait for the rhythm to pass through all of them.
+        simulation: A simulation that has run until its rhythm has settled. It is left as it was.
+        stimulus: The name of a `Pulse` or `Train` node. Each trial sets its `start`.
+        phase: The name of a recorded phase, such as "septum.phase".
+        after: How long after the onset the shift is read, such as 20 ms. It is rounded to whole
+            samples. A list of times gives a curve for each.
+        phases: The phases of the onsets in radians, or a number of them to spread evenly over the
+            cycle from −π. Default: 12.
+        patience: The longest time to wait for the rhythm to pass through all of them. Default: 5 s.
+
+    Returns:
+        A `DataArray` of shifts in radians over `phase`, and over `after` in seconds if that is a
+            list. A positive shift is an advance, and a negative one a delay. The coordinate `onset`
+            has the time of each stimulus, in seconds.
+
+    Raises:
+        InputError: If the rhythm does not reach every phase within `patience`.
+
+    Example:
+        >>> from mesospike import Circuit, Kuramoto, PhaseResponse, Pulse, Simulation
+        >>> from mesospike import phase_resetting_curve
+        >>> from mesospike.units import Hz, ms
+        >>> circuit = Circuit()
+        >>> circuit.add("clock", Kuramoto(n=1, frequency=10 * Hz, initial=0))
+        >>> circuit.add("pulse", Pulse(100 * Hz, start=[], width=1 * ms))  # up to 0.1 rad
+        >>> circuit.connect("pulse", "clock", PhaseResponse("-sin(theta)"))
+        >>> curve = phase_resetting_curve(
+        ...     Simulation(circuit), "pulse", "clock.phase", after=5 * ms, phases=[-1.57, 1.57]
+        ... )
+        >>> curve.values.round(2).tolist()
+        [0.1, -0.1]
     """
     with located("phase_resetting_curve"):
         nodes = simulation.circuit.nodes

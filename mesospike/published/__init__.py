@@ -1,6 +1,11 @@
 """Circuits from papers. Each is a function that returns an ordinary `Circuit`.
 
-Each also takes `swap`, the regions to run as surrogates: `theta_reset(swap=["DG", "CA3"])`.
+A circuit comes with its own duration and measures, so `simulate(can_in()).summary()` is a whole
+experiment. Each function also takes `swap`, the regions to run as mean-field surrogates, as in
+`theta_reset(swap=["DG", "CA3"])`.
+
+`CIRCUITS` is a dictionary of these functions, by the names that the command line uses, such as
+"theta-reset".
 """
 
 from mesospike.published.catalog import CIRCUITS

@@ -25,18 +25,29 @@ def feedforward(
 ) -> Circuit:
     """One noise drives a bursting cell, and an interneuron that inhibits it (Ekhande's thesis).
 
-    Args:
-        site: Where the synapse is: `somatic`, where it is fast, or `dendritic`, where it is slow.
-            The noise enters the other compartment.
-        g: Its conductance, per area of that compartment.
-        delay: That of the interneuron's voltage on its way to the synapse.
+    This is feed-forward inhibition of a two-compartment Pinsky-Rinzel pyramidal cell by a
+    Wang-Buzsáki interneuron. The site, strength and delay of the inhibition decide whether the
+    pyramidal cell fires bursts or single spikes.
 
     The printed equations of both cells have slips of sign and digit, so they take their standard
-    forms, with which the thesis's bifurcations come out. Its slow potassium gate, phi_K = 1, is
-    no slip. Where it gives two values, the synapse reverses at -80 mV, not -65, and the fast one
+    forms, with which the thesis's bifurcations come out. Its slow potassium gate, phi_K = 1, is no
+    slip. Where it gives two values, the synapse reverses at -80 mV, not -65, and the fast one
     decays in 5 ms, not 9. A spike is a crossing of -25 mV, since at the stated 0 mV most bursts
     would count as single spikes. Of the noise, the thesis gives only tau and the scales; the rest
     are the usual values of Zeldenrust et al. (2017).
+
+    Args:
+        site: Where the synapse is: "somatic", where it is fast, or "dendritic", where it is slow.
+            The noise enters the other compartment. Default: "somatic".
+        g: The synapse's maximal conductance, per area of its compartment. Default: 4 mS/cm².
+        delay: The time that the interneuron's voltage takes to reach the synapse. Default: 0 ms.
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the single cells "pyramidal" and "interneuron", and the stimuli "noise" and
+            "baseline". It runs for 180 s, records "pyramidal.Vs", and measures the pyramidal cell's
+            `single_rate` and `burst_rate`.
     """
     if not isinstance(site, str) or site not in SITES:
         raise InputError(f"site is {site!r}, but must be {' or '.join(SITES)}.")

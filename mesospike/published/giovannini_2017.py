@@ -65,17 +65,29 @@ def _measure(
 
 @published(w_cc=(0 * nS, 1 * nS))
 def can(*, w_cc: Quantity = 0.48 * nS, g_can: Quantity = G_CAN, g_m: Quantity = G_M) -> Circuit:
-    """100 pyramidal cells keep firing after a cue, in bursts at theta (Giovannini et al. 2017).
+    """After a cue, 100 pyramidal cells keep firing in bursts at theta (Giovannini et al. 2017).
 
-    Args:
-        w_cc: The weight between them. Bursts begin near 0.48 nS, and fast firing near 1.2 nS.
-        g_can: The mean CAN conductance; cells differ with an SD of 5 µS/cm². At 0, none has any.
-        g_m: The conductance of the M current.
+    A calcium-activated non-specific cation (CAN) current keeps each cell firing after a pulse of
+    200 pA, from 500 to 750 ms. Excitatory synapses, with a probability of 0.4, gather that firing
+    into bursts.
 
     Unlike the printed text, and as in the author's parameter files: calcium decays in 200 ms, half
     opens the CAN gate at 0.5 µM and enters 2.9 times as fast, and that gate closes at 0.0002/ms.
     With the printed values, the cue starts no persistent firing. Weights are not divided by the
     size of the network. The initial state is unpublished; here cells start at rest.
+
+    Args:
+        w_cc: The weight of a synapse between the cells. Bursts begin near 0.48 nS, and fast firing
+            near 1.2 nS. Default: 0.48 nS.
+        g_can: The mean density of the CAN conductance; cells differ with an SD of 5 µS/cm². At 0,
+            none has any. Default: 50 µS/cm².
+        g_m: The conductance density of the M current. Default: 90 µS/cm².
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the population "PCAN" and the pulse "cue". It runs for 5.75 s, of which
+            1.75 s are settling, and measures `kappa` and `oscillation_frequency`.
     """
     _require_non_negative(w_cc=w_cc)
     circuit = _cued_pcan_cells(100, g_can, g_m)
@@ -94,17 +106,26 @@ def can_in(
     g_can: Quantity = G_CAN,
     g_m: Quantity = G_M,
 ) -> Circuit:
-    """25 interneurons tighten the theta of 75 persistently firing cells (Giovannini et al. 2017).
+    """Inhibition tightens the theta of 75 persistently firing cells (Giovannini et al. 2017).
+
+    This is the network of `can` with 75 pyramidal cells and 25 interneurons, connected within and
+    between the two with a probability of 0.4. It departs from the printed text as `can` does.
 
     Args:
-        w_cc: The weight between pyramidal cells.
-        w_ci: The weight from them to interneurons.
-        w_ii: The weight between interneurons.
-        w_ic: The weight from interneurons to pyramidal cells.
-        g_can: The mean CAN conductance; cells differ with an SD of 5 µS/cm². At 0, none has any.
-        g_m: The conductance of the M current.
+        w_cc: The weight of a synapse between pyramidal cells. Default: 1.44 nS.
+        w_ci: The weight from a pyramidal cell to an interneuron. Default: 1 nS.
+        w_ii: The weight between interneurons. Default: 1 nS.
+        w_ic: The weight from an interneuron to a pyramidal cell. Default: 1.2 nS.
+        g_can: The mean density of the CAN conductance; cells differ with an SD of 5 µS/cm². At 0,
+            none has any. Default: 50 µS/cm².
+        g_m: The conductance density of the M current. Default: 90 µS/cm².
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
 
-    It departs from the printed text as `can` does. The measures are of the pyramidal cells.
+    Returns:
+        A `Circuit` with the populations "PCAN" and "In", and the pulse "cue". It runs for 5.75 s,
+            of which 1.75 s are settling, and measures `kappa` and `oscillation_frequency` of the
+            pyramidal cells.
     """
     _require_non_negative(w_cc=w_cc, w_ci=w_ci, w_ii=w_ii, w_ic=w_ic)
     circuit = _cued_pcan_cells(75, g_can, g_m)
@@ -121,11 +142,21 @@ def can_in(
 def can_ping(*, g_can: Quantity = G_CAN) -> Circuit:
     """Persistent, asynchronous firing keeps a PING network in gamma (Giovannini's thesis, 4.5.6).
 
-    Args:
-        g_can: The mean CAN conductance; cells differ with an SD of 5 µS/cm². At 0, none has any.
+    After a cue, 100 unconnected cells with the CAN current of `can` keep firing. They drive a
+    pyramidal-interneuron gamma (PING) network of 80 pyramidal cells without that current and 20
+    interneurons. The thesis gives the idea but no sizes, weights or results, so those here are an
+    example of our own.
 
-    The thesis gives the idea but no sizes, weights or results, so those here are an example of our
-    own. The measures are of the interneurons.
+    Args:
+        g_can: The mean density of the CAN conductance; cells differ with an SD of 5 µS/cm². At 0,
+            none has any. Default: 50 µS/cm².
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the populations "PCAN", "E" and "In", and the pulse "cue". It runs for
+            5.75 s, of which 1.75 s are settling, and measures `kappa` and `oscillation_frequency`
+            of the interneurons.
     """
     circuit = _cued_pcan_cells(100, g_can, G_M)
     without_can = {"g_Ca": 0 * G_CAN, "g_CAN": 0 * G_CAN, "g_M": 30 * uS / cm**2}
@@ -150,17 +181,29 @@ def propofol(
 ) -> Circuit:
     """Tonic inhibition slows 100 interneurons, then synchronises them (Giovannini's thesis, ch. 5).
 
-    Args:
-        g_tonic: The tonic GABA-A conductance of a cell. Propofol raises it, and the next three.
-        w_i: The weight of a synapse.
-        tau_i: Its decay time.
-        k_bas: A steady synaptic current, which hyperpolarises when positive.
-        parameter_set: "adjusted", or "printed" for the values in the thesis.
+    Each cell gets a steady 400 pA, and inhibits any other with a probability of 0.6. The
+    anaesthetic propofol raises `g_tonic`, `w_i`, `tau_i` and `k_bas`; their defaults are those
+    without it.
 
     The printed cell, of 14,000 µm² with inhibition reversing at -80 mV, does not give the printed
     results. The adjusted one, of 29,000 µm² and -75 mV, gives most of them. Those two values were
     inferred from the results, and no source confirms them. The thesis gives no initial state, nor
     w_i for most figures; 1.6 nS is the weight for which it reports the same rate.
+
+    Args:
+        g_tonic: The tonic GABA-A conductance of a whole cell. Default: 0 nS.
+        w_i: The weight of a synapse. Default: 1.6 nS.
+        tau_i: The decay time of a synapse. Default: 10 ms.
+        k_bas: A steady baseline synaptic current, which hyperpolarises when positive.
+            Default: 0 pA.
+        parameter_set: The cell to use: "adjusted", or "printed" for the values in the thesis.
+            Default: "adjusted".
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the population "In" and the stimulus "drive". It runs for 3 s, and measures
+            `kappa` and `oscillation_frequency`.
     """
     if parameter_set not in list(PARAMETER_SETS):
         raise InputError(f"parameter_set is {parameter_set!r}, but must be adjusted or printed.")

@@ -65,12 +65,9 @@ def septo_hippocampal(
 ) -> Circuit:
     """Pyramidal, basket, O/A and septal cells make theta, which GABA-A modulates (Hajós 2004).
 
-    Args:
-        gaba_scale: Multiplies every GABA-A conductance: above 1 as diazepam, below as FG-7142.
-        synapses: "default" for the published values, which give only a weak rhythm; or "strong",
-            our choice, with B to P, O to P and P to O at the top of their published ranges.
-        compartments: Those of each pyramidal cell, 14 or more. The paper's cell has 256.
-        large: 48 P, 200 B, 100 O and 100 M cells, in place of 12, 100, 50 and 50.
+    The hippocampus has branched pyramidal cells (P), basket cells (B) and oriens/alveus
+    interneurons (O). The GABAergic cells of the medial septum (M) inhibit both kinds of
+    interneuron, and O inhibits them in turn.
 
     It follows the paper's supplement, which gives equations but no results, and departs from it:
 
@@ -82,6 +79,23 @@ def septo_hippocampal(
     - The release function's missing minus sign is restored, as is that of the basket cell's E_L.
     - NMDA, for which there is a conductance but no equation, is left out. The transmitter's peak
       (1 mM), the step and the initial state are not given, and are ours.
+
+    Args:
+        gaba_scale: A dimensionless factor on every GABA-A conductance: above 1 it acts as diazepam,
+            and below 1 as FG-7142. Default: 1.
+        synapses: Either "default" for the published values, which give only a weak rhythm; or
+            "strong", our choice, with B to P, O to P and P to O at the top of their published
+            ranges. Default: "default".
+        compartments: The number in each pyramidal cell, 14 or more. The paper's cell has 256.
+            Default: 14.
+        large: Whether to have 48 P, 200 B, 100 O and 100 M cells, in place of 12, 100, 50 and 50.
+            Default: False.
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the populations "P", "B", "O" and "M", and edges named as in "B -> P". It
+            runs for 5 s, of which 1 s is settling, and measures the `theta_frequency` of P's rate.
     """
     if synapses not in ("default", "strong"):
         raise InputError(f"synapses is {synapses!r}, but must be default or strong.")

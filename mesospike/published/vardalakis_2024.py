@@ -124,21 +124,39 @@ def theta_reset(
 ) -> Circuit:
     """A Kuramoto septum paces 33,200 hippocampal cells, and CA1 resets it (Vardalakis et al. 2024).
 
-    Args:
-        theta_gain: The current into every EC cell at the peak of a coherent theta rhythm.
-        reset_gain: How strongly CA1's rate pulls the septum's phases.
-        septum_coupling: The oscillators' coupling K.
-        prc_offset: The phase, in radians, towards which CA1 pulls them; 0 is the peak of theta.
-        pulse_times: The onsets of 1 ms pulses into every CA1 cell.
-        pulse_amplitude: Their current.
-        g_can: The CAN conductance of the excitatory cells, except in DG, which have none.
-        length: That of the slab. Cell counts scale with it.
-        drive: A CSV file of `time (ms)` and `current (nA)`, played into EC in place of the septum.
+    The septum's 250 oscillators drive the entorhinal cortex (EC) at theta. EC, the dentate gyrus
+    (DG), CA3 and CA1 answer with gamma at each peak, and CA1's spikes pull the septum's phase
+    towards that peak. So a pulse into CA1 resets theta.
 
     Unlike the printed text, and as in the authors' code: CA3 has 1,000 excitatory cells, calcium
     decays in 200 ms, every cell is noisy, and an excitatory cell's own spikes can raise its GABA-A
-    reversal to -50 mV. The septum is all-to-all, as in the paper's equation; the code
-    couples each oscillator to one other.
+    reversal to -50 mV. The septum is all-to-all, as in the paper's equation; the code couples each
+    oscillator to one other.
+
+    Args:
+        theta_gain: The current into every EC cell at the peak of a coherent theta rhythm.
+            Default: 0.18 nA.
+        reset_gain: How strongly the rate of CA1's excitatory cells pulls the septum's phases,
+            dimensionless. At 0 there is no feedback. Default: 4.
+        septum_coupling: The coupling strength K of the oscillators, per second. Default: 15/s.
+        prc_offset: The phase, in radians, towards which CA1 pulls them. Default: 0, the peak of
+            theta.
+        pulse_times: The onsets of 1 ms pulses into every CA1 cell, such as `[3 * second]`. By
+            default there are none.
+        pulse_amplitude: The current of those pulses. Default: 7 nA.
+        g_can: The CAN conductance density of the excitatory cells, except in DG, which have none.
+            Default: 25 µS/cm².
+        length: The length of the slab of hippocampus. Cell counts scale with it. Default: 15 mm.
+        drive: A CSV file of `time (ms)` and `current (nA)`, played into EC in place of the septum.
+            By default the septum drives EC.
+        swap: The nodes or regions to run as mean-field surrogates, such as `["DG", "CA3"]`, or
+            `.nc` files of surrogates. Those of all eight populations ship with the package. By
+            default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the node "septum" (or "drive"), and the populations "EC/E", "EC/I" and so
+            on for DG, CA3 and CA1. It runs for 6 s, of which 2 s are settling, and measures
+            `theta_frequency`, `gamma_frequency`, `modulation_index` and `coherence`.
     """
     circuit = Circuit(duration=6 * second, settling=2 * second)
     if drive is None:
@@ -180,14 +198,33 @@ def theta_reset_mass(
     w_ie: float = 4,
     pulse_times: Sequence[Quantity] = (),
 ) -> Circuit:
-    """The same loop with one neural mass for the hippocampus (Vardalakis et al. 2024, Figure S8).
+    """A Kuramoto septum paces one neural mass, which resets it (Vardalakis et al. 2024, Figure S8).
+
+    This is the loop of `theta_reset`, with 100 oscillators, and an excitatory-inhibitory mass
+    (`onslow`) in place of the hippocampal cells. Its three weights are twice those of Onslow et al.
+    (2014).
 
     Args:
-        reset_gain: How strongly the mass's E pulls the septum's phases.
-        w_ee: The weight from E to E. All three are twice those of Onslow et al. (2014).
-        w_ei: The weight from E to I.
-        w_ie: The weight from I to E.
-        pulse_times: The onsets of pulses of 1, for 20 ms, into E.
+        reset_gain: How strongly the mass's E pulls the septum's phases, per second. At 0 there is
+            no feedback. Default: 90/s.
+        w_ee: The dimensionless weight from E to E. Default: 4.8.
+        w_ei: The dimensionless weight from E to I. Default: 4.
+        w_ie: The dimensionless weight from I to E. Default: 4.
+        pulse_times: The onsets of pulses into E, such as `[2 * second]`. Each has the amplitude 1
+            and lasts 20 ms. By default there are none.
+        swap: The nodes to run as mean-field surrogates, such as `["septum"]`. By default nothing is
+            swapped.
+
+    Returns:
+        A `Circuit` with the nodes "septum" and "hippocampus". It runs for 5 s, of which 1 s is
+            settling, and measures `theta_frequency`, `gamma_frequency`, `modulation_index` and
+            `coherence`.
+
+    Example:
+        >>> from mesospike.published import theta_reset_mass
+        >>> from mesospike.units import second
+        >>> list(theta_reset_mass(pulse_times=[2 * second]).nodes)
+        ['septum', 'hippocampus', 'pulses']
     """
     circuit = Circuit(duration=5 * second, settling=1 * second)
     septum = Kuramoto(
@@ -208,12 +245,25 @@ def theta_reset_mass(
 def ping(
     *, coupled: bool = True, ramp_targets: Sequence[str] = ("E", "I"), drive: Quantity | None = None
 ) -> Circuit:
-    """Gamma from 1,000 E and 100 I cells under a rising current (Vardalakis et al. 2024, Figure 2).
+    """A rising current makes gamma in 1,000 E and 100 I cells (Vardalakis et al. 2024, Figure 2).
+
+    This is pyramidal-interneuron gamma (PING). The cells are those of `theta_reset`, with the same
+    departures from the printed text.
 
     Args:
         coupled: Whether the cells have CA1's synapses, wired without regard to distance.
-        ramp_targets: The populations whose current rises from 0 to 1 nA over 5 s.
-        drive: A constant current that they get in place of that ramp.
+            Default: True.
+        ramp_targets: The populations, of "E" and "I", whose current rises from 0 to 1 nA over 5 s.
+            By default both.
+        drive: A constant current that they get in place of that ramp, such as 0.5 nA. By default
+            they get the ramp.
+        swap: The nodes or regions to run as mean-field surrogates, or `.nc` files of surrogates.
+            One that is not at hand is fitted first, and kept. By default nothing is swapped.
+
+    Returns:
+        A `Circuit` with the populations "E" and "I", and the stimulus "ramp" or "drive". It runs
+            for 5 s, of which 1 s is settling under a constant drive, and measures the
+            `gamma_frequency` of E's rate.
     """
     if not set(ramp_targets) <= {"E", "I"} or len(set(ramp_targets)) < len(ramp_targets):
         raise InputError(
