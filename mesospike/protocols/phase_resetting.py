@@ -69,6 +69,8 @@ def phase_resetting_curve(
         pulses = [name for name, node in nodes.items() if isinstance(node, Pulse | Train)]
         require_choice("pulse node", stimulus, pulses)
         lags, onset_phases = si_array(after, second, "after", "positive"), _onset_phases(phases)
+        if lags.ndim > 1 or not lags.size:
+            raise InputError("after must be a time, or list one or more, such as [5, 20] * ms.")
         si(patience, second, "patience", "positive")
         baseline = simulation.fork()
         baseline.set(f"{stimulus}.start", _NEVER)
