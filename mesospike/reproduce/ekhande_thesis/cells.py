@@ -154,11 +154,11 @@ def _judge(
 
 
 def _judge_modes(spikes: dict[str, xr.Dataset]) -> list[Claim]:
-    def times(node: str, *given: str | float) -> xr.DataArray:
-        return spikes[node]["time"][spikes[node]["cell"] == _INPUTS.index(given)]
+    def times(node: str, port: str, current: float) -> xr.DataArray:
+        return spikes[node]["time"][spikes[node]["cell"] == _INPUTS.index((port, current))]
 
-    def bursts(*given: str | float) -> xr.DataArray:
-        return analysis.bursts(spikes["pyramidal"], cells=[_INPUTS.index(given)])["start"]
+    def bursts(port: str, current: float) -> xr.DataArray:
+        return analysis.bursts(spikes["pyramidal"], cells=[_INPUTS.index((port, current))])["start"]
 
     def named(what: str, given: tuple[str, float], value: float, unit: str = "") -> Measured:
         return Measured("{} at {} = {}:".format(what, *given), value, unit)
