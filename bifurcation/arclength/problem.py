@@ -27,7 +27,7 @@ def _nothing() -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
+class SolutionPoint:
     """A computed solution.
 
     Attributes:
@@ -49,7 +49,7 @@ class Node:
     noise: Floats = field(default_factory=_nothing)
     kind: str = ""
 
-    def reversed(self) -> "Node":
+    def reversed(self) -> "SolutionPoint":
         return replace(self, tangent=-self.tangent)
 
 
@@ -62,9 +62,9 @@ class Stop:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class SolutionCurve:
     problem: "Problem"
-    nodes: Sequence[Node]
+    points: Sequence[SolutionPoint]
     stops: tuple[Stop, Stop]
 
 
@@ -86,81 +86,87 @@ class Problem(ABC):
         self.widths = bounds[:, 1] - bounds[:, 0]
 
     @abstractmethod
-    def weights(self, node: Node) -> Floats:
+    def weights(self, point: SolutionPoint) -> Floats:
         """The weights of the inner product in which steps are measured."""
 
     @abstractmethod
-    def solve(self, node: Node, row: Floats) -> tuple[Floats, Floats]:
+    def solve(self, point: SolutionPoint, row: Floats) -> tuple[Floats, Floats]:
         """Newton's update with row·update = 0, and the tangent with row·tangent = 1."""
 
     @abstractmethod
-    def examine(self, node: Node) -> Node:
-        """`node` with its spectrum and its tests."""
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
+        """`point` with its spectrum and its tests."""
 
     @abstractmethod
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        """`node`, where a test changes sign, with its kind; none if that is a false alarm."""
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
+        """`point`, where a test changes sign, with its kind; none if that is a false alarm."""
 
     @abstractmethod
-    def adapt(self, node: Node, nodes: Sequence[Node]) -> Node:
-        """`node` with the scale and the frame that suit the next step."""
+    def adapt(self, point: SolutionPoint, points: Sequence[SolutionPoint]) -> SolutionPoint:
+        """`point` with the scale and the frame that suit the next step."""
 
-    def align(self, node: Node, like: Node) -> Node:
-        """`node` in a form that can be compared with `like`."""
-        return node
+    def align(self, point: SolutionPoint, like: SolutionPoint) -> SolutionPoint:
+        """`point` in a form that can be compared with `like`."""
+        return point
 
-    def step_limit(self, node: Node) -> float:
+    def step_limit(self, point: SolutionPoint) -> float:
         return self.max_step
 
-    def ending(self, nodes: list[Node]) -> Stop | None:
-        """The reason, if any, to stop at the last of `nodes`. A final node may be appended."""
-        if len(nodes) > 120:
-            then, now = nodes[-120], nodes[-1]
+    def check_end(self, points: list[SolutionPoint]) -> Stop | None:
+        """The reason, if any, to stop at the last of `points`. A final point may be appended."""
+        if len(points) > 120:
+            then, now = points[-120], points[-1]
             moved = (np.abs(self.parameters(now) - self.parameters(then)) / self.widths).max()
-            growth, total = ((now.scale / x.scale).max() for x in (then, nodes[0]))
+            growth, total = ((now.scale / x.scale).max() for x in (then, points[0]))
             if moved < 1e-9 and growth > 2 and total > self.most_growth:
                 return self.stop("unbounded", now)
         return None
 
     @abstractmethod
-    def offset(self, node: Node, other: Node) -> Floats:
+    def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
         """How two solutions differ, in one number for each entry of their scale."""
 
-    def parameters(self, node: Node) -> Floats:
-        return node.u[len(node.u) - self.k :]
+    def parameters(self, point: SolutionPoint) -> Floats:
+        return point.u[len(point.u) - self.k :]
 
-    def stop(self, reason: str, node: Node) -> Stop:
-        return Stop(reason, tuple(self.parameters(node).tolist()))
+    def stop(self, reason: str, point: SolutionPoint) -> Stop:
+        return Stop(reason, tuple(self.parameters(point).tolist()))
 
-    def length(self, vector: Floats, node: Node) -> float:
-        return math.sqrt(self.weights(node) @ vector**2)
+    def length(self, vector: Floats, point: SolutionPoint) -> float:
+        return math.sqrt(self.weights(point) @ vector**2)
 
-    def distance(self, node: Node, other: Node) -> float:
-        return self.length(other.u - node.u, node)
+    def distance(self, point: SolutionPoint, other: SolutionPoint) -> float:
+        return self.length(other.u - point.u, point)
 
-    def margin(self, node: Node) -> float:
-        """How far inside its bounds `node` is, as a share of their width."""
-        values, (low, high) = self.parameters(node), self.bounds.T
+    def margin(self, point: SolutionPoint) -> float:
+        """How far inside its bounds `point` is, as a share of their width."""
+        values, (low, high) = self.parameters(point), self.bounds.T
         return float((np.minimum(values - low, high - values) / self.widths).min())
 
-    def normalized(self, node: Node) -> Node:
-        return replace(node, tangent=node.tangent / self.length(node.tangent, node))
+    def normalized(self, point: SolutionPoint) -> SolutionPoint:
+        return replace(point, tangent=point.tangent / self.length(point.tangent, point))
 
-    def polished(self, node: Node, hold: int | None = None, tries: int = 8) -> Node | None:
+    def solve_accurately(
+        self, point: SolutionPoint, hold: int | None = None, tries: int = 8
+    ) -> SolutionPoint | None:
         """Like `correct`, for an answer rather than a step."""
-        return self.correct(node, hold, tries)
+        return self.correct(point, hold, tries)
 
-    def correct(self, guess: Node, hold: int | None = None, tries: int = 8) -> Node | None:
+    def correct(
+        self, guess: SolutionPoint, hold: int | None = None, tries: int = 8
+    ) -> SolutionPoint | None:
         """The solution across from `guess`, or the one at which parameter `hold` is unchanged."""
         weights = self.weights(guess)
         row = weights * guess.tangent
         if hold is not None:
             row = np.zeros_like(row)
             row[hold - self.k] = math.copysign(1 / self.widths[hold], guess.tangent[hold - self.k])
-        node, previous = Node(guess.u, guess.tangent, guess.scale, guess.frame), math.inf
+        point, previous = SolutionPoint(guess.u, guess.tangent, guess.scale, guess.frame), math.inf
         for attempt in range(tries):
             try:
-                update, tangent = self.solve(node, row)
+                update, tangent = self.solve(point, row)
             except np.linalg.LinAlgError:
                 return None
             if hold is not None:
@@ -168,10 +174,10 @@ class Problem(ABC):
             size, norm = math.sqrt(weights @ update**2), math.sqrt(weights @ tangent**2)
             if not (size < 10 and 0 < norm < math.inf):
                 return None
-            node = Node(node.u + update, tangent / norm, node.scale, node.frame)
+            point = SolutionPoint(point.u + update, tangent / norm, point.scale, point.frame)
             stalled = size > previous / 2
             if size < self.tolerance * (100 if stalled else 1):
-                return node
+                return point
             if size > previous and attempt > 1:
                 return None
             previous = size

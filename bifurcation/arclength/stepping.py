@@ -14,164 +14,180 @@ import numpy as np
 
 from bifurcation.arclength.problem import (
     FINEST_DETAIL,
-    Node,
-    Path,
     Problem,
+    SolutionCurve,
+    SolutionPoint,
     SolveError,
     StepTooLong,
     Stop,
 )
 from bifurcation.arclength.special_points import (
-    homecoming,
+    closes_loop,
     marked_if_special,
     special_points,
-    steadied,
+    with_kept_signs,
     without_repeats,
 )
 from mesocore.units import Floats
 
-_SMALLEST_STEP, _HOP = 1e-9, 1e-6
+_SMALLEST_STEP, _CORNER_STEP = 1e-9, 1e-6
 
 
-def follow_both_ways(problem: Problem, start: Node) -> Path:
+def follow_both_ways(problem: Problem, start: SolutionPoint) -> SolutionCurve:
     try:
         with np.errstate(all="ignore"):
-            forth, back = problem.examine(start), problem.examine(start.reversed())
+            forward, backward = problem.examine(start), problem.examine(start.reversed())
     except StepTooLong:
         raise SolveError("the equations have no finite slope at the start.") from None
-    ahead = follow(problem, forth)
+    ahead = follow(problem, forward)
     if ahead.stops[1].reason == "closed":
-        return Path(problem, ahead.nodes, (ahead.stops[1], ahead.stops[1]))
-    behind = follow(problem, back)
-    middle = behind.nodes[0].reversed() if behind.nodes[0].kind else ahead.nodes[0]
-    nodes = [*(node.reversed() for node in behind.nodes[:0:-1]), middle, *ahead.nodes[1:]]
-    return Path(problem, without_repeats(problem, nodes), (behind.stops[1], ahead.stops[1]))
-
-
-def follow_through(problem: Problem, point: Node, first: Node, second: Node | None = None) -> Path:
-    """The curve through a singular `point`, from examined nodes that leave it on either side."""
-    ahead = follow(problem, first)
-    if ahead.stops[1].reason == "closed":
-        return Path(problem, ahead.nodes, (ahead.stops[1], ahead.stops[1]))
-    behind, stop = [], problem.stop("range" if problem.margin(point) < 1e-3 else "failed", point)
-    if second is not None:
-        path = follow(problem, second)
-        behind, stop = [node.reversed() for node in path.nodes[::-1]], path.stops[1]
-    through = replace(point, tangent=first.tangent)
-    return Path(
-        problem, without_repeats(problem, [*behind, through, *ahead.nodes]), (stop, ahead.stops[1])
+        return SolutionCurve(problem, ahead.points, (ahead.stops[1], ahead.stops[1]))
+    behind = follow(problem, backward)
+    middle = behind.points[0].reversed() if behind.points[0].kind else ahead.points[0]
+    points = [*(point.reversed() for point in behind.points[:0:-1]), middle, *ahead.points[1:]]
+    return SolutionCurve(
+        problem, without_repeats(problem, points), (behind.stops[1], ahead.stops[1])
     )
 
 
-def follow(problem: Problem, start: Node, origin: str = "") -> Path:
+def follow_through(
+    problem: Problem,
+    crossing: SolutionPoint,
+    first: SolutionPoint,
+    second: SolutionPoint | None = None,
+) -> SolutionCurve:
+    """The curve through `crossing`, from examined points that leave it on either side."""
+    ahead = follow(problem, first)
+    if ahead.stops[1].reason == "closed":
+        return SolutionCurve(problem, ahead.points, (ahead.stops[1], ahead.stops[1]))
+    behind, stop = (
+        [],
+        problem.stop("range" if problem.margin(crossing) < 1e-3 else "failed", crossing),
+    )
+    if second is not None:
+        curve = follow(problem, second)
+        behind, stop = [point.reversed() for point in curve.points[::-1]], curve.stops[1]
+    through = replace(crossing, tangent=first.tangent)
+    return SolutionCurve(
+        problem, without_repeats(problem, [*behind, through, *ahead.points]), (stop, ahead.stops[1])
+    )
+
+
+def follow(problem: Problem, start: SolutionPoint, origin: str = "") -> SolutionCurve:
     """The curve from `start` along its tangent; `origin` says why it does not go the other way."""
-    nodes = [steadied(start)]
+    points = [with_kept_signs(start)]
     with np.errstate(all="ignore"):
-        stop = _extend(problem, nodes)
-    return Path(problem, without_repeats(problem, nodes), (problem.stop(origin, start), stop))
+        stop = _extend(problem, points)
+    return SolutionCurve(
+        problem, without_repeats(problem, points), (problem.stop(origin, start), stop)
+    )
 
 
-def _extend(problem: Problem, nodes: list[Node]) -> Stop:
-    base, step, trend = nodes[0], problem.first_step, None
+def _extend(problem: Problem, points: list[SolutionPoint]) -> Stop:
+    base, step, trend = points[0], problem.first_step, None
     recent = collections.deque([math.inf], maxlen=100)
     for _ in range(problem.max_steps):
         step = min(step, problem.step_limit(base))
-        if _room(problem, base)[0] < _SMALLEST_STEP:
+        if _step_to_bound(problem, base)[0] < _SMALLEST_STEP:
             return problem.stop("range", base)
         try:
-            node, found, step, strain = _advance(problem, base, step, trend)
+            point, found, step, difficulty = _advance(problem, base, step, trend)
         except StepTooLong:
             return problem.stop("range" if problem.margin(base) < 1e-6 else "failed", base)
-        if len(nodes) == 1:
-            nodes[0] = marked_if_special(problem, base, node)
-        if problem.margin(node) <= 0:
-            node = marked_if_special(problem, node, base)
-        home = homecoming(problem, nodes, base, node)
-        for new in [*found, node]:
-            if home is not None and problem.distance(base, new) > problem.distance(base, home):
-                nodes.append(home)
-                return problem.stop("closed", home)
-            nodes.append(new)
+        if len(points) == 1:
+            points[0] = marked_if_special(problem, base, point)
+        if problem.margin(point) <= 0:
+            point = marked_if_special(problem, point, base)
+        closing = closes_loop(problem, points, base, point)
+        for new in [*found, point]:
+            if closing is not None and problem.distance(base, new) > problem.distance(
+                base, closing
+            ):
+                points.append(closing)
+                return problem.stop("closed", closing)
+            points.append(new)
             if new.kind in problem.final_kinds:
                 return problem.stop(new.kind, new)
-        if stop := problem.ending(nodes):
+        if stop := problem.check_end(points):
             return stop
         recent.append(step)
         if sum(recent) < problem.least_progress:
-            return problem.stop("failed", node)
-        trend = (node.tests - base.tests) / step if len(base.tests) else None
-        base = problem.normalized(problem.adapt(node, nodes))
-        step *= min(2.0, 0.6 / max(strain, 0.1))
+            return problem.stop("failed", point)
+        trend = (point.tests - base.tests) / step if len(base.tests) else None
+        base = problem.normalized(problem.adapt(point, points))
+        step *= min(2.0, 0.6 / max(difficulty, 0.1))
     return problem.stop("max_steps", base)
 
 
 def _advance(
-    problem: Problem, base: Node, step: float, trend: Floats | None
-) -> tuple[Node, list[Node], float, float]:
+    problem: Problem, base: SolutionPoint, step: float, trend: Floats | None
+) -> tuple[SolutionPoint, list[SolutionPoint], float, float]:
     """The longest step up to `step` that succeeds, as `_step` gives it, with its special points."""
     while step >= _SMALLEST_STEP:
         try:
-            node, step, strain = _step(problem, base, step, trend)
-            return node, special_points(problem, base, node, step), step, strain
+            point, step, difficulty = _step(problem, base, step, trend)
+            return point, special_points(problem, base, point, step), step, difficulty
         except StepTooLong:
             step /= 2
-    node = steadied(problem.examine(_turn_corner(problem, base)), base)
-    return node, special_points(problem, base, node, _HOP), _HOP, 0.0
+    point = with_kept_signs(problem.examine(_turn_corner(problem, base)), base)
+    return point, special_points(problem, base, point, _CORNER_STEP), _CORNER_STEP, 0.0
 
 
-def _room(problem: Problem, node: Node) -> tuple[float, int, float]:
+def _step_to_bound(problem: Problem, point: SolutionPoint) -> tuple[float, int, float]:
     """The step that reaches a bound, the parameter that does so, and that bound."""
-    speeds = node.tangent[-problem.k :]
+    speeds = point.tangent[-problem.k :]
     edges = np.where(speeds > 0, problem.bounds[:, 1], problem.bounds[:, 0])
     moving = np.abs(speeds) > 1e-12 * problem.widths
-    steps = np.where(moving, (edges - problem.parameters(node)) / speeds, np.inf)
+    steps = np.where(moving, (edges - problem.parameters(point)) / speeds, np.inf)
     return steps.min(), int(steps.argmin()), edges[steps.argmin()]
 
 
 def _step(
-    problem: Problem, base: Node, step: float, trend: Floats | None
-) -> tuple[Node, float, float]:
-    """The next node, the step taken, and how near to being refused it was, from 0 to 1."""
-    room, parameter, edge = _room(problem, base)
-    node = None
-    if step >= room:
-        guess = base.u + room * base.tangent
+    problem: Problem, base: SolutionPoint, step: float, trend: Floats | None
+) -> tuple[SolutionPoint, float, float]:
+    """The next point, the step taken, and how near to being refused it was, from 0 to 1."""
+    to_bound, parameter, edge = _step_to_bound(problem, base)
+    point = None
+    if step >= to_bound:
+        guess = base.u + to_bound * base.tangent
         guess[parameter - problem.k] = edge
-        node = problem.correct(replace(base, u=guess), hold=parameter)
-    if node is None:  # the curve may also turn back just short of the bound
+        point = problem.correct(replace(base, u=guess), hold=parameter)
+    if point is None:  # the curve may also turn back just short of the bound
         guess = base.u + step * base.tangent
-        node = problem.correct(replace(base, u=guess))
+        point = problem.correct(replace(base, u=guess))
     else:
-        step = room
-    if node is None or problem.margin(node) < -1e-13:
+        step = to_bound
+    if point is None or problem.margin(point) < -1e-13:
         raise StepTooLong
-    turn = problem.length(node.tangent - base.tangent, base)
-    drift = 2 * problem.length(node.u - guess, base) / max(step, 1e3 * problem.tolerance)
-    strain = max(turn, drift) / problem.max_turn
-    if strain > 1 and step > 100 * _SMALLEST_STEP:
+    turn = problem.length(point.tangent - base.tangent, base)
+    drift = 2 * problem.length(point.u - guess, base) / max(step, 1e3 * problem.tolerance)
+    difficulty = max(turn, drift) / problem.max_turn
+    if difficulty > 1 and step > 100 * _SMALLEST_STEP:
         raise StepTooLong
-    node = steadied(problem.examine(node), base)
+    point = with_kept_signs(problem.examine(point), base)
     if trend is not None and step > FINEST_DETAIL:
-        surprise = np.abs(node.tests - base.tests - step * trend)
-        allowed = np.maximum(np.abs(node.tests), np.abs(base.tests)) / 2 + 100 * node.noise
-        ratios = surprise / (allowed + 1e-300)
-        if (ratios > 1).any() or (np.isnan(node.tests) & ~np.isnan(base.tests)).any():
+        deviation = np.abs(point.tests - base.tests - step * trend)
+        allowed = np.maximum(np.abs(point.tests), np.abs(base.tests)) / 2 + 100 * point.noise
+        ratios = deviation / (allowed + 1e-300)
+        if (ratios > 1).any() or (np.isnan(point.tests) & ~np.isnan(base.tests)).any():
             raise StepTooLong
-        strain = max(strain, 0.8 * math.sqrt(np.nan_to_num(ratios).max(initial=0.0)))
-    return node, step, strain if step > FINEST_DETAIL else 0.0
+        difficulty = max(difficulty, 0.8 * math.sqrt(np.nan_to_num(ratios).max(initial=0.0)))
+    return point, step, difficulty if step > FINEST_DETAIL else 0.0
 
 
-def _turn_corner(problem: Problem, base: Node) -> Node:
-    """A node just past a corner, as `max` and `abs` make, where the curve may even turn back."""
-    across = replace(base, u=base.u + _HOP / 30 * base.tangent)
+def _turn_corner(problem: Problem, base: SolutionPoint) -> SolutionPoint:
+    """A point just past a corner, as `max` and `abs` make, where the curve may even turn back."""
+    across = replace(base, u=base.u + _CORNER_STEP / 30 * base.tangent)
     with contextlib.suppress(np.linalg.LinAlgError):
         tangent = problem.solve(across, problem.weights(base) * base.tangent)[1]
         tangent /= problem.length(tangent, base)
-        for heading in (
+        for direction in (
             (tangent, -tangent) if problem.length(tangent - base.tangent, base) > 0.01 else ()
         ):
-            node = problem.correct(replace(base, u=base.u + _HOP * heading, tangent=heading))
-            inside = node is not None and problem.margin(node) >= 0
-            if node and inside and problem.length(node.tangent - heading, base) < 0.005:
-                return node
+            point = problem.correct(
+                replace(base, u=base.u + _CORNER_STEP * direction, tangent=direction)
+            )
+            inside = point is not None and problem.margin(point) >= 0
+            if point and inside and problem.length(point.tangent - direction, base) < 0.005:
+                return point
     raise StepTooLong

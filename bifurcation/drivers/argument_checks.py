@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bifurcation.solutions.points import Solution, shown
+from bifurcation.solutions.points import Solution, formatted
 from bifurcation.system.vector_field import Range, VectorField, with_unit
 from mesocore.errors import InputError
 from mesocore.units import Floats
@@ -26,7 +26,9 @@ def bounds_around(field: VectorField, ranges: Mapping[str, Range]) -> Floats:
     box = np.array([field.read_range(name, given) for name, given in ranges.items()])
     for name, value, (low, high) in zip(ranges, field.free_values, box, strict=True):
         if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
-            at, low, high = (shown(with_unit(x, field.dimension(name))) for x in (value, low, high))
+            at, low, high = (
+                formatted(with_unit(x, field.dimension(name))) for x in (value, low, high)
+            )
             raise InputError(
                 f"the start has {name} = {at}, outside the range from {low} to {high}. Widen it."
             )

@@ -1,50 +1,50 @@
-"""The first node of a branch that leaves a special point."""
+"""The first point of a branch that leaves a special point."""
 
 import contextlib
 from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Node, SolveError, StepTooLong
+from bifurcation.arclength.problem import SolutionPoint, SolveError, StepTooLong
 from bifurcation.periodic.base import Periodic
 from bifurcation.periodic.collocation import collocation_points
 from bifurcation.periodic.orbit import FEWEST_INTERVALS, Orbit
 from bifurcation.periodic.problems import CycleFolds, Cycles
 from bifurcation.periodic.termination import hopf_multipliers
 from bifurcation.steady import normal_forms
-from bifurcation.steady.normal_forms import Local
+from bifurcation.steady.normal_forms import LocalExpansion
 from bifurcation.steady.problems import Steady
 from bifurcation.system.scales import state_sizes
 from mesocore.errors import InputError
 from mesocore.units import Floats
 
 
-def steady_start(problem: Steady, u: Floats, frame: Floats | None = None) -> Node:
-    """The node at the solution `u`, heading towards larger values of the last parameter."""
+def steady_start(problem: Steady, u: Floats, frame: Floats | None = None) -> SolutionPoint:
+    """The point at the solution `u`, heading towards larger values of the last parameter."""
     scale = problem.first_scale(state_sizes(problem.field, u, problem.widths))
-    node = Node(u, np.zeros_like(u), scale)
+    point = SolutionPoint(u, np.zeros_like(u), scale)
     if problem.k == 2:
-        node = replace(
-            node, frame=normal_forms.fold_frame(problem.local(node)) if frame is None else frame
+        point = replace(
+            point, frame=normal_forms.fold_frame(problem.local(point)) if frame is None else frame
         )
-    jacobian = problem.equations(node)[1]
+    jacobian = problem.equations(point)[1]
     if not np.isfinite(jacobian).all():
         raise InputError("the equations have no finite slope at the start. Start somewhere else.")
     rows = np.abs(jacobian).max(axis=1, keepdims=True)
     _, singular, directions = np.linalg.svd(jacobian / np.where(rows, rows, 1))
     kernel = directions[np.append(singular, 0) < 1e-12]
     if len(kernel) > 1:
-        return _beside_crossing(problem, node, kernel)
+        return _beside_crossing(problem, point, kernel)
     return problem.normalized(
-        replace(node, tangent=np.copysign(1, kernel[0, -1]) * kernel[0] * scale)
+        replace(point, tangent=np.copysign(1, kernel[0, -1]) * kernel[0] * scale)
     )
 
 
-def _beside_crossing(problem: Steady, node: Node, kernel: Floats) -> Node:
+def _beside_crossing(problem: Steady, point: SolutionPoint, kernel: Floats) -> SolutionPoint:
     """Where branches cross there is no one tangent, so step onto the one that moves most."""
     towards = kernel.T @ kernel[:, -1]
-    for heading in (towards, -towards, *kernel):
-        if np.linalg.norm(heading) > 1e-8 and (start := step_aside(problem, node, heading)):
+    for direction in (towards, -towards, *kernel):
+        if np.linalg.norm(direction) > 1e-8 and (start := step_off(problem, point, direction)):
             rank = np.linalg.svd(problem.equations(start)[1], compute_uv=False)
             if rank[-1] > 1e-13 * rank[0]:
                 return start
@@ -54,15 +54,15 @@ def _beside_crossing(problem: Steady, node: Node, kernel: Floats) -> Node:
     )
 
 
-def step_aside(problem: Steady, node: Node, heading: Floats) -> Node | None:
-    """A solution in a scaled direction from `node`, just far enough for rounding not to matter."""
-    node, best = problem.normalized(replace(node, tangent=heading * node.scale)), None
+def step_off(problem: Steady, point: SolutionPoint, direction: Floats) -> SolutionPoint | None:
+    """A solution in a scaled direction from `point`, just far enough for rounding not to matter."""
+    point, best = problem.normalized(replace(point, tangent=direction * point.scale)), None
     for distance in (1e-3, 1e-2, 0.03, 0.1, 0.3):
         with np.errstate(all="ignore"), contextlib.suppress(StepTooLong):
-            start = problem.correct(replace(node, u=node.u + distance * node.tangent), tries=30)
+            start = problem.correct(replace(point, u=point.u + distance * point.tangent), tries=30)
             if (
                 start
-                and problem.distance(node, start) < 10 * distance
+                and problem.distance(point, start) < 10 * distance
                 and problem.margin(start) >= 0
             ):
                 best = problem.examine(start)
@@ -71,26 +71,28 @@ def step_aside(problem: Steady, node: Node, heading: Floats) -> Node | None:
     return best
 
 
-def from_hopf(problem: Cycles, u: Floats, omega: float) -> Node:
+def from_hopf(problem: Cycles, u: Floats, omega: float) -> SolutionPoint:
     """The cycle of no size, heading into the oscillation that the Hopf point starts."""
     sizes = state_sizes(problem.field, u, problem.widths)
-    local = Local(problem.field, u, np.append(sizes, problem.widths))
+    local = LocalExpansion(problem.field, u, np.append(sizes, problem.widths))
     mode = normal_forms.hopf_mode(local.jacobian, omega)[0] * sizes
     mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
     wave = Orbit.of(lambda phases: (np.exp(2j * np.pi * phases)[..., None] * mode).real, mesh)
     rest = Orbit(mesh, np.broadcast_to(u[:-1], wave.values.shape))
-    node = problem.first_node(rest, 2 * np.pi / omega, u[-1:], sizes)
+    point = problem.first_point(rest, 2 * np.pi / omega, u[-1:], sizes)
     multipliers = hopf_multipliers(np.linalg.eigvals(local.jacobian), omega)
-    tangent = problem.padded(node, wave.values)
-    return problem.normalized(replace(node, tangent=tangent, spectrum=multipliers))
+    tangent = problem.padded(point, wave.values)
+    return problem.normalized(replace(point, tangent=tangent, spectrum=multipliers))
 
 
-def from_cycle(problem: Cycles, orbit: Orbit, period: float, value: Floats, sizes: Floats) -> Node:
-    node = problem.first_node(orbit, period, value, sizes)
+def from_cycle(
+    problem: Cycles, orbit: Orbit, period: float, value: Floats, sizes: Floats
+) -> SolutionPoint:
+    point = problem.first_point(orbit, period, value, sizes)
     # At a fold the parameter cannot be held, but the amplitude can.
-    swelling = replace(node, tangent=problem.padded(node, orbit.values - orbit.mean))
+    swelling = replace(point, tangent=problem.padded(point, orbit.values - orbit.mean))
     with np.errstate(all="ignore"):
-        start = problem.correct(node, hold=0)
+        start = problem.correct(point, hold=0)
         if start is None or abs(start.tangent[-1]) < 1e-5 * problem.widths[0]:
             start = problem.correct(swelling) or start
     if start is None:
@@ -100,36 +102,38 @@ def from_cycle(problem: Cycles, orbit: Orbit, period: float, value: Floats, size
 
 def from_doubling(
     problem: Cycles, orbit: Orbit, period: float, value: Floats, sizes: Floats
-) -> Node:
+) -> SolutionPoint:
     """Two turns of `orbit`, heading the way in which they come to differ."""
     mesh = np.append(orbit.mesh[:-1], orbit.mesh + 1) / 2
     twice = Orbit(mesh, np.concatenate([orbit.values] * 2))
-    node = problem.first_node(twice, 2 * period, value, sizes)
+    point = problem.first_point(twice, 2 * period, value, sizes)
     # A push that changes sign from turn to turn resonates with the multiplier -1.
     shape = collocation_points(orbit)[1].shape
-    push = np.random.default_rng(0).normal(size=shape) * node.scale[: problem.n]
-    held = problem.weights(node) * node.tangent
-    response = problem.solve_on_mesh(node, held, np.concatenate([push, -push]))[:, 0]
-    first, second = np.split(problem.split(node, response)[0], 2)
-    tangent = problem.padded(node, np.concatenate([first - second, second - first]))
-    node = problem.adapt(replace(node, tangent=tangent), [])
-    return problem.normalized(problem.with_multipliers(node))
+    push = np.random.default_rng(0).normal(size=shape) * point.scale[: problem.n]
+    held = problem.weights(point) * point.tangent
+    response = problem.solve_on_mesh(point, held, np.concatenate([push, -push]))[:, 0]
+    first, second = np.split(problem.split(point, response)[0], 2)
+    tangent = problem.padded(point, np.concatenate([first - second, second - first]))
+    point = problem.adapt(replace(point, tangent=tangent), [])
+    return problem.normalized(problem.with_multipliers(point))
 
 
-def from_cycle_fold(problem: CycleFolds, cycles: Periodic, fold: Node, parameters: Floats) -> Node:
+def from_cycle_fold(
+    problem: CycleFolds, cycles: Periodic, fold: SolutionPoint, parameters: Floats
+) -> SolutionPoint:
     """At a fold, the tangent to the branch of cycles is the neutral deviation."""
     orbit, sizes = cycles.orbit(fold), fold.scale[: problem.n]
-    deviation = cycles.change(fold)
+    deviation = cycles.orbit_tangent(fold)
     length = cycles.length(cycles.padded(fold, deviation), fold)
     both = Orbit(orbit.mesh, np.dstack([orbit.values, deviation / length]))
     timing = [] if problem.field.driven else [fold.tangent[-2] / length, fold.u[-2]]
     # The deviation is of unit length, and only comes along: it should not set the step.
     timing_scale = [10 * fold.scale[-2], fold.scale[-2]][: len(timing)]
     scale = np.concatenate([sizes, 10 * sizes, timing_scale, problem.widths])
-    node = problem.node_of(both, np.append(timing, parameters), scale)
+    point = problem.point_of(both, np.append(timing, parameters), scale)
     for held in (1, 0):
-        heading = replace(node, tangent=np.roll(node.tangent, held - 1))
+        direction = replace(point, tangent=np.roll(point.tangent, held - 1))
         with np.errstate(all="ignore"):
-            if start := problem.polished(heading, hold=held):
+            if start := problem.solve_accurately(direction, hold=held):
                 return start
     raise SolveError("this fold of cycles is degenerate, so no curve could be started from it.")

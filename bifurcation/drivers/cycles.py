@@ -52,19 +52,19 @@ def find_cycle(
             times, states = _read_trajectory(field, trajectory)
             state = states[-1]
     sizes = state_sizes(field, field.points(state, none), none)
-    if trajectory is not None and (node := closed_cycle(problem, times, states, sizes, 0.2)):
-        return Cycle(problem, node)
+    if trajectory is not None and (point := closed_cycle(problem, times, states, sizes, 0.2)):
+        return Cycle(problem, point)
     if not field.driven:
         state = state + 1e-4 * sizes * np.linspace(1, 0.5, field.n)  # off an equilibrium
-    node, outcome = settle(problem, state, sizes)
-    if node is None:
+    point, outcome = settle(problem, state, sizes)
+    if point is None:
         advice = "other parameters or `drive_cycles`" if field.driven else "other parameters"
         raise SolveError(
             f"found no cycle: the trajectory {outcome}. Try another start, or {advice}."
         )
     if field.formulas.has(*_STEPS):
         warn("the equations have steps. If this cycle crosses one, its multipliers are wrong.")
-    return Cycle(problem, node)
+    return Cycle(problem, point)
 
 
 def _with_drive(field: VectorField, period: str | Number | None, count: int) -> VectorField:
@@ -140,7 +140,7 @@ def continue_cycles(
     with located("continue_cycles"):
         if not isinstance(start, Cycle) and not getattr(start, "frequency", None):
             require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
-        old, node = start._problem, start._node
+        old, point = start._problem, start._node
         if parameter is None and not old.field.free:
             raise InputError("name the parameter, as in continue_cycles(cycle, (0, 1), 'P').")
         name = parameter or old.field.free[0]
@@ -150,7 +150,7 @@ def continue_cycles(
         if doubling and field.period is not None:
             field = replace(field, period=2 * field.period)
         problem = Cycles(field, box, max_steps)
-    value, sizes = field.free_values, node.scale[: field.n]
+    value, sizes = field.free_values, point.scale[: field.n]
     if isinstance(start, Equilibrium):
         first = branch_starts.from_hopf(problem, np.append(start._state, value), start._omega)
         return Branch(follow(problem, first, "hopf"))

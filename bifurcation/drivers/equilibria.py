@@ -7,7 +7,7 @@ import numpy as np
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow_both_ways, follow_through
 from bifurcation.drivers.argument_checks import bounds_around, require_point
-from bifurcation.drivers.branch_starts import steady_start, step_aside
+from bifurcation.drivers.branch_starts import steady_start, step_off
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Equilibrium
 from bifurcation.steady import normal_forms
@@ -41,14 +41,14 @@ def switch_branch(point: Equilibrium, bounds: Range, *, max_steps: int | None = 
         require_point(point, Equilibrium, ["branch"], "a branch point of equilibria")
         field = point._problem.field
         problem = Equilibria(field, bounds_around(point._held, {field.free[0]: bounds}), max_steps)
-        node = replace(point._node, scale=np.append(point._node.scale[:-1], problem.widths))
-        along = node.tangent / node.scale
+        start = replace(point._node, scale=np.append(point._node.scale[:-1], problem.widths))
+        along = start.tangent / start.scale
         along /= np.linalg.norm(along)
-        for direction in normal_forms.crossing_directions(problem.local(node), along):
+        for direction in normal_forms.crossing_directions(problem.local(start), along):
             sides = [
-                side for sign in (1, -1) if (side := step_aside(problem, node, sign * direction))
+                side for sign in (1, -1) if (side := step_off(problem, start, sign * direction))
             ]
-            away = [(side.u - node.u) / node.scale for side in sides]
+            away = [(side.u - start.u) / start.scale for side in sides]
             if sides and all(abs(x @ along) < (1 - 1e-6) * np.linalg.norm(x) for x in away):
-                return Branch(follow_through(problem, node, *sides))
+                return Branch(follow_through(problem, start, *sides))
     raise SolveError(f"found no other branch through {point}; the crossing is degenerate.")

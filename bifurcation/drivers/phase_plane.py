@@ -9,11 +9,11 @@ import contourpy
 import numpy as np
 import xarray as xr
 
-from bifurcation.arclength.problem import Node
+from bifurcation.arclength.problem import SolutionPoint
 from bifurcation.periodic.from_trajectory import settle
 from bifurcation.periodic.problems import Cycles
 from bifurcation.solutions.points import Cycle, Equilibrium
-from bifurcation.steady.normal_forms import Local
+from bifurcation.steady.normal_forms import LocalExpansion
 from bifurcation.steady.problems import Equilibria, eigenvalues_of
 from bifurcation.steady.roots import distinct, equilibria_from
 from bifurcation.system.trajectories import integrate
@@ -78,17 +78,17 @@ class PhasePlane:
         """Move points from between the grid's onto the curve. A pole changes sign too: drop it."""
         pieces = []
         for line in lines:
-            points, moves = line.copy(), []
+            equilibria, moves = line.copy(), []
             with np.errstate(all="ignore"):
                 for _ in range(5):
-                    values, jacobian = self._field.linearize(points)
+                    values, jacobian = self._field.linearize(equilibria)
                     slope = jacobian[:, k] * self._widths
                     move = np.nan_to_num(-values[:, [k]] * slope / (slope**2).sum(1, keepdims=True))
-                    points += move.clip(-1 / _GRID, 1 / _GRID) * self._widths
+                    equilibria += move.clip(-1 / _GRID, 1 / _GRID) * self._widths
                     moves.append(np.abs(move).max(axis=1))
             good = moves[-1] < moves[0] / 2 + 1e-9
             runs = np.split(np.arange(len(line)), np.flatnonzero(np.diff(good)) + 1)
-            pieces += [points[run] for run in runs if good[run[0]] and len(run) > 1]
+            pieces += [equilibria[run] for run in runs if good[run[0]] and len(run) > 1]
         return pieces
 
     @cached_property
@@ -102,26 +102,32 @@ class PhasePlane:
                 least = np.flatnonzero((other[1:-1] < other[:-2]) & (other[1:-1] <= other[2:]))
                 starts += [line[(least + shift).clip(0, len(line) - 1)] for shift in (-1, 0, 1)]
         found = equilibria_from(self._field, np.concatenate(starts), self._widths)
-        problem, points = Equilibria(self._field, _NO_BOUNDS), []
+        problem, equilibria = Equilibria(self._field, _NO_BOUNDS), []
         for state in distinct(found[self._beyond(found) <= 1e-9], self._widths):
-            spectrum = eigenvalues_of(Local(self._field, state, self._widths))
-            points.append(
-                Equilibrium(problem, Node(state, 0 * state, self._widths, spectrum=spectrum))
+            spectrum = eigenvalues_of(LocalExpansion(self._field, state, self._widths))
+            equilibria.append(
+                Equilibrium(
+                    problem, SolutionPoint(state, 0 * state, self._widths, spectrum=spectrum)
+                )
             )
-        return points
+        return equilibria
 
     @cached_property
     def manifolds(self) -> dict[str, list[Floats]]:
         """Two "stable" and two "unstable" curves for each saddle, each starting from it."""
         curves: dict[str, list[Floats]] = {"stable": [], "unstable": []}
-        for point in (point for point in self.fixed_points if point.type == "saddle"):
-            rates, vectors = np.linalg.eig(Local(self._field, point._state, self._widths).jacobian)
+        for equilibrium in (
+            equilibrium for equilibrium in self.fixed_points if equilibrium.type == "saddle"
+        ):
+            rates, vectors = np.linalg.eig(
+                LocalExpansion(self._field, equilibrium._state, self._widths).jacobian
+            )
             for rate, vector in zip(rates.real, vectors.real.T, strict=True):
                 for side in (1e-5, -1e-5):
-                    start = point._state + side * vector * self._widths
+                    start = equilibrium._state + side * vector * self._widths
                     path = self._path(start, np.sign(rate) * (self._duration + 50 / abs(rate)))[1]
                     curves["unstable" if rate > 0 else "stable"].append(
-                        np.vstack([point._state, path])
+                        np.vstack([equilibrium._state, path])
                     )
         return curves
 
@@ -129,19 +135,20 @@ class PhasePlane:
     def cycles(self) -> list[Cycle]:
         """Stable and unstable ones, sought outwards from fixed points and inwards from the edge."""
         problem, found = Cycles(self._field, _NO_BOUNDS), list[Cycle]()
-        centres = [point for point in self.fixed_points if point.type != "saddle"]
+        centres = [equilibrium for equilibrium in self.fixed_points if equilibrium.type != "saddle"]
         seeds = [
-            (point._state + 0.003 * self._widths, -1 if point.stable else 1) for point in centres
+            (equilibrium._state + 0.003 * self._widths, -1 if equilibrium.stable else 1)
+            for equilibrium in centres
         ]
         if centres:  # every cycle encloses one
             seeds += [(corner, way) for corner in self._box.T for way in (1, -1)]
             seeds += [(path[-1], 1) for path in self.manifolds["unstable"]]
         while seeds and len(found) < _MOST_CYCLES:
             state, direction = seeds.pop(0)
-            node = settle(problem, state, self._widths, direction, 6000, self._escaped)[0]
-            if node is None or abs(node.spectrum[0] - 1) < 1e-6:
+            point = settle(problem, state, self._widths, direction, 6000, self._escaped)[0]
+            if point is None or abs(point.spectrum[0] - 1) < 1e-6:
                 continue
-            cycle = Cycle(problem, node)
+            cycle = Cycle(problem, point)
             known = any(
                 np.allclose(x._state / self._widths, cycle._state / self._widths, 0, 1e-5)
                 for x in found
@@ -184,7 +191,9 @@ class PhasePlane:
         return draw_plane(self, [self.trajectory(start) for start in starts], ax)
 
     def __repr__(self) -> str:
-        lines = [f"{point.type}: {point}" for point in self.fixed_points] or ["no fixed points"]
+        lines = [f"{equilibrium.type}: {equilibrium}" for equilibrium in self.fixed_points] or [
+            "no fixed points"
+        ]
         return "\n  ".join([f"Phase plane of {' and '.join(self._field.states)}", *lines])
 
     @property

@@ -8,7 +8,7 @@ import scipy.spatial
 import xarray as xr
 
 from bifurcation.arclength.problem import SolveError
-from bifurcation.periodic.collocation import solve_ring
+from bifurcation.periodic.collocation import solve_cyclic
 from bifurcation.solutions.points import Cycle
 from bifurcation.system.vector_field import Number
 from mesocore.errors import InputError, located, require_choice, require_count
@@ -92,14 +92,14 @@ def _adjoint(cycle: Cycle, places: Floats) -> Floats:
     # The ring runs backwards in time. Its one scalar takes up the error of discretization.
     slack = (velocity[1:] * widths)[..., None]
     maps = np.concatenate([factors[::-1].swapaxes(1, 2), slack, np.zeros_like(slack)], axis=-1)
-    solution = solve_ring(maps, (velocity[:-1] * widths)[:, None], np.zeros((1, 2)))[0][..., 1]
+    solution = solve_cyclic(maps, (velocity[:-1] * widths)[:, None], np.zeros((1, 2)))[0][..., 1]
     return (solution[-np.searchsorted(mesh, places)] / flow.sizes).T
 
 
 def _shifts(cycle: Cycle, places: Floats, name: str, kick: float) -> Floats:
     """How far each kicked copy runs ahead once it is back on the cycle, from -1/2 to 1/2."""
     field, orbit, n = cycle._held, cycle._orbit, cycle._problem.n
-    sizes = cycle._problem.yardstick(cycle._node)[:n]
+    sizes = cycle._problem.error_scale(cycle._node)[:n]
     states = orbit(places)
     states[:, field.states.index(name)] += kick
     strength = min(1.0, abs(kick) / sizes[field.states.index(name)])

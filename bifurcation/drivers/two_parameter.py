@@ -10,7 +10,7 @@ from bifurcation.drivers.argument_checks import bounds_around, require_point
 from bifurcation.periodic.problems import CycleFolds
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Cycle, Equilibrium
-from bifurcation.steady.problems import Folds, Hopfs
+from bifurcation.steady.problems import Folds, HopfPoints
 from bifurcation.system.vector_field import Range
 from mesocore.errors import InputError, located
 
@@ -37,7 +37,7 @@ def continue_curve(
                 folds, point._problem, point._node, field.free_values
             )
             return Branch(follow_both_ways(folds, start))
-        problem = (Hopfs if point.kind == "hopf" else Folds)(field, box, max_steps)
+        problem = (HopfPoints if point.kind == "hopf" else Folds)(field, box, max_steps)
         frame = point._node.frame if point.kind == "hopf" else None
         start = branch_starts.steady_start(
             problem, np.append(point._state, field.free_values), frame

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Node, Problem, Stop
+from bifurcation.arclength.problem import Problem, SolutionPoint, Stop
 from bifurcation.periodic import moving_mesh, termination
 from bifurcation.periodic.collocation import collocation_points, solve_collocation
 from bifurcation.periodic.floquet import Linearization
@@ -41,102 +41,122 @@ class Periodic(Problem):
     copies = 1  # of the state, in the orbit
     vanishes_at = "hopf"
 
-    def split(self, node: Node, vector: Floats) -> tuple[Floats, Floats, Floats]:
-        """The values, the log widths and the scalars in a vector of the node's layout."""
-        count = len(node.frame) - 1
+    def split(self, point: SolutionPoint, vector: Floats) -> tuple[Floats, Floats, Floats]:
+        """The values, the log widths and the scalars in a vector of the point's layout."""
+        count = len(point.frame) - 1
         size = count * DEGREE * self.copies * self.n
         values = vector[:size].reshape(count, DEGREE, -1, *vector.shape[1:])
         return values, vector[size : size + count], vector[size + count :]
 
-    def orbit(self, node: Node) -> Orbit:
-        values, log_widths, _ = self.split(node, node.u)
+    def orbit(self, point: SolutionPoint) -> Orbit:
+        values, log_widths, _ = self.split(point, point.u)
         mesh = np.append(0.0, np.exp(log_widths).cumsum())
         return Orbit(mesh / mesh[-1], values)
 
-    def change(self, node: Node) -> Floats:
+    def orbit_tangent(self, point: SolutionPoint) -> Floats:
         """The tangent's values, as they would be if the mesh stood still."""
-        orbit, (values, stretches, _) = self.orbit(node), self.split(node, node.tangent)
+        orbit, (values, stretches, _) = self.orbit(point), self.split(point, point.tangent)
         return (
             values
             - moving_mesh.at_nodes(moving_mesh.shifts_of(orbit, stretches))[..., None]
             * orbit.slopes
         )
 
-    def pace(self, node: Node) -> float:
+    def scaled_period(self, point: SolutionPoint) -> float:
         """The period in the field's own time."""
-        return 1.0 if self.field.driven else float(np.exp(node.u[-self.k - 1]))
+        return 1.0 if self.field.driven else float(np.exp(point.u[-self.k - 1]))
 
-    def period(self, node: Node) -> float:
-        return self.field.period_at(self.parameters(node)) if self.field.driven else self.pace(node)
+    def period(self, point: SolutionPoint) -> float:
+        return (
+            self.field.period_at(self.parameters(point))
+            if self.field.driven
+            else self.scaled_period(point)
+        )
 
-    def first_node(self, orbit: Orbit, period: float, parameters: Floats, sizes: Floats) -> Node:
-        """A node from its parts, heading towards larger values of the last parameter."""
+    def first_point(
+        self, orbit: Orbit, period: float, parameters: Floats, sizes: Floats
+    ) -> SolutionPoint:
+        """A point from its parts, heading towards larger values of the last parameter."""
         timing = [] if self.field.driven else [math.log(period)]
         sizes = np.maximum(sizes / 5, orbit.amplitude)
         scale = np.concatenate([sizes, [_PERIOD_SCALE] * len(timing), self.widths])
-        return self.node_of(orbit, np.append(timing, parameters), scale)
+        return self.point_of(orbit, np.append(timing, parameters), scale)
 
-    def node_of(self, orbit: Orbit, scalars: Floats, scale: Floats) -> Node:
+    def point_of(self, orbit: Orbit, scalars: Floats, scale: Floats) -> SolutionPoint:
         u = np.concatenate([orbit.values.ravel(), np.log(orbit.widths), scalars])
-        return self.normalized(Node(u, 1.0 * (np.arange(len(u)) == len(u) - 1), scale, orbit.mesh))
+        return self.normalized(
+            SolutionPoint(u, 1.0 * (np.arange(len(u)) == len(u) - 1), scale, orbit.mesh)
+        )
 
-    def weights(self, node: Node) -> Floats:
+    def weights(self, point: SolutionPoint) -> Floats:
         """Every interval counts the same, so a spike matters however brief it is."""
-        inverse, size, count = node.scale**-2, self.copies * self.n, len(node.frame) - 1
-        weights = np.empty(len(node.u))
-        values, stretches, scalars = self.split(node, weights)
+        inverse, size, count = point.scale**-2, self.copies * self.n, len(point.frame) - 1
+        weights = np.empty(len(point.u))
+        values, stretches, scalars = self.split(point, weights)
         values[...] = _SHARES * inverse[:size] / (count * max(1, size / 2))
         stretches[...], scalars[...] = _STRETCH_SCALE**-2 / count, inverse[size:]
         return weights
 
-    def equations(self, node: Node, phases: Floats, states: Floats) -> tuple[Floats, Floats]:
+    def equations(
+        self, point: SolutionPoint, phases: Floats, states: Floats
+    ) -> tuple[Floats, Floats]:
         """The right-hand sides, and their derivatives by the states and the scalars."""
         speeds, jacobian = self.field.linearize(
-            self.field.points(states, self.parameters(node), phases)
+            self.field.points(states, self.parameters(point), phases)
         )
-        return self._in_cycles(node, speeds, jacobian)
+        return self.time_rescaled(point, speeds, jacobian)
 
-    def _in_cycles(self, node: Node, speeds: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+    def time_rescaled(
+        self, point: SolutionPoint, speeds: Floats, jacobian: Floats
+    ) -> tuple[Floats, Floats]:
         if self.field.driven:
             return speeds, jacobian
         before = jacobian.shape[-1] - self.k
         parts = jacobian[..., :before], speeds[..., None], jacobian[..., before:]
-        return self.pace(node) * speeds, self.pace(node) * np.concatenate(parts, axis=-1)
+        return self.scaled_period(point) * speeds, self.scaled_period(point) * np.concatenate(
+            parts, axis=-1
+        )
 
-    def gauges(self, orbit: Orbit) -> list[Floats]:
+    def constraints(self, orbit: Orbit) -> list[Floats]:
         """Directions in which the solution is free to move, and so is held: here, its phase."""
         return [] if self.field.driven else [orbit.slopes]
 
-    def padded(self, node: Node, values: Floats) -> Floats:
-        return np.concatenate([values.ravel(), np.zeros(len(node.u) - values.size)])
+    def padded(self, point: SolutionPoint, values: Floats) -> Floats:
+        return np.concatenate([values.ravel(), np.zeros(len(point.u) - values.size)])
 
-    def solve(self, node: Node, row: Floats) -> tuple[Floats, Floats]:
-        update, tangent = self._slid(node, self.solve_on_mesh(node, row)).T
-        return update, tangent if self.k else node.tangent
+    def solve(self, point: SolutionPoint, row: Floats) -> tuple[Floats, Floats]:
+        update, tangent = self._with_mesh_moving(point, self.solve_on_mesh(point, row)).T
+        return update, tangent if self.k else point.tangent
 
-    def solve_on_mesh(self, node: Node, row: Floats, push: Floats | float = 0.0) -> Floats:
+    def solve_on_mesh(
+        self, point: SolutionPoint, row: Floats, push: Floats | float = 0.0
+    ) -> Floats:
         """`solve` as two columns, with the mesh held still and `push` added to the speeds."""
-        orbit, weights = self.orbit(node), self.weights(node)
-        speeds, jacobian = self.equations(node, *collocation_points(orbit))
-        rows = [weights * self.padded(node, x) for x in self.gauges(orbit)] + [row] * bool(self.k)
-        moving = np.ones(len(node.u), bool)
-        self.split(node, moving)[1][...] = False
-        conditions = np.reshape(rows, (len(rows), len(node.u)))[:, moving]
-        solution = np.zeros((len(node.u), 2))
-        solution[moving] = solve_collocation(orbit, speeds + push, jacobian, conditions, node.scale)
+        orbit, weights = self.orbit(point), self.weights(point)
+        speeds, jacobian = self.equations(point, *collocation_points(orbit))
+        rows = [weights * self.padded(point, x) for x in self.constraints(orbit)] + [row] * bool(
+            self.k
+        )
+        moving = np.ones(len(point.u), bool)
+        self.split(point, moving)[1][...] = False
+        conditions = np.reshape(rows, (len(rows), len(point.u)))[:, moving]
+        solution = np.zeros((len(point.u), 2))
+        solution[moving] = solve_collocation(
+            orbit, speeds + push, jacobian, conditions, point.scale
+        )
         return solution
 
-    def _slid(self, node: Node, changes: Floats) -> Floats:
+    def _with_mesh_moving(self, point: SolutionPoint, changes: Floats) -> Floats:
         """Columns of changes, each in its shortest form."""
-        values, stretches, scalars = self.split(node, changes)
-        weights, stiffness, _ = self.split(node, self.weights(node))
+        values, stretches, scalars = self.split(point, changes)
+        weights, stiffness, _ = self.split(point, self.weights(point))
         values, stretches = moving_mesh.shortest(
-            self.orbit(node), values, stretches, weights, stiffness[0], self.field.driven
+            self.orbit(point), values, stretches, weights, stiffness[0], self.field.driven
         )
         return np.concatenate([values.reshape(-1, changes.shape[1]), stretches, scalars])
 
-    def _remeshed(self, node: Node, mesh: Floats) -> Node:
-        old, (change, stretches, drifts) = self.orbit(node), self.split(node, node.tangent)
+    def _remeshed(self, point: SolutionPoint, mesh: Floats) -> SolutionPoint:
+        old, (change, stretches, drifts) = self.orbit(point), self.split(point, point.tangent)
         phases = node_phases(mesh)
         values, change = np.split(Orbit(old.mesh, np.dstack([old.values, change]))(phases), 2, -1)
         new, old_shifts = Orbit(mesh, values), moving_mesh.shifts_of(old, stretches)
@@ -144,88 +164,94 @@ class Periodic(Problem):
         slip = moving_mesh.at_nodes(shifts) - np.interp(phases, old.mesh, old_shifts)
         change = change + slip[..., None] * new.slopes
         return replace(
-            node,
-            u=np.concatenate([values.ravel(), np.log(new.widths), self.split(node, node.u)[2]]),
+            point,
+            u=np.concatenate([values.ravel(), np.log(new.widths), self.split(point, point.u)[2]]),
             tangent=np.concatenate([change.ravel(), np.diff(shifts) / new.widths, drifts]),
-            frame=np.interp(mesh, old.mesh, node.frame),
+            frame=np.interp(mesh, old.mesh, point.frame),
         )
 
-    def align(self, node: Node, like: Node) -> Node:
-        if np.array_equal(node.frame, like.frame):
-            return node
-        mesh = np.interp(like.frame, node.frame, self.orbit(node).mesh)
-        return replace(self._remeshed(node, mesh), frame=like.frame)
+    def align(self, point: SolutionPoint, like: SolutionPoint) -> SolutionPoint:
+        if np.array_equal(point.frame, like.frame):
+            return point
+        mesh = np.interp(like.frame, point.frame, self.orbit(point).mesh)
+        return replace(self._remeshed(point, mesh), frame=like.frame)
 
-    def yardstick(self, node: Node) -> Floats:
+    def error_scale(self, point: SolutionPoint) -> Floats:
         """What each component's error is measured by: its amplitude, unless it hardly moves."""
-        amplitude = self.orbit(node).amplitude
-        sizes = node.scale[: len(amplitude)]
+        amplitude = self.orbit(point).amplitude
+        sizes = point.scale[: len(amplitude)]
         return np.maximum(amplitude, sizes * max(0.1 * (amplitude / sizes).max(), 1e-6))
 
-    def excess_error(self, node: Node) -> float:
+    def excess_error(self, point: SolutionPoint) -> float:
         """The orbit's error as a multiple of the tolerance, or 0 if no finer mesh is allowed."""
-        if len(node.frame) > MOST_INTERVALS:
+        if len(point.frame) > MOST_INTERVALS:
             return 0.0
-        return float(self.orbit(node).errors(self.yardstick(node)).max()) / TOLERANCE
+        return float(self.orbit(point).errors(self.error_scale(point)).max()) / TOLERANCE
 
-    def sizes(self, orbit: Orbit, node: Node, start: Node) -> Floats:
+    def sizes(self, orbit: Orbit, point: SolutionPoint, start: SolutionPoint) -> Floats:
         """The components' scales, which grow with the ground that they have covered."""
-        known = np.maximum(node.scale, start.scale)[: len(orbit.mean)]
+        known = np.maximum(point.scale, start.scale)[: len(orbit.mean)]
         return np.max([known, orbit.amplitude, np.abs(orbit.mean - self.orbit(start).mean)], axis=0)
 
-    def adapt(self, node: Node, nodes: Sequence[Node]) -> Node:
-        orbit, scale = self.orbit(node), node.scale.copy()
-        if nodes:
-            scale[: len(orbit.mean)] = self.sizes(orbit, node, nodes[0])
-        node = replace(self._remeshed(node, orbit.better_mesh(self.yardstick(node))), scale=scale)
-        return replace(node, tangent=self._slid(node, node.tangent[:, None])[:, 0])
+    def adapt(self, point: SolutionPoint, points: Sequence[SolutionPoint]) -> SolutionPoint:
+        orbit, scale = self.orbit(point), point.scale.copy()
+        if points:
+            scale[: len(orbit.mean)] = self.sizes(orbit, point, points[0])
+        point = replace(
+            self._remeshed(point, orbit.better_mesh(self.error_scale(point))), scale=scale
+        )
+        return replace(point, tangent=self._with_mesh_moving(point, point.tangent[:, None])[:, 0])
 
-    def polished(self, node: Node, hold: int | None = None, tries: int = 8) -> Node | None:
-        """The solution near `node`, on a mesh that has been fitted to it."""
+    def solve_accurately(
+        self, point: SolutionPoint, hold: int | None = None, tries: int = 8
+    ) -> SolutionPoint | None:
+        """The solution near `point`, on a mesh that has been fitted to it."""
         best = None
         for _ in range(8):
-            if (solved := self.correct(node, hold, tries)) is None:
+            if (solved := self.correct(point, hold, tries)) is None:
                 break
             best = solved
             if self.excess_error(best) < 5:
                 break
-            node = self.normalized(self.adapt(best, []))
+            point = self.normalized(self.adapt(best, []))
         return best
 
-    def cycle(self, node: Node) -> Orbit:
+    def cycle(self, point: SolutionPoint) -> Orbit:
         """The states' part of the orbit."""
-        orbit = self.orbit(node)
+        orbit = self.orbit(point)
         return Orbit(orbit.mesh, orbit.values[..., : self.n])
 
-    def linearization(self, node: Node) -> Linearization:
-        orbit, sizes = self.cycle(node), self.yardstick(node)[: self.n]
-        return Linearization(self.field, orbit, self.parameters(node), self.pace(node), sizes)
+    def linearization(self, point: SolutionPoint) -> Linearization:
+        orbit, sizes = self.cycle(point), self.error_scale(point)[: self.n]
+        return Linearization(
+            self.field, orbit, self.parameters(point), self.scaled_period(point), sizes
+        )
 
-    def with_multipliers(self, node: Node) -> Node:
-        return replace(node, spectrum=self.linearization(node).multipliers())
+    def with_multipliers(self, point: SolutionPoint) -> SolutionPoint:
+        return replace(point, spectrum=self.linearization(point).multipliers())
 
     @staticmethod
-    def stable(node: Node) -> bool:
-        return bool(np.abs(node.spectrum).max() < 1 - 1e-12)
+    def stable(point: SolutionPoint) -> bool:
+        return bool(np.abs(point.spectrum).max() < 1 - 1e-12)
 
-    def offset(self, node: Node, other: Node) -> Floats:
-        return self._signature(node) - self._signature(other)
+    def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
+        return self._signature(point) - self._signature(other)
 
-    def _signature(self, node: Node) -> Floats:
+    def _signature(self, point: SolutionPoint) -> Floats:
         """Numbers that do not depend on the mesh, or on where the cycle begins."""
-        orbit = self.orbit(node)
+        orbit = self.orbit(point)
         spread = np.sqrt(Orbit(orbit.mesh, (orbit.values - orbit.mean) ** 2).mean)
-        return np.concatenate([orbit.mean + 2 * spread, self.split(node, node.u)[2]])
+        return np.concatenate([orbit.mean + 2 * spread, self.split(point, point.u)[2]])
 
-    def step_limit(self, node: Node) -> float:
+    def step_limit(self, point: SolutionPoint) -> float:
         reach = [
-            part.size / -part.growth for part in termination.parts(self, node) if part.growth < 0
+            part.size / -part.growth for part in termination.parts(self, point) if part.growth < 0
         ]
         return min([self.max_step, *(0.6 * distance for distance in reach)])
 
-    def ending(self, nodes: list[Node]) -> Stop | None:
+    def check_end(self, points: list[SolutionPoint]) -> Stop | None:
         return (
-            termination.vanishing(self, nodes)
-            or termination.slowing(self, nodes)
-            or super().ending(nodes)
+            termination.vanishing(self, points)
+            or termination.slowing(self, points)
+            or super().check_end(points)
         )

@@ -53,7 +53,7 @@ def solve_collocation(
     conditions[..., :n] += on_values[..., :n]
     corner = conditions[..., n:].sum(axis=0)
     corner[:, :k] += rows[:, orbit.values.size :] * scale[n:]
-    starts, scalars = solve_ring(inner[:, -n:], conditions[..., :n], corner)
+    starts, scalars = solve_cyclic(inner[:, -n:], conditions[..., :n], corner)
     known = np.vstack([scalars, [1.0, 0.0]])
     rest = inner[:, :-n, :n] @ starts + inner[:, :-n, n:] @ known
     values = np.concatenate([starts, rest], axis=1).reshape(-1, n, 2) * sizes[:, None]
@@ -71,7 +71,7 @@ def _condense(jacobian: Floats, defect: Floats) -> Floats:
     return np.linalg.solve(blocks[..., n:], right)
 
 
-def solve_ring(maps: Floats, conditions: Floats, corner: Floats) -> tuple[Floats, Floats]:
+def solve_cyclic(maps: Floats, conditions: Floats, corner: Floats) -> tuple[Floats, Floats]:
     """Solve z[j + 1] = maps[j] (z[j], s, c) around a ring, under side conditions.
 
     These are Σ conditions[j] z[j] + corner (s, c) = e. Returns z and the scalars s, each with

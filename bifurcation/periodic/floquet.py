@@ -33,20 +33,20 @@ _LARGEST_LOG = 690.0
 class Linearization:
     """The flow beside `orbit`, with states in units of `sizes` and time in cycles.
 
-    `pace` is the cycle's length in the field's own time.
+    `scaled_period` is the cycle's length in the field's own time.
     """
 
     field: VectorField
     orbit: Orbit
     parameters: Floats
-    pace: float
+    scaled_period: float
     sizes: Floats
 
     def velocity(self, phases: Floats) -> Floats:
-        return self.pace * self.field(self._points(phases)) / self.sizes
+        return self.scaled_period * self.field(self._points(phases)) / self.sizes
 
     def jacobian(self, phases: Floats) -> Floats:
-        ratios = self.pace * self.sizes / self.sizes[:, None]
+        ratios = self.scaled_period * self.sizes / self.sizes[:, None]
         return self.field.jacobian(self._points(phases)) * ratios
 
     def _points(self, phases: Floats) -> Floats:

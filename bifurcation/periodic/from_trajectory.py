@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.interpolate
 
-from bifurcation.arclength.problem import Node
+from bifurcation.arclength.problem import SolutionPoint
 from bifurcation.periodic.orbit import FEWEST_INTERVALS, MOST_INTERVALS, Orbit
 from bifurcation.periodic.problems import Cycles
 from bifurcation.system.trajectories import integrate, time_scales
@@ -21,7 +21,7 @@ def settle(
     direction: int = 1,
     effort: int = 150_000,
     escaped: Callable[[Floats], bool] = lambda state: False,
-) -> tuple[Node | None, str]:
+) -> tuple[SolutionPoint | None, str]:
     """The cycle reached from `state` within `effort` steps of time, or else what happened."""
     field = problem.field
     duration = 1.0 if field.driven else 1e4 * time_scales(field, state)[1]
@@ -49,18 +49,18 @@ def settle(
                     f"winds on in the angle {field.states[k]}, and only closed orbits count",
                 )
         last_chance = effort <= 0 or attempt == 199
-        node = closed_cycle(problem, times, states, sizes, np.inf if last_chance else _CLOSED)
+        point = closed_cycle(problem, times, states, sizes, np.inf if last_chance else _CLOSED)
         # While passing an unstable cycle, go on to see where the trajectory really ends.
-        if node and (last_chance or _attracts(node, direction) or _gap(states) < 1e-5):
-            return node, ""
+        if point and (last_chance or _attracts(point, direction) or _gap(states) < 1e-5):
+            return point, ""
         if last_chance:
             break
         steps, duration = min(2 * steps, effort), duration * (1 if field.driven else 2)
     return None, "does not settle on one"
 
 
-def _attracts(node: Node, direction: int) -> bool:
-    return bool((np.abs(node.spectrum) ** float(direction) < 1 + 1e-6).all())
+def _attracts(point: SolutionPoint, direction: int) -> bool:
+    return bool((np.abs(point.spectrum) ** float(direction) < 1 + 1e-6).all())
 
 
 def _gap(states: Floats) -> float:
@@ -69,7 +69,7 @@ def _gap(states: Floats) -> float:
 
 def closed_cycle(
     problem: Cycles, times: Floats, states: Floats, sizes: Floats, gap: float
-) -> Node | None:
+) -> SolutionPoint | None:
     """The cycle that Newton's method makes of a trajectory's last turn, if it closes to `gap`."""
     if len(times) < 8:
         return None
@@ -77,17 +77,19 @@ def closed_cycle(
     end = abs(times[-1])
     for start in _returns(problem, curve, sizes, gap):
         orbit = _as_orbit(curve, start, end, backwards=times[-1] < 0)
-        node = problem.first_node(orbit, end - start, np.empty(0), sizes)
+        point = problem.first_point(orbit, end - start, np.empty(0), sizes)
         with np.errstate(all="ignore"):
-            solved = problem.polished(node, tries=15)
+            solved = problem.solve_accurately(point, tries=15)
         if solved is None:
             continue
         cycle = problem.orbit(solved)
         if problem.field.driven or (cycle.amplitude > 1e-3 * orbit.amplitude + 1e-9 * sizes).any():
             if not problem.field.driven and (turns := _turns(cycle, solved.scale)) > 1:
                 once = Orbit.of(lambda x: cycle(x / turns), cycle.mesh)  # noqa: B023
-                node = problem.first_node(once, problem.pace(solved) / turns, np.empty(0), sizes)
-                solved = problem.polished(node) or solved
+                point = problem.first_point(
+                    once, problem.scaled_period(solved) / turns, np.empty(0), sizes
+                )
+                solved = problem.solve_accurately(point) or solved
             return problem.with_multipliers(solved)
     return None
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Node, StepTooLong
+from bifurcation.arclength.problem import SolutionPoint, StepTooLong
 from bifurcation.periodic.base import Periodic
 from bifurcation.periodic.orbit import Orbit
 from mesocore.units import Floats
@@ -15,18 +15,18 @@ _MULTIPLIER_NOISE = 1e-7
 class Cycles(Periodic):
     """Tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size."""
 
-    def sizes(self, orbit: Orbit, node: Node, start: Node) -> Floats:
+    def sizes(self, orbit: Orbit, point: SolutionPoint, start: SolutionPoint) -> Floats:
         """A small cycle is measured by its own size, however large the branch's others are."""
-        sizes = super().sizes(orbit, node, start)
+        sizes = super().sizes(orbit, point, start)
         shares = orbit.amplitude / sizes
         if self.field.driven or shares.max() > 0.03:
             return sizes
         own = np.maximum(orbit.amplitude / 0.03, np.abs(orbit.mean) / 5)
         return np.where(own > 1e-6 * shares.max() * sizes, np.minimum(own, sizes), sizes)
 
-    def examine(self, node: Node) -> Node:
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
         try:
-            multipliers = self.with_multipliers(node).spectrum
+            multipliers = self.with_multipliers(point).spectrum
         except np.linalg.LinAlgError:
             raise StepTooLong from None
         sizes, tests = np.abs(multipliers), []
@@ -35,26 +35,28 @@ class Cycles(Periodic):
             tests.append((-1) ** beyond * (np.abs(multipliers - side) / (sizes + 1)).min())
         all_tests = np.concatenate([tests, np.log(sizes.clip(1e-5, 1e5))])
         noise = np.full(len(all_tests), _MULTIPLIER_NOISE)
-        return replace(node, spectrum=multipliers, tests=all_tests, noise=noise)
+        return replace(point, spectrum=multipliers, tests=all_tests, noise=noise)
 
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        if abs(node.tests[test]) > 0.1 and min(abs(x.spectrum[0]) for x in (before, after)) > 1e12:
-            return node  # the sign of so large a multiplier is not to be trusted
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
+        if abs(point.tests[test]) > 0.1 and min(abs(x.spectrum[0]) for x in (before, after)) > 1e12:
+            return point  # the sign of so large a multiplier is not to be trusted
         if test > 1:
-            multiplier = node.spectrum[test - 2]
-            if abs(node.tests[test]) > 0.01:
-                return node
+            multiplier = point.spectrum[test - 2]
+            if abs(point.tests[test]) > 0.01:
+                return point
             if abs(multiplier.imag) > 1e-4:
-                return replace(node, kind="torus")
+                return replace(point, kind="torus")
             test = int(multiplier.real < 0)  # two at once, by symmetry, unless already seen
             if (before.tests[test] > 0) != (after.tests[test] > 0):
-                return node
+                return point
         if test == 1:
-            return replace(node, kind="period_doubling")
+            return replace(point, kind="period_doubling")
         # On a canard the parameter moves by less than rounding error, so its turn cannot be seen.
         speeds = np.array([x.tangent[-1] for x in (before, after)]) / self.widths[0]
         passes = speeds.prod() > 0 and np.abs(speeds).min() > 1e-6
-        return replace(node, kind="branch" if passes else "fold")
+        return replace(point, kind="branch" if passes else "fold")
 
 
 class CycleFolds(Periodic):
@@ -66,12 +68,14 @@ class CycleFolds(Periodic):
 
     copies, vanishes_at = 2, "bautin"
 
-    def equations(self, node: Node, phases: Floats, states: Floats) -> tuple[Floats, Floats]:
+    def equations(
+        self, point: SolutionPoint, phases: Floats, states: Floats
+    ) -> tuple[Floats, Floats]:
         n, driven = self.n, self.field.driven
-        points = self.field.points(states[..., :n], self.parameters(node), phases)
-        f, full = self.field.linearize(points)
-        stretch = 0.0 if driven else node.u[-4]
-        bent = self.field.second(points, states[..., n:]) + stretch * full
+        samples = self.field.points(states[..., :n], self.parameters(point), phases)
+        f, full = self.field.linearize(samples)
+        stretch = 0.0 if driven else point.u[-4]
+        bent = self.field.second(samples, states[..., n:]) + stretch * full
         drift = (full[..., :n] @ states[..., n:, None])[..., 0] + stretch * f
         jacobian = np.zeros((*states.shape, 2 * n + (not driven) + self.k))
         jacobian[..., :n, :n] = jacobian[..., n:, n : 2 * n] = full[..., :n]
@@ -79,25 +83,27 @@ class CycleFolds(Periodic):
         jacobian[..., :n, -2:], jacobian[..., n:, -2:] = full[..., n:], bent[..., n:]
         if not driven:
             jacobian[..., n:, 2 * n] = f
-        return self._in_cycles(node, np.concatenate([f, drift], axis=-1), jacobian)
+        return self.time_rescaled(point, np.concatenate([f, drift], axis=-1), jacobian)
 
-    def gauges(self, orbit: Orbit) -> list[Floats]:
+    def constraints(self, orbit: Orbit) -> list[Floats]:
         """The deviation's length; unless driven, also the phase and the deviation's share in it."""
         flow, deviation = orbit.slopes[..., : self.n], orbit.values[..., self.n :]
         zero = np.zeros_like(flow)
         pairs = [(zero, deviation), (flow, zero), (zero, flow)][: 1 if self.field.driven else 3]
         return [np.concatenate(pair, axis=-1) for pair in pairs]
 
-    def offset(self, node: Node, other: Node) -> Floats:
+    def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
         """Without the deviation, whose length drifts."""
-        difference = super().offset(node, other)
+        difference = super().offset(point, other)
         difference[self.n : 2 * self.n + (not self.field.driven)] = 0
         return difference
 
-    def examine(self, node: Node) -> Node:
-        return replace(node, tests=node.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
+        return replace(point, tests=point.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
 
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
         """At a cusp both parameters turn back at once."""
         ends = max(np.linalg.norm(before.tests), np.linalg.norm(after.tests))
-        return replace(node, kind="cusp") if np.linalg.norm(node.tests) < 1e-3 * ends else node
+        return replace(point, kind="cusp") if np.linalg.norm(point.tests) < 1e-3 * ends else point

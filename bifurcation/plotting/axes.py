@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter
 
-from bifurcation.system.vector_field import handy_unit
+from bifurcation.system.vector_field import best_unit
 from mesocore.units import Floats
 
 Label: TypeAlias = tuple[str, tuple[float, float]]
@@ -22,16 +22,16 @@ class Shown(NamedTuple):
     size: float
 
 
-def shown_as(name: str, dimension: Dimension, values: Floats) -> Shown:
+def label_with_unit(name: str, dimension: Dimension, values: Floats) -> Shown:
     if dimension is DIMENSIONLESS:
         return Shown(name, 1.0)
-    unit, size = handy_unit(np.abs(values).max(), dimension)
+    unit, size = best_unit(np.abs(values).max(), dimension)
     return Shown(f"{name} ({unit})", size)
 
 
 def label_axis(axis: Axis, name: str, dimension: Dimension) -> None:
     """Only the ticks are converted. The data stay in SI, so users can draw over them."""
-    label, size = shown_as(name, dimension, np.array(axis.get_view_interval()))
+    label, size = label_with_unit(name, dimension, np.array(axis.get_view_interval()))
     axis.set_label_text(label, parse_math=False)
     if size != 1:
         axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x / size:.6g}".replace("-", "−")))

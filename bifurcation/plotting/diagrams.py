@@ -93,7 +93,7 @@ def _plot_curves(curves: tuple[Branch, ...], ax: Axes) -> Axes:
 def _common_box(curves: tuple[Branch, ...]) -> Floats:
     names = curves[0]._field.free
     boxes = np.array(
-        [c._path.problem.bounds[[c._field.free.index(name) for name in names]] for c in curves]
+        [c._curve.problem.bounds[[c._field.free.index(name) for name in names]] for c in curves]
     )
     return np.column_stack([boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)])
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
 
 from bifurcation.drivers.phase_plane import PhasePlane, phase_plane
-from bifurcation.plotting.axes import shown_as
+from bifurcation.plotting.axes import label_with_unit
 from bifurcation.plotting.portraits import draw_path, draw_plane
 from bifurcation.system.vector_field import Range
 from mesocore.errors import located
@@ -68,7 +68,7 @@ class Explorer:
 
     def _slider(self, name: str, limits: Floats, place: Any) -> Slider:
         field = self.plane._field
-        label, size = shown_as(name, field.dimension(name), limits)
+        label, size = label_with_unit(name, field.dimension(name), limits)
         slider = Slider(self.figure.add_axes(place), label, *limits, valinit=field.values[name])
 
         def show(value: float) -> None:

@@ -24,9 +24,9 @@ def shade_regions(ax: Axes, curves: Sequence[Branch], lines: Sequence[Floats], b
     chosen = [k for k, curve in enumerate(curves) if curve.kind != "cycle_folds"]
     if not chosen:
         return
-    field, nodes = curves[0]._field, [node for k in chosen for node in curves[k]._path.nodes]
-    states = np.array([node.u[: field.n] for node in nodes])
-    sizes = np.max([node.scale[: field.n] for node in nodes], axis=0)
+    field, points = curves[0]._field, [point for k in chosen for point in curves[k]._curve.points]
+    states = np.array([point.u[: field.n] for point in points])
+    sizes = np.max([point.scale[: field.n] for point in points], axis=0)
     # Stable states lie beyond the folds, so the starts reach past the curves' own states.
     states = states[:: len(states) // _STARTS + 1]
     starts = np.concatenate([states, 2 * states - states.mean(axis=0), [field.initial]])
@@ -36,7 +36,7 @@ def shade_regions(ax: Axes, curves: Sequence[Branch], lines: Sequence[Floats], b
     for region in range(1, regions.max() + 1):
         inside = np.argwhere((regions == region) & (depth >= 2))
         samples = rng.permutation(inside)[:_SAMPLES]
-        found = [_facts(field.held_at([x[i], y[j]]), starts, sizes) for i, j in samples]
+        found = [_shades_that_apply(field.held_at([x[i], y[j]]), starts, sizes) for i, j in samples]
         shades[region] = next((k for k in _SHADES if found and all(k in f for f in found)), None)
     for label, color in _SHADES.items():
         mask = np.isin(regions, [region for region, shade in shades.items() if shade == label])
@@ -58,7 +58,7 @@ def _regions(lines: Sequence[Floats], box: Floats) -> tuple[np.ndarray, Floats]:
     return regions, scipy.ndimage.distance_transform_edt(free)
 
 
-def _facts(field: VectorField, starts: Floats, sizes: Floats) -> set[str]:
+def _shades_that_apply(field: VectorField, starts: Floats, sizes: Floats) -> set[str]:
     states = distinct(equilibria_from(field, starts, sizes), sizes)
     stable = sum(np.linalg.eigvals(field.jacobian(state)).real.max() < 0 for state in states)
     truths = stable == 0, stable > 1, len(states) > 1

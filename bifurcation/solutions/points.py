@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bifurcation.arclength.problem import Node, Problem
+from bifurcation.arclength.problem import Problem, SolutionPoint
 from bifurcation.periodic.base import Periodic
 from bifurcation.periodic.orbit import Orbit
 from bifurcation.steady import normal_forms
-from bifurcation.steady.problems import Hopfs, Steady
-from bifurcation.system.vector_field import Number, VectorField, handy_unit, with_unit
+from bifurcation.steady.problems import HopfPoints, Steady
+from bifurcation.system.vector_field import Number, VectorField, best_unit, with_unit
 from mesocore.errors import require_count
 from mesocore.units import Floats, unit_label
 from mesoscale import Mass
 
 
-def shown(value: Any) -> str:
+def formatted(value: Any) -> str:
     """A value in a table or a repr: eight digits, and the unit that suits it."""
     if not hasattr(value, "in_best_unit"):
         return f"{value + 0.0:.8g}" if isinstance(value, float) else str(value)
-    name, size = handy_unit(float(value), value.dim)
+    name, size = best_unit(float(value), value.dim)
     return f"{float(value) / size + 0.0:.8g} {name}"
 
 
@@ -39,14 +39,14 @@ class End:
         return next(iter(self.parameters.values()))
 
     def __repr__(self) -> str:
-        where = ", ".join(f"{name} = {shown(x)}" for name, x in self.parameters.items())
+        where = ", ".join(f"{name} = {formatted(x)}" for name, x in self.parameters.items())
         return f"{self.reason} at {where}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     _problem: Problem
-    _node: Node
+    _node: SolutionPoint
 
     @property
     def kind(self) -> str | None:
@@ -91,7 +91,9 @@ class Solution:
     def __repr__(self) -> str:
         kind = {"kind": repr(self.kind)} if self.kind else {}
         facts = kind | self.parameters | self._details()
-        return f"{type(self).__name__}({', '.join(f'{k}={shown(x)}' for k, x in facts.items())})"
+        return (
+            f"{type(self).__name__}({', '.join(f'{k}={formatted(x)}' for k, x in facts.items())})"
+        )
 
 
 class Equilibrium(Solution):
@@ -137,7 +139,7 @@ class Equilibrium(Solution):
 
     @property
     def _omega(self) -> float:
-        on_curve = isinstance(self._problem, Hopfs) and self.kind != "bogdanov_takens"
+        on_curve = isinstance(self._problem, HopfPoints) and self.kind != "bogdanov_takens"
         return float(np.sqrt(self._node.frame[0])) if on_curve or self.kind == "hopf" else 0.0
 
     def _details(self) -> dict[str, Any]:
@@ -180,11 +182,11 @@ class Cycle(Solution):
 
     def to_xarray(self, samples: int = 512) -> xr.Dataset:
         """The states and outputs in SI, at even phases. One named `phase` or `time` gains a `_`."""
-        field, node = self._problem.field, self._node
+        field, point = self._problem.field, self._node
         phases = np.arange(require_count("samples", samples)) / samples
         states = self._orbit(phases + self._origin)
-        variables = field.variables(field.points(states, self._problem.parameters(node), phases))
-        time = phases * self._problem.period(node)
+        variables = field.variables(field.points(states, self._problem.parameters(point), phases))
+        time = phases * self._problem.period(point)
         units = {name: {"units": unit_label(field.dimension(name))} for name in variables}
         return xr.Dataset(
             {
@@ -199,9 +201,11 @@ class Cycle(Solution):
 
     @cached_property
     def _spectrum(self) -> np.ndarray:
-        node = self._node
+        point = self._node
         return (
-            node.spectrum if len(node.spectrum) else self._problem.with_multipliers(node).spectrum
+            point.spectrum
+            if len(point.spectrum)
+            else self._problem.with_multipliers(point).spectrum
         )
 
     @cached_property

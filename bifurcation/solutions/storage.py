@@ -1,7 +1,7 @@
 """Branches in NetCDF files. A file is data: reading one runs no code.
 
 It holds `Branch.to_xarray()`, for any tool. The variables `solver.*` add the mass and the
-computed nodes, from which `load` rebuilds a branch that can be evaluated and continued.
+computed points, from which `load` rebuilds a branch that can be evaluated and continued.
 """
 
 import json
@@ -17,7 +17,7 @@ from brian2 import get_dimensions
 from brian2.units.fundamentalunits import get_or_create_dimension
 from sympy.printing.str import StrPrinter
 
-from bifurcation.arclength.problem import Node, Path, Stop
+from bifurcation.arclength.problem import SolutionCurve, SolutionPoint, Stop
 from bifurcation.solutions.branches import PROBLEMS, Branch
 from bifurcation.system.vector_field import VectorField, with_unit
 from mesocore.errors import InputError
@@ -42,17 +42,17 @@ def reduced(branch: Branch) -> tuple[Any, ...]:
 
 
 def _stored(branch: Branch) -> xr.Dataset:
-    nodes, problem = branch._path.nodes, branch._path.problem
+    points, problem = branch._curve.points, branch._curve.problem
     description = {
         "field": _describe(problem.field),
         "bounds": problem.bounds.tolist(),
-        "stops": [[stop.reason, stop.parameters] for stop in branch._path.stops],
-        "kinds": [node.kind for node in nodes],
+        "stops": [[stop.reason, stop.parameters] for stop in branch._curve.stops],
+        "kinds": [point.kind for point in points],
     }
     data = _without_complex(branch.to_xarray().reset_coords())  # a coordinate may have no space
     data["solver.description"] = json.dumps(description)
     for name in _ARRAYS:
-        rows = [getattr(node, name).astype(_ARRAYS[name]) for node in nodes]
+        rows = [getattr(point, name).astype(_ARRAYS[name]) for point in points]
         data[f"solver.{name}"] = f"solver.{name}_entry", np.concatenate(rows).view(float)
         data[f"solver.{name}_length"] = "step", [len(row) for row in rows]
     return data
@@ -73,13 +73,13 @@ def _restore(data: xr.Dataset) -> Branch:
     for name in _ARRAYS:
         entries: np.ndarray = data[f"solver.{name}"].values.view(_ARRAYS[name])
         columns[name] = np.split(entries, data[f"solver.{name}_length"].values.cumsum()[:-1])
-    nodes = [
-        Node(**{name: rows[k] for name, rows in columns.items()}, kind=special)
+    points = [
+        SolutionPoint(**{name: rows[k] for name, rows in columns.items()}, kind=special)
         for k, special in enumerate(description["kinds"])
     ]
     problem = PROBLEMS[kind](_field(description["field"]), np.array(description["bounds"]))
     first, last = (Stop(reason, tuple(values)) for reason, values in description["stops"])
-    return Branch(Path(problem, nodes, (first, last)))
+    return Branch(SolutionCurve(problem, points, (first, last)))
 
 
 def _without_complex(dataset: xr.Dataset) -> xr.Dataset:

@@ -1,6 +1,6 @@
 """What holds at a special equilibrium: defining conditions, and normal-form coefficients.
 
-Everything here takes the states in units of their scale, as `Local` presents them.
+Everything here takes the states in units of their scale, as `LocalExpansion` presents them.
 Formulae follow Kuznetsov, Elements of Applied Bifurcation Theory.
 """
 
@@ -14,7 +14,7 @@ from bifurcation.system.vector_field import VectorField
 from mesocore.units import Floats
 
 
-class Local:
+class LocalExpansion:
     """A vector field and its derivatives at the point `u`, with everything divided by `scale`."""
 
     def __init__(self, field: VectorField, u: Floats, scale: Floats) -> None:
@@ -56,17 +56,17 @@ def solve(matrix: Floats, right: Floats) -> Floats:
     return np.linalg.lstsq(matrix, right)[0] if singular else solution
 
 
-Condition: TypeAlias = Callable[[Local, Floats], tuple[float, Floats, Floats]]
+Condition: TypeAlias = Callable[[LocalExpansion, Floats], tuple[float, Floats, Floats]]
 """From a point and the frame of one nearby: a value that is zero at the bifurcation, its
 gradient, and the frame here."""
 
 
-def fold_frame(local: Local) -> Floats:
+def fold_frame(local: LocalExpansion) -> Floats:
     left, _, right = np.linalg.svd(local.jacobian)
     return np.concatenate([right[-1], left[:, -1]])
 
 
-def fold_condition(local: Local, frame: Floats) -> tuple[float, Floats, Floats]:
+def fold_condition(local: LocalExpansion, frame: Floats) -> tuple[float, Floats, Floats]:
     """Zero where the Jacobian is singular. The frame is its right and then its left null vector."""
     n = local.n
     bordered = np.zeros((n + 1, n + 1))
@@ -89,7 +89,7 @@ def critical_pair(eigenvalues: np.ndarray, product: float) -> list[int]:
     return [first, int(distances.argmin())]
 
 
-def hopf_condition(local: Local, frame: Floats) -> tuple[float, Floats, Floats]:
+def hopf_condition(local: LocalExpansion, frame: Floats) -> tuple[float, Floats, Floats]:
     """The sum of the critical eigenvalues, whose product is the frame.
 
     As the trace on their invariant plane, it stays smooth where they meet at zero.
@@ -117,7 +117,7 @@ def refine(
     moving = [*range(field.n), len(u) - 1]
     u = u.copy()
     for _ in range(12):
-        local = Local(field, u, scale)
+        local = LocalExpansion(field, u, scale)
         try:
             value, gradient, frame = condition(local, frame)
             matrix = np.vstack([local.full, gradient])[:, moving]
@@ -136,9 +136,9 @@ def refine_branch_point(field: VectorField, u: Floats, scale: Floats) -> Floats 
     That system also shifts the equations. More than rounding error in it is a near miss.
     """
     n, start = field.n, u
-    left, shift = np.linalg.svd(Local(field, u, scale).full)[0][:, -1], 0.0
+    left, shift = np.linalg.svd(LocalExpansion(field, u, scale).full)[0][:, -1], 0.0
     for _ in range(40):
-        local = Local(field, u, scale)
+        local = LocalExpansion(field, u, scale)
         matrix = np.zeros((2 * n + 2, 2 * n + 2))
         matrix[:n] = np.hstack([local.full, shift * np.eye(n), left[:, None]])
         matrix[n:-1, :-1] = np.hstack([left @ local.second(np.eye(n + 1)), local.full.T])
@@ -161,7 +161,7 @@ def refine_branch_point(field: VectorField, u: Floats, scale: Floats) -> Floats 
     return None
 
 
-def crossing_directions(local: Local, along: Floats) -> list[Floats]:
+def crossing_directions(local: LocalExpansion, along: Floats) -> list[Floats]:
     """At a branch point, the directions in which to seek the branch that is not `along`."""
     left, singular, right = np.linalg.svd(local.full)
     hessian = left[:, -1] @ local.second(np.eye(local.n + 1))
@@ -188,7 +188,7 @@ def hopf_mode(jacobian: Floats, omega: float) -> tuple[np.ndarray, np.ndarray]:
     return q, p / (p @ q)
 
 
-def cubic_coefficient(local: Local, omega: float) -> tuple[complex, float]:
+def cubic_coefficient(local: LocalExpansion, omega: float) -> tuple[complex, float]:
     """c in dz/dt = iωz + c z|z|² at a Hopf point, and the rounding error of its real part."""
     n, jacobian = local.n, local.jacobian
     q, p = hopf_mode(jacobian, omega)

@@ -5,71 +5,71 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Node, Problem, StepTooLong
+from bifurcation.arclength.problem import Problem, SolutionPoint, StepTooLong
 from bifurcation.steady import normal_forms
-from bifurcation.steady.normal_forms import Local
+from bifurcation.steady.normal_forms import LocalExpansion
 from mesocore.units import Floats
 
 
 class Steady(Problem):
     """A curve whose unknowns are one state and the free parameters."""
 
-    def equations(self, node: Node) -> tuple[Floats, Floats]:
+    def equations(self, point: SolutionPoint) -> tuple[Floats, Floats]:
         """The residual and its Jacobian, in scaled unknowns."""
-        local = self.local(node)
+        local = self.local(point)
         return local.values, local.full
 
-    def local(self, node: Node) -> Local:
-        return Local(self.field, node.u, node.scale)
+    def local(self, point: SolutionPoint) -> LocalExpansion:
+        return LocalExpansion(self.field, point.u, point.scale)
 
     def first_scale(self, sizes: Floats) -> Floats:
         """States begin on a fine scale, which grows with the ground that they cover."""
         return np.concatenate([sizes / 10, self.widths])
 
-    def weights(self, node: Node) -> Floats:
-        weights = node.scale**-2
+    def weights(self, point: SolutionPoint) -> Floats:
+        weights = point.scale**-2
         weights[: self.n] /= max(1, self.n / 2)
         return weights
 
-    def solve(self, node: Node, row: Floats) -> tuple[Floats, Floats]:
-        residual, jacobian = self.equations(node)
+    def solve(self, point: SolutionPoint, row: Floats) -> tuple[Floats, Floats]:
+        residual, jacobian = self.equations(point)
         right = np.zeros((len(row), 2))
         right[:-1, 0], right[-1, 1] = -residual, 1.0
-        solution = normal_forms.solve(np.vstack([jacobian, row * node.scale]), right)
-        return solution[:, 0] * node.scale, solution[:, 1] * node.scale
+        solution = normal_forms.solve(np.vstack([jacobian, row * point.scale]), right)
+        return solution[:, 0] * point.scale, solution[:, 1] * point.scale
 
-    def adapt(self, node: Node, nodes: Sequence[Node]) -> Node:
-        scale = np.maximum(node.scale, 2 * np.abs(node.u - nodes[0].u))
+    def adapt(self, point: SolutionPoint, points: Sequence[SolutionPoint]) -> SolutionPoint:
+        scale = np.maximum(point.scale, 2 * np.abs(point.u - points[0].u))
         scale[self.n :] = self.widths
         scale[self.field.angles] = scale[self.field.angles].clip(max=2 * np.pi)
-        return replace(node, scale=scale)
+        return replace(point, scale=scale)
 
-    def offset(self, node: Node, other: Node) -> Floats:
-        difference = node.u - other.u
+    def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
+        difference = point.u - other.u
         angles = self.field.angles
         difference[angles] = (difference[angles] + np.pi) % (2 * np.pi) - np.pi
         return difference
 
     @staticmethod
-    def stable(node: Node) -> bool:
-        return bool(node.spectrum.real.max() < -_eigenvalue_noise(node.spectrum))
+    def stable(point: SolutionPoint) -> bool:
+        return bool(point.spectrum.real.max() < -_eigenvalue_noise(point.spectrum))
 
 
 def _eigenvalue_noise(eigenvalues: np.ndarray) -> float:
     return 1e-13 * float(np.abs(eigenvalues).max())
 
 
-def eigenvalues_of(local: Local) -> np.ndarray:
+def eigenvalues_of(local: LocalExpansion) -> np.ndarray:
     """In order of falling real part."""
     if not np.isfinite(local.jacobian).all():
         raise StepTooLong
     return np.sort(np.linalg.eigvals(local.jacobian).astype(complex))[::-1]
 
 
-def _jumps(test: int, node: Node, before: Node, after: Node) -> bool:
-    """Whether a test changed sign at `node` without passing through zero."""
+def _jumps(test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint) -> bool:
+    """Whether a test changed sign at `point` without passing through zero."""
     least, most = sorted(abs(x.tests[test]) for x in (before, after))
-    return abs(node.tests[test]) > 0.01 * least + 1e-6 * most + node.noise[test]
+    return abs(point.tests[test]) > 0.01 * least + 1e-6 * most + point.noise[test]
 
 
 class Equilibria(Steady):
@@ -79,78 +79,82 @@ class Equilibria(Steady):
     nothing at a neutral saddle.
     """
 
-    def examine(self, node: Node) -> Node:
-        local = self.local(node)
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
+        local = self.local(point)
         eigenvalues = eigenvalues_of(local)
         slope_error, tangent_error = local.rounding()
         noise = np.full(self.n + 1, _eigenvalue_noise(eigenvalues) + slope_error)
         noise[0] = 1e-12 + tangent_error
-        tests = np.append(node.tangent[-1] / self.widths, eigenvalues.real)
-        return replace(node, spectrum=eigenvalues, tests=tests, noise=noise)
+        tests = np.append(point.tangent[-1] / self.widths, eigenvalues.real)
+        return replace(point, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
         changed = np.sign(before.tests) * np.sign(after.tests) < 0
         turns, crossed = changed[0], np.count_nonzero(changed[1:])
         short = self.distance(before, after) < 1e-4
         if short and _jumps_in_jacobian(self.local(before), self.local(after)):
-            return replace(node, kind="fold" if turns or crossed % 2 else "corner")
-        node = _tidied(node)
-        if test and abs(node.spectrum[test - 1].imag) > 1e4 * _eigenvalue_noise(node.spectrum):
-            return replace(node, kind="hopf", frame=node.spectrum[[test - 1]].imag ** 2)
+            return replace(point, kind="fold" if turns or crossed % 2 else "corner")
+        point = _without_rounding(point)
+        if test and abs(point.spectrum[test - 1].imag) > 1e4 * _eigenvalue_noise(point.spectrum):
+            return replace(point, kind="hopf", frame=point.spectrum[[test - 1]].imag ** 2)
         if test == 0 and crossed == 1 and not short:
-            return replace(node, kind="fold")
-        if crossing := self._branch_point(node, before, after):
+            return replace(point, kind="fold")
+        if crossing := self._branch_point(point, before, after):
             return crossing
         if not short and (test or crossed == 0):
             raise StepTooLong  # perhaps a leap to another branch, which passes close by
-        return replace(node, kind="fold" if test == 0 else "" if turns else "branch")
+        return replace(point, kind="fold" if test == 0 else "" if turns else "branch")
 
-    def _branch_point(self, node: Node, before: Node, after: Node) -> Node | None:
-        u = normal_forms.refine_branch_point(self.field, node.u, node.scale)
+    def _branch_point(
+        self, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint | None:
+        u = normal_forms.refine_branch_point(self.field, point.u, point.scale)
         # Where rounding hides the tests, they may change sign well away from the point.
-        if u is None or self.length(u - node.u, node) > 1e-4 + node.noise[0] ** 0.25:
+        if u is None or self.length(u - point.u, point) > 1e-4 + point.noise[0] ** 0.25:
             return None
         # Both branches' tangents solve the equations here, so take ours from the step.
-        node = self.normalized(replace(node, u=u, tangent=before.tangent + after.tangent))
-        return replace(self.examine(_tidied(node)), kind="branch")
+        point = self.normalized(replace(point, u=u, tangent=before.tangent + after.tangent))
+        return replace(self.examine(_without_rounding(point)), kind="branch")
 
 
-def _tidied(node: Node) -> Node:
+def _without_rounding(point: SolutionPoint) -> SolutionPoint:
     """With 0 for what differs from it by rounding."""
-    return replace(node, u=np.where(np.abs(node.u) < 1e-15 * node.scale, 0.0, node.u))
+    return replace(point, u=np.where(np.abs(point.u) < 1e-15 * point.scale, 0.0, point.u))
 
 
-def _jumps_in_jacobian(before: Local, after: Local) -> bool:
+def _jumps_in_jacobian(before: LocalExpansion, after: LocalExpansion) -> bool:
     change, size = np.abs(after.full - before.full), np.abs(after.full) + np.abs(before.full)
     curved = np.abs(before.second(np.eye(before.n + 1))).sum(axis=0)
     return bool((change > 1e-3 * (size + curved)).any())
 
 
-class _Bifurcations(Steady):
+class Bifurcations(Steady):
     """Equilibria that meet one more condition, in two parameters."""
 
     condition: staticmethod
 
-    def equations(self, node: Node) -> tuple[Floats, Floats]:
-        local = self.local(node)
-        value, gradient, _ = self.condition(local, node.frame)
+    def equations(self, point: SolutionPoint) -> tuple[Floats, Floats]:
+        local = self.local(point)
+        value, gradient, _ = self.condition(local, point.frame)
         return np.append(local.values, value), np.vstack([local.full, gradient])
 
-    def _framed(self, node: Node) -> tuple[Local, Floats, np.ndarray]:
-        local = self.local(node)
+    def frame_and_spectrum(self, point: SolutionPoint) -> tuple[LocalExpansion, Floats, np.ndarray]:
+        local = self.local(point)
         try:
-            return local, self.condition(local, node.frame)[2], eigenvalues_of(local)
+            return local, self.condition(local, point.frame)[2], eigenvalues_of(local)
         except np.linalg.LinAlgError:
             raise StepTooLong from None
 
 
-class Folds(_Bifurcations):
+class Folds(Bifurcations):
     """Tested for cusps, for Bogdanov-Takens points, and by the other eigenvalues' real parts."""
 
     condition = staticmethod(normal_forms.fold_condition)
 
-    def examine(self, node: Node) -> Node:
-        local, frame, eigenvalues = self._framed(node)
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
+        local, frame, eigenvalues = self.frame_and_spectrum(point)
         v, w = frame.reshape(2, -1)
         curvature = local.second(v)[:, : self.n]
         others = np.delete(eigenvalues, np.abs(eigenvalues).argmin())
@@ -158,27 +162,29 @@ class Folds(_Bifurcations):
         noise = np.full(self.n + 1, 1e3 * _eigenvalue_noise(eigenvalues))
         noise[:2] = 1e-12 * np.abs(w) @ np.abs(curvature) @ np.abs(v), 1e-13
         tests = np.array([w @ curvature @ v, w @ v, *others.real])
-        return replace(node, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
+        return replace(point, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        if _jumps(test, node, before, after):
-            return node
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
+        if _jumps(test, point, before, after):
+            return point
         if test < 2:
-            return replace(node, kind=("cusp", "bogdanov_takens")[test])
-        others = np.delete(node.spectrum, np.abs(node.spectrum).argmin())
-        circling = abs(others[test - 2].imag) > 1e-6 * np.abs(others).max()
+            return replace(point, kind=("cusp", "bogdanov_takens")[test])
+        others = np.delete(point.spectrum, np.abs(point.spectrum).argmin())
+        oscillatory = abs(others[test - 2].imag) > 1e-6 * np.abs(others).max()
         meets_zero = (before.tests[1] > 0) != (after.tests[1] > 0)
-        return replace(node, kind="zero_hopf") if circling and not meets_zero else node
+        return replace(point, kind="zero_hopf") if oscillatory and not meets_zero else point
 
 
-class Hopfs(_Bifurcations):
+class HopfPoints(Bifurcations):
     """Tested by ω², by the first Lyapunov coefficient, and by the other eigenvalues' real parts."""
 
     condition = staticmethod(normal_forms.hopf_condition)
     final_kinds = ("bogdanov_takens",)
 
-    def examine(self, node: Node) -> Node:
-        local, frame, eigenvalues = self._framed(node)
+    def examine(self, point: SolutionPoint) -> SolutionPoint:
+        local, frame, eigenvalues = self.frame_and_spectrum(point)
         others = np.delete(eigenvalues, normal_forms.critical_pair(eigenvalues, frame[0]))
         noise = np.full(self.n, _eigenvalue_noise(eigenvalues))
         noise[0], lyapunov = noise[0] ** 2, np.nan
@@ -189,12 +195,16 @@ class Hopfs(_Bifurcations):
             factor = np.sign(factor) * max(abs(factor), 1e-200)
             lyapunov, noise[1] = cubic.real * factor, error * abs(factor)
         tests = np.array([frame[0], lyapunov, *others.real])
-        return replace(node, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
+        return replace(point, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def identify(self, test: int, node: Node, before: Node, after: Node) -> Node:
-        if _jumps(test, node, before, after):
-            return node
+    def classify(
+        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
+    ) -> SolutionPoint:
+        if _jumps(test, point, before, after):
+            return point
         if test < 2:
-            return replace(node, kind=("bogdanov_takens", "bautin")[test])
-        others = np.delete(node.spectrum, normal_forms.critical_pair(node.spectrum, node.frame[0]))
-        return replace(node, kind="double_hopf" if others[test - 2].imag else "zero_hopf")
+            return replace(point, kind=("bogdanov_takens", "bautin")[test])
+        others = np.delete(
+            point.spectrum, normal_forms.critical_pair(point.spectrum, point.frame[0])
+        )
+        return replace(point, kind="double_hopf" if others[test - 2].imag else "zero_hopf")

@@ -62,7 +62,7 @@ def _verified(field: VectorField, states: Floats, sizes: Floats) -> Floats:
     return points[good.all(axis=1), : field.n]
 
 
-def spread(count: int, dimensions: int) -> Floats:
+def _halton_points(count: int, dimensions: int) -> Floats:
     """Points that fill the unit cube evenly, the same in every call."""
     return scipy.stats.qmc.Halton(dimensions, seed=0).random(count)
 
@@ -73,7 +73,7 @@ def nearest_equilibrium(field: VectorField, widths: Floats) -> Floats:
     point = field.points(start, field.free_values)
     sizes = state_sizes(field, point, widths)
     found = equilibria_from(field, start[None], sizes)
-    cloud = 2 * spread(64 if field.n < 30 else 4, field.n) - 1
+    cloud = 2 * _halton_points(64 if field.n < 30 else 4, field.n) - 1
     if not len(found):
         # Newton's method is lost where sigmoids are flat, but the flow is not.
         duration = 100 * time_scales(field, start)[1]

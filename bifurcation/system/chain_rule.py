@@ -17,25 +17,25 @@ from mesocore.codegen.function import CompiledFunction
 from mesocore.symbolic.calculus import derivative_along
 from mesocore.units import Floats
 
-Named: TypeAlias = Sequence[tuple[sp.Symbol, sp.Expr]]  # each after those that it uses
+Definitions: TypeAlias = Sequence[tuple[sp.Symbol, sp.Expr]]  # each after those that it uses
 Function: TypeAlias = Callable[[Floats, Floats], Floats]
-_Program: TypeAlias = tuple[Sequence[sp.Expr], Named]
+_Program: TypeAlias = tuple[Sequence[sp.Expr], Definitions]
 
 
-class Chained:
-    """As `Derivatives`, for right-hand sides that use the `named` definitions."""
+class ChainRuleDerivatives:
+    """As `Derivatives`, for right-hand sides that use the `definitions` definitions."""
 
     def __init__(
         self,
         rhs: Sequence[sp.Expr],
-        moving: Sequence[sp.Symbol],
+        unknowns: Sequence[sp.Symbol],
         clock: Sequence[sp.Symbol],
         constants: Sequence[sp.Symbol],
-        named: Named,
+        definitions: Definitions,
     ) -> None:
-        self._program: _Program = rhs, named
-        self._moving, self._clock, self._constants = moving, clock, constants
-        self._along, self._across = ({x: _slope(x, mark) for x in moving} for mark in "ab")
+        self._program: _Program = rhs, definitions
+        self._unknowns, self._clock, self._constants = unknowns, clock, constants
+        self._along, self._across = ({x: _slope(x, mark) for x in unknowns} for mark in "ab")
 
     @cached_property
     def values(self) -> Function:
@@ -43,8 +43,8 @@ class Chained:
 
     @cached_property
     def term_sizes(self) -> Function:
-        rhs, named = self._program
-        return self._compile(([uncancelled(f) for f in rhs], named))
+        rhs, definitions = self._program
+        return self._compile(([uncancelled(f) for f in rhs], definitions))
 
     @cached_property
     def first(self) -> Function:
@@ -71,14 +71,16 @@ class Chained:
         return _differentiated(self._program, self._along, "a")
 
     def _compile(self, program: _Program, *directions: Mapping[sp.Symbol, sp.Symbol]) -> Function:
-        rows, named = program
-        variables = [*self._moving, *self._clock, *(x for d in directions for x in d.values())]
+        rows, definitions = program
+        variables = [*self._unknowns, *self._clock, *(x for d in directions for x in d.values())]
         entries: dict[tuple[int, ...], sp.Expr] = {(i,): f for i, f in enumerate(rows)}
-        return CompiledFunction(entries, (len(rows),), variables, self._constants, dict(named))
+        return CompiledFunction(
+            entries, (len(rows),), variables, self._constants, dict(definitions)
+        )
 
     def _by_columns(self, directed: Function) -> Function:
         """The matrix of a function that is linear in the direction at the end of its point."""
-        count = len(self._moving)
+        count = len(self._unknowns)
 
         def matrix(points: Floats, constants: Floats) -> Floats:
             each = np.empty((*points.shape[:-1], count, points.shape[-1] + count))
@@ -88,7 +90,7 @@ class Chained:
         return matrix
 
 
-chained = functools.lru_cache(maxsize=16)(Chained)
+chain_rule_derivatives_of = functools.lru_cache(maxsize=16)(ChainRuleDerivatives)
 
 
 def _slope(symbol: sp.Symbol, mark: str) -> sp.Symbol:
@@ -98,6 +100,9 @@ def _slope(symbol: sp.Symbol, mark: str) -> sp.Symbol:
 def _differentiated(
     program: _Program, direction: Mapping[sp.Symbol, sp.Symbol], mark: str
 ) -> _Program:
-    rows, named = program
-    along = derivative_along({**direction, **{x: _slope(x, mark) for x, _ in named}})
-    return [along(f) for f in rows], [*named, *((_slope(x, mark), along(e)) for x, e in named)]
+    rows, definitions = program
+    along = derivative_along({**direction, **{x: _slope(x, mark) for x, _ in definitions}})
+    return [along(f) for f in rows], [
+        *definitions,
+        *((_slope(x, mark), along(e)) for x, e in definitions),
+    ]

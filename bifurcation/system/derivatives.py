@@ -26,18 +26,18 @@ class logistic(sp.Function):
 
 
 class Derivatives:
-    """Functions of points that list the `moving` symbols, states first, and then the `clock`."""
+    """Functions of points that list the `unknowns` symbols, states first, and then the `clock`."""
 
     def __init__(
         self,
         rhs: Sequence[sp.Expr],
-        moving: Sequence[sp.Symbol],
+        unknowns: Sequence[sp.Symbol],
         clock: Sequence[sp.Symbol],
         constants: Sequence[sp.Symbol],
     ) -> None:
         self._rhs = [f.replace(lambda e: e.is_Pow and e.exp.is_negative, _as_logistic) for f in rhs]
-        self._moving, self._clock, self._constants = moving, clock, constants
-        self._direction = {x: sp.Dummy(f"d_{x}") for x in moving}
+        self._unknowns, self._clock, self._constants = unknowns, clock, constants
+        self._direction = {x: sp.Dummy(f"d_{x}") for x in unknowns}
 
     @cached_property
     def values(self) -> CompiledFunction:
@@ -51,7 +51,7 @@ class Derivatives:
     @cached_property
     def first(self) -> CompiledFunction:
         """The Jacobian by all that moves, with the values as one more column."""
-        rows, columns = len(self._rhs), len(self._moving)
+        rows, columns = len(self._rhs), len(self._unknowns)
         entries = self._jacobian | {(i, columns): f for i, f in enumerate(self._rhs)}
         return self._compile(entries, (rows, columns + 1))
 
@@ -60,7 +60,7 @@ class Derivatives:
         """The change of the Jacobian along a direction, which is appended to the point."""
         along = derivative_along(self._direction)
         entries = {at: along(entry) for at, entry in self._jacobian.items()}
-        return self._compile(entries, (len(self._rhs), len(self._moving)), directed=True)
+        return self._compile(entries, (len(self._rhs), len(self._unknowns)), directed=True)
 
     @cached_property
     def third(self) -> CompiledFunction:
@@ -71,7 +71,7 @@ class Derivatives:
     @cached_property
     def _jacobian(self) -> dict[tuple[int, ...], sp.Expr]:
         entries: dict[tuple[int, ...], sp.Expr] = {}
-        for j, x in enumerate(self._moving):
+        for j, x in enumerate(self._unknowns):
             by_x = derivative_along({x: sp.S.One})
             entries |= {(i, j): by_x(f) for i, f in enumerate(self._rhs) if x in symbols_in(f)}
         return dict(sorted(entries.items()))
@@ -85,7 +85,7 @@ class Derivatives:
         shape: tuple[int, ...],
         directed: bool = False,
     ) -> CompiledFunction:
-        variables = [*self._moving, *self._clock, *(self._direction.values() if directed else ())]
+        variables = [*self._unknowns, *self._clock, *(self._direction.values() if directed else ())]
         return CompiledFunction(entries, shape, variables, self._constants)
 
 

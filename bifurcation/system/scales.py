@@ -6,7 +6,7 @@ import scipy.linalg
 from bifurcation.system.vector_field import VectorField
 from mesocore.units import Floats
 
-_LADDER = 4.0 ** np.arange(-40, 41)
+_DISTANCES = 4.0 ** np.arange(-40, 41)
 
 
 def state_sizes(field: VectorField, point: Floats, widths: Floats) -> Floats:
@@ -19,22 +19,26 @@ def state_sizes(field: VectorField, point: Floats, widths: Floats) -> Floats:
     with np.errstate(all="ignore"):
         values, jacobian = field.linearize(point)
         terms = field.term_sizes(point) + 1e-3 * np.nan_to_num(np.abs(jacobian[:, n:])) @ widths
-        reach = np.array([_reach(field, point, j, values, terms) for j in range(n)])
-        sizes = np.maximum(np.abs(point[:n]), reach / 4)
+        distances = np.array(
+            [_distance_that_matters(field, point, j, values, terms) for j in range(n)]
+        )
+        sizes = np.maximum(np.abs(point[:n]), distances / 4)
         if not sizes.all():
-            sizes += _nonlinear_reach(field, point, widths, sizes == 0)
+            sizes += _nonlinear_distance(field, point, widths, sizes == 0)
     sizes[field.angles] = 1.0
     return sizes
 
 
-def _reach(field: VectorField, point: Floats, j: int, values: Floats, terms: Floats) -> float:
-    probes = np.tile(point, (2, len(_LADDER), 1))
-    probes[..., j] += [_LADDER, -_LADDER]
+def _distance_that_matters(
+    field: VectorField, point: Floats, j: int, values: Floats, terms: Floats
+) -> float:
+    probes = np.tile(point, (2, len(_DISTANCES), 1))
+    probes[..., j] += [_DISTANCES, -_DISTANCES]
     matters = ((np.abs(field(probes) - values) >= terms) & (terms > 0)).any(axis=(0, 2))
-    return _LADDER[matters.argmax()] if matters.any() else 0.0
+    return _DISTANCES[matters.argmax()] if matters.any() else 0.0
 
 
-def _nonlinear_reach(
+def _nonlinear_distance(
     field: VectorField, point: Floats, widths: Floats, chosen: np.ndarray
 ) -> Floats:
     """Where all terms vanish: how far the chosen states move before the Jacobian is another."""
@@ -47,7 +51,7 @@ def _nonlinear_reach(
     balance = scipy.linalg.matrix_balance(both, permute=False, separate=True)[1][0]
     # Unequal shares, so that differences between like states are probed too.
     direction = chosen * balance * np.linspace(1, 0.6, n)
-    for distance in _LADDER:
+    for distance in _DISTANCES:
         probe = point.copy()
         probe[:n] += distance * direction
         if (np.abs(field.jacobian(probe) - jacobian) * balance / balance[:, None]).max() > rate > 0:

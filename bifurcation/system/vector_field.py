@@ -11,7 +11,11 @@ import sympy as sp
 from brian2 import Quantity, Unit
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from bifurcation.system.chain_rule import Chained, Named, chained
+from bifurcation.system.chain_rule import (
+    ChainRuleDerivatives,
+    Definitions,
+    chain_rule_derivatives_of,
+)
 from bifurcation.system.derivatives import Derivatives, derivatives_of
 from mesocore.errors import InputError, unknown, warn
 from mesocore.symbolic.calculus import differentiate
@@ -25,7 +29,7 @@ Number: TypeAlias = Any  # a Brian2 quantity, or a float where there is no unit
 Range: TypeAlias = tuple[Number, Number]
 
 _PHASE = Clock("phase")
-_LONG, _MANY = 10, 16  # terms of a sum, and such sums
+_LONG_SUM, _MANY_SUMS = 10, 16  # terms of a sum, and such sums
 
 
 def with_unit(value: Any, dimension: Dimension) -> Number:
@@ -34,7 +38,7 @@ def with_unit(value: Any, dimension: Dimension) -> Number:
     return value if np.ndim(value) else float(value)
 
 
-def handy_unit(size: float, dimension: Dimension) -> tuple[str, float]:
+def best_unit(size: float, dimension: Dimension) -> tuple[str, float]:
     """The name and the SI size of the unit in which `size` is from 1 to 1000, if there is one."""
     unit = Quantity(size / 3.162, dim=dimension).get_best_unit()  # Brian2 would show 0.4 kHz
     if not (size and isinstance(unit, Unit)):
@@ -74,7 +78,7 @@ class VectorField:
     @property
     def formulas(self) -> sp.ImmutableMatrix:
         """The right-hand sides, and whatever definitions they use by name."""
-        if (steps := _in_steps(self.mass)) is None:
+        if (steps := _with_definitions(self.mass)) is None:
             return self.mass.rhs
         return sp.ImmutableMatrix([*steps[0], *(e for _, e in steps[1])])
 
@@ -221,7 +225,7 @@ class VectorField:
 
     @cached_property
     def _outputs(self) -> dict[str, sp.Expr]:
-        if (steps := _in_steps(self.mass)) is not None:
+        if (steps := _with_definitions(self.mass)) is not None:
             return {x.name: x for x, _ in steps[1]}
         found = {k: self.mass.equations.resolve(sp.Symbol(k)) for k in self.mass.outputs}
         clocks = (DT,) if self.driven else (DT, T)
@@ -232,31 +236,33 @@ class VectorField:
         return np.array(list(self.values.values()))
 
     @cached_property
-    def _derivatives(self) -> Derivatives | Chained:
+    def _derivatives(self) -> Derivatives | ChainRuleDerivatives:
         return self._compiled([f * (self.period or 1) for f in self.formulas[: self.n]])
 
-    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives | Chained:
+    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives | ChainRuleDerivatives:
         if self.driven:
             rows = [f.xreplace({T: _PHASE * self.period}) for f in rows]
-        moving = tuple(map(sp.Symbol, [*self.states, *self.free]))
+        unknowns = tuple(map(sp.Symbol, [*self.states, *self.free]))
         clock = (_PHASE,) if self.driven else ()
-        arguments = tuple(rows), moving, clock, tuple(map(sp.Symbol, self.values))
-        if (steps := _in_steps(self.mass)) is None:
+        arguments = tuple(rows), unknowns, clock, tuple(map(sp.Symbol, self.values))
+        if (steps := _with_definitions(self.mass)) is None:
             return derivatives_of(*arguments)
         change = {T: _PHASE * self.period} if self.driven else {}
-        return chained(*arguments, tuple((x, e.xreplace(change)) for x, e in steps[1]))
+        return chain_rule_derivatives_of(
+            *arguments, tuple((x, e.xreplace(change)) for x, e in steps[1])
+        )
 
 
-def _in_steps(mass: Mass) -> tuple[list[sp.Expr], Named] | None:
+def _with_definitions(mass: Mass) -> tuple[list[sp.Expr], Definitions] | None:
     """The equations with their definitions by name, if there are too many long sums to inline."""
-    long_sums = sum(len(sp.Add.make_args(e)) >= _LONG for e in mass.outputs.values())
-    return _kept_by_name(mass) if long_sums >= _MANY else None
+    long_sums = sum(len(sp.Add.make_args(e)) >= _LONG_SUM for e in mass.outputs.values())
+    return _kept_by_name(mass) if long_sums >= _MANY_SUMS else None
 
 
 @lru_cache(maxsize=16)
-def _kept_by_name(mass: Mass) -> tuple[list[sp.Expr], Named]:
-    rows, named = mass.equations.in_steps()
+def _kept_by_name(mass: Mass) -> tuple[list[sp.Expr], Definitions]:
+    rows, definitions = mass.equations.in_steps()
     return (
         [f.replace(Mean, lambda x: x) for f in rows],
-        [(x, e.replace(Mean, lambda x: x)) for x, e in named.items()],
+        [(x, e.replace(Mean, lambda x: x)) for x, e in definitions.items()],
     )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 
 from bifurcation import SolveError, continue_curve, continue_cycles, continue_equilibria, find_cycle
-from bifurcation.periodic.collocation import solve_ring
+from bifurcation.periodic.collocation import solve_cyclic
 from bifurcation.periodic.floquet import product_eigenvalues
 from mesocore.errors import InputError
 from mesoscale import Mass, onslow
@@ -266,7 +266,7 @@ def test_a_ring_is_solved_however_fast_its_solutions_grow(seed, count, n):
     maps, conditions, corner = (
         rng.normal(size=s) for s in [(count, n, n + 3), (count, 2, n), (2, 3)]
     )
-    z, s = solve_ring(5 * maps, conditions, corner)
+    z, s = solve_cyclic(5 * maps, conditions, corner)
     known = np.vstack([s, [1, 0]])
     assert np.roll(z, -1, 0) == approx(5 * (maps[..., :n] @ z + maps[..., n:] @ known), abs=1e-8)
     assert (conditions @ z).sum(0) + corner @ known == approx(np.array([[0, 0], [0, 1]]), abs=1e-8)

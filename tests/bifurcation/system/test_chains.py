@@ -5,7 +5,7 @@ import pytest
 
 from bifurcation import continue_all
 from bifurcation.system import vector_field
-from bifurcation.system.chain_rule import Chained
+from bifurcation.system.chain_rule import ChainRuleDerivatives
 from mesoscale import Mass
 
 
@@ -20,7 +20,7 @@ def hopf():
 
 @pytest.fixture
 def by_name(monkeypatch):
-    return lambda: monkeypatch.setattr(vector_field, "_MANY", 0)
+    return lambda: monkeypatch.setattr(vector_field, "_MANY_SUMS", 0)
 
 
 def test_derivatives_by_the_chain_rule_equal_the_written_out_ones(by_name):
@@ -34,7 +34,10 @@ def test_derivatives_by_the_chain_rule_equal_the_written_out_ones(by_name):
     def everything():
         f = vector_field.VectorField.of(mass).freeing(["mu"])
         found = *f.linearize(points), f.second(points, directions), f.third(points, directions)
-        return isinstance(f._derivatives, Chained), [*found, f.variables(points)["bent"]]
+        return isinstance(f._derivatives, ChainRuleDerivatives), [
+            *found,
+            f.variables(points)["bent"],
+        ]
 
     was_chained, written_out = everything()
     by_name()
