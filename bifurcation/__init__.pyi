@@ -12,7 +12,7 @@ from .plotting.diagrams import plot as plot
 from .plotting.explorer import Explorer as Explorer
 from .plotting.explorer import explore as explore
 from .solutions.branches import Branch as Branch
+from .solutions.branches import load as load
 from .solutions.points import Cycle as Cycle
 from .solutions.points import End as End
 from .solutions.points import Equilibrium as Equilibrium
-from .solutions.storage import load as load

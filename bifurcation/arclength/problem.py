@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from bifurcation.system.vector_field import VectorField
 from mesocore.errors import require_count
 from mesocore.units import Floats
 
-FINEST_DETAIL = 1e-5  # below this step, a test function that still surprises is taken to jump
+FINEST_DETAIL = 1e-5  # below this step, a test function off its trend is taken to jump
 
 
 class SolveError(RuntimeError):
@@ -20,10 +21,6 @@ class SolveError(RuntimeError):
 
 class StepTooLong(SolveError):
     """Something happened within a step that a shorter one would make clear."""
-
-
-def _nothing() -> Floats:
-    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,14 +40,24 @@ class SolutionPoint:
     u: Floats
     tangent: Floats
     scale: Floats
-    frame: Floats = field(default_factory=_nothing)
-    spectrum: np.ndarray = field(default_factory=_nothing)
-    tests: Floats = field(default_factory=_nothing)
-    noise: Floats = field(default_factory=_nothing)
+    frame: Floats = field(default_factory=lambda: np.empty(0))
+    spectrum: np.ndarray = field(default_factory=lambda: np.empty(0))
+    tests: Floats = field(default_factory=lambda: np.empty(0))
+    noise: Floats = field(default_factory=lambda: np.empty(0))
     kind: str = ""
 
-    def reversed(self) -> "SolutionPoint":
+    def reversed(self) -> Self:
         return replace(self, tangent=-self.tangent)
+
+    def keeping_signs(self, base: Self | None = None) -> Self:
+        """This point, but a test that is lost in rounding keeps its sign at `base`, or has none."""
+        signs = np.sign(np.nan_to_num(base.tests)) if base and len(base.tests) else 0.0
+        size = np.abs(self.tests)
+        tests = np.where(size <= self.noise, signs * (size + 1e-300), self.tests)
+        return replace(self, tests=tests)
+
+
+Bracket: TypeAlias = tuple[SolutionPoint, SolutionPoint]  # the points before and after a step
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,7 @@ class SolutionCurve:
 class Problem(ABC):
     """Equations with one unknown to spare, inside a box of `bounds`: a row for each parameter."""
 
+    name: str  # of the solutions, as `Branch.kind` and files give it
     tolerance = 1e-10  # on Newton's last update; the error is about its square
     precision = 1e-14  # of a special point, along the curve
     first_step, max_step, max_turn, max_steps = 1e-4, 0.03, 0.2, 20_000
@@ -98,9 +106,7 @@ class Problem(ABC):
         """`point` with its spectrum and its tests."""
 
     @abstractmethod
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
+    def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
         """`point`, where a test changes sign, with its kind; none if that is a false alarm."""
 
     @abstractmethod
@@ -130,6 +136,10 @@ class Problem(ABC):
 
     def parameters(self, point: SolutionPoint) -> Floats:
         return point.u[len(point.u) - self.k :]
+
+    def state(self, point: SolutionPoint) -> Floats:
+        """The one state that stands for the solution."""
+        return point.u[: self.n]
 
     def stop(self, reason: str, point: SolutionPoint) -> Stop:
         return Stop(reason, tuple(self.parameters(point).tolist()))

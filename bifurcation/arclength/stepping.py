@@ -21,66 +21,53 @@ from bifurcation.arclength.problem import (
     StepTooLong,
     Stop,
 )
-from bifurcation.arclength.special_points import (
-    closes_loop,
-    marked_if_special,
-    special_points,
-    with_kept_signs,
-    without_repeats,
-)
+from bifurcation.arclength.special_points import Segment, marked_if_special, without_repeats
 from mesocore.units import Floats
 
 _SMALLEST_STEP, _CORNER_STEP = 1e-9, 1e-6
 
 
 def follow_both_ways(problem: Problem, start: SolutionPoint) -> SolutionCurve:
+    """The curve through `start`, in the order that its tangent points."""
     try:
         with np.errstate(all="ignore"):
             forward, backward = problem.examine(start), problem.examine(start.reversed())
     except StepTooLong:
         raise SolveError("the equations have no finite slope at the start.") from None
-    ahead = follow(problem, forward)
-    if ahead.stops[1].reason == "closed":
-        return SolutionCurve(problem, ahead.points, (ahead.stops[1], ahead.stops[1]))
-    behind = follow(problem, backward)
-    middle = behind.points[0].reversed() if behind.points[0].kind else ahead.points[0]
-    points = [*(point.reversed() for point in behind.points[:0:-1]), middle, *ahead.points[1:]]
-    return SolutionCurve(
-        problem, without_repeats(problem, points), (behind.stops[1], ahead.stops[1])
-    )
+    ahead, last = _trace(problem, forward)
+    if last.reason == "closed":
+        return SolutionCurve(problem, ahead, (last, last))
+    behind, first = _trace(problem, backward)
+    middle = behind[0].reversed() if behind[0].kind else ahead[0]
+    points = [*(point.reversed() for point in behind[:0:-1]), middle, *ahead[1:]]
+    return SolutionCurve(problem, without_repeats(problem, points), (first, last))
 
 
-def follow_through(
-    problem: Problem,
-    crossing: SolutionPoint,
-    first: SolutionPoint,
-    second: SolutionPoint | None = None,
-) -> SolutionCurve:
-    """The curve through `crossing`, from examined points that leave it on either side."""
-    ahead = follow(problem, first)
-    if ahead.stops[1].reason == "closed":
-        return SolutionCurve(problem, ahead.points, (ahead.stops[1], ahead.stops[1]))
-    behind, stop = (
-        [],
-        problem.stop("range" if problem.margin(crossing) < 1e-3 else "failed", crossing),
-    )
-    if second is not None:
-        curve = follow(problem, second)
-        behind, stop = [point.reversed() for point in curve.points[::-1]], curve.stops[1]
-    through = replace(crossing, tangent=first.tangent)
-    return SolutionCurve(
-        problem, without_repeats(problem, [*behind, through, *ahead.points]), (stop, ahead.stops[1])
-    )
+def follow_through(problem: Problem, point: SolutionPoint, *sides: SolutionPoint) -> SolutionCurve:
+    """The curve through a singular `point`, from examined points on one or both `sides` of it."""
+    ahead, last = _trace(problem, sides[0])
+    if last.reason == "closed":
+        return SolutionCurve(problem, ahead, (last, last))
+    if len(sides) > 1:
+        behind, first = _trace(problem, sides[1])
+    else:
+        reason = "range" if problem.margin(point) < 1e-3 else "failed"
+        behind, first = [], problem.stop(reason, point)
+    points = [*(x.reversed() for x in behind[::-1]), replace(point, tangent=sides[0].tangent)]
+    return SolutionCurve(problem, without_repeats(problem, points + ahead), (first, last))
 
 
 def follow(problem: Problem, start: SolutionPoint, origin: str = "") -> SolutionCurve:
     """The curve from `start` along its tangent; `origin` says why it does not go the other way."""
-    points = [with_kept_signs(start)]
+    points, last = _trace(problem, start)
+    return SolutionCurve(problem, points, (problem.stop(origin, start), last))
+
+
+def _trace(problem: Problem, start: SolutionPoint) -> tuple[list[SolutionPoint], Stop]:
+    points = [start.keeping_signs()]
     with np.errstate(all="ignore"):
         stop = _extend(problem, points)
-    return SolutionCurve(
-        problem, without_repeats(problem, points), (problem.stop(origin, start), stop)
-    )
+    return without_repeats(problem, points), stop
 
 
 def _extend(problem: Problem, points: list[SolutionPoint]) -> Stop:
@@ -98,13 +85,11 @@ def _extend(problem: Problem, points: list[SolutionPoint]) -> Stop:
             points[0] = marked_if_special(problem, base, point)
         if problem.margin(point) <= 0:
             point = marked_if_special(problem, point, base)
-        closing = closes_loop(problem, points, base, point)
+        start = Segment(problem, base, point).closes_loop(points)
         for new in [*found, point]:
-            if closing is not None and problem.distance(base, new) > problem.distance(
-                base, closing
-            ):
-                points.append(closing)
-                return problem.stop("closed", closing)
+            if start and problem.distance(base, new) > problem.distance(base, start):
+                points.append(start)
+                return problem.stop("closed", start)
             points.append(new)
             if new.kind in problem.final_kinds:
                 return problem.stop(new.kind, new)
@@ -126,11 +111,11 @@ def _advance(
     while step >= _SMALLEST_STEP:
         try:
             point, step, difficulty = _step(problem, base, step, trend)
-            return point, special_points(problem, base, point, step), step, difficulty
+            return point, Segment(problem, base, point).special_points(step), step, difficulty
         except StepTooLong:
             step /= 2
-    point = with_kept_signs(problem.examine(_turn_corner(problem, base)), base)
-    return point, special_points(problem, base, point, _CORNER_STEP), _CORNER_STEP, 0.0
+    point = problem.examine(_turn_corner(problem, base)).keeping_signs(base)
+    return point, Segment(problem, base, point).special_points(_CORNER_STEP), _CORNER_STEP, 0.0
 
 
 def _step_to_bound(problem: Problem, point: SolutionPoint) -> tuple[float, int, float]:
@@ -164,7 +149,7 @@ def _step(
     difficulty = max(turn, drift) / problem.max_turn
     if difficulty > 1 and step > 100 * _SMALLEST_STEP:
         raise StepTooLong
-    point = with_kept_signs(problem.examine(point), base)
+    point = problem.examine(point).keeping_signs(base)
     if trend is not None and step > FINEST_DETAIL:
         deviation = np.abs(point.tests - base.tests - step * trend)
         allowed = np.maximum(np.abs(point.tests), np.abs(base.tests)) / 2 + 100 * point.noise
@@ -181,13 +166,10 @@ def _turn_corner(problem: Problem, base: SolutionPoint) -> SolutionPoint:
     with contextlib.suppress(np.linalg.LinAlgError):
         tangent = problem.solve(across, problem.weights(base) * base.tangent)[1]
         tangent /= problem.length(tangent, base)
-        for direction in (
-            (tangent, -tangent) if problem.length(tangent - base.tangent, base) > 0.01 else ()
-        ):
-            point = problem.correct(
-                replace(base, u=base.u + _CORNER_STEP * direction, tangent=direction)
-            )
-            inside = point is not None and problem.margin(point) >= 0
-            if point and inside and problem.length(point.tangent - direction, base) < 0.005:
-                return point
+        if problem.length(tangent - base.tangent, base) > 0.01:
+            for way in (tangent, -tangent):
+                point = problem.correct(replace(base, u=base.u + _CORNER_STEP * way, tangent=way))
+                inside = point is not None and problem.margin(point) >= 0
+                if point and inside and problem.length(point.tangent - way, base) < 0.005:
+                    return point
     raise StepTooLong

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bifurcation.solutions.points import Solution, formatted
+from bifurcation.solutions.points import Solution, formatted, unwrap
 from bifurcation.system.vector_field import Range, VectorField, with_unit
 from mesocore.errors import InputError
 from mesocore.units import Floats
@@ -20,16 +20,16 @@ def require_point(
         )
 
 
-def bounds_around(field: VectorField, ranges: Mapping[str, Range]) -> Floats:
-    """A row of SI bounds for each named parameter; they must hold the field's own values."""
-    field = field.freeing(list(ranges))
+def free_within(start: Solution, ranges: Mapping[str, Range]) -> tuple[VectorField, Floats]:
+    """The field at `start` with the named parameters free, and a row of SI bounds around each."""
+    problem, point = unwrap(start)
+    field = problem.field.held_at(problem.parameters(point)).freeing(list(ranges))
     box = np.array([field.read_range(name, given) for name, given in ranges.items()])
     for name, value, (low, high) in zip(ranges, field.free_values, box, strict=True):
         if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
-            at, low, high = (
-                formatted(with_unit(x, field.dimension(name))) for x in (value, low, high)
-            )
+            dimension = field.dimension(name)
+            at, low, high = (formatted(with_unit(x, dimension)) for x in (value, low, high))
             raise InputError(
                 f"the start has {name} = {at}, outside the range from {low} to {high}. Widen it."
             )
-    return box
+    return field, box

@@ -19,14 +19,15 @@ from mesocore.errors import InputError
 from mesocore.units import Floats
 
 
-def steady_start(problem: Steady, u: Floats, frame: Floats | None = None) -> SolutionPoint:
-    """The point at the solution `u`, heading towards larger values of the last parameter."""
-    scale = problem.first_scale(state_sizes(problem.field, u, problem.widths))
+def steady_start(problem: Steady, state: Floats, frame: Floats | None = None) -> SolutionPoint:
+    """The point at the equilibrium `state`, heading towards larger values of the last parameter."""
+    u = np.append(state, problem.field.free_values)
+    # States begin on a fine scale, which grows with the ground that they cover.
+    scale = np.append(state_sizes(problem.field, u, problem.widths) / 10, problem.widths)
     point = SolutionPoint(u, np.zeros_like(u), scale)
     if problem.k == 2:
-        point = replace(
-            point, frame=normal_forms.fold_frame(problem.local(point)) if frame is None else frame
-        )
+        frame = normal_forms.fold_frame(problem.local(point)) if frame is None else frame
+        point = replace(point, frame=frame)
     jacobian = problem.equations(point)[1]
     if not np.isfinite(jacobian).all():
         raise InputError("the equations have no finite slope at the start. Start somewhere else.")
@@ -35,9 +36,8 @@ def steady_start(problem: Steady, u: Floats, frame: Floats | None = None) -> Sol
     kernel = directions[np.append(singular, 0) < 1e-12]
     if len(kernel) > 1:
         return _beside_crossing(problem, point, kernel)
-    return problem.normalized(
-        replace(point, tangent=np.copysign(1, kernel[0, -1]) * kernel[0] * scale)
-    )
+    tangent = np.copysign(1, kernel[0, -1]) * kernel[0] * scale
+    return problem.normalized(replace(point, tangent=tangent))
 
 
 def _beside_crossing(problem: Steady, point: SolutionPoint, kernel: Floats) -> SolutionPoint:
@@ -60,35 +60,31 @@ def step_off(problem: Steady, point: SolutionPoint, direction: Floats) -> Soluti
     for distance in (1e-3, 1e-2, 0.03, 0.1, 0.3):
         with np.errstate(all="ignore"), contextlib.suppress(StepTooLong):
             start = problem.correct(replace(point, u=point.u + distance * point.tangent), tries=30)
-            if (
-                start
-                and problem.distance(point, start) < 10 * distance
-                and problem.margin(start) >= 0
-            ):
+            is_near = start is not None and problem.distance(point, start) < 10 * distance
+            if start and is_near and problem.margin(start) >= 0:
                 best = problem.examine(start)
                 if best.noise[0] < 1e-7:
                     break
     return best
 
 
-def from_hopf(problem: Cycles, u: Floats, omega: float) -> SolutionPoint:
+def from_hopf(problem: Cycles, state: Floats, omega: float) -> SolutionPoint:
     """The cycle of no size, heading into the oscillation that the Hopf point starts."""
+    u = np.append(state, problem.field.free_values)
     sizes = state_sizes(problem.field, u, problem.widths)
     local = LocalExpansion(problem.field, u, np.append(sizes, problem.widths))
     mode = normal_forms.hopf_mode(local.jacobian, omega)[0] * sizes
     mesh = np.linspace(0, 1, FEWEST_INTERVALS + 1)
     wave = Orbit.of(lambda phases: (np.exp(2j * np.pi * phases)[..., None] * mode).real, mesh)
-    rest = Orbit(mesh, np.broadcast_to(u[:-1], wave.values.shape))
-    point = problem.first_point(rest, 2 * np.pi / omega, u[-1:], sizes)
+    rest = Orbit(mesh, np.broadcast_to(state, wave.values.shape))
+    point = problem.first_point(rest, 2 * np.pi / omega, sizes)
     multipliers = hopf_multipliers(np.linalg.eigvals(local.jacobian), omega)
     tangent = problem.padded(point, wave.values)
     return problem.normalized(replace(point, tangent=tangent, spectrum=multipliers))
 
 
-def from_cycle(
-    problem: Cycles, orbit: Orbit, period: float, value: Floats, sizes: Floats
-) -> SolutionPoint:
-    point = problem.first_point(orbit, period, value, sizes)
+def from_cycle(problem: Cycles, orbit: Orbit, period: float, sizes: Floats) -> SolutionPoint:
+    point = problem.first_point(orbit, period, sizes)
     # At a fold the parameter cannot be held, but the amplitude can.
     swelling = replace(point, tangent=problem.padded(point, orbit.values - orbit.mean))
     with np.errstate(all="ignore"):
@@ -100,13 +96,11 @@ def from_cycle(
     return start
 
 
-def from_doubling(
-    problem: Cycles, orbit: Orbit, period: float, value: Floats, sizes: Floats
-) -> SolutionPoint:
+def from_doubling(problem: Cycles, orbit: Orbit, period: float, sizes: Floats) -> SolutionPoint:
     """Two turns of `orbit`, heading the way in which they come to differ."""
     mesh = np.append(orbit.mesh[:-1], orbit.mesh + 1) / 2
     twice = Orbit(mesh, np.concatenate([orbit.values] * 2))
-    point = problem.first_point(twice, 2 * period, value, sizes)
+    point = problem.first_point(twice, 2 * period, sizes)
     # A push that changes sign from turn to turn resonates with the multiplier -1.
     shape = collocation_points(orbit)[1].shape
     push = np.random.default_rng(0).normal(size=shape) * point.scale[: problem.n]
@@ -118,19 +112,19 @@ def from_doubling(
     return problem.normalized(problem.with_multipliers(point))
 
 
-def from_cycle_fold(
-    problem: CycleFolds, cycles: Periodic, fold: SolutionPoint, parameters: Floats
-) -> SolutionPoint:
+def from_cycle_fold(problem: CycleFolds, cycles: Periodic, fold: SolutionPoint) -> SolutionPoint:
     """At a fold, the tangent to the branch of cycles is the neutral deviation."""
     orbit, sizes = cycles.orbit(fold), fold.scale[: problem.n]
     deviation = cycles.orbit_tangent(fold)
     length = cycles.length(cycles.padded(fold, deviation), fold)
     both = Orbit(orbit.mesh, np.dstack([orbit.values, deviation / length]))
-    timing = [] if problem.field.driven else [fold.tangent[-2] / length, fold.u[-2]]
+    timing, timing_scale = [], []
+    if not problem.field.driven:
+        timing = [fold.tangent[-2] / length, fold.u[-2]]
+        timing_scale = [10 * fold.scale[-2], fold.scale[-2]]
     # The deviation is of unit length, and only comes along: it should not set the step.
-    timing_scale = [10 * fold.scale[-2], fold.scale[-2]][: len(timing)]
     scale = np.concatenate([sizes, 10 * sizes, timing_scale, problem.widths])
-    point = problem.point_of(both, np.append(timing, parameters), scale)
+    point = problem.point_of(both, np.append(timing, problem.field.free_values), scale)
     for held in (1, 0):
         direction = replace(point, tangent=np.roll(point.tangent, held - 1))
         with np.errstate(all="ignore"):

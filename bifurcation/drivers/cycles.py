@@ -11,11 +11,12 @@ import xarray as xr
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow, follow_both_ways
 from bifurcation.drivers import branch_starts
-from bifurcation.drivers.argument_checks import bounds_around, require_point
+from bifurcation.drivers.argument_checks import free_within, require_point
 from bifurcation.periodic.from_trajectory import closed_cycle, settle
 from bifurcation.periodic.problems import Cycles
 from bifurcation.solutions.branches import Branch
-from bifurcation.solutions.points import Cycle, Equilibrium
+from bifurcation.solutions.points import Cycle, Equilibrium, unwrap
+from bifurcation.steady.problems import Steady
 from bifurcation.system.forcing import drive_period as read_drive_period
 from bifurcation.system.scales import state_sizes
 from bifurcation.system.vector_field import Number, Range, VectorField
@@ -130,7 +131,7 @@ def continue_cycles(
     parameter: str | None = None,
     *,
     max_steps: int | None = None,
-) -> Branch:
+) -> Branch[Cycle]:
     """Follow cycles within `bounds`, until they end.
 
     From a Hopf point, these are the cycles born there; from a period doubling, those of twice the
@@ -140,28 +141,20 @@ def continue_cycles(
     with located("continue_cycles"):
         if not isinstance(start, Cycle) and not getattr(start, "frequency", None):
             require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
-        old, point = start._problem, start._node
+        old, point = unwrap(start)
         if parameter is None and not old.field.free:
             raise InputError("name the parameter, as in continue_cycles(cycle, (0, 1), 'P').")
-        name = parameter or old.field.free[0]
-        box = bounds_around(start._held, {name: bounds})
-        field = start._held.freeing([name])
+        field, box = free_within(start, {parameter or old.field.free[0]: bounds})
         doubling = start.kind == "period_doubling"
         if doubling and field.period is not None:
             field = replace(field, period=2 * field.period)
         problem = Cycles(field, box, max_steps)
-    value, sizes = field.free_values, point.scale[: field.n]
-    if isinstance(start, Equilibrium):
-        first = branch_starts.from_hopf(problem, np.append(start._state, value), start._omega)
+    if isinstance(old, Steady):
+        first = branch_starts.from_hopf(problem, old.state(point), old.angular_frequency(point))
         return Branch(follow(problem, first, "hopf"))
+    orbit, period, sizes = old.cycle(point), old.period(point), point.scale[: field.n]
     if doubling:
-        first = branch_starts.from_doubling(
-            problem, start._orbit, float(start.period), value, sizes
-        )
+        first = branch_starts.from_doubling(problem, orbit, period, sizes)
         return Branch(follow(problem, first, "period_doubling"))
-    return Branch(
-        follow_both_ways(
-            problem,
-            branch_starts.from_cycle(problem, start._orbit, float(start.period), value, sizes),
-        )
-    )
+    first = branch_starts.from_cycle(problem, orbit, period, sizes)
+    return Branch(follow_both_ways(problem, first))

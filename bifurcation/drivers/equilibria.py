@@ -6,10 +6,10 @@ import numpy as np
 
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow_both_ways, follow_through
-from bifurcation.drivers.argument_checks import bounds_around, require_point
+from bifurcation.drivers.argument_checks import free_within, require_point
 from bifurcation.drivers.branch_starts import steady_start, step_off
 from bifurcation.solutions.branches import Branch
-from bifurcation.solutions.points import Equilibrium
+from bifurcation.solutions.points import Equilibrium, unwrap
 from bifurcation.steady import normal_forms
 from bifurcation.steady.problems import Equilibria
 from bifurcation.steady.roots import nearest_equilibrium
@@ -20,7 +20,7 @@ from mesoscale import Mass
 
 def continue_equilibria(
     mass: Mass, parameter: str, bounds: Range, *, max_steps: int | None = None
-) -> Branch:
+) -> Branch[Equilibrium]:
     """Follow the equilibrium nearest to the mass's `initial` state both ways, within `bounds`.
 
     `parameter` may also name an input. If the mass's own value of it is out of bounds, the
@@ -31,23 +31,25 @@ def continue_equilibria(
         box = field.read_range(parameter, bounds)[None]
         field = field.held_at(field.free_values.clip(*box.T)).freeing([parameter])
         problem = Equilibria(field, box, max_steps)
-        u = np.append(nearest_equilibrium(field, problem.widths), field.free_values)
-        return Branch(follow_both_ways(problem, steady_start(problem, u)))
+        start = steady_start(problem, nearest_equilibrium(field, problem.widths))
+        return Branch(follow_both_ways(problem, start))
 
 
-def switch_branch(point: Equilibrium, bounds: Range, *, max_steps: int | None = None) -> Branch:
+def switch_branch(
+    point: Equilibrium, bounds: Range, *, max_steps: int | None = None
+) -> Branch[Equilibrium]:
     """Follow, both ways, the other branch of equilibria that passes through a branch point."""
     with located("switch_branch"):
         require_point(point, Equilibrium, ["branch"], "a branch point of equilibria")
-        field = point._problem.field
-        problem = Equilibria(field, bounds_around(point._held, {field.free[0]: bounds}), max_steps)
-        start = replace(point._node, scale=np.append(point._node.scale[:-1], problem.widths))
+        old, start = unwrap(point)
+        box = free_within(point, {old.field.free[0]: bounds})[1]
+        problem = Equilibria(old.field, box, max_steps)
+        start = replace(start, scale=np.append(start.scale[:-1], problem.widths))
         along = start.tangent / start.scale
         along /= np.linalg.norm(along)
         for direction in normal_forms.crossing_directions(problem.local(start), along):
-            sides = [
-                side for sign in (1, -1) if (side := step_off(problem, start, sign * direction))
-            ]
+            tried = [step_off(problem, start, sign * direction) for sign in (1, -1)]
+            sides = [side for side in tried if side is not None]
             away = [(side.u - start.u) / start.scale for side in sides]
             if sides and all(abs(x @ along) < (1 - 1e-6) * np.linalg.norm(x) for x in away):
                 return Branch(follow_through(problem, start, *sides))

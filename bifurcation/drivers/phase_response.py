@@ -9,7 +9,8 @@ import xarray as xr
 
 from bifurcation.arclength.problem import SolveError
 from bifurcation.periodic.collocation import solve_cyclic
-from bifurcation.solutions.points import Cycle
+from bifurcation.periodic.floquet import Linearization
+from bifurcation.solutions.points import Cycle, unwrap
 from bifurcation.system.vector_field import Number
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import Floats, si_array, unit_label
@@ -38,7 +39,8 @@ def phase_response(
                 f"this needs one cycle, but got {type(cycle).__name__}. "
                 "Take one from cycles.at(value), or from find_cycle(mass)."
             )
-        field = cycle._problem.field
+        problem, point = unwrap(cycle)
+        field = problem.field
         if field.driven:
             raise InputError("a driven cycle has no phase of its own. Leave out the drive.")
         if np.abs(cycle.multipliers[1:] - 1).min() < 1e-6:
@@ -46,10 +48,10 @@ def phase_response(
         for name in [*(kicks or ()), *([zero_at] if zero_at else ())]:
             require_choice("state", name, field.states)
         zero_at = zero_at or field.states[0]
-        grid = _read_phases(phases)
-        places = (grid + cycle._orbit.peaks()[0][field.states.index(zero_at)]) % 1.0
+        grid, flow = _read_phases(phases), problem.linearization(point)
+        places = (grid + flow.orbit.peaks()[0][field.states.index(zero_at)]) % 1.0
         if kicks is None:
-            names, values = list(field.states), _adjoint(cycle, places)
+            names, values = list(field.states), _adjoint(flow, places)
         else:
             sizes = {name: field.read(name, x, f"the kick to {name}") for name, x in kicks.items()}
             if not (sizes and all(sizes.values())):
@@ -57,7 +59,7 @@ def phase_response(
             if not cycle.stable:
                 raise InputError("this cycle is unstable, so kicks never return. Leave them out.")
             names = list(sizes)
-            values = np.array([_shifts(cycle, places, k, x) / x for k, x in sizes.items()])
+            values = np.array([_shifts(cycle, flow, places, k, x) / x for k, x in sizes.items()])
     units = [unit_label(field.dimension(name)) for name in names]
     return xr.DataArray(
         values,
@@ -82,9 +84,8 @@ def _read_phases(phases: int | Sequence[float]) -> Floats:
     return grid
 
 
-def _adjoint(cycle: Cycle, places: Floats) -> Floats:
+def _adjoint(flow: Linearization, places: Floats) -> Floats:
     """The periodic Z with dZ/dt = -JᵀZ and Z·f = 1 / period, as one boundary-value problem."""
-    flow = cycle._problem.linearization(cycle._node)
     # Z can be sharp where the orbit is not, so the orbit's mesh is halved.
     halves = flow.orbit.mesh[:-1] + flow.orbit.widths / 2
     mesh, factors = flow.steps(np.unique(np.concatenate([flow.orbit.mesh, halves, places])))
@@ -96,10 +97,9 @@ def _adjoint(cycle: Cycle, places: Floats) -> Floats:
     return (solution[-np.searchsorted(mesh, places)] / flow.sizes).T
 
 
-def _shifts(cycle: Cycle, places: Floats, name: str, kick: float) -> Floats:
+def _shifts(cycle: Cycle, flow: Linearization, places: Floats, name: str, kick: float) -> Floats:
     """How far each kicked copy runs ahead once it is back on the cycle, from -1/2 to 1/2."""
-    field, orbit, n = cycle._held, cycle._orbit, cycle._problem.n
-    sizes = cycle._problem.error_scale(cycle._node)[:n]
+    field, orbit, sizes = flow.field.held_at(flow.parameters), flow.orbit, flow.sizes
     states = orbit(places)
     states[:, field.states.index(name)] += kick
     strength = min(1.0, abs(kick) / sizes[field.states.index(name)])
@@ -108,17 +108,17 @@ def _shifts(cycle: Cycle, places: Floats, name: str, kick: float) -> Floats:
     states = np.concatenate([states, orbit(places[:1])])  # unkicked, to take out the period's error
     for _ in range(4):
         states = scipy.integrate.odeint(
-            lambda flat, _: field(flat.reshape(-1, n)).ravel(),
+            lambda flat, _: field(flat.reshape(-1, field.n)).ravel(),
             states.ravel(),
             np.arange(turns + 1) * float(cycle.period),
             rtol=1e-11,
             atol=np.tile(1e-11 * sizes, len(states)),
-            ml=n - 1,
-            mu=n - 1,
+            ml=field.n - 1,
+            mu=field.n - 1,
             mxstep=100_000,
             full_output=True,
-        )[0][-1].reshape(-1, n)
-        reached, distances = _nearest_phases(cycle, states, sizes)
+        )[0][-1].reshape(-1, field.n)
+        reached, distances = _nearest_phases(flow, states)
         away = ~(distances[:-1] < 1e-4 * strength + 1e-6)
         if not away.any():
             return (reached[:-1] - places - (reached[-1] - places[0]) + 0.5) % 1.0 - 0.5
@@ -128,9 +128,8 @@ def _shifts(cycle: Cycle, places: Floats, name: str, kick: float) -> Floats:
     )
 
 
-def _nearest_phases(cycle: Cycle, states: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    flow = cycle._problem.linearization(cycle._node)
-    mesh = flow.orbit.mesh
+def _nearest_phases(flow: Linearization, states: Floats) -> tuple[Floats, Floats]:
+    mesh, sizes = flow.orbit.mesh, flow.sizes
     grid = np.interp(np.arange(0, len(mesh) - 1, 1 / 32), np.arange(len(mesh)), mesh)
     distances = scipy.spatial.distance.cdist(
         np.nan_to_num(states) / sizes, flow.orbit(grid) / sizes

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from bifurcation.arclength.stepping import follow_both_ways
-from bifurcation.drivers import branch_starts
-from bifurcation.drivers.argument_checks import bounds_around, require_point
+from bifurcation.drivers.argument_checks import free_within, require_point
+from bifurcation.drivers.branch_starts import from_cycle_fold, steady_start
 from bifurcation.periodic.problems import CycleFolds
 from bifurcation.solutions.branches import Branch
-from bifurcation.solutions.points import Cycle, Equilibrium
+from bifurcation.solutions.points import Cycle, Equilibrium, unwrap
 from bifurcation.steady.problems import Folds, HopfPoints
 from bifurcation.system.vector_field import Range
 from mesocore.errors import InputError, located
@@ -29,17 +27,11 @@ def continue_curve(
             raise InputError(
                 f"bounds is {bounds!r}, but must name two parameters: {{'p': (0, 1), 'q': (0, 2)}}."
             )
-        box = bounds_around(point._held, bounds)
-        field = point._held.freeing(list(bounds))
+        field, box = free_within(point, bounds)
         if isinstance(point, Cycle):
             folds = CycleFolds(field, box, max_steps)
-            start = branch_starts.from_cycle_fold(
-                folds, point._problem, point._node, field.free_values
-            )
-            return Branch(follow_both_ways(folds, start))
-        problem = (HopfPoints if point.kind == "hopf" else Folds)(field, box, max_steps)
-        frame = point._node.frame if point.kind == "hopf" else None
-        start = branch_starts.steady_start(
-            problem, np.append(point._state, field.free_values), frame
-        )
-        return Branch(follow_both_ways(problem, start))
+            return Branch(follow_both_ways(folds, from_cycle_fold(folds, *unwrap(point))))
+        old, start = unwrap(point)
+        kind, frame = (HopfPoints, start.frame) if point.kind == "hopf" else (Folds, None)
+        problem = kind(field, box, max_steps)
+        return Branch(follow_both_ways(problem, steady_start(problem, old.state(start), frame)))

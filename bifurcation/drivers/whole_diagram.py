@@ -6,7 +6,7 @@ from bifurcation.arclength.problem import SolveError
 from bifurcation.drivers.cycles import continue_cycles
 from bifurcation.drivers.equilibria import continue_equilibria, switch_branch
 from bifurcation.solutions.branches import Branch
-from bifurcation.solutions.points import Equilibrium
+from bifurcation.solutions.points import Equilibrium, bare_state, unwrap
 from bifurcation.system.vector_field import Range
 from mesocore.errors import warn
 from mesocore.units import Floats
@@ -17,10 +17,10 @@ _MOST_SWITCHES = 16
 
 def continue_all(mass: Mass, parameter: str, bounds: Range) -> list[Branch]:
     """The equilibria, those that cross them, and the cycles from every Hopf point, each once."""
-    branches = [continue_equilibria(mass, parameter, bounds)]
+    branches: list[Branch] = [continue_equilibria(mass, parameter, bounds)]
     for branch in branches:
         for point in branch.points:
-            crossings = sum(_same(point, x._node.u) for b in branches for x in b.points)
+            crossings = sum(_same(point, unwrap(x)[1].u) for b in branches for x in b.points)
             if point.kind != "branch" or crossings > 1:
                 continue
             if len(branches) > _MOST_SWITCHES:
@@ -33,11 +33,14 @@ def continue_all(mass: Mass, parameter: str, bounds: Range) -> list[Branch]:
     reached: list[Floats] = []
     for point in [point for branch in branches for point in branch.points if point.kind == "hopf"]:
         if not any(_same(point, u) for u in reached):
-            branches.append(cycles := continue_cycles(point, bounds))
+            cycles = continue_cycles(point, bounds)
+            branches.append(cycles)
             if cycles.ends[1].reason == "hopf":
-                reached.append(np.append(cycles[-1]._state, float(cycles[-1].value)))
+                reached.append(np.append(bare_state(cycles[-1]), float(cycles[-1].value)))
     return branches
 
 
-def _same(point: Equilibrium, u: Floats) -> bool:
-    return bool((np.abs(point._node.u - u) < 1e-7 * point._node.scale).all())
+def _same(equilibrium: Equilibrium, u: Floats) -> bool:
+    """Whether `u`, a state and a parameter, is `equilibrium` but for rounding."""
+    point = unwrap(equilibrium)[1]
+    return bool((np.abs(point.u - u) < 1e-7 * point.scale).all())

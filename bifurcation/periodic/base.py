@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Problem, SolutionPoint, Stop
-from bifurcation.periodic import moving_mesh, termination
+from bifurcation.arclength.problem import Problem, SolutionPoint
+from bifurcation.periodic import moving_mesh
 from bifurcation.periodic.collocation import collocation_points, solve_collocation
 from bifurcation.periodic.floquet import Linearization
 from bifurcation.periodic.orbit import (
@@ -22,8 +22,6 @@ from mesocore.units import Floats
 
 _PERIOD_SCALE = 4.0  # of its logarithm
 _STRETCH_SCALE = 3.0  # of the logarithm of an interval's width
-
-
 _SHARES = node_weights(np.array([0.0, 1.0]))[0, :, None]
 
 
@@ -39,7 +37,6 @@ class Periodic(Problem):
     first_step, max_step, max_turn, max_steps = 2e-3, 0.1, 0.35, 3_000
     least_progress, most_growth = 0.02, 1e6
     copies = 1  # of the state, in the orbit
-    vanishes_at = "hopf"
 
     def split(self, point: SolutionPoint, vector: Floats) -> tuple[Floats, Floats, Floats]:
         """The values, the log widths and the scalars in a vector of the point's layout."""
@@ -56,37 +53,29 @@ class Periodic(Problem):
     def orbit_tangent(self, point: SolutionPoint) -> Floats:
         """The tangent's values, as they would be if the mesh stood still."""
         orbit, (values, stretches, _) = self.orbit(point), self.split(point, point.tangent)
-        return (
-            values
-            - moving_mesh.at_nodes(moving_mesh.shifts_of(orbit, stretches))[..., None]
-            * orbit.slopes
-        )
+        shifts = moving_mesh.at_nodes(moving_mesh.shifts_of(orbit, stretches))
+        return values - shifts[..., None] * orbit.slopes
 
     def scaled_period(self, point: SolutionPoint) -> float:
         """The period in the field's own time."""
         return 1.0 if self.field.driven else float(np.exp(point.u[-self.k - 1]))
 
     def period(self, point: SolutionPoint) -> float:
-        return (
-            self.field.period_at(self.parameters(point))
-            if self.field.driven
-            else self.scaled_period(point)
-        )
+        if self.field.driven:
+            return self.field.period_at(self.parameters(point))
+        return self.scaled_period(point)
 
-    def first_point(
-        self, orbit: Orbit, period: float, parameters: Floats, sizes: Floats
-    ) -> SolutionPoint:
-        """A point from its parts, heading towards larger values of the last parameter."""
-        timing = [] if self.field.driven else [math.log(period)]
-        sizes = np.maximum(sizes / 5, orbit.amplitude)
-        scale = np.concatenate([sizes, [_PERIOD_SCALE] * len(timing), self.widths])
-        return self.point_of(orbit, np.append(timing, parameters), scale)
+    def first_point(self, orbit: Orbit, period: float, sizes: Floats) -> SolutionPoint:
+        """The point of `orbit` at the field's own parameters, heading towards a larger last one."""
+        scalars, sizes = self.field.free_values, np.maximum(sizes / 5, orbit.amplitude)
+        if not self.field.driven:
+            scalars, sizes = np.append(math.log(period), scalars), np.append(sizes, _PERIOD_SCALE)
+        return self.point_of(orbit, scalars, np.append(sizes, self.widths))
 
     def point_of(self, orbit: Orbit, scalars: Floats, scale: Floats) -> SolutionPoint:
         u = np.concatenate([orbit.values.ravel(), np.log(orbit.widths), scalars])
-        return self.normalized(
-            SolutionPoint(u, 1.0 * (np.arange(len(u)) == len(u) - 1), scale, orbit.mesh)
-        )
+        tangent = np.append(np.zeros(len(u) - 1), 1.0)
+        return self.normalized(SolutionPoint(u, tangent, scale, orbit.mesh))
 
     def weights(self, point: SolutionPoint) -> Floats:
         """Every interval counts the same, so a spike matters however brief it is."""
@@ -97,25 +86,13 @@ class Periodic(Problem):
         stretches[...], scalars[...] = _STRETCH_SCALE**-2 / count, inverse[size:]
         return weights
 
-    def equations(
-        self, point: SolutionPoint, phases: Floats, states: Floats
-    ) -> tuple[Floats, Floats]:
-        """The right-hand sides, and their derivatives by the states and the scalars."""
-        speeds, jacobian = self.field.linearize(
-            self.field.points(states, self.parameters(point), phases)
-        )
-        return self.time_rescaled(point, speeds, jacobian)
+    def equations(self, point: SolutionPoint, orbit: Orbit) -> tuple[Floats, Floats]:
+        """The right-hand sides at the collocation points, and their Jacobian.
 
-    def time_rescaled(
-        self, point: SolutionPoint, speeds: Floats, jacobian: Floats
-    ) -> tuple[Floats, Floats]:
-        if self.field.driven:
-            return speeds, jacobian
-        before = jacobian.shape[-1] - self.k
-        parts = jacobian[..., :before], speeds[..., None], jacobian[..., before:]
-        return self.scaled_period(point) * speeds, self.scaled_period(point) * np.concatenate(
-            parts, axis=-1
-        )
+        Its columns are for the orbit's components and for every scalar but the period.
+        """
+        phases, states = collocation_points(orbit)
+        return self.field.linearize(self.field.points(states, self.parameters(point), phases))
 
     def constraints(self, orbit: Orbit) -> list[Floats]:
         """Directions in which the solution is free to move, and so is held: here, its phase."""
@@ -125,25 +102,25 @@ class Periodic(Problem):
         return np.concatenate([values.ravel(), np.zeros(len(point.u) - values.size)])
 
     def solve(self, point: SolutionPoint, row: Floats) -> tuple[Floats, Floats]:
-        update, tangent = self._with_mesh_moving(point, self.solve_on_mesh(point, row)).T
+        update, tangent = self._with_mesh_moving(point, self.solve_on_mesh(point, row, 0.0)).T
         return update, tangent if self.k else point.tangent
 
-    def solve_on_mesh(
-        self, point: SolutionPoint, row: Floats, push: Floats | float = 0.0
-    ) -> Floats:
+    def solve_on_mesh(self, point: SolutionPoint, row: Floats, push: Floats | float) -> Floats:
         """`solve` as two columns, with the mesh held still and `push` added to the speeds."""
         orbit, weights = self.orbit(point), self.weights(point)
-        speeds, jacobian = self.equations(point, *collocation_points(orbit))
-        rows = [weights * self.padded(point, x) for x in self.constraints(orbit)] + [row] * bool(
-            self.k
-        )
+        speeds, jacobian = self.equations(point, orbit)
+        if not self.field.driven:  # time is counted in periods
+            period, before = self.scaled_period(point), jacobian.shape[-1] - self.k
+            parts = jacobian[..., :before], speeds[..., None], jacobian[..., before:]
+            speeds, jacobian = period * speeds, period * np.concatenate(parts, axis=-1)
+        rows = [weights * self.padded(point, x) for x in self.constraints(orbit)]
+        if self.k:
+            rows.append(row)
         moving = np.ones(len(point.u), bool)
         self.split(point, moving)[1][...] = False
-        conditions = np.reshape(rows, (len(rows), len(point.u)))[:, moving]
+        held = np.reshape(rows, (len(rows), len(point.u)))[:, moving]
         solution = np.zeros((len(point.u), 2))
-        solution[moving] = solve_collocation(
-            orbit, speeds + push, jacobian, conditions, point.scale
-        )
+        solution[moving] = solve_collocation(orbit, speeds + push, jacobian, held, point.scale)
         return solution
 
     def _with_mesh_moving(self, point: SolutionPoint, changes: Floats) -> Floats:
@@ -182,12 +159,6 @@ class Periodic(Problem):
         sizes = point.scale[: len(amplitude)]
         return np.maximum(amplitude, sizes * max(0.1 * (amplitude / sizes).max(), 1e-6))
 
-    def excess_error(self, point: SolutionPoint) -> float:
-        """The orbit's error as a multiple of the tolerance, or 0 if no finer mesh is allowed."""
-        if len(point.frame) > MOST_INTERVALS:
-            return 0.0
-        return float(self.orbit(point).errors(self.error_scale(point)).max()) / TOLERANCE
-
     def sizes(self, orbit: Orbit, point: SolutionPoint, start: SolutionPoint) -> Floats:
         """The components' scales, which grow with the ground that they have covered."""
         known = np.maximum(point.scale, start.scale)[: len(orbit.mean)]
@@ -197,9 +168,8 @@ class Periodic(Problem):
         orbit, scale = self.orbit(point), point.scale.copy()
         if points:
             scale[: len(orbit.mean)] = self.sizes(orbit, point, points[0])
-        point = replace(
-            self._remeshed(point, orbit.better_mesh(self.error_scale(point))), scale=scale
-        )
+        mesh = orbit.better_mesh(self.error_scale(point))
+        point = replace(self._remeshed(point, mesh), scale=scale)
         return replace(point, tangent=self._with_mesh_moving(point, point.tangent[:, None])[:, 0])
 
     def solve_accurately(
@@ -211,7 +181,8 @@ class Periodic(Problem):
             if (solved := self.correct(point, hold, tries)) is None:
                 break
             best = solved
-            if self.excess_error(best) < 5:
+            errors = self.orbit(best).errors(self.error_scale(best))
+            if len(best.frame) > MOST_INTERVALS or errors.max() / TOLERANCE < 5:
                 break
             point = self.normalized(self.adapt(best, []))
         return best
@@ -223,16 +194,18 @@ class Periodic(Problem):
 
     def linearization(self, point: SolutionPoint) -> Linearization:
         orbit, sizes = self.cycle(point), self.error_scale(point)[: self.n]
-        return Linearization(
-            self.field, orbit, self.parameters(point), self.scaled_period(point), sizes
-        )
+        period = self.scaled_period(point)
+        return Linearization(self.field, orbit, self.parameters(point), period, sizes)
 
     def with_multipliers(self, point: SolutionPoint) -> SolutionPoint:
         return replace(point, spectrum=self.linearization(point).multipliers())
 
-    @staticmethod
-    def stable(point: SolutionPoint) -> bool:
-        return bool(np.abs(point.spectrum).max() < 1 - 1e-12)
+    def origin(self, point: SolutionPoint) -> float:
+        """The phase on the mesh that users see as 0: the first state's maximum, unless driven."""
+        return 0.0 if self.field.driven else float(self.cycle(point).peaks()[0][0])
+
+    def state(self, point: SolutionPoint) -> Floats:
+        return self.cycle(point)(self.origin(point))
 
     def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
         return self._signature(point) - self._signature(other)
@@ -242,16 +215,3 @@ class Periodic(Problem):
         orbit = self.orbit(point)
         spread = np.sqrt(Orbit(orbit.mesh, (orbit.values - orbit.mean) ** 2).mean)
         return np.concatenate([orbit.mean + 2 * spread, self.split(point, point.u)[2]])
-
-    def step_limit(self, point: SolutionPoint) -> float:
-        reach = [
-            part.size / -part.growth for part in termination.parts(self, point) if part.growth < 0
-        ]
-        return min([self.max_step, *(0.6 * distance for distance in reach)])
-
-    def check_end(self, points: list[SolutionPoint]) -> Stop | None:
-        return (
-            termination.vanishing(self, points)
-            or termination.slowing(self, points)
-            or super().check_end(points)
-        )

@@ -77,7 +77,7 @@ def closed_cycle(
     end = abs(times[-1])
     for start in _returns(problem, curve, sizes, gap):
         orbit = _as_orbit(curve, start, end, backwards=times[-1] < 0)
-        point = problem.first_point(orbit, end - start, np.empty(0), sizes)
+        point = problem.first_point(orbit, end - start, sizes)
         with np.errstate(all="ignore"):
             solved = problem.solve_accurately(point, tries=15)
         if solved is None:
@@ -86,9 +86,7 @@ def closed_cycle(
         if problem.field.driven or (cycle.amplitude > 1e-3 * orbit.amplitude + 1e-9 * sizes).any():
             if not problem.field.driven and (turns := _turns(cycle, solved.scale)) > 1:
                 once = Orbit.of(lambda x: cycle(x / turns), cycle.mesh)  # noqa: B023
-                point = problem.first_point(
-                    once, problem.scaled_period(solved) / turns, np.empty(0), sizes
-                )
+                point = problem.first_point(once, problem.scaled_period(solved) / turns, sizes)
                 solved = problem.solve_accurately(point) or solved
             return problem.with_multipliers(solved)
     return None

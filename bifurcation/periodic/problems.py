@@ -4,16 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import SolutionPoint, StepTooLong
-from bifurcation.periodic.base import Periodic
+from bifurcation.arclength.problem import Bracket, SolutionPoint, StepTooLong
+from bifurcation.periodic.collocation import collocation_points
 from bifurcation.periodic.orbit import Orbit
+from bifurcation.periodic.termination import Terminating
 from mesocore.units import Floats
 
 _MULTIPLIER_NOISE = 1e-7
 
 
-class Cycles(Periodic):
+class Cycles(Terminating):
     """Tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size."""
+
+    name = "cycles"
 
     def sizes(self, orbit: Orbit, point: SolutionPoint, start: SolutionPoint) -> Floats:
         """A small cycle is measured by its own size, however large the branch's others are."""
@@ -37,10 +40,8 @@ class Cycles(Periodic):
         noise = np.full(len(all_tests), _MULTIPLIER_NOISE)
         return replace(point, spectrum=multipliers, tests=all_tests, noise=noise)
 
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
-        if abs(point.tests[test]) > 0.1 and min(abs(x.spectrum[0]) for x in (before, after)) > 1e12:
+    def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
+        if abs(point.tests[test]) > 0.1 and min(abs(x.spectrum[0]) for x in bracket) > 1e12:
             return point  # the sign of so large a multiplier is not to be trusted
         if test > 1:
             multiplier = point.spectrum[test - 2]
@@ -48,62 +49,61 @@ class Cycles(Periodic):
                 return point
             if abs(multiplier.imag) > 1e-4:
                 return replace(point, kind="torus")
-            test = int(multiplier.real < 0)  # two at once, by symmetry, unless already seen
-            if (before.tests[test] > 0) != (after.tests[test] > 0):
+            test = 1 if multiplier.real < 0 else 0  # two at once, by symmetry, unless already seen
+            if (bracket[0].tests[test] > 0) != (bracket[1].tests[test] > 0):
                 return point
         if test == 1:
             return replace(point, kind="period_doubling")
         # On a canard the parameter moves by less than rounding error, so its turn cannot be seen.
-        speeds = np.array([x.tangent[-1] for x in (before, after)]) / self.widths[0]
+        speeds = np.array([x.tangent[-1] for x in bracket]) / self.widths[0]
         passes = speeds.prod() > 0 and np.abs(speeds).min() > 1e-6
         return replace(point, kind="branch" if passes else "fold")
 
 
-class CycleFolds(Periodic):
+class CycleFolds(Terminating):
     """Cycles x with a neutral deviation v, in two parameters.
 
     With ' for the derivative by phase and T the period, x' = T f and v' = T (J v + b f). The
     scalar b, by which the deviation changes the period, comes first; a driven cycle has none.
     """
 
-    copies, vanishes_at = 2, "bautin"
+    name, copies, vanishes_at = "cycle_folds", 2, "bautin"
 
-    def equations(
-        self, point: SolutionPoint, phases: Floats, states: Floats
-    ) -> tuple[Floats, Floats]:
+    def equations(self, point: SolutionPoint, orbit: Orbit) -> tuple[Floats, Floats]:
         n, driven = self.n, self.field.driven
+        phases, states = collocation_points(orbit)
         samples = self.field.points(states[..., :n], self.parameters(point), phases)
         f, full = self.field.linearize(samples)
         stretch = 0.0 if driven else point.u[-4]
         bent = self.field.second(samples, states[..., n:]) + stretch * full
         drift = (full[..., :n] @ states[..., n:, None])[..., 0] + stretch * f
-        jacobian = np.zeros((*states.shape, 2 * n + (not driven) + self.k))
+        jacobian = np.zeros((*states.shape, 2 * n + (2 if driven else 3)))
         jacobian[..., :n, :n] = jacobian[..., n:, n : 2 * n] = full[..., :n]
         jacobian[..., n:, :n] = bent[..., :n]
         jacobian[..., :n, -2:], jacobian[..., n:, -2:] = full[..., n:], bent[..., n:]
         if not driven:
             jacobian[..., n:, 2 * n] = f
-        return self.time_rescaled(point, np.concatenate([f, drift], axis=-1), jacobian)
+        return np.concatenate([f, drift], axis=-1), jacobian
 
     def constraints(self, orbit: Orbit) -> list[Floats]:
         """The deviation's length; unless driven, also the phase and the deviation's share in it."""
         flow, deviation = orbit.slopes[..., : self.n], orbit.values[..., self.n :]
         zero = np.zeros_like(flow)
-        pairs = [(zero, deviation), (flow, zero), (zero, flow)][: 1 if self.field.driven else 3]
+        pairs = [(zero, deviation)]
+        if not self.field.driven:
+            pairs += [(flow, zero), (zero, flow)]
         return [np.concatenate(pair, axis=-1) for pair in pairs]
 
     def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
         """Without the deviation, whose length drifts."""
         difference = super().offset(point, other)
-        difference[self.n : 2 * self.n + (not self.field.driven)] = 0
+        difference[self.n : 2 * self.n + (0 if self.field.driven else 1)] = 0
         return difference
 
     def examine(self, point: SolutionPoint) -> SolutionPoint:
         return replace(point, tests=point.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
 
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
+    def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
         """At a cusp both parameters turn back at once."""
-        ends = max(np.linalg.norm(before.tests), np.linalg.norm(after.tests))
+        ends = max(np.linalg.norm(x.tests) for x in bracket)
         return replace(point, kind="cusp") if np.linalg.norm(point.tests) < 1e-3 * ends else point

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from bifurcation.plotting.axes import Label, annotate, label_axis, new_axes, show_legend
 from bifurcation.plotting.regions import shade_regions
-from bifurcation.solutions.branches import Branch
+from bifurcation.solutions.branches import Branch, curve_of, stability_runs
 from mesocore.errors import InputError, located, require_choice
 from mesocore.units import Floats
 
@@ -34,8 +34,8 @@ def plot(*branches: Branch, variable: str | None = None, ax: Axes | None = None)
     with located("plot"):
         if not branches or not all(isinstance(branch, Branch) for branch in branches):
             raise InputError("give the branches one by one, as in plot(equilibria, *cycles).")
-        field = branches[0]._field
-        if any(set(branch._field.free) != set(field.free) for branch in branches):
+        field, *others = (curve_of(branch).problem.field for branch in branches)
+        if any(set(other.free) != set(field.free) for other in others):
             raise InputError("these branches are in different parameters. Plot them apart.")
         if len(field.free) == 2:
             if variable is not None:
@@ -60,9 +60,9 @@ def plot(*branches: Branch, variable: str | None = None, ax: Axes | None = None)
 
 def _plot_branch(branch: Branch, variable: str, ax: Axes) -> list[Label]:
     data, color = branch.to_xarray(), _COLORS[branch.kind]
-    x = data[branch._field.free[0]].values
+    x = data[curve_of(branch).problem.field.free[0]].values
     y = data[variable].values.reshape(len(x), -1)  # cycles have a minimum and a maximum
-    for stable, part in branch._stretches():
+    for stable, part in stability_runs(branch):
         label = f"{'stable' if stable else 'unstable'} {branch.kind}"
         style, width = ("-", 1.8) if stable else ("--", 1.1)
         for edge in y[part].T:
@@ -72,15 +72,19 @@ def _plot_branch(branch: Branch, variable: str, ax: Axes) -> list[Label]:
     return _mark(branch, x, y, ax)
 
 
-def _plot_curves(curves: tuple[Branch, ...], ax: Axes) -> Axes:
-    field, labels = curves[0]._field, []
-    lines = [np.array([curve.to_xarray()[name] for name in field.free]) for curve in curves]
-    for curve, (x, y) in zip(curves, lines, strict=True):
-        color = _COLORS[curve.kind]
-        for label, style, part in _curve_parts(curve):
-            ax.plot(x[part], y[part], style, color=color, linewidth=1.4, label=label)
-        labels += _mark(curve, x, y[:, None], ax)
-    box = _common_box(curves)
+def _plot_curves(branches: tuple[Branch, ...], ax: Axes) -> Axes:
+    """Draw branches in two parameters, within a box that holds the bounds of them all."""
+    curves = [curve_of(branch) for branch in branches]
+    field, labels, lines, boxes = curves[0].problem.field, [], [], []
+    for branch, curve in zip(branches, curves, strict=True):
+        order = [curve.problem.field.free.index(name) for name in field.free]
+        x, y = np.transpose([curve.problem.parameters(point) for point in curve.points])[order]
+        lines.append(np.array([x, y]))
+        boxes.append(curve.problem.bounds[order])
+        for label, style, part in _curve_parts(branch):
+            ax.plot(x[part], y[part], style, color=_COLORS[branch.kind], linewidth=1.4, label=label)
+        labels += _mark(branch, x, y[:, None], ax)
+    box = np.column_stack([np.min(boxes, axis=0)[:, 0], np.max(boxes, axis=0)[:, 1]])
     shade_regions(ax, curves, lines, box)
     ax.set(xlim=box[0], ylim=box[1])
     for axis, name in zip((ax.xaxis, ax.yaxis), field.free, strict=True):
@@ -88,14 +92,6 @@ def _plot_curves(curves: tuple[Branch, ...], ax: Axes) -> Axes:
     annotate(ax, labels)
     show_legend(ax)
     return ax
-
-
-def _common_box(curves: tuple[Branch, ...]) -> Floats:
-    names = curves[0]._field.free
-    boxes = np.array(
-        [c._curve.problem.bounds[[c._field.free.index(name) for name in names]] for c in curves]
-    )
-    return np.column_stack([boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)])
 
 
 def _curve_parts(curve: Branch) -> list[tuple[str, str, slice]]:

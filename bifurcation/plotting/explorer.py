@@ -10,9 +10,10 @@ from matplotlib.backend_bases import MouseButton
 from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
 
-from bifurcation.drivers.phase_plane import PhasePlane, phase_plane
+from bifurcation.drivers.phase_plane import PhasePlane, planar_flow
 from bifurcation.plotting.axes import label_with_unit
 from bifurcation.plotting.portraits import draw_path, draw_plane
+from bifurcation.system.trajectories import PlanarFlow
 from bifurcation.system.vector_field import Range
 from mesocore.errors import located
 from mesocore.units import Floats
@@ -30,15 +31,15 @@ def explore(
     value. In a script, call `matplotlib.pyplot.show()` next. In a notebook, first run
     `%matplotlib widget`, which needs the package ipympl.
     """
-    plane = phase_plane(mass, box)
-    field = plane._field
+    flow = planar_flow(mass, box)
+    field = flow.field
     with located("explore"):
         if sliders is None:
             ranges = {k: np.sort([0, 2 * x] if x else [-1.0, 1.0]) for k, x in field.values.items()}
         else:
             field.freeing(list(sliders))
             ranges = {name: field.read_range(name, given) for name, given in sliders.items()}
-    return Explorer(plane, ranges)
+    return Explorer(flow, ranges)
 
 
 class Explorer:
@@ -48,8 +49,8 @@ class Explorer:
     figure: Figure
     sliders: dict[str, Slider]
 
-    def __init__(self, plane: PhasePlane, ranges: Mapping[str, Floats]) -> None:
-        self.plane, self._starts, self._unfinished = plane, list[Floats](), False
+    def __init__(self, flow: PlanarFlow, ranges: Mapping[str, Floats]) -> None:
+        self._flow, self._starts, self._unfinished = flow, list[Floats](), False
         rows = -(-len(ranges) // 2)
         below = rows * _SLIDER_HEIGHT + _MARGIN + 0.1
         height = _PLANE_HEIGHT + below + 0.2
@@ -67,7 +68,7 @@ class Explorer:
         self._move()
 
     def _slider(self, name: str, limits: Floats, place: Any) -> Slider:
-        field = self.plane._field
+        field = self._flow.field
         label, size = label_with_unit(name, field.dimension(name), limits)
         slider = Slider(self.figure.add_axes(place), label, *limits, valinit=field.values[name])
 
@@ -80,8 +81,9 @@ class Explorer:
         return slider
 
     def _move(self) -> None:
-        values = {**self.plane._field.values, **{k: float(s.val) for k, s in self.sliders.items()}}
-        self.plane = PhasePlane(replace(self.plane._field, values=values), self.plane._box)
+        values = {**self._flow.field.values, **{k: float(s.val) for k, s in self.sliders.items()}}
+        self._flow = replace(self._flow, field=replace(self._flow.field, values=values))
+        self.plane = PhasePlane(self._flow)
         self._draw(quick=any(slider.drag_active for slider in self.sliders.values()))
 
     def _finish(self) -> None:
@@ -91,13 +93,13 @@ class Explorer:
     def _draw(self, quick: bool) -> None:
         self._unfinished = quick
         self.ax.clear()
-        draw_plane(self.plane, [], self.ax, quick)
+        draw_plane(self.plane, self._flow, self.ax, quick=quick)
         for start in self._starts:
             self._draw_from(start)
         self.figure.canvas.draw_idle()
 
     def _draw_from(self, start: Floats) -> None:
-        draw_path(self.ax, self.plane._path(start, self.plane._duration)[1])
+        draw_path(self.ax, self._flow.trajectory(start, self._flow.settling_time)[1])
 
     def _click(self, event: Any) -> None:
         if event.inaxes is not self.ax or self.figure.canvas.widgetlock.locked():

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.ndimage
 from matplotlib.axes import Axes
 
-from bifurcation.solutions.branches import Branch
+from bifurcation.arclength.problem import SolutionCurve
 from bifurcation.steady.roots import distinct, equilibria_from
 from bifurcation.system.vector_field import VectorField
 from mesocore.units import Floats
@@ -19,12 +19,12 @@ _SHADES = {
 }
 
 
-def shade_regions(ax: Axes, curves: Sequence[Branch], lines: Sequence[Floats], box: Floats) -> None:
+def shade_regions(ax: Axes, curves: list[SolutionCurve], lines: list[Floats], box: Floats) -> None:
     """Shade each region whose samples all agree; one that a missing curve would cut stays blank."""
-    chosen = [k for k, curve in enumerate(curves) if curve.kind != "cycle_folds"]
+    chosen = [k for k, curve in enumerate(curves) if curve.problem.name != "cycle_folds"]
     if not chosen:
         return
-    field, points = curves[0]._field, [point for k in chosen for point in curves[k]._curve.points]
+    field, points = curves[0].problem.field, [point for k in chosen for point in curves[k].points]
     states = np.array([point.u[: field.n] for point in points])
     sizes = np.max([point.scale[: field.n] for point in points], axis=0)
     # Stable states lie beyond the folds, so the starts reach past the curves' own states.

@@ -3,40 +3,34 @@
 import html
 import itertools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from bifurcation.arclength.problem import Problem, SolutionCurve, SolutionPoint, SolveError, Stop
-from bifurcation.arclength.special_points import locate
+from bifurcation.arclength.problem import SolutionCurve, SolutionPoint, SolveError, Stop
+from bifurcation.arclength.special_points import Segment
 from bifurcation.arclength.stepping import follow
 from bifurcation.periodic.base import Periodic
-from bifurcation.periodic.problems import CycleFolds, Cycles
-from bifurcation.solutions.points import Cycle, End, Equilibrium, formatted
+from bifurcation.periodic.problems import Cycles
+from bifurcation.solutions import storage
+from bifurcation.solutions.points import Cycle, End, Equilibrium, formatted, summary
 from bifurcation.solutions.to_xarray import as_dataset
-from bifurcation.steady.problems import Equilibria, Folds, HopfPoints
 from bifurcation.system.vector_field import Number, VectorField, with_unit
 from mesocore.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-PROBLEMS: dict[str, Callable[..., Problem]] = {
-    "equilibria": Equilibria,
-    "cycles": Cycles,
-    "folds": Folds,
-    "hopf_points": HopfPoints,
-    "cycle_folds": CycleFolds,
-}
+S = TypeVar("S", bound=Equilibrium | Cycle)
 _STATES_SHOWN = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Branch:
+class Branch(Generic[S]):
     """The solutions that one continuation found, in order. Iterate over it to get them all."""
 
     _curve: SolutionCurve
@@ -44,21 +38,18 @@ class Branch:
     @property
     def kind(self) -> str:
         """Of what: "equilibria" or "cycles"; or "folds", "hopf_points" or "cycle_folds"."""
-        return next(name for name, kind in PROBLEMS.items() if type(self._curve.problem) is kind)
+        return self._curve.problem.name
 
     @cached_property
-    def points(self) -> list[Any]:
+    def points(self) -> list[S]:
         """The special points, in their order along the branch."""
         return [self._solution(point) for point in self._curve.points if point.kind]
 
     @property
     def ends(self) -> tuple[End, End]:
         """Why and where the branch begins, and why and where it stops."""
-        field = self._field
-        first, last = (
-            End(stop.reason, field.labelled(field.free, np.array(stop.parameters)))
-            for stop in self._curve.stops
-        )
+        field, stops = self._field, self._curve.stops
+        first, last = (End(x.reason, field.labelled(field.free, x.parameters)) for x in stops)
         return first, last
 
     @property
@@ -70,12 +61,12 @@ class Branch:
         for end, stop in zip((0, -1), self._curve.stops, strict=True):
             values[end] = stop.parameters[0]
         dimension = self._field.dimension(self._field.free[0])
-        spans = [values[part] for stable, part in self._stretches() if stable]
+        spans = [values[part] for stable, part in stability_runs(self) if stable]
         if self._curve.stops[0].reason == "closed" and len(spans) > 1 and self[0].stable:
             spans = [spans[-1] + spans[0], *spans[1:-1]]
         return [(with_unit(min(x), dimension), with_unit(max(x), dimension)) for x in spans]
 
-    def at(self, value: Number, parameter: str | None = None) -> list[Any]:
+    def at(self, value: Number, parameter: str | None = None) -> list[S]:
         """Every solution at this value, solved for exactly. By default, of the first parameter."""
         problem, field = self._curve.problem, self._field
         name = parameter or field.free[0]
@@ -90,9 +81,8 @@ class Branch:
             for before, after in itertools.pairwise(points):
                 if gap(before) * gap(after) < 0:
                     before = problem.normalized(problem.align(before, after))
-                    found.append(
-                        self._exact(locate(problem, before, after, gap, False), index, target)
-                    )
+                    nearby = Segment(problem, before, after).locate(gap, examine=False)
+                    found.append(self._exact(nearby, index, target))
                 elif gap(after) == 0:
                     found.append(after)
         if gap(points[0]) == 0 and self._curve.stops[0].reason != "closed":
@@ -131,15 +121,11 @@ class Branch:
 
     def to_xarray(self) -> xr.Dataset:
         """Everything along the branch, in SI, over the dimension `step`."""
-        dataset = as_dataset(self._curve)
-        first, last = self._curve.stops
-        return dataset.assign_attrs(kind=self.kind, first_end=first.reason, last_end=last.reason)
+        return as_dataset(self._curve)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a NetCDF file, from which `load` restores the branch and its mass."""
-        from bifurcation.solutions.storage import save
-
-        save(self, path, overwrite)
+        storage.save(self._curve, path, overwrite)
 
     def plot(self, variable: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the branch, as `bifurcation.plot` draws several."""
@@ -148,39 +134,25 @@ class Branch:
         return plot(self, variable=variable, ax=ax)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from bifurcation.solutions.storage import reduced
-
-        return reduced(self)
+        """Pickle what a file would hold, since machine code cannot leave its process."""
+        return _unpickle, (storage.encode(self._curve),)
 
     def __len__(self) -> int:
         return len(self._curve.points)
 
-    def __getitem__(self, index: int) -> Any:
+    def __getitem__(self, index: int) -> S:
         return self._solution(self._curve.points[index])
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[S]:
         return map(self._solution, self._curve.points)
 
     @property
     def _field(self) -> VectorField:
         return self._curve.problem.field
 
-    def _solution(self, point: SolutionPoint) -> Equilibrium | Cycle:
-        problem = self._curve.problem
-        return (
-            Cycle(problem, point) if isinstance(problem, Periodic) else Equilibrium(problem, point)
-        )
-
-    def _stretches(self) -> list[tuple[bool, slice]]:
-        """The runs of points that are all stable or all unstable; neighbours share an end."""
-        stable = [solution.stable for solution in self]
-        steps = [a or b for a, b in itertools.pairwise(stable)]
-        stretches, start = [], 0
-        for value, run in itertools.groupby(steps):
-            stop = start + len(list(run))
-            stretches.append((value, slice(start, stop + 1)))
-            start = stop
-        return stretches
+    def _solution(self, point: SolutionPoint) -> S:
+        kind: Any = Cycle if isinstance(self._curve.problem, Periodic) else Equilibrium
+        return kind(self._curve.problem, point)
 
     def _table(self) -> tuple[str, list[list[str]]]:
         """A title, and a heading with a row for each special point."""
@@ -188,9 +160,7 @@ class Branch:
         what = self.kind.replace("_", " ").capitalize()
         title = f"{what} in {' and '.join(self._field.free)}, {len(self)} steps: "
         title += "a closed loop" if first.reason == "closed" else f"from {first} to {last}"
-        rows = [
-            {"kind": point.kind, **point.parameters, **point._details()} for point in self.points
-        ]
+        rows = [{"kind": point.kind, **summary(point)} for point in self.points]
         hidden = self._field.states[_STATES_SHOWN:]
         columns = list(dict.fromkeys(name for row in rows for name in row if name not in hidden))
         columns.sort(key=lambda name: name in self._field.states)
@@ -211,3 +181,28 @@ class Branch:
         ]
         body = "".join(f"<tr>{line}</tr>" for line in lines)
         return f"<p>{html.escape(title)}</p><table>{body}</table>"
+
+
+def load(path: str | os.PathLike[str]) -> Branch:
+    """Read a branch that `Branch.save` wrote."""
+    return Branch(storage.load(path))
+
+
+def _unpickle(data: xr.Dataset) -> Branch:
+    return Branch(storage.decode(data))
+
+
+def curve_of(branch: Branch) -> SolutionCurve:
+    """The curve behind `branch`, for the rest of this package to compute with."""
+    return branch._curve
+
+
+def stability_runs(branch: Branch) -> list[tuple[bool, slice]]:
+    """The runs of points that are all stable or all unstable; neighbours share an end."""
+    steps = [a or b for a, b in itertools.pairwise(solution.stable for solution in branch)]
+    runs, start = [], 0
+    for is_stable, run in itertools.groupby(steps):
+        stop = start + len(list(run))
+        runs.append((is_stable, slice(start, stop + 1)))
+        start = stop
+    return runs

@@ -18,7 +18,9 @@ from brian2.units.fundamentalunits import get_or_create_dimension
 from sympy.printing.str import StrPrinter
 
 from bifurcation.arclength.problem import SolutionCurve, SolutionPoint, Stop
-from bifurcation.solutions.branches import PROBLEMS, Branch
+from bifurcation.periodic.problems import CycleFolds, Cycles
+from bifurcation.solutions.to_xarray import as_dataset
+from bifurcation.steady.problems import Equilibria, Folds, HopfPoints
 from bifurcation.system.vector_field import VectorField, with_unit
 from mesocore.errors import InputError
 from mesocore.files import netcdf
@@ -28,28 +30,25 @@ from mesocore.symbolic.symbols import Mean
 from mesoscale import Mass
 
 _FORMAT, _VERSION = "mesospike branch", 1
+_PROBLEMS = {x.name: x for x in (Equilibria, Cycles, Folds, HopfPoints, CycleFolds)}
 _ARRAYS = {"u": float, "tangent": float, "scale": float, "frame": float, "spectrum": complex}
 _VALUES, _EXPRESSIONS = ("parameters", "inputs", "initial"), ("derivatives", "outputs")
 
 
-def save(branch: Branch, path: str | os.PathLike[str], overwrite: bool) -> None:
-    netcdf.save(_stored(branch), path, _FORMAT, _VERSION, overwrite=overwrite)
+def save(curve: SolutionCurve, path: str | os.PathLike[str], overwrite: bool) -> None:
+    netcdf.save(encode(curve), path, _FORMAT, _VERSION, overwrite=overwrite)
 
 
-def reduced(branch: Branch) -> tuple[Any, ...]:
-    """For pickling: what a file would hold, since machine code cannot leave its process."""
-    return _restore, (_stored(branch),)
-
-
-def _stored(branch: Branch) -> xr.Dataset:
-    points, problem = branch._curve.points, branch._curve.problem
+def encode(curve: SolutionCurve) -> xr.Dataset:
+    """The contents of a file, from which `decode` rebuilds `curve`."""
+    points, problem = curve.points, curve.problem
     description = {
         "field": _describe(problem.field),
         "bounds": problem.bounds.tolist(),
-        "stops": [[stop.reason, stop.parameters] for stop in branch._curve.stops],
+        "stops": [[stop.reason, stop.parameters] for stop in curve.stops],
         "kinds": [point.kind for point in points],
     }
-    data = _without_complex(branch.to_xarray().reset_coords())  # a coordinate may have no space
+    data = _without_complex(as_dataset(curve).reset_coords())  # a coordinate may have no space
     data["solver.description"] = json.dumps(description)
     for name in _ARRAYS:
         rows = [getattr(point, name).astype(_ARRAYS[name]) for point in points]
@@ -58,16 +57,15 @@ def _stored(branch: Branch) -> xr.Dataset:
     return data
 
 
-def load(path: str | os.PathLike[str]) -> Branch:
-    """Read a branch that `Branch.save` wrote."""
+def load(path: str | os.PathLike[str]) -> SolutionCurve:
     data = netcdf.load(path, _FORMAT, _VERSION)[0]
     try:
-        return _restore(data)
+        return decode(data)
     except (KeyError, ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged ({error}).") from None
 
 
-def _restore(data: xr.Dataset) -> Branch:
+def decode(data: xr.Dataset) -> SolutionCurve:
     description, kind = json.loads(data["solver.description"].item()), data.attrs["kind"]
     columns = {}
     for name in _ARRAYS:
@@ -77,9 +75,9 @@ def _restore(data: xr.Dataset) -> Branch:
         SolutionPoint(**{name: rows[k] for name, rows in columns.items()}, kind=special)
         for k, special in enumerate(description["kinds"])
     ]
-    problem = PROBLEMS[kind](_field(description["field"]), np.array(description["bounds"]))
+    problem = _PROBLEMS[kind](_field(description["field"]), np.array(description["bounds"]))
     first, last = (Stop(reason, tuple(values)) for reason, values in description["stops"])
-    return Branch(SolutionCurve(problem, points, (first, last)))
+    return SolutionCurve(problem, points, (first, last))
 
 
 def _without_complex(dataset: xr.Dataset) -> xr.Dataset:

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from brian2.units.fundamentalunits import Dimension
 
 from bifurcation.arclength.problem import SolutionCurve, SolutionPoint
 from bifurcation.periodic.base import Periodic
 from bifurcation.periodic.orbit import basis
 from bifurcation.solutions.points import Cycle, Equilibrium
+from bifurcation.steady.problems import Steady
 from mesocore.units import Floats, unit_label
 
 _FINE = np.linspace(0, 1, 49)
@@ -19,33 +19,32 @@ _FINE_BASIS = basis(_FINE)
 def as_dataset(curve: SolutionCurve) -> xr.Dataset:
     problem, points = curve.problem, curve.points
     field = problem.field
-    parameters = np.array([problem.parameters(point) for point in points])
-    coords: dict[str, Any] = {
-        name: ("step", values, _units(field.dimension(name)))
-        for name, values in zip(field.free, parameters.T, strict=True)
-    }
+    parameters = zip(field.free, np.transpose([problem.parameters(x) for x in points]), strict=True)
+    coords: dict[str, Any] = {k: ("step", x, field.unit_attrs(k)) for k, x in parameters}
     facts: dict[str, Any] = {"kind": ("step", np.array([point.kind for point in points]))}
     if isinstance(problem, Periodic):
         cycles = [Cycle(problem, point) for point in points]
         extremes = [_extremes(problem, point) for point in points]
         variables = {name: np.array([row[name] for row in extremes]) for name in extremes[0]}
-        dims, coords["extreme"] = ("step", "extreme"), ["min", "max"]
-        facts["period"] = "step", [problem.period(point) for point in points], _units(field.time)
+        dims, coords["extreme"] = ["step", "extreme"], ["min", "max"]
+        facts["period"] = (
+            "step",
+            list(map(problem.period, points)),
+            {"units": unit_label(field.time)},
+        )
         facts["multipliers"] = ("step", "mode"), np.array([cycle.multipliers for cycle in cycles])
         facts["stable"] = "step", [cycle.stable for cycle in cycles]
     else:
-        variables, dims = field.variables(np.array([point.u for point in points])), ("step",)  # type: ignore[assignment]
+        assert isinstance(problem, Steady)
+        variables, dims = field.variables(np.array([point.u for point in points])), ["step"]
         spectra = np.array([point.spectrum for point in points])
-        facts["eigenvalues"] = ("step", "mode"), spectra, _units(field.time**-1)
+        facts["eigenvalues"] = ("step", "mode"), spectra, {"units": unit_label(field.time**-1)}
         facts["stable"] = "step", [Equilibrium(problem, point).stable for point in points]
-    data = {name: (dims, x, _units(field.dimension(name))) for name, x in variables.items()}
+    data = {name: (dims, x, field.unit_attrs(name)) for name, x in variables.items()}
     # The user's names come first: ours give way with an underscore.
-    data |= {name + "_" * (name in data or name in coords): fact for name, fact in facts.items()}
-    return xr.Dataset(data, coords)
-
-
-def _units(dimension: Dimension) -> dict[str, str]:
-    return {"units": unit_label(dimension)}
+    data |= {f"{k}_" if k in data or k in coords else k: fact for k, fact in facts.items()}
+    first, last = (stop.reason for stop in curve.stops)
+    return xr.Dataset(data, coords, {"kind": problem.name, "first_end": first, "last_end": last})
 
 
 def _extremes(problem: Periodic, point: SolutionPoint) -> dict[str, Floats]:

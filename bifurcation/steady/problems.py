@@ -1,11 +1,12 @@
 """The equations that are continued for equilibria, and for their folds and Hopf points."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bifurcation.arclength.problem import Problem, SolutionPoint, StepTooLong
+from bifurcation.arclength.problem import Bracket, Problem, SolutionPoint, StepTooLong
 from bifurcation.steady import normal_forms
 from bifurcation.steady.normal_forms import LocalExpansion
 from mesocore.units import Floats
@@ -21,10 +22,6 @@ class Steady(Problem):
 
     def local(self, point: SolutionPoint) -> LocalExpansion:
         return LocalExpansion(self.field, point.u, point.scale)
-
-    def first_scale(self, sizes: Floats) -> Floats:
-        """States begin on a fine scale, which grows with the ground that they cover."""
-        return np.concatenate([sizes / 10, self.widths])
 
     def weights(self, point: SolutionPoint) -> Floats:
         weights = point.scale**-2
@@ -50,12 +47,12 @@ class Steady(Problem):
         difference[angles] = (difference[angles] + np.pi) % (2 * np.pi) - np.pi
         return difference
 
-    @staticmethod
-    def stable(point: SolutionPoint) -> bool:
-        return bool(point.spectrum.real.max() < -_eigenvalue_noise(point.spectrum))
+    def angular_frequency(self, point: SolutionPoint) -> float:
+        """The ω of the eigenvalues ±iω at a Hopf point, and 0 at any other."""
+        return float(np.sqrt(point.frame[0])) if point.kind == "hopf" else 0.0
 
 
-def _eigenvalue_noise(eigenvalues: np.ndarray) -> float:
+def eigenvalue_noise(eigenvalues: np.ndarray) -> float:
     return 1e-13 * float(np.abs(eigenvalues).max())
 
 
@@ -66,12 +63,6 @@ def eigenvalues_of(local: LocalExpansion) -> np.ndarray:
     return np.sort(np.linalg.eigvals(local.jacobian).astype(complex))[::-1]
 
 
-def _jumps(test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint) -> bool:
-    """Whether a test changed sign at `point` without passing through zero."""
-    least, most = sorted(abs(x.tests[test]) for x in (before, after))
-    return abs(point.tests[test]) > 0.01 * least + 1e-6 * most + point.noise[test]
-
-
 class Equilibria(Steady):
     """Tested by the parameter's share of the tangent, and by each eigenvalue's real part.
 
@@ -79,43 +70,44 @@ class Equilibria(Steady):
     nothing at a neutral saddle.
     """
 
+    name = "equilibria"
+
     def examine(self, point: SolutionPoint) -> SolutionPoint:
         local = self.local(point)
         eigenvalues = eigenvalues_of(local)
         slope_error, tangent_error = local.rounding()
-        noise = np.full(self.n + 1, _eigenvalue_noise(eigenvalues) + slope_error)
+        noise = np.full(self.n + 1, eigenvalue_noise(eigenvalues) + slope_error)
         noise[0] = 1e-12 + tangent_error
         tests = np.append(point.tangent[-1] / self.widths, eigenvalues.real)
         return replace(point, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
+    def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
+        before, after = bracket
         changed = np.sign(before.tests) * np.sign(after.tests) < 0
         turns, crossed = changed[0], np.count_nonzero(changed[1:])
         short = self.distance(before, after) < 1e-4
         if short and _jumps_in_jacobian(self.local(before), self.local(after)):
             return replace(point, kind="fold" if turns or crossed % 2 else "corner")
         point = _without_rounding(point)
-        if test and abs(point.spectrum[test - 1].imag) > 1e4 * _eigenvalue_noise(point.spectrum):
+        if test and abs(point.spectrum[test - 1].imag) > 1e4 * eigenvalue_noise(point.spectrum):
             return replace(point, kind="hopf", frame=point.spectrum[[test - 1]].imag ** 2)
         if test == 0 and crossed == 1 and not short:
             return replace(point, kind="fold")
-        if crossing := self._branch_point(point, before, after):
+        if crossing := self._branch_point(point, before.tangent + after.tangent):
             return crossing
         if not short and (test or crossed == 0):
             raise StepTooLong  # perhaps a leap to another branch, which passes close by
-        return replace(point, kind="fold" if test == 0 else "" if turns else "branch")
+        if test == 0:
+            return replace(point, kind="fold")
+        return replace(point, kind="" if turns else "branch")
 
-    def _branch_point(
-        self, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint | None:
+    def _branch_point(self, point: SolutionPoint, tangent: Floats) -> SolutionPoint | None:
+        """The branch point beside `point`, with the step's `tangent`: both branches' fit there."""
         u = normal_forms.refine_branch_point(self.field, point.u, point.scale)
         # Where rounding hides the tests, they may change sign well away from the point.
         if u is None or self.length(u - point.u, point) > 1e-4 + point.noise[0] ** 0.25:
             return None
-        # Both branches' tangents solve the equations here, so take ours from the step.
-        point = self.normalized(replace(point, u=u, tangent=before.tangent + after.tangent))
+        point = self.normalized(replace(point, u=u, tangent=tangent))
         return replace(self.examine(_without_rounding(point)), kind="branch")
 
 
@@ -134,6 +126,7 @@ class Bifurcations(Steady):
     """Equilibria that meet one more condition, in two parameters."""
 
     condition: staticmethod
+    kinds: tuple[str, ...]
 
     def equations(self, point: SolutionPoint) -> tuple[Floats, Floats]:
         local = self.local(point)
@@ -147,10 +140,23 @@ class Bifurcations(Steady):
         except np.linalg.LinAlgError:
             raise StepTooLong from None
 
+    def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
+        least, most = sorted(abs(x.tests[test]) for x in bracket)
+        if abs(point.tests[test]) > 0.01 * least + 1e-6 * most + point.noise[test]:
+            return point  # the test jumped, and did not pass through zero
+        if test < len(self.kinds):
+            return replace(point, kind=self.kinds[test])
+        return replace(point, kind=self.crossing_kind(test - len(self.kinds), point, bracket))
+
+    @abstractmethod
+    def crossing_kind(self, index: int, point: SolutionPoint, bracket: Bracket) -> str:
+        """The kind of point at which one of the other eigenvalues crosses the imaginary axis."""
+
 
 class Folds(Bifurcations):
     """Tested for cusps, for Bogdanov-Takens points, and by the other eigenvalues' real parts."""
 
+    name, kinds = "folds", ("cusp", "bogdanov_takens")
     condition = staticmethod(normal_forms.fold_condition)
 
     def examine(self, point: SolutionPoint) -> SolutionPoint:
@@ -159,34 +165,29 @@ class Folds(Bifurcations):
         curvature = local.second(v)[:, : self.n]
         others = np.delete(eigenvalues, np.abs(eigenvalues).argmin())
         # Two eigenvalues that meet at zero lose half of their digits.
-        noise = np.full(self.n + 1, 1e3 * _eigenvalue_noise(eigenvalues))
+        noise = np.full(self.n + 1, 1e3 * eigenvalue_noise(eigenvalues))
         noise[:2] = 1e-12 * np.abs(w) @ np.abs(curvature) @ np.abs(v), 1e-13
         tests = np.array([w @ curvature @ v, w @ v, *others.real])
         return replace(point, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
-        if _jumps(test, point, before, after):
-            return point
-        if test < 2:
-            return replace(point, kind=("cusp", "bogdanov_takens")[test])
+    def crossing_kind(self, index: int, point: SolutionPoint, bracket: Bracket) -> str:
         others = np.delete(point.spectrum, np.abs(point.spectrum).argmin())
-        oscillatory = abs(others[test - 2].imag) > 1e-6 * np.abs(others).max()
-        meets_zero = (before.tests[1] > 0) != (after.tests[1] > 0)
-        return replace(point, kind="zero_hopf") if oscillatory and not meets_zero else point
+        oscillatory = abs(others[index].imag) > 1e-6 * np.abs(others).max()
+        meets_zero = (bracket[0].tests[1] > 0) != (bracket[1].tests[1] > 0)
+        return "zero_hopf" if oscillatory and not meets_zero else point.kind
 
 
 class HopfPoints(Bifurcations):
     """Tested by ω², by the first Lyapunov coefficient, and by the other eigenvalues' real parts."""
 
+    name, kinds = "hopf_points", ("bogdanov_takens", "bautin")
     condition = staticmethod(normal_forms.hopf_condition)
     final_kinds = ("bogdanov_takens",)
 
     def examine(self, point: SolutionPoint) -> SolutionPoint:
         local, frame, eigenvalues = self.frame_and_spectrum(point)
         others = np.delete(eigenvalues, normal_forms.critical_pair(eigenvalues, frame[0]))
-        noise = np.full(self.n, _eigenvalue_noise(eigenvalues))
+        noise = np.full(self.n, eigenvalue_noise(eigenvalues))
         noise[0], lyapunov = noise[0] ** 2, np.nan
         if frame[0] > 0:
             cubic, error = normal_forms.cubic_coefficient(local, np.sqrt(frame[0]))
@@ -197,14 +198,9 @@ class HopfPoints(Bifurcations):
         tests = np.array([frame[0], lyapunov, *others.real])
         return replace(point, frame=frame, spectrum=eigenvalues, tests=tests, noise=noise)
 
-    def classify(
-        self, test: int, point: SolutionPoint, before: SolutionPoint, after: SolutionPoint
-    ) -> SolutionPoint:
-        if _jumps(test, point, before, after):
-            return point
-        if test < 2:
-            return replace(point, kind=("bogdanov_takens", "bautin")[test])
-        others = np.delete(
-            point.spectrum, normal_forms.critical_pair(point.spectrum, point.frame[0])
-        )
-        return replace(point, kind="double_hopf" if others[test - 2].imag else "zero_hopf")
+    def crossing_kind(self, index: int, point: SolutionPoint, bracket: Bracket) -> str:
+        critical = normal_forms.critical_pair(point.spectrum, point.frame[0])
+        return "double_hopf" if np.delete(point.spectrum, critical)[index].imag else "zero_hopf"
+
+    def angular_frequency(self, point: SolutionPoint) -> float:
+        return 0.0 if point.kind == "bogdanov_takens" else float(np.sqrt(point.frame[0]))

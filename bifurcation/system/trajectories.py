@@ -2,6 +2,8 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.integrate
@@ -15,9 +17,9 @@ def integrate(
     state: Floats,
     duration: float,
     sizes: Floats,
+    tolerance: float,
+    max_steps: int,
     *,
-    tolerance: float = 1e-8,
-    max_steps: int = 20_000,
     max_step: float = np.inf,
     until: Callable[[Floats], bool] = lambda state: False,
 ) -> tuple[Floats, Floats]:
@@ -63,3 +65,38 @@ def time_scales(field: VectorField, state: Floats) -> tuple[float, float]:
     rates = np.abs(np.linalg.eigvals(jacobian))
     rates = rates[rates > 1e-9 * rates.max()]
     return (1 / rates.max(), 1 / rates.min()) if rates.size else (1.0, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class PlanarFlow:
+    """A vector field of two states, within a `box`: a row of (low, high) for each, in SI."""
+
+    field: VectorField
+    box: Floats
+
+    @property
+    def widths(self) -> Floats:
+        return self.box[:, 1] - self.box[:, 0]
+
+    def grid(self, count: int) -> Floats:
+        """The centres of `count` by `count` equal cells."""
+        shares = (np.arange(count) + 0.5) / count
+        return np.stack(np.meshgrid(*(self.box[:, :1] + self.widths[:, None] * shares)), axis=-1)
+
+    def beyond(self, states: Floats) -> Floats:
+        """The distance outside the box, as a share of its size."""
+        return (np.abs(states - self.box.mean(axis=1)) / self.widths).max(axis=-1) - 0.5
+
+    def escaped(self, state: Floats) -> bool:
+        return bool(self.beyond(state) > 3)
+
+    @cached_property
+    def settling_time(self) -> float:
+        """Many times what the slower state takes to cross the box."""
+        speeds = np.nan_to_num(np.abs(self.field(self.grid(12)))) / self.widths
+        typical = np.median(speeds, axis=(0, 1))
+        return 100 / float(typical[typical > 0].min(initial=np.inf)) or 1.0
+
+    def trajectory(self, state: Floats, duration: float) -> tuple[Floats, Floats]:
+        """Times and states for a picture, which end early if they go far from the box."""
+        return integrate(self.field, state, duration, self.widths, 1e-9, 3000, until=self.escaped)

@@ -1,7 +1,7 @@
 """A mass as solvers see it: functions of bare SI numbers, with some parameters set free."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeAlias
@@ -163,15 +163,17 @@ class VectorField:
     def dimension(self, name: str) -> Dimension:
         return self.mass.equations.dimensions[name]
 
-    def labelled(self, names: Sequence[str], values: Floats) -> dict[str, Number]:
+    def unit_attrs(self, name: str) -> dict[str, str]:
+        """The attributes that give xarray the SI unit of a variable or a parameter."""
+        return {"units": unit_label(self.dimension(name))}
+
+    def labelled(self, names: Sequence[str], values: Iterable[float]) -> dict[str, Number]:
         return {k: with_unit(x, self.dimension(k)) for k, x in zip(names, values, strict=True)}
 
     def mass_at(self, state: Floats, parameters: Floats) -> Mass:
         values = self.held_at(parameters).values
-        return self.mass.replace(
-            self.labelled(list(values), np.array([*values.values()])),
-            initial=self.labelled(self.states, state),
-        )
+        initial = self.labelled(self.states, state)
+        return self.mass.replace(self.labelled(list(values), values.values()), initial=initial)
 
     def period_at(self, parameters: Floats) -> float:
         values = self.held_at(parameters).values
