@@ -70,13 +70,20 @@ class Stop:
 
 @dataclass(frozen=True, eq=False)
 class SolutionCurve:
+    """The points that continuation computed, in order, and why it stopped at either end."""
+
     problem: "Problem"
     points: Sequence[SolutionPoint]
     stops: tuple[Stop, Stop]
 
 
 class Problem(ABC):
-    """Equations with one unknown to spare, inside a box of `bounds`: a row for each parameter."""
+    """A system F(u) = 0 with one more unknown than equations, whose solutions form a curve.
+
+    `bounds` has a row of (low, high) for each free parameter. `n` counts the states, and `k` the
+    free parameters. A new kind of curve supplies the abstract methods and a `name`, and is listed
+    in `solutions/storage.py` so that its files open.
+    """
 
     name: str  # of the solutions, as `Branch.kind` and files give it
     tolerance = 1e-10  # on Newton's last update; the error is about its square
@@ -118,6 +125,7 @@ class Problem(ABC):
         return point
 
     def step_limit(self, point: SolutionPoint) -> float:
+        """The longest step that may be taken from `point`."""
         return self.max_step
 
     def check_end(self, points: list[SolutionPoint]) -> Stop | None:
@@ -132,7 +140,7 @@ class Problem(ABC):
 
     @abstractmethod
     def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
-        """How two solutions differ, in one number for each entry of their scale."""
+        """The difference of two solutions, in one number for each entry of their scale."""
 
     def parameters(self, point: SolutionPoint) -> Floats:
         return point.u[len(point.u) - self.k :]
@@ -151,7 +159,7 @@ class Problem(ABC):
         return self.length(other.u - point.u, point)
 
     def margin(self, point: SolutionPoint) -> float:
-        """How far inside its bounds `point` is, as a share of their width."""
+        """The distance from `point` to the nearest bound, as a share of the bounds' width."""
         values, (low, high) = self.parameters(point), self.bounds.T
         return float((np.minimum(values - low, high - values) / self.widths).min())
 
@@ -161,13 +169,16 @@ class Problem(ABC):
     def solve_accurately(
         self, point: SolutionPoint, hold: int | None = None, tries: int = 8
     ) -> SolutionPoint | None:
-        """Like `correct`, for an answer rather than a step."""
+        """The solution that `correct` gives, but refined to be an answer rather than a step."""
         return self.correct(point, hold, tries)
 
     def correct(
         self, guess: SolutionPoint, hold: int | None = None, tries: int = 8
     ) -> SolutionPoint | None:
-        """The solution across from `guess`, or the one at which parameter `hold` is unchanged."""
+        """The corrector: the solution that Newton's method finds from `guess`, or None if it fails.
+
+        It moves at right angles to the tangent, or else keeps the parameter `hold` unchanged.
+        """
         weights = self.weights(guess)
         row = weights * guess.tangent
         if hold is not None:

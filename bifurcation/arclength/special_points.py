@@ -100,7 +100,10 @@ class Segment(NamedTuple):
 def marked_if_special(
     problem: Problem, point: SolutionPoint, neighbor: SolutionPoint
 ) -> SolutionPoint:
-    """At the start or on a bound, a test may be zero with no other side on which to change sign."""
+    """`point` with its kind, if a test is zero there.
+
+    This is for the start and the bounds, which have no other side on which a test changes sign.
+    """
     if len(point.tests) and len(neighbor.tests):
         here, there = np.abs(point.tests), np.abs(neighbor.tests)
         small = (here <= point.noise + 1e-4 * there) & (there > 10 * neighbor.noise)

@@ -64,6 +64,7 @@ def follow(problem: Problem, start: SolutionPoint, origin: str = "") -> Solution
 
 
 def _trace(problem: Problem, start: SolutionPoint) -> tuple[list[SolutionPoint], Stop]:
+    """The points from `start` along its tangent, and why they end."""
     points = [start.keeping_signs()]
     with np.errstate(all="ignore"):
         stop = _extend(problem, points)
@@ -71,6 +72,7 @@ def _trace(problem: Problem, start: SolutionPoint) -> tuple[list[SolutionPoint],
 
 
 def _extend(problem: Problem, points: list[SolutionPoint]) -> Stop:
+    """Append to `points` by predictor and corrector steps, until there is a reason to stop."""
     base, step, trend = points[0], problem.first_step, None
     recent = collections.deque([math.inf], maxlen=100)
     for _ in range(problem.max_steps):

@@ -41,7 +41,7 @@ def steady_start(problem: Steady, state: Floats, frame: Floats | None = None) ->
 
 
 def _beside_crossing(problem: Steady, point: SolutionPoint, kernel: Floats) -> SolutionPoint:
-    """Where branches cross there is no one tangent, so step onto the one that moves most."""
+    """A start beside a crossing, which has no one tangent, on the branch that moves most."""
     towards = kernel.T @ kernel[:, -1]
     for direction in (towards, -towards, *kernel):
         if np.linalg.norm(direction) > 1e-8 and (start := step_off(problem, point, direction)):
@@ -84,6 +84,7 @@ def from_hopf(problem: Cycles, state: Floats, omega: float) -> SolutionPoint:
 
 
 def from_cycle(problem: Cycles, orbit: Orbit, period: float, sizes: Floats) -> SolutionPoint:
+    """The start on a known cycle, with the tangent of its branch."""
     point = problem.first_point(orbit, period, sizes)
     # At a fold the parameter cannot be held, but the amplitude can.
     swelling = replace(point, tangent=problem.padded(point, orbit.values - orbit.mean))
@@ -113,7 +114,7 @@ def from_doubling(problem: Cycles, orbit: Orbit, period: float, sizes: Floats) -
 
 
 def from_cycle_fold(problem: CycleFolds, cycles: Periodic, fold: SolutionPoint) -> SolutionPoint:
-    """At a fold, the tangent to the branch of cycles is the neutral deviation."""
+    """The start of a curve of folds, whose neutral deviation is the tangent at `fold`."""
     orbit, sizes = cycles.orbit(fold), fold.scale[: problem.n]
     deviation = cycles.orbit_tangent(fold)
     length = cycles.length(cycles.padded(fold, deviation), fold)

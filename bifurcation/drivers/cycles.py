@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -25,6 +24,7 @@ from mesocore.symbolic.symbols import T
 from mesocore.units import Floats, adopted
 from mesoscale import Mass
 
+_Trajectory = Mapping[str, xr.DataArray] | xr.Dataset
 _STEPS = sp.Heaviside, sp.sign, sp.floor, sp.ceiling
 
 
@@ -69,6 +69,7 @@ def find_cycle(
 
 
 def _with_drive(field: VectorField, period: str | Number | None, count: int) -> VectorField:
+    """The field with time counted in `count` periods of its drive, if it has one."""
     count = require_count("drive_cycles", count)
     if not field.formulas.has(T):
         if period is not None or count != 1:
@@ -87,11 +88,7 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
     if (np.abs(now - later) > 1e-8 * np.abs(now).max(axis=0)).any():
         raise InputError(f"the equations do not repeat after {field.period}. Check drive_period.")
     if field.formulas.has(sp.Piecewise, sp.Mod, *_STEPS):
-        grids = (np.linspace(0, 1, count) for count in (2**11, 2**14))
-        samples = (
-            field(field.points(np.tile(states[0], (len(x), 1)), np.empty(0), x)) for x in grids
-        )
-        coarse, fine = (np.abs(np.diff(x, axis=0)).max(axis=0) for x in samples)
+        coarse, fine = (_largest_change(field, states[0], count) for count in (2**11, 2**14))
         if (fine > 0.9 * coarse).any():
             raise InputError(
                 "the drive jumps, and a cycle is computed as a smooth curve. Round off its edges, "
@@ -100,7 +97,13 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
     return field
 
 
-def _read_trajectory(field: VectorField, trajectory: Any) -> tuple[Floats, Floats]:
+def _largest_change(field: VectorField, state: Floats, count: int) -> Floats:
+    """The most that each right-hand side changes between neighbours of `count` even phases."""
+    points = field.points(np.tile(state, (count, 1)), np.empty(0), np.linspace(0, 1, count))
+    return np.abs(np.diff(field(points), axis=0)).max(axis=0)
+
+
+def _read_trajectory(field: VectorField, trajectory: _Trajectory) -> tuple[Floats, Floats]:
     """Times, in the field's own count of them, and states."""
     try:
         columns = [trajectory[name].squeeze() for name in field.states]

@@ -45,9 +45,9 @@ def phase_response(
             raise InputError("a driven cycle has no phase of its own. Leave out the drive.")
         if np.abs(cycle.multipliers[1:] - 1).min() < 1e-6:
             raise InputError("this cycle is at a bifurcation, where its response is infinite.")
-        for name in [*(kicks or ()), *([zero_at] if zero_at else ())]:
-            require_choice("state", name, field.states)
         zero_at = zero_at or field.states[0]
+        for name in [*(kicks or ()), zero_at]:
+            require_choice("state", name, field.states)
         grid, flow = _read_phases(phases), problem.linearization(point)
         places = (grid + flow.orbit.peaks()[0][field.states.index(zero_at)]) % 1.0
         if kicks is None:
@@ -129,12 +129,11 @@ def _shifts(cycle: Cycle, flow: Linearization, places: Floats, name: str, kick: 
 
 
 def _nearest_phases(flow: Linearization, states: Floats) -> tuple[Floats, Floats]:
+    """The phase of the point of the orbit nearest to each state, and its distance."""
     mesh, sizes = flow.orbit.mesh, flow.sizes
     grid = np.interp(np.arange(0, len(mesh) - 1, 1 / 32), np.arange(len(mesh)), mesh)
-    distances = scipy.spatial.distance.cdist(
-        np.nan_to_num(states) / sizes, flow.orbit(grid) / sizes
-    )
-    phases = grid[distances.argmin(axis=1)]
+    scaled = np.nan_to_num(states) / sizes
+    phases = grid[scipy.spatial.distance.cdist(scaled, flow.orbit(grid) / sizes).argmin(axis=1)]
     for _ in range(8):
         gaps, velocity = (states - flow.orbit(phases)) / sizes, flow.velocity(phases)
         phases = phases + np.nan_to_num((gaps * velocity).sum(axis=1) / (velocity**2).sum(axis=1))

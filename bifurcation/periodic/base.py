@@ -73,12 +73,13 @@ class Periodic(Problem):
         return self.point_of(orbit, scalars, np.append(sizes, self.widths))
 
     def point_of(self, orbit: Orbit, scalars: Floats, scale: Floats) -> SolutionPoint:
+        """The point with these parts, whose tangent is along the last scalar."""
         u = np.concatenate([orbit.values.ravel(), np.log(orbit.widths), scalars])
         tangent = np.append(np.zeros(len(u) - 1), 1.0)
         return self.normalized(SolutionPoint(u, tangent, scale, orbit.mesh))
 
     def weights(self, point: SolutionPoint) -> Floats:
-        """Every interval counts the same, so a spike matters however brief it is."""
+        """The weights, by which all intervals count the same, so that a brief spike matters."""
         inverse, size, count = point.scale**-2, self.copies * self.n, len(point.frame) - 1
         weights = np.empty(len(point.u))
         values, stretches, scalars = self.split(point, weights)
@@ -99,6 +100,7 @@ class Periodic(Problem):
         return [] if self.field.driven else [orbit.slopes]
 
     def padded(self, point: SolutionPoint, values: Floats) -> Floats:
+        """A vector of the point's layout, with these values and zeros for the rest."""
         return np.concatenate([values.ravel(), np.zeros(len(point.u) - values.size)])
 
     def solve(self, point: SolutionPoint, row: Floats) -> tuple[Floats, Floats]:
@@ -133,6 +135,7 @@ class Periodic(Problem):
         return np.concatenate([values.reshape(-1, changes.shape[1]), stretches, scalars])
 
     def _remeshed(self, point: SolutionPoint, mesh: Floats) -> SolutionPoint:
+        """The point and its tangent, interpolated onto another mesh."""
         old, (change, stretches, drifts) = self.orbit(point), self.split(point, point.tangent)
         phases = node_phases(mesh)
         values, change = np.split(Orbit(old.mesh, np.dstack([old.values, change]))(phases), 2, -1)
@@ -154,7 +157,7 @@ class Periodic(Problem):
         return replace(self._remeshed(point, mesh), frame=like.frame)
 
     def error_scale(self, point: SolutionPoint) -> Floats:
-        """What each component's error is measured by: its amplitude, unless it hardly moves."""
+        """The size that each component's error is judged by: its amplitude, unless it is tiny."""
         amplitude = self.orbit(point).amplitude
         sizes = point.scale[: len(amplitude)]
         return np.maximum(amplitude, sizes * max(0.1 * (amplitude / sizes).max(), 1e-6))

@@ -83,7 +83,7 @@ def solve_cyclic(maps: Floats, conditions: Floats, corner: Floats) -> tuple[Floa
 
 
 def _halve(links: Floats, conditions: Floats, corner: Floats) -> tuple[Floats, Floats]:
-    """The same for links[j] (z[j], z[j + 1], s, c) = 0, by eliminating every other z."""
+    """Solve links[j] (z[j], z[j + 1], s, c) = 0 as `solve_cyclic` does, by cyclic reduction."""
     count, n, width = links.shape
     if count * n <= _DENSE or count < 3:
         return _solve_whole(links, conditions, corner)
@@ -118,10 +118,8 @@ def _solve_whole(links: Floats, conditions: Floats, corner: Floats) -> tuple[Flo
     system = np.zeros((size + k, size + k + 2))
     system[:size, :size] = square.reshape(size, size)
     system[:size, size:-1] = links[..., 2 * n :].reshape(size, k + 1)
-    system[size:, :size], system[size:, size:-1] = (
-        conditions.swapaxes(0, 1).reshape(k, size),
-        corner,
-    )
+    system[size:, :size] = conditions.swapaxes(0, 1).reshape(k, size)
+    system[size:, size:-1] = corner
     system[-1, -1] = -1.0
     system /= np.abs(system[:, :-2]).max(axis=1, keepdims=True)
     solution = -np.linalg.solve(system[:, :-2], system[:, -2:])

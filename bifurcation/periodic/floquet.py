@@ -20,18 +20,17 @@ from mesocore.units import Floats
 _STAGES = 5
 _PLACES = (np.sort(legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) + 1) / 2
 _POWERS = np.arange(1, _STAGES + 1)
-_TABLEAU = (_PLACES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(
-    _PLACES[:, None] ** (_POWERS - 1)
-)
+_VANDERMONDE = _PLACES[:, None] ** (_POWERS - 1)
+_TABLEAU = (_PLACES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(_VANDERMONDE)
 _GAUSS_WEIGHTS = legendre.leggauss(DEGREE)[1] / 2
-_REACH = 2.0  # rate times step that is followed to six digits
+_LONGEST_STEP = 2.0  # rate times step that is followed to six digits
 _STEPS_FOR_DECAY, _MOST_STEPS = 4, 200  # in one interval of the mesh
 _LARGEST_LOG = 690.0
 
 
 @dataclass(frozen=True, eq=False)
 class Linearization:
-    """The flow beside `orbit`, with states in units of `sizes` and time in cycles.
+    """The variational equation along `orbit`, with states in units of `sizes` and time in cycles.
 
     `scaled_period` is the cycle's length in the field's own time.
     """
@@ -57,26 +56,23 @@ class Linearization:
         counts = self._steps_needed(mesh)
         places = np.interp(np.arange(counts.sum() + 1), np.append(0, counts.cumsum()), mesh)
         widths = np.diff(places)
-        batches = np.array_split(
-            np.arange(len(widths)), 1 + len(widths) * self.field.n**2 // 200_000
-        )
-        return places, np.concatenate(
-            [self._radau(places[k], widths[k]) for k in batches if len(k)]
-        )
+        count = 1 + len(widths) * self.field.n**2 // 200_000
+        batches = [k for k in np.array_split(np.arange(len(widths)), count) if len(k)]
+        return places, np.concatenate([self._radau(places[k], widths[k]) for k in batches])
 
     def _steps_needed(self, mesh: Floats) -> np.ndarray:
         widths = np.diff(mesh)
         jacobian = self.jacobian(mesh[:-1] + widths / 2) * widths[:, None, None]
         fourth = np.linalg.matrix_power(jacobian, 4)
-        needed = np.sqrt((fourth**2).sum(axis=(1, 2))) ** (1 / 4) / _REACH
+        needed = np.sqrt((fourth**2).sum(axis=(1, 2))) ** (1 / 4) / _LONGEST_STEP
         if (stiff := needed > _STEPS_FOR_DECAY).any():
             rates = np.linalg.eigvals(jacobian[stiff])
-            matter = np.abs(rates) * (rates.real > -np.abs(rates) / 2)
+            matter = np.where(rates.real > -np.abs(rates) / 2, np.abs(rates), 0.0)
             if rates.real.max(axis=1).clip(min=0).sum() > 1:
                 # Growth elsewhere may undo a decay, as on a canard, so the weakest must be right.
                 weakest = np.sort(np.abs(rates), axis=1)[:, 0 if self.field.driven else 1]
                 matter = np.maximum(matter, weakest[:, None])
-            needed[stiff] = (matter.max(axis=1) / _REACH).clip(_STEPS_FOR_DECAY, _MOST_STEPS)
+            needed[stiff] = (matter.max(axis=1) / _LONGEST_STEP).clip(_STEPS_FOR_DECAY, _MOST_STEPS)
         return np.ceil(needed).astype(int).clip(min=2)
 
     def _radau(self, starts: Floats, widths: Floats) -> Floats:
@@ -84,17 +80,16 @@ class Linearization:
         jacobian = self.jacobian(starts[:, None] + widths[:, None] * _PLACES)
         jacobian *= widths[:, None, None, None]
         if pattern := sparse_solver.pattern_of(jacobian):
-            return np.array(
-                [sparse_solver.runge_kutta_step(x, _TABLEAU, pattern) for x in jacobian]
-            )
+            steps = [sparse_solver.runge_kutta_step(x, _TABLEAU, pattern) for x in jacobian]
+            return np.array(steps)
         system = -_TABLEAU[:, None, :, None] * jacobian.swapaxes(1, 2)[:, None]
         system = system.reshape(len(widths), _STAGES * n, _STAGES * n)
         np.einsum("kii->ki", system)[...] += 1
         return np.linalg.solve(system, np.tile(np.eye(n), (_STAGES, 1))[None])[:, -n:]
 
     def multipliers(self) -> np.ndarray:
-        """By falling size, without the 1 that belongs to a shift along an undriven cycle."""
-        if self.field.n - (not self.field.driven) == 1:
+        """The Floquet multipliers by falling size, without the trivial 1 of an undriven cycle."""
+        if self.field.n == (1 if self.field.driven else 2):
             # Liouville's formula is exact, even on a canard.
             traces = np.trace(self.jacobian(collocation_points(self.orbit)[0]), axis1=-2, axis2=-1)
             return _bounded_exp(np.array([self.orbit.widths @ traces @ _GAUSS_WEIGHTS + 0j]))

@@ -44,10 +44,8 @@ def settle(
             return None, "comes to rest"
         for k in field.angles:
             if np.abs(states[-1, k] - states[len(states) // 2, k]) > 6 * np.pi:
-                return (
-                    None,
-                    f"winds on in the angle {field.states[k]}, and only closed orbits count",
-                )
+                name = field.states[k]
+                return None, f"winds on in the angle {name}, and only closed orbits count"
         last_chance = effort <= 0 or attempt == 199
         point = closed_cycle(problem, times, states, sizes, np.inf if last_chance else _CLOSED)
         # While passing an unstable cycle, go on to see where the trajectory really ends.

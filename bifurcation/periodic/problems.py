@@ -14,12 +14,15 @@ _MULTIPLIER_NOISE = 1e-7
 
 
 class Cycles(Terminating):
-    """Tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size."""
+    """A branch of cycles in one parameter, or a single cycle in none.
+
+    It is tested for a multiplier at 1, for one at -1, and by the logarithm of each one's size.
+    """
 
     name = "cycles"
 
     def sizes(self, orbit: Orbit, point: SolutionPoint, start: SolutionPoint) -> Floats:
-        """A small cycle is measured by its own size, however large the branch's others are."""
+        """The scales, in which a small cycle has its own size, however large the others are."""
         sizes = super().sizes(orbit, point, start)
         shares = orbit.amplitude / sizes
         if self.field.driven or shares.max() > 0.03:
@@ -95,7 +98,7 @@ class CycleFolds(Terminating):
         return [np.concatenate(pair, axis=-1) for pair in pairs]
 
     def offset(self, point: SolutionPoint, other: SolutionPoint) -> Floats:
-        """Without the deviation, whose length drifts."""
+        """The difference without the deviation, whose length drifts."""
         difference = super().offset(point, other)
         difference[self.n : 2 * self.n + (0 if self.field.driven else 1)] = 0
         return difference
@@ -104,6 +107,6 @@ class CycleFolds(Terminating):
         return replace(point, tests=point.tangent[-2:] / self.widths, noise=np.full(2, 1e-6))
 
     def classify(self, test: int, point: SolutionPoint, bracket: Bracket) -> SolutionPoint:
-        """At a cusp both parameters turn back at once."""
+        """The point as a cusp, if both parameters turn back at once."""
         ends = max(np.linalg.norm(x.tests) for x in bracket)
         return replace(point, kind="cusp") if np.linalg.norm(point.tests) < 1e-3 * ends else point

@@ -1,6 +1,6 @@
 """Axes whose numbers are in a unit that suits them."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
@@ -8,6 +8,7 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter
+from numpy.typing import ArrayLike
 
 from bifurcation.system.vector_field import best_unit
 from mesocore.units import Floats
@@ -15,22 +16,16 @@ from mesocore.units import Floats
 Label: TypeAlias = tuple[str, tuple[float, float]]
 
 
-class Shown(NamedTuple):
-    """A label with its unit, and that unit's size in SI."""
-
-    label: str
-    size: float
-
-
-def label_with_unit(name: str, dimension: Dimension, values: Floats) -> Shown:
+def label_with_unit(name: str, dimension: Dimension, values: Floats) -> tuple[str, float]:
+    """An axis label with the unit that suits `values`, and that unit's size in SI."""
     if dimension is DIMENSIONLESS:
-        return Shown(name, 1.0)
+        return name, 1.0
     unit, size = best_unit(np.abs(values).max(), dimension)
-    return Shown(f"{name} ({unit})", size)
+    return f"{name} ({unit})", size
 
 
 def label_axis(axis: Axis, name: str, dimension: Dimension) -> None:
-    """Only the ticks are converted. The data stay in SI, so users can draw over them."""
+    """Label an axis and convert its ticks. The data stay in SI, so users can draw over them."""
     label, size = label_with_unit(name, dimension, np.array(axis.get_view_interval()))
     axis.set_label_text(label, parse_math=False)
     if size != 1:
@@ -41,7 +36,7 @@ def annotate(ax: Axes, labels: list[Label]) -> None:
     """Put each text beside its point, on the side with the fewest lines and other texts."""
     ax.get_xlim(), ax.get_ylim()  # settles any autoscaling
 
-    def on_paper(xy: Any) -> Floats:
+    def on_paper(xy: ArrayLike) -> Floats:
         return ax.transData.transform(xy) * 72 / ax.figure.dpi
 
     ink = np.concatenate([on_paper(line.get_xydata()) for line in ax.lines] or [np.empty((0, 2))])
@@ -66,7 +61,7 @@ def new_axes() -> Axes:
 
 
 def show_legend(ax: Axes, **settings: Any) -> None:
-    """With each label once, as in any legend that the user draws later."""
+    """Draw a legend with each label once, as it will be in any that the user draws later."""
     entries: dict[str, Any] = {}
     for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
         if entries.setdefault(label, handle) is not handle:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.backend_bases import MouseButton
 from matplotlib.figure import Figure
 from matplotlib.widgets import Slider
@@ -51,7 +52,7 @@ class Explorer:
 
     def __init__(self, flow: PlanarFlow, ranges: Mapping[str, Floats]) -> None:
         self._flow, self._starts, self._unfinished = flow, list[Floats](), False
-        rows = -(-len(ranges) // 2)
+        rows = (len(ranges) + 1) // 2
         below = rows * _SLIDER_HEIGHT + _MARGIN + 0.1
         height = _PLANE_HEIGHT + below + 0.2
         self.figure = plt.figure(figsize=(8.5, height))
@@ -61,16 +62,16 @@ class Explorer:
             column, row = divmod(k, rows)
             bottom = 0.1 + (rows - 1 - row) * _SLIDER_HEIGHT
             place = 0.14 + column / 2, bottom / height, 0.27, 0.8 * _SLIDER_HEIGHT / height
-            self.sliders[name] = self._slider(name, limits, place)
+            self.sliders[name] = self._slider(name, limits, self.figure.add_axes(place))
         # Matplotlib holds methods weakly; through these, the figure keeps the explorer alive.
         self.figure.canvas.mpl_connect("button_press_event", lambda event: self._click(event))
         self.figure.canvas.mpl_connect("button_release_event", lambda event: self._finish())
         self._move()
 
-    def _slider(self, name: str, limits: Floats, place: Any) -> Slider:
+    def _slider(self, name: str, limits: Floats, ax: Axes) -> Slider:
         field = self._flow.field
         label, size = label_with_unit(name, field.dimension(name), limits)
-        slider = Slider(self.figure.add_axes(place), label, *limits, valinit=field.values[name])
+        slider = Slider(ax, label, *limits, valinit=field.values[name])
 
         def show(value: float) -> None:
             slider.valtext.set_text(f"{value / size:.4g}")

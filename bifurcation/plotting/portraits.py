@@ -17,7 +17,10 @@ _MANIFOLDS = {"stable": "#56b4e9", "unstable": "#cc79a7"}
 def draw_plane(
     plane: PhasePlane, flow: PlanarFlow, ax: Axes | None, *paths: xr.Dataset, quick: bool = False
 ) -> Axes:
-    """With `quick`, leave out what needs integrating: the manifolds and the cycles."""
+    """Draw `plane`, whose flow is `flow`, with the trajectories `paths`.
+
+    With `quick`, leave out what needs integrating: the manifolds and the cycles.
+    """
     ax, field = ax or new_axes(), flow.field
     manifolds, cycles = ({}, []) if quick else (plane.manifolds, plane.cycles)
     _draw_arrows(flow, ax)
@@ -54,7 +57,7 @@ def draw_path(ax: Axes, path: Floats) -> None:
 
 
 def _draw_arrows(flow: PlanarFlow, ax: Axes) -> None:
-    """All of one length, since speeds span orders of magnitude."""
+    """Draw the direction field. Its arrows have one length: speeds span orders of magnitude."""
     grid = flow.grid(20)
     with np.errstate(all="ignore"):
         speeds = flow.field(grid)

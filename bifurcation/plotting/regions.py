@@ -59,6 +59,7 @@ def _regions(lines: Sequence[Floats], box: Floats) -> tuple[np.ndarray, Floats]:
 
 
 def _shades_that_apply(field: VectorField, starts: Floats, sizes: Floats) -> set[str]:
+    """The labels in `_SHADES` that are true of the equilibria found from `starts`."""
     states = distinct(equilibria_from(field, starts, sizes), sizes)
     stable = sum(np.linalg.eigvals(field.jacobian(state)).real.max() < 0 for state in states)
     truths = stable == 0, stable > 1, len(states) > 1

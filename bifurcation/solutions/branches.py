@@ -90,10 +90,8 @@ class Branch(Generic[S]):
         first, last = self._curve.stops
         found[:0] = self._beside_snic(points[0].reversed(), first, target)
         found += self._beside_snic(points[-1], last, target)
-        if isinstance(problem, Periodic):
-            found = [
-                point for point in found if problem.orbit(point).amplitude.any() or field.driven
-            ]
+        if isinstance(problem, Periodic) and not field.driven:
+            found = [point for point in found if problem.orbit(point).amplitude.any()]
         return [self._solution(point) for point in found]
 
     def _beside_snic(self, point: SolutionPoint, stop: Stop, target: float) -> list[SolutionPoint]:
@@ -108,6 +106,7 @@ class Branch(Generic[S]):
         return [last]
 
     def _exact(self, point: SolutionPoint, index: int, target: float) -> SolutionPoint:
+        """The solution near `point` at which the parameter `index` is exactly `target`."""
         problem, u = self._curve.problem, point.u.copy()
         u[index - problem.k] = target
         point = replace(point, u=u, kind="")
@@ -175,11 +174,10 @@ class Branch(Generic[S]):
 
     def _repr_html_(self) -> str:
         title, rows = self._table()
-        lines = [
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
-        ]
-        body = "".join(f"<tr>{line}</tr>" for line in lines)
+        body = ""
+        for k, row in enumerate(rows):
+            tag = "td" if k else "th"
+            body += "<tr>" + "".join(f"<{tag}>{html.escape(x)}</{tag}>" for x in row) + "</tr>"
         return f"<p>{html.escape(title)}</p><table>{body}</table>"
 
 

@@ -81,10 +81,8 @@ class Solution(Generic[P]):
 
     def __repr__(self) -> str:
         kind = {"kind": repr(self.kind)} if self.kind else {}
-        facts = kind | summary(self)
-        return (
-            f"{type(self).__name__}({', '.join(f'{k}={formatted(x)}' for k, x in facts.items())})"
-        )
+        facts = ", ".join(f"{k}={formatted(x)}" for k, x in (kind | summary(self)).items())
+        return f"{type(self).__name__}({facts})"
 
 
 class Equilibrium(Solution[Steady]):
@@ -190,9 +188,10 @@ def bare_state(solution: Solution) -> Floats:
     return solution._problem.state(solution._point)
 
 
-def summary(solution: Any) -> dict[str, Any]:
+def summary(solution: Solution) -> dict[str, Any]:
     """The values that a table or a repr shows of an equilibrium or a cycle, beside its kind."""
-    details = {} if solution.kind else {"stable": solution.stable}
+    assert isinstance(solution, Equilibrium | Cycle)
+    details: dict[str, Any] = {} if solution.kind else {"stable": solution.stable}
     if isinstance(solution, Cycle):
         return solution.parameters | {"period": solution.period} | details
     if solution.kind and solution.frequency is not None:

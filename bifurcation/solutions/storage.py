@@ -109,7 +109,8 @@ def _describe(field: VectorField) -> dict[str, Any]:
         }
     for kind in _EXPRESSIONS:
         mass[kind] = {name: text(expression) for name, expression in mass[kind].items()}
-    return {"mass": mass, "free": field.free, "period": field.period and text(field.period)}
+    period = text(field.period) if field.driven else None
+    return {"mass": mass, "free": field.free, "period": period}
 
 
 def _field(description: Mapping[str, Any]) -> VectorField:
@@ -127,7 +128,8 @@ def _field(description: Mapping[str, Any]) -> VectorField:
             for name, (x, powers) in given[kind].items()
         }
     field = VectorField.of(Mass(**parts)).freeing(description["free"])  # type: ignore[arg-type]
-    return replace(field, period=description["period"] and expression(description["period"]))
+    period = description["period"]
+    return replace(field, period=expression(period)) if period else field
 
 
 class _Printer(StrPrinter):

@@ -27,11 +27,8 @@ def as_dataset(curve: SolutionCurve) -> xr.Dataset:
         extremes = [_extremes(problem, point) for point in points]
         variables = {name: np.array([row[name] for row in extremes]) for name in extremes[0]}
         dims, coords["extreme"] = ["step", "extreme"], ["min", "max"]
-        facts["period"] = (
-            "step",
-            list(map(problem.period, points)),
-            {"units": unit_label(field.time)},
-        )
+        periods = [problem.period(point) for point in points]
+        facts["period"] = "step", periods, {"units": unit_label(field.time)}
         facts["multipliers"] = ("step", "mode"), np.array([cycle.multipliers for cycle in cycles])
         facts["stable"] = "step", [cycle.stable for cycle in cycles]
     else:

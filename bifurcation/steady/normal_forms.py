@@ -15,7 +15,10 @@ from mesocore.units import Floats
 
 
 class LocalExpansion:
-    """A vector field and its derivatives at the point `u`, with everything divided by `scale`."""
+    """A vector field and its derivatives at the point `u`, with everything divided by `scale`.
+
+    `full` is the Jacobian by the states and the free parameters, and `jacobian` by the states.
+    """
 
     def __init__(self, field: VectorField, u: Floats, scale: Floats) -> None:
         self._field, self._u, self._scale, self.n = field, u, scale, field.n
@@ -62,12 +65,16 @@ gradient, and the frame here."""
 
 
 def fold_frame(local: LocalExpansion) -> Floats:
+    """The right and the left vector that the Jacobian comes nearest to annihilating."""
     left, _, right = np.linalg.svd(local.jacobian)
     return np.concatenate([right[-1], left[:, -1]])
 
 
 def fold_condition(local: LocalExpansion, frame: Floats) -> tuple[float, Floats, Floats]:
-    """Zero where the Jacobian is singular. The frame is its right and then its left null vector."""
+    """A test that is zero where the Jacobian is singular, by a bordered system.
+
+    The frame is the right and then the left null vector.
+    """
     n = local.n
     bordered = np.zeros((n + 1, n + 1))
     bordered[:n, :n], bordered[n, :n], bordered[:n, n] = local.jacobian, frame[:n], frame[n:]
@@ -79,12 +86,12 @@ def fold_condition(local: LocalExpansion, frame: Floats) -> tuple[float, Floats,
 
 
 def critical_pair(eigenvalues: np.ndarray, product: float) -> list[int]:
-    """Which two eigenvalues are nearest to a pair with sum zero and the given product."""
+    """The indices of the two eigenvalues nearest to a pair with sum zero and this product."""
     first = int(np.abs(eigenvalues - np.sqrt(complex(-product))).argmin())
     if eigenvalues[first].imag:
         distances = np.abs(eigenvalues - eigenvalues[first].conjugate())
     else:
-        distances = np.abs(eigenvalues + eigenvalues[first]) + 1e300 * (eigenvalues.imag != 0)
+        distances = np.where(eigenvalues.imag == 0, np.abs(eigenvalues + eigenvalues[first]), 1e300)
     distances[first] = np.inf
     return [first, int(distances.argmin())]
 
@@ -102,6 +109,7 @@ def hopf_condition(local: LocalExpansion, frame: Floats) -> tuple[float, Floats,
 
 
 def _critical_plane(matrix: Floats, product: float) -> Floats:
+    """An orthonormal basis of the invariant plane of the critical pair of eigenvalues."""
     if not np.isfinite(matrix).all():
         raise np.linalg.LinAlgError
     form, _, real, imaginary, vectors, *_ = scipy.linalg.lapack.dgees(lambda *_: 0, matrix)
@@ -154,15 +162,13 @@ def refine_branch_point(field: VectorField, u: Floats, scale: Floats) -> Floats 
             return None
         if np.abs(update[: n + 1]).max() < 1e-11:
             terms = np.abs(left) @ local.term_sizes() + np.abs(matrix[n:-1, : n + 1]).max()
-            crossing = (
-                abs(shift) <= 1e-13 * terms and np.abs(left @ local.full).max() <= 1e-11 * terms
-            )
-            return u if crossing else None
+            is_singular = np.abs(left @ local.full).max() <= 1e-11 * terms
+            return u if is_singular and abs(shift) <= 1e-13 * terms else None
     return None
 
 
 def crossing_directions(local: LocalExpansion, along: Floats) -> list[Floats]:
-    """At a branch point, the directions in which to seek the branch that is not `along`."""
+    """The directions in which to seek, at a branch point, the branch that is not `along`."""
     left, singular, right = np.linalg.svd(local.full)
     hessian = left[:, -1] @ local.second(np.eye(local.n + 1))
     small = max(1, int((singular < 1e-7 * max(singular[0], np.abs(hessian).max())).sum()))
@@ -189,7 +195,7 @@ def hopf_mode(jacobian: Floats, omega: float) -> tuple[np.ndarray, np.ndarray]:
 
 
 def cubic_coefficient(local: LocalExpansion, omega: float) -> tuple[complex, float]:
-    """c in dz/dt = iωz + c z|z|² at a Hopf point, and the rounding error of its real part."""
+    """The c in dz/dt = iωz + c z|z|² at a Hopf point, and the rounding error of its real part."""
     n, jacobian = local.n, local.jacobian
     q, p = hopf_mode(jacobian, omega)
     a, b = q.real, q.imag

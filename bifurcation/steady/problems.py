@@ -53,21 +53,23 @@ class Steady(Problem):
 
 
 def eigenvalue_noise(eigenvalues: np.ndarray) -> float:
+    """The rounding error of any one of these eigenvalues."""
     return 1e-13 * float(np.abs(eigenvalues).max())
 
 
 def eigenvalues_of(local: LocalExpansion) -> np.ndarray:
-    """In order of falling real part."""
+    """The eigenvalues of the Jacobian, in order of falling real part."""
     if not np.isfinite(local.jacobian).all():
         raise StepTooLong
     return np.sort(np.linalg.eigvals(local.jacobian).astype(complex))[::-1]
 
 
 class Equilibria(Steady):
-    """Tested by the parameter's share of the tangent, and by each eigenvalue's real part.
+    """A branch of equilibria in one parameter.
 
-    Sorted real parts are continuous, change sign at any number of eigenvalues at once, and do
-    nothing at a neutral saddle.
+    Its tests are the parameter's share of the tangent, and each eigenvalue's real part. Sorted real
+    parts are continuous, change sign at any number of eigenvalues at once, and do nothing at a
+    neutral saddle.
     """
 
     name = "equilibria"
@@ -102,7 +104,7 @@ class Equilibria(Steady):
         return replace(point, kind="" if turns else "branch")
 
     def _branch_point(self, point: SolutionPoint, tangent: Floats) -> SolutionPoint | None:
-        """The branch point beside `point`, with the step's `tangent`: both branches' fit there."""
+        """The branch point beside `point`, if any. Two tangents fit there, so one is given."""
         u = normal_forms.refine_branch_point(self.field, point.u, point.scale)
         # Where rounding hides the tests, they may change sign well away from the point.
         if u is None or self.length(u - point.u, point) > 1e-4 + point.noise[0] ** 0.25:
@@ -112,7 +114,7 @@ class Equilibria(Steady):
 
 
 def _without_rounding(point: SolutionPoint) -> SolutionPoint:
-    """With 0 for what differs from it by rounding."""
+    """The point with 0 for each unknown that differs from 0 only by rounding."""
     return replace(point, u=np.where(np.abs(point.u) < 1e-15 * point.scale, 0.0, point.u))
 
 
@@ -123,7 +125,11 @@ def _jumps_in_jacobian(before: LocalExpansion, after: LocalExpansion) -> bool:
 
 
 class Bifurcations(Steady):
-    """Equilibria that meet one more condition, in two parameters."""
+    """A curve of equilibria that meet one more `condition`, in two parameters.
+
+    The first tests find the special points named in `kinds`. The others are the real parts of the
+    eigenvalues that are not critical.
+    """
 
     condition: staticmethod
     kinds: tuple[str, ...]
@@ -154,7 +160,7 @@ class Bifurcations(Steady):
 
 
 class Folds(Bifurcations):
-    """Tested for cusps, for Bogdanov-Takens points, and by the other eigenvalues' real parts."""
+    """A curve of folds. It is tested by the quadratic coefficient and for a second zero."""
 
     name, kinds = "folds", ("cusp", "bogdanov_takens")
     condition = staticmethod(normal_forms.fold_condition)
@@ -178,7 +184,7 @@ class Folds(Bifurcations):
 
 
 class HopfPoints(Bifurcations):
-    """Tested by ω², by the first Lyapunov coefficient, and by the other eigenvalues' real parts."""
+    """A curve of Hopf points. It is tested by ω² and by the first Lyapunov coefficient."""
 
     name, kinds = "hopf_points", ("bogdanov_takens", "bautin")
     condition = staticmethod(normal_forms.hopf_condition)

@@ -82,10 +82,7 @@ def nearest_equilibrium(field: VectorField, widths: Floats) -> Floats:
         starts += [start + radius * sizes * cloud for radius in (1, 10)]
         found = equilibria_from(field, np.concatenate(starts), sizes)
     if not len(found):
-        shown = {
-            **field.labelled(field.states, start),
-            **field.labelled(field.free, point[field.n :]),
-        }
+        shown = field.labelled([*field.states, *field.free], point)
         raise InputError(
             f"found no equilibrium near {', '.join(f'{k} = {v}' for k, v in shown.items())}. Give "
             "the mass an `initial` state nearer to one, or parameters at which there is one."
@@ -93,9 +90,8 @@ def nearest_equilibrium(field: VectorField, widths: Floats) -> Floats:
     sizes = np.maximum(sizes, np.abs(found - start).min(axis=0))
     distance = np.linalg.norm((found - start) / sizes, axis=1).min()
     if distance > 1e-3:  # Newton's method may have leapt over a nearer one
-        found = np.concatenate(
-            [found, equilibria_from(field, start + distance * sizes * cloud, sizes)]
-        )
+        nearer = equilibria_from(field, start + distance * sizes * cloud, sizes)
+        found = np.concatenate([found, nearer])
     return found[np.linalg.norm((found - start) / sizes, axis=1).argmin()]
 
 

@@ -23,7 +23,7 @@ _Program: TypeAlias = tuple[Sequence[sp.Expr], Definitions]
 
 
 class ChainRuleDerivatives:
-    """As `Derivatives`, for right-hand sides that use the `definitions` definitions."""
+    """The functions of `Derivatives`, for right-hand sides that use `definitions` by name."""
 
     def __init__(
         self,
@@ -74,9 +74,8 @@ class ChainRuleDerivatives:
         rows, definitions = program
         variables = [*self._unknowns, *self._clock, *(x for d in directions for x in d.values())]
         entries: dict[tuple[int, ...], sp.Expr] = {(i,): f for i, f in enumerate(rows)}
-        return CompiledFunction(
-            entries, (len(rows),), variables, self._constants, dict(definitions)
-        )
+        shape = (len(rows),)
+        return CompiledFunction(entries, shape, variables, self._constants, dict(definitions))
 
     def _by_columns(self, directed: Function) -> Function:
         """The matrix of a function that is linear in the direction at the end of its point."""
@@ -90,7 +89,7 @@ class ChainRuleDerivatives:
         return matrix
 
 
-chain_rule_derivatives_of = functools.lru_cache(maxsize=16)(ChainRuleDerivatives)
+by_chain_rule = functools.lru_cache(maxsize=16)(ChainRuleDerivatives)
 
 
 def _slope(symbol: sp.Symbol, mark: str) -> sp.Symbol:
@@ -102,7 +101,5 @@ def _differentiated(
 ) -> _Program:
     rows, definitions = program
     along = derivative_along({**direction, **{x: _slope(x, mark) for x, _ in definitions}})
-    return [along(f) for f in rows], [
-        *definitions,
-        *((_slope(x, mark), along(e)) for x, e in definitions),
-    ]
+    slopes = [along(f) for f in rows]
+    return slopes, [*definitions, *((_slope(x, mark), along(e)) for x, e in definitions)]

@@ -26,7 +26,10 @@ class logistic(sp.Function):
 
 
 class Derivatives:
-    """Functions of points that list the `unknowns` symbols, states first, and then the `clock`."""
+    """The compiled right-hand sides and their derivatives.
+
+    Each is a function of points that list the `unknowns`, states first, and then the `clock`.
+    """
 
     def __init__(
         self,
@@ -50,7 +53,7 @@ class Derivatives:
 
     @cached_property
     def first(self) -> CompiledFunction:
-        """The Jacobian by all that moves, with the values as one more column."""
+        """The Jacobian by all the unknowns, with the values as one more column."""
         rows, columns = len(self._rhs), len(self._unknowns)
         entries = self._jacobian | {(i, columns): f for i, f in enumerate(self._rhs)}
         return self._compile(entries, (rows, columns + 1))
@@ -101,6 +104,7 @@ def _as_logistic(power: sp.Expr) -> sp.Expr:
 
 
 def uncancelled(e: sp.Expr) -> sp.Expr:
+    """The expression with every term made positive, so that none cancels another."""
     if e.is_Add or e.is_Mul:
         return e.func(*map(uncancelled, e.args))
     return abs(e) if e.is_Number else sp.Abs(e, evaluate=False)

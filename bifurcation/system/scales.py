@@ -19,29 +19,28 @@ def state_sizes(field: VectorField, point: Floats, widths: Floats) -> Floats:
     with np.errstate(all="ignore"):
         values, jacobian = field.linearize(point)
         terms = field.term_sizes(point) + 1e-3 * np.nan_to_num(np.abs(jacobian[:, n:])) @ widths
-        distances = np.array(
-            [_distance_that_matters(field, point, j, values, terms) for j in range(n)]
-        )
+        distances = np.array([_relevant_move(field, point, j, values, terms) for j in range(n)])
         sizes = np.maximum(np.abs(point[:n]), distances / 4)
         if not sizes.all():
-            sizes += _nonlinear_distance(field, point, widths, sizes == 0)
+            sizes += _nonlinear_move(field, point, widths, sizes == 0)
     sizes[field.angles] = 1.0
     return sizes
 
 
-def _distance_that_matters(
+def _relevant_move(
     field: VectorField, point: Floats, j: int, values: Floats, terms: Floats
 ) -> float:
+    """The distance that state j moves to change some equation by the size of its `terms`."""
     probes = np.tile(point, (2, len(_DISTANCES), 1))
     probes[..., j] += [_DISTANCES, -_DISTANCES]
     matters = ((np.abs(field(probes) - values) >= terms) & (terms > 0)).any(axis=(0, 2))
     return _DISTANCES[matters.argmax()] if matters.any() else 0.0
 
 
-def _nonlinear_distance(
+def _nonlinear_move(
     field: VectorField, point: Floats, widths: Floats, chosen: np.ndarray
 ) -> Floats:
-    """Where all terms vanish: how far the chosen states move before the Jacobian is another."""
+    """The distances that the chosen states move to change the Jacobian, where all terms vanish."""
     n, nearby = field.n, point.copy()
     nearby[n : n + len(widths)] += widths / 10
     jacobian = np.nan_to_num(field.jacobian(point))
@@ -50,10 +49,11 @@ def _nonlinear_distance(
     np.fill_diagonal(both, 0)
     balance = scipy.linalg.matrix_balance(both, permute=False, separate=True)[1][0]
     # Unequal shares, so that differences between like states are probed too.
-    direction = chosen * balance * np.linspace(1, 0.6, n)
+    sizes = np.where(chosen, balance, 0.0)
+    direction = sizes * np.linspace(1, 0.6, n)
     for distance in _DISTANCES:
         probe = point.copy()
         probe[:n] += distance * direction
         if (np.abs(field.jacobian(probe) - jacobian) * balance / balance[:, None]).max() > rate > 0:
-            return distance / 2 * chosen * balance
-    return chosen * balance
+            return distance / 2 * sizes
+    return sizes

@@ -4,18 +4,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import sympy as sp
 from brian2 import Quantity, Unit
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from bifurcation.system.chain_rule import (
-    ChainRuleDerivatives,
-    Definitions,
-    chain_rule_derivatives_of,
-)
+from bifurcation.system.chain_rule import ChainRuleDerivatives, Definitions, by_chain_rule
 from bifurcation.system.derivatives import Derivatives, derivatives_of
 from mesocore.errors import InputError, unknown, warn
 from mesocore.symbolic.calculus import differentiate
@@ -25,17 +21,15 @@ from mesocore.units import TIME, Floats, si, unit_label
 from mesoscale import Mass
 from mesoscale.copies import written_out
 
-Number: TypeAlias = Any  # a Brian2 quantity, or a float where there is no unit
+Number: TypeAlias = Quantity | float  # a float where there is no unit
 Range: TypeAlias = tuple[Number, Number]
 
 _PHASE = Clock("phase")
 _LONG_SUM, _MANY_SUMS = 10, 16  # terms of a sum, and such sums
 
 
-def with_unit(value: Any, dimension: Dimension) -> Number:
-    if dimension is not DIMENSIONLESS:
-        return Quantity(value, dim=dimension)
-    return value if np.ndim(value) else float(value)
+def with_unit(value: float, dimension: Dimension) -> Number:
+    return float(value) if dimension is DIMENSIONLESS else Quantity(value, dim=dimension)
 
 
 def best_unit(size: float, dimension: Dimension) -> tuple[str, float]:
@@ -61,6 +55,7 @@ class VectorField:
 
     @classmethod
     def of(cls, mass: Mass) -> Self:
+        """The field of a user's mass, without noise and with any copies written out."""
         if not isinstance(mass, Mass):
             raise InputError(
                 f"this needs a Mass, but got {type(mass).__name__}. For a circuit or a cell, "
@@ -91,6 +86,7 @@ class VectorField:
         return self
 
     def freeing(self, names: Sequence[str]) -> Self:
+        """The field in which the parameters `names` are free."""
         for name in names:
             if not isinstance(name, str) or name not in self.values:
                 advice = "That is a state." if name in self.states else ""
@@ -137,11 +133,9 @@ class VectorField:
     def angles(self) -> list[int]:
         """The states that appear only in sines and cosines, in which 2π makes no difference."""
         waves, found = self.formulas.atoms(sp.sin, sp.cos), []
-        rest = (
-            self.formulas.xreplace({wave: sp.Dummy() for wave in waves}).free_symbols
-            if waves
-            else ()
-        )
+        if not waves:
+            return []
+        rest = self.formulas.xreplace({wave: sp.Dummy() for wave in waves}).free_symbols
         for k, x in enumerate(map(sp.Symbol, self.states)):
             turns = [differentiate(wave.args[0], x) for wave in waves if wave.has(x)]
             if turns and x not in rest and all(count.is_Integer for count in turns):
@@ -158,6 +152,7 @@ class VectorField:
 
     @property
     def time(self) -> Dimension:
+        """The dimension of time: none, for a mass without units."""
         return DIMENSIONLESS if self.mass.equations.unitless else TIME
 
     def dimension(self, name: str) -> Dimension:
@@ -168,6 +163,7 @@ class VectorField:
         return {"units": unit_label(self.dimension(name))}
 
     def labelled(self, names: Sequence[str], values: Iterable[float]) -> dict[str, Number]:
+        """The SI `values` with their units, by name."""
         return {k: with_unit(x, self.dimension(k)) for k, x in zip(names, values, strict=True)}
 
     def mass_at(self, state: Floats, parameters: Floats) -> Mass:
@@ -179,10 +175,12 @@ class VectorField:
         values = self.held_at(parameters).values
         return float(evaluate(self.period, {sp.Symbol(k): x for k, x in values.items()}))
 
-    def points(self, states: Floats, parameters: Floats, time: Any = 0.0) -> Floats:
-        points = np.empty((*states.shape[:-1], self.n + len(self.free) + self.driven))
+    def points(self, states: Floats, parameters: Floats, time: Floats | float = 0.0) -> Floats:
+        """Points to evaluate the field at, from their parts. `time` counts only under a drive."""
+        size = self.n + len(self.free)
+        points = np.empty((*states.shape[:-1], size + 1 if self.driven else size))
         points[..., : self.n] = states
-        points[..., self.n : self.n + len(self.free)] = parameters
+        points[..., self.n : size] = parameters
         if self.driven:
             points[..., -1] = time
         return points
@@ -191,7 +189,7 @@ class VectorField:
         return self._derivatives.values(points, self._constants)
 
     def term_sizes(self, points: Floats) -> Floats:
-        """The yardstick for a right-hand side: the sum of the sizes of its terms."""
+        """The sum of the sizes of each right-hand side's terms, by which it is judged small."""
         return self._derivatives.term_sizes(points, self._constants)
 
     def linearize(self, points: Floats) -> tuple[Floats, Floats]:
@@ -204,10 +202,11 @@ class VectorField:
         return self._derivatives.first(points, self._constants)[..., : self.n]
 
     def second(self, points: Floats, directions: Floats) -> Floats:
-        """How the Jacobian of `linearize` changes along directions; short ones end in zeros."""
+        """The change of `linearize`'s Jacobian along directions; short ones end in zeros."""
         return self._derivatives.second(self._directed(points, directions), self._constants)
 
     def third(self, points: Floats, directions: Floats) -> Floats:
+        """The third derivative of the right-hand sides along each direction."""
         return self._derivatives.third(self._directed(points, directions), self._constants)
 
     def variables(self, points: Floats) -> dict[str, Floats]:
@@ -231,7 +230,7 @@ class VectorField:
             return {x.name: x for x, _ in steps[1]}
         found = {k: self.mass.equations.resolve(sp.Symbol(k)) for k in self.mass.outputs}
         clocks = (DT,) if self.driven else (DT, T)
-        return {k: e.replace(Mean, lambda x: x) for k, e in found.items() if not e.has(*clocks)}
+        return {k: _without_mean(e) for k, e in found.items() if not e.has(*clocks)}
 
     @cached_property
     def _constants(self) -> Floats:
@@ -250,9 +249,8 @@ class VectorField:
         if (steps := _with_definitions(self.mass)) is None:
             return derivatives_of(*arguments)
         change = {T: _PHASE * self.period} if self.driven else {}
-        return chain_rule_derivatives_of(
-            *arguments, tuple((x, e.xreplace(change)) for x, e in steps[1])
-        )
+        definitions = tuple((x, e.xreplace(change)) for x, e in steps[1])
+        return by_chain_rule(*arguments, definitions)
 
 
 def _with_definitions(mass: Mass) -> tuple[list[sp.Expr], Definitions] | None:
@@ -264,7 +262,9 @@ def _with_definitions(mass: Mass) -> tuple[list[sp.Expr], Definitions] | None:
 @lru_cache(maxsize=16)
 def _kept_by_name(mass: Mass) -> tuple[list[sp.Expr], Definitions]:
     rows, definitions = mass.equations.in_steps()
-    return (
-        [f.replace(Mean, lambda x: x) for f in rows],
-        [(x, e.replace(Mean, lambda x: x)) for x, e in definitions.items()],
-    )
+    return list(map(_without_mean, rows)), [(x, _without_mean(e)) for x, e in definitions.items()]
+
+
+def _without_mean(expression: sp.Expr) -> sp.Expr:
+    """The expression for a single copy, which is its own mean."""
+    return expression.replace(Mean, lambda x: x)
