@@ -16,7 +16,11 @@ FINEST_DETAIL = 1e-5  # below this step, a test function off its trend is taken 
 
 
 class SolveError(RuntimeError):
-    """A solution was asked for, and could not be computed."""
+    """The error raised when a single solution is asked for and cannot be computed.
+
+    A continuation that gets stuck on its way does not raise it. It returns the solutions so far,
+    and the `reason` of that end of the branch is "failed".
+    """
 
 
 class StepTooLong(SolveError):

@@ -127,8 +127,8 @@ def from_cycle_fold(problem: CycleFolds, cycles: Periodic, fold: SolutionPoint) 
     scale = np.concatenate([sizes, 10 * sizes, timing_scale, problem.widths])
     point = problem.point_of(both, np.append(timing, problem.field.free_values), scale)
     for held in (1, 0):
-        direction = replace(point, tangent=np.roll(point.tangent, held - 1))
+        guess = replace(point, tangent=np.roll(point.tangent, held - 1))
         with np.errstate(all="ignore"):
-            if start := problem.solve_accurately(direction, hold=held):
+            if start := problem.solve_accurately(guess, hold=held):
                 return start
     raise SolveError("this fold of cycles is degenerate, so no curve could be started from it.")

@@ -15,7 +15,6 @@ from bifurcation.periodic.from_trajectory import closed_cycle, settle
 from bifurcation.periodic.problems import Cycles
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Cycle, Equilibrium, unwrap
-from bifurcation.steady.problems import Steady
 from bifurcation.system.forcing import drive_period as read_drive_period
 from bifurcation.system.scales import state_sizes
 from bifurcation.system.vector_field import Number, Range, VectorField
@@ -35,16 +34,39 @@ def find_cycle(
     drive_period: str | Number | None = None,
     drive_cycles: int = 1,
 ) -> Cycle:
-    """The cycle on which the mass settles from its `initial` state, to full accuracy.
+    """Find the limit cycle on which a mass settles from its `initial` state, to full accuracy.
 
-    If it settles on none, as in chaos, an unstable cycle that it passed may be returned.
+    The mass is integrated until its trajectory nearly closes, and the last turn is then refined by
+    collocation. If it settles on no cycle, as in chaos, an unstable one that it passed may be
+    returned. If the equations use the time `t`, the cycle is the response that repeats with that
+    drive. A drive that jumps is refused, and a cycle that crosses a step in the equations, such as
+    `Heaviside`, has wrong multipliers.
 
     Args:
-        trajectory: A simulation to start from instead: each state, in SI, over a `time`
+        mass: The equations, with the parameters and the initial state to use.
+        trajectory: A simulation to start from, with each state in SI units over a `time`
             coordinate. Its last turn is the first guess, so an unstable cycle can be found too.
-        drive_period: If the equations use the time `t`, their period, such as "1/frequency".
-            That of sines, cosines and `%` of the time is seen without it.
-        drive_cycles: How many periods of the drive one cycle spans.
+            By default, the search starts from the mass's `initial` state.
+        drive_period: The period of the drive, if the equations use `t`. It is a time in the mass's
+            unit, such as 125 ms, or an expression in the parameters, such as "1/frequency". By
+            default, it is read from the sines, cosines and `%` of the time in the equations.
+        drive_cycles: How many periods of the drive one cycle spans. Default: 1.
+
+    Returns:
+        The `Cycle`, with its period, its extremes and its Floquet multipliers.
+
+    Raises:
+        SolveError: If the trajectory comes to rest, runs away or does not settle.
+
+    Example:
+        The Stuart-Landau oscillator circles at 10 Hz, with a radius of 1.
+
+        >>> from brian2 import ms
+        >>> from bifurcation import find_cycle
+        >>> from mesoscale import stuart_landau
+        >>> cycle = find_cycle(stuart_landau())
+        >>> print(f"{cycle.period / ms:.2f} ms, radius {cycle.maximum['x']:.2f}")
+        100.00 ms, radius 1.00
     """
     with located("find_cycle"):
         field = _with_drive(VectorField.of(mass), drive_period, drive_cycles)
@@ -135,27 +157,57 @@ def continue_cycles(
     *,
     max_steps: int | None = None,
 ) -> Branch[Cycle]:
-    """Follow cycles within `bounds`, until they end.
+    """Follow limit cycles as one parameter changes, and find their bifurcations.
 
-    From a Hopf point, these are the cycles born there; from a period doubling, those of twice the
-    period; and from any other cycle, its own branch, both ways. `parameter` is by default the one
-    in which `start` was found.
+    From a Hopf point, these are the cycles born there. From a period doubling, they are the cycles
+    of twice the period. From any other cycle, its own branch is followed both ways. Unstable cycles
+    are followed too. The branch goes on until it reaches a bound or ends, for example in a Hopf
+    point, a saddle-node on an invariant circle (SNIC) or a homoclinic orbit; its `ends` say which.
+
+    Args:
+        start: A Hopf point or a cycle, from a branch or from `find_cycle`.
+        bounds: The (low, high) range of the parameter, in its unit. It must contain `start`.
+        parameter: The name of the parameter to vary. By default, the one in which `start` was
+            found. A cycle from `find_cycle` has none, so it needs this argument.
+        max_steps: The most steps to take in each direction. By default, 3,000.
+
+    Returns:
+        A `Branch` of `Cycle` objects. Its `points` are the folds, period doublings, torus points
+            and branch points on it.
+
+    Raises:
+        SolveError: If `start` is a degenerate cycle, from which no branch can be started.
+
+    Example:
+        In the normal form of a Hopf bifurcation, the cycles have the radius √p and the period 2π.
+
+        >>> from bifurcation import continue_cycles, continue_equilibria
+        >>> from mesoscale import Mass
+        >>> mass = Mass(
+        ...     {"x": "(p - x**2 - y**2)*x - y", "y": "(p - x**2 - y**2)*y + x"},
+        ...     parameters={"p": -1},
+        ... )
+        >>> hopf = continue_equilibria(mass, "p", (-1, 1)).points[0]
+        >>> (cycle,) = continue_cycles(hopf, (-1, 1)).at(0.25)
+        >>> round(cycle.maximum["x"], 4), round(cycle.period, 4), cycle.stable
+        (0.5, 6.2832, True)
     """
     with located("continue_cycles"):
         if not isinstance(start, Cycle) and not getattr(start, "frequency", None):
             require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
-        old, point = unwrap(start)
-        if parameter is None and not old.field.free:
+        if not (parameter or start.parameters):
             raise InputError("name the parameter, as in continue_cycles(cycle, (0, 1), 'P').")
-        field, box = free_within(start, {parameter or old.field.free[0]: bounds})
+        field, box = free_within(start, {parameter or next(iter(start.parameters)): bounds})
         doubling = start.kind == "period_doubling"
         if doubling and field.period is not None:
             field = replace(field, period=2 * field.period)
         problem = Cycles(field, box, max_steps)
-    if isinstance(old, Steady):
-        first = branch_starts.from_hopf(problem, old.state(point), old.angular_frequency(point))
+    if isinstance(start, Equilibrium):
+        steady, hopf = unwrap(start)
+        first = branch_starts.from_hopf(problem, steady.state(hopf), steady.angular_frequency(hopf))
         return Branch(follow(problem, first, "hopf"))
-    orbit, period, sizes = old.cycle(point), old.period(point), point.scale[: field.n]
+    periodic, point = unwrap(start)
+    orbit, period, sizes = periodic.cycle(point), periodic.period(point), point.scale[: field.n]
     if doubling:
         first = branch_starts.from_doubling(problem, orbit, period, sizes)
         return Branch(follow(problem, first, "period_doubling"))

@@ -21,10 +21,36 @@ from mesoscale import Mass
 def continue_equilibria(
     mass: Mass, parameter: str, bounds: Range, *, max_steps: int | None = None
 ) -> Branch[Equilibrium]:
-    """Follow the equilibrium nearest to the mass's `initial` state both ways, within `bounds`.
+    """Follow an equilibrium as one parameter changes, and find its bifurcations.
 
-    `parameter` may also name an input. If the mass's own value of it is out of bounds, the
-    search starts from the nearer bound. `max_steps` limits each direction.
+    The branch starts at the equilibrium nearest to the mass's `initial` state, and is followed both
+    ways by pseudo-arclength continuation, so it goes round folds. If the mass's own value of the
+    parameter is out of bounds, the search starts from the nearer bound.
+
+    Args:
+        mass: The equations, which must not depend on the time `t`.
+        parameter: The name of the parameter to vary. It may also name an input.
+        bounds: The (low, high) range of the parameter, in its unit, such as (0 * Hz, 400 * Hz).
+        max_steps: The most steps to take in each direction. By default, 20,000.
+
+    Returns:
+        A `Branch` of `Equilibrium` objects. Its `points` are the folds, Hopf points, branch points
+            and corners on it.
+
+    Raises:
+        InputError: If no equilibrium is found near the initial state, or it is not isolated.
+
+    Example:
+        The equation dx/dt = p + 3x - x³ is bistable between two folds, at p = 2 and p = -2.
+
+        >>> from bifurcation import continue_equilibria
+        >>> from mesoscale import Mass
+        >>> mass = Mass({"x": "p + 3*x - x**3"}, parameters={"p": -3}, initial={"x": -2})
+        >>> branch = continue_equilibria(mass, "p", (-4, 4))
+        >>> [(point.kind, round(point.value, 6)) for point in branch.points]
+        [('fold', 2.0), ('fold', -2.0)]
+        >>> [equilibrium.stable for equilibrium in branch.at(0)]
+        [True, False, True]
     """
     with located("continue_equilibria"):
         field = VectorField.of(mass).require_autonomous().freeing([parameter])
@@ -38,7 +64,32 @@ def continue_equilibria(
 def switch_branch(
     point: Equilibrium, bounds: Range, *, max_steps: int | None = None
 ) -> Branch[Equilibrium]:
-    """Follow, both ways, the other branch of equilibria that passes through a branch point."""
+    """Follow, both ways, the other branch of equilibria that passes through a branch point.
+
+    Where symmetry makes several branches cross at once, one of them is followed.
+
+    Args:
+        point: An equilibrium whose `kind` is "branch", from the `points` of a branch.
+        bounds: The (low, high) range of the parameter, in its unit. It must contain `point`.
+        max_steps: The most steps to take in each direction. By default, 20,000.
+
+    Returns:
+        A `Branch` of `Equilibrium` objects, in the parameter in which `point` was found.
+
+    Raises:
+        SolveError: If the crossing is degenerate, so that no other branch is found.
+
+    Example:
+        At a pitchfork, the branches x = ±√p leave the branch x = 0.
+
+        >>> from bifurcation import continue_equilibria, switch_branch
+        >>> from mesoscale import Mass
+        >>> mass = Mass({"x": "p*x - x**3"}, parameters={"p": -1})
+        >>> pitchfork = continue_equilibria(mass, "p", (-1, 1)).points[0]
+        >>> branch = switch_branch(pitchfork, (-1, 1))
+        >>> sorted(round(equilibrium.state["x"], 6) for equilibrium in branch.at(0.25))
+        [-0.5, 0.5]
+    """
     with located("switch_branch"):
         require_point(point, Equilibrium, ["branch"], "a branch point of equilibria")
         old, start = unwrap(point)

@@ -30,9 +30,27 @@ _NO_BOUNDS = np.empty((0, 2))
 
 
 def phase_plane(mass: Mass, box: Mapping[str, Range]) -> "PhasePlane":
-    """The plane of the two states in `box`, the first one across. Others keep their `initial`.
+    """Make the phase plane of two states, with its nullclines, fixed points and limit cycles.
 
-    `phase_plane(mass, {"E": (0, 1), "I": (0, 1)}).plot()`
+    Of a mass with more than two states, this is a slice: the others keep their `initial` values.
+
+    Args:
+        mass: The equations, which must not depend on the time `t`.
+        box: The (low, high) range of each of two states, by name and in its unit, as in
+            `{"E": (0, 1), "I": (0, 1)}`. The first state is drawn on the horizontal axis.
+
+    Returns:
+        A `PhasePlane`. Its `plot` method draws it.
+
+    Example:
+        A damped particle in a double well rests in either well, and has a saddle between them.
+
+        >>> from bifurcation import phase_plane
+        >>> from mesoscale import Mass
+        >>> mass = Mass({"x": "y", "y": "x - x**3 - y/2"})
+        >>> plane = phase_plane(mass, {"x": (-2, 2), "y": (-2, 2)})
+        >>> [point.type for point in plane.fixed_points]
+        ['stable focus', 'saddle', 'stable focus']
     """
     return PhasePlane(planar_flow(mass, box))
 
@@ -62,13 +80,20 @@ def planar_flow(mass: Mass, box: Mapping[str, Range]) -> PlanarFlow:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PhasePlane:
-    """Each part is computed when first asked for. Curves are arrays of (x, y) rows, in SI."""
+    """The phase plane of two states within a box, as `phase_plane` returns it.
+
+    Each part is computed when it is first asked for. A curve is an array with one row of (x, y) for
+    each of its points, in SI units, where x is the first state of the box and y the second.
+    """
 
     _flow: PlanarFlow
 
     @cached_property
     def nullclines(self) -> dict[str, list[Floats]]:
-        """For each state, the curves on which it does not change."""
+        """The curves on which each state does not change, as a list for each state's name.
+
+        They are found on a grid of 301 by 301 points, and then refined by Newton's method.
+        """
         x, y = (np.linspace(low, high, _GRID) for low, high in self._flow.box)
         speeds = np.ma.masked_invalid(self._flow.field(np.stack(np.meshgrid(x, y), axis=-1)))
         contours = [contourpy.contour_generator(x, y, speeds[..., k]).lines(0) for k in (0, 1)]
@@ -94,7 +119,10 @@ class PhasePlane:
 
     @cached_property
     def fixed_points(self) -> list[Equilibrium]:
-        """All in the box, from left to right. Each has a `type`, such as "saddle"."""
+        """The equilibria in the box, as a list of `Equilibrium` objects from left to right.
+
+        Each has a `type`, such as "saddle" or "stable focus".
+        """
         field, widths = self._flow.field, self._flow.widths
         starts = [self._flow.grid(12).reshape(-1, 2)]
         for k, lines in enumerate(self.nullclines.values()):
@@ -112,7 +140,10 @@ class PhasePlane:
 
     @cached_property
     def manifolds(self) -> dict[str, list[Floats]]:
-        """Two "stable" and two "unstable" curves for each saddle, each starting from it."""
+        """The manifolds of the saddles, as lists of curves under the keys "stable" and "unstable".
+
+        Each saddle has two curves of either kind, and each curve starts at its saddle.
+        """
         flow = self._flow
         curves: dict[str, list[Floats]] = {"stable": [], "unstable": []}
         for saddle in [bare_state(x) for x in self.fixed_points if x.type == "saddle"]:
@@ -126,7 +157,11 @@ class PhasePlane:
 
     @cached_property
     def cycles(self) -> list[Cycle]:
-        """Stable and unstable ones, sought outwards from fixed points and inwards from the edge."""
+        """The stable and unstable limit cycles, as a list of `Cycle` objects from narrow to wide.
+
+        They are sought outwards from the fixed points and inwards from the edge of the box, both
+        forwards and backwards in time. The search stops at eight cycles.
+        """
         flow, widths = self._flow, self._flow.widths
         problem, found = Cycles(flow.field, _NO_BOUNDS), list[SolutionPoint]()
         centres = [x for x in self.fixed_points if x.type != "saddle"]
@@ -151,7 +186,18 @@ class PhasePlane:
         return [Cycle(problem, point) for point in found]
 
     def trajectory(self, start: Mapping[str, Number], duration: Number | None = None) -> xr.Dataset:
-        """The path from `start`, at the solver's own times; by default, long enough to settle."""
+        """Integrate the two states from a starting point.
+
+        Args:
+            start: The value of both states, by name and each in its unit.
+            duration: The time to integrate for, in the mass's unit of time, such as 100 ms. A
+                negative one runs backwards. By default, it is long enough for the states to settle,
+                but the trajectory ends early if it goes far outside the box or takes 3,000 steps.
+
+        Returns:
+            A `Dataset` with both states over the dimension `time`, all in SI units. The times are
+                the solver's own, so they are not evenly spaced.
+        """
         flow, field = self._flow, self._flow.field
         with located("trajectory"):
             if not isinstance(start, Mapping) or set(start) != set(field.states):
@@ -168,7 +214,16 @@ class PhasePlane:
     def plot(
         self, starts: Iterable[Mapping[str, Number]] = (), *, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw it all, with a trajectory from each of `starts`."""
+        """Draw the direction field, nullclines, manifolds, limit cycles and fixed points.
+
+        Args:
+            starts: The starting points of trajectories to draw too. Each gives both states, by name
+                and in their units, as in `[{"E": 0.1, "I": 0.2}]`. By default, none is drawn.
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes. Their data are in SI units, whatever unit the ticks show.
+        """
         from bifurcation.plotting.portraits import draw_plane
 
         return draw_plane(self, self._flow, ax, *map(self.trajectory, starts))

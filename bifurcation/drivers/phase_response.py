@@ -25,13 +25,36 @@ def phase_response(
     kicks: Mapping[str, Number] | None = None,
     zero_at: str | None = None,
 ) -> xr.DataArray:
-    """The phase advance in cycles per unit kick (in SI), by `state` and by `phase` in cycles.
+    """Compute the phase-response curves of a limit cycle.
+
+    A curve gives the lasting advance of the phase that a brief kick to one state causes, per unit
+    of the kick, against the phase at which the kick comes. Phases are in cycles, from 0 to 1. A
+    `PhaseResponse` edge works in radians, so multiply a curve by 2π for one.
 
     Args:
-        phases: How many evenly spaced phases, or the phases themselves.
-        kicks: Sizes of real kicks, by state, as in {"v": 1 * mV}. Their effect is simulated, and
-            divided by their size. By default all states get infinitesimal ones, by the adjoint.
-        zero_at: The state whose maximum is phase 0. By default, the first.
+        cycle: An undriven cycle that is not at a bifurcation, from `find_cycle` or `Branch.at`.
+        phases: The number of evenly spaced phases, or a list of phases in cycles. Default: 512.
+        kicks: The sizes of finite kicks, by state and in its unit, as in `{"v": 1 * mV}`. Their
+            effect is simulated and divided by their size, which needs a stable cycle. By default,
+            every state gets an infinitesimal kick, whose effect the adjoint equation gives.
+        zero_at: The state whose maximum is phase 0. By default, the first state.
+
+    Returns:
+        A `DataArray` with the dimensions `state` and `phase`, in cycles per SI unit of the kicked
+            state. The coordinate `kick_unit` names that unit. A positive value is an advance.
+
+    Raises:
+        SolveError: If a finite kick does not return to the cycle.
+
+    Example:
+        On a circle of radius 1, a kick to y at the maximum of x advances the phase by one radian
+        per unit, which is 1/2π cycles. Half a cycle later, it delays the phase by as much.
+
+        >>> from bifurcation import find_cycle, phase_response
+        >>> from mesoscale import stuart_landau
+        >>> curves = phase_response(find_cycle(stuart_landau()), phases=[0, 0.5])
+        >>> curves.sel(state="y").values.round(3).tolist()
+        [0.159, -0.159]
     """
     with located("phase_response"):
         if not isinstance(cycle, Cycle):

@@ -16,7 +16,33 @@ _MOST_SWITCHES = 16
 
 
 def continue_all(mass: Mass, parameter: str, bounds: Range) -> list[Branch]:
-    """The equilibria, those that cross them, and the cycles from every Hopf point, each once."""
+    """Compute a whole bifurcation diagram in one parameter.
+
+    It follows the equilibrium nearest to the mass's `initial` state, then the branches of
+    equilibria that cross it, and then the cycles born at every Hopf point, each branch once. It
+    switches at 16 branch points at most, and warns if there are more. Solutions that are not
+    connected to the first branch within the bounds are not found.
+
+    Args:
+        mass: The equations, which must not depend on the time `t`.
+        parameter: The name of the parameter to vary. It may also name an input.
+        bounds: The (low, high) range of the parameter, in its unit, such as (0 * Hz, 400 * Hz).
+
+    Returns:
+        A list of `Branch` objects, with those of equilibria first. `plot(*branches)` draws them.
+
+    Example:
+        The Stuart-Landau oscillator has one Hopf point, at which stable cycles are born.
+
+        >>> from brian2 import Hz
+        >>> from bifurcation import continue_all
+        >>> from mesoscale import stuart_landau
+        >>> equilibria, cycles = continue_all(stuart_landau(), "growth", (-10 * Hz, 10 * Hz))
+        >>> [(point.kind, point.criticality) for point in equilibria.points]
+        [('hopf', 'super')]
+        >>> [end.reason for end in cycles.ends]
+        ['hopf', 'range']
+    """
     branches: list[Branch] = [continue_equilibria(mass, parameter, bounds)]
     for branch in branches:
         for point in branch.points:

@@ -25,11 +25,29 @@ _MARK = "#d55e00"
 
 
 def plot(*branches: Branch, variable: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw branches in one diagram, in SI, and return its axes.
+    """Draw branches together in one bifurcation diagram.
 
     In one parameter, stable solutions are solid and unstable ones dashed, and cycles show their
-    extremes. `variable` is a state (by default the first), an output or "period". In two
-    parameters, the regions between the curves are shaded by their equilibria.
+    minimum and maximum. In two parameters, the regions between the curves are shaded by their
+    equilibria. A region is shaded only if 16 samples in it agree, so draw all curves that bound it.
+    Special points have their usual labels, such as LP for a fold and H for a Hopf point.
+
+    Args:
+        *branches: The branches, one by one, all in the same parameter or pair of parameters.
+        variable: What the vertical axis shows: a state, an output, or "period" for cycles.
+            By default, the first state. Leave it out for curves in two parameters.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes. Their data are in SI units, whatever unit the ticks show.
+
+    Example:
+        >>> from bifurcation import continue_all, plot
+        >>> from mesoscale import Mass
+        >>> mass = Mass({"x": "p*x - x**3"}, parameters={"p": -1})
+        >>> ax = plot(*continue_all(mass, "p", (-1, 1)))
+        >>> ax.get_xlabel(), ax.get_ylabel()
+        ('p', 'x')
     """
     with located("plot"):
         if not branches or not all(isinstance(branch, Branch) for branch in branches):

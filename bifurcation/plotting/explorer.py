@@ -26,11 +26,22 @@ _PLANE_HEIGHT, _SLIDER_HEIGHT, _MARGIN = 4.6, 0.24, 0.7  # inches
 def explore(
     mass: Mass, box: Mapping[str, Range], sliders: Mapping[str, Range] | None = None
 ) -> "Explorer":
-    """A live phase plane. A click starts a trajectory, and a right click clears them.
+    """Open an interactive phase plane, with sliders for the parameters.
 
-    `sliders` gives the range of each parameter to offer; by default all are, from 0 to twice their
-    value. In a script, call `matplotlib.pyplot.show()` next. In a notebook, first run
-    `%matplotlib widget`, which needs the package ipympl.
+    A click starts a trajectory, and a right click clears them all. In a script, call
+    `matplotlib.pyplot.show()` next. In a notebook, first run `%matplotlib widget`, which needs the
+    package ipympl.
+
+    Args:
+        mass: The equations. States that are not in `box` keep their `initial` values.
+        box: The (low, high) range of each of two states, by name and in its unit, as in
+            `{"E": (0, 1), "I": (0, 1)}`. The first state is drawn on the horizontal axis.
+        sliders: The (low, high) range of each parameter to offer, by name and in its unit. By
+            default, every parameter, input and held state has a slider, from 0 to twice its value,
+            or from -1 to 1 in SI units if that value is 0.
+
+    Returns:
+        The `Explorer`, which holds the figure, its sliders and the plane on show.
     """
     flow = planar_flow(mass, box)
     field = flow.field
@@ -44,7 +55,13 @@ def explore(
 
 
 class Explorer:
-    """What `explore` returns: the `plane` on show, and Matplotlib's `sliders`, which are in SI."""
+    """An interactive phase plane, as `explore` returns it.
+
+    Attributes:
+        plane: The `PhasePlane` on show. It is replaced whenever a slider moves.
+        figure: The Matplotlib figure.
+        sliders: Matplotlib's `Slider` for each parameter, by name. Its value is in SI units.
+    """
 
     plane: PhasePlane
     figure: Figure

@@ -31,30 +31,46 @@ _STATES_SHOWN = 6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Branch(Generic[S]):
-    """The solutions that one continuation found, in order. Iterate over it to get them all."""
+    """The solutions that one continuation found, in their order along the curve.
+
+    A branch is a sequence of `Equilibrium` or `Cycle` objects: it has a length, and can be indexed
+    and iterated over. It prints as a table of its special points. The solutions lie where the
+    solver stepped, so use `at` for those at a given value of the parameter.
+    """
 
     _curve: SolutionCurve
 
     @property
     def kind(self) -> str:
-        """Of what: "equilibria" or "cycles"; or "folds", "hopf_points" or "cycle_folds"."""
+        """The kind of solutions that the branch consists of.
+
+        In one parameter it is "equilibria" or "cycles". In two, it is "folds", "hopf_points" or
+        "cycle_folds".
+        """
         return self._curve.problem.name
 
     @cached_property
     def points(self) -> list[S]:
-        """The special points, in their order along the branch."""
+        """The special points, such as folds and Hopf points, listed in their order on the branch.
+
+        Each is an `Equilibrium` or a `Cycle` with a `kind`, and many can start a new continuation.
+        """
         return [self._solution(point) for point in self._curve.points if point.kind]
 
     @property
     def ends(self) -> tuple[End, End]:
-        """Why and where the branch begins, and why and where it stops."""
+        """The first and the last `End`, which say where the branch stops on each side, and why."""
         field, stops = self._field, self._curve.stops
         first, last = (End(x.reason, field.labelled(field.free, x.parameters)) for x in stops)
         return first, last
 
     @property
     def stable_ranges(self) -> list[tuple[Number, Number]]:
-        """The parameter's (low, high) on each stable stretch: under a drive, the locking range."""
+        """The (low, high) of the parameter, in its unit, on each stable stretch of the branch.
+
+        For the cycles of a driven mass, this is the locking range. A curve in two parameters has no
+        stable stretches, and raises `InputError`.
+        """
         if len(self._field.free) != 1:
             raise InputError("a curve in two parameters has no stable stretches.")
         values = [float(point.u[-1]) for point in self._curve.points]
@@ -67,7 +83,22 @@ class Branch(Generic[S]):
         return [(with_unit(min(x), dimension), with_unit(max(x), dimension)) for x in spans]
 
     def at(self, value: Number, parameter: str | None = None) -> list[S]:
-        """Every solution at this value, solved for exactly. By default, of the first parameter."""
+        """Compute every solution on the branch at one value of a parameter.
+
+        The solutions are solved for at exactly that value, not interpolated.
+
+        Args:
+            value: The value of the parameter, in its unit.
+            parameter: The name of that parameter, which matters on a curve in two parameters. By
+                default, the first.
+
+        Returns:
+            A list of `Equilibrium` or `Cycle` objects, in their order along the branch. It is empty
+                if the branch does not reach the value.
+
+        Raises:
+            SolveError: If a solution cannot be computed, as for a cycle very near to a SNIC.
+        """
         problem, field = self._curve.problem, self._field
         name = parameter or field.free[0]
         require_choice("parameter", name, field.free)
@@ -119,15 +150,43 @@ class Branch(Generic[S]):
         return problem.examine(point)
 
     def to_xarray(self) -> xr.Dataset:
-        """Everything along the branch, in SI, over the dimension `step`."""
+        """Tabulate the states, outputs and stability of every solution on the branch.
+
+        If the mass itself uses a name such as `kind` or `period`, the added variable of that name
+        gains an underscore at its end.
+
+        Returns:
+            A `Dataset` in SI units over the dimension `step`, with the continued parameters as
+                coordinates. It has each state and output, `stable`, and `kind`, which is empty at
+                ordinary points. Equilibria add `eigenvalues`, and cycles add `period` and
+                `multipliers`; both spectra also have the dimension `mode`. For cycles, states and
+                outputs also have the dimension `extreme`, which is "min" or "max".
+        """
         return as_dataset(self._curve)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file, from which `load` restores the branch and its mass."""
+        """Write the branch to a NetCDF file, from which `load` restores it with its mass.
+
+        Any reader of NetCDF sees the variables of `to_xarray` in the file, with complex ones split
+        into their real and imaginary parts.
+
+        Args:
+            path: The file to write, such as "branch.nc".
+            overwrite: Whether to replace a file that exists already. Default: False.
+        """
         storage.save(self._curve, path, overwrite)
 
     def plot(self, variable: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw the branch, as `bifurcation.plot` draws several."""
+        """Draw the branch as a bifurcation diagram, as `bifurcation.plot` does for several.
+
+        Args:
+            variable: What the vertical axis shows: a state, an output, or "period" for cycles.
+                By default, the first state. Leave it out for curves in two parameters.
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+        Returns:
+            The axes. Their data are in SI units, whatever unit the ticks show.
+        """
         from bifurcation.plotting.diagrams import plot
 
         return plot(self, variable=variable, ax=ax)
@@ -182,7 +241,20 @@ class Branch(Generic[S]):
 
 
 def load(path: str | os.PathLike[str]) -> Branch:
-    """Read a branch that `Branch.save` wrote."""
+    """Read a branch that `Branch.save` wrote.
+
+    The branch keeps its equations, so it can be evaluated with `at`, and its points can start new
+    continuations. Reading a file runs no code from it.
+
+    Args:
+        path: The NetCDF file to read.
+
+    Returns:
+        The `Branch`, as it was saved.
+
+    Raises:
+        InputError: If the file is missing or damaged, or is of a newer format.
+    """
     return Branch(storage.load(path))
 
 

@@ -29,14 +29,25 @@ def formatted(value: Any) -> str:
 
 @dataclass(frozen=True)
 class End:
-    """Why a branch stops, and the parameters at which it does."""
+    """One end of a branch: why the branch stops, and the parameters at which it does.
+
+    Attributes:
+        reason: Why the branch stops. With "range" it reached a bound, and with "closed" it is a
+            loop. With "hopf", "period_doubling", "bautin" or "bogdanov_takens" it begins or ends in
+            such a point. With "snic" or "homoclinic" the period grows without bound, at a fold on
+            the orbit or at a saddle; with "infinite_period" it does so for another reason, and with
+            "unbounded" a state does. With "max_steps" it used up its steps, and with "failed" no
+            further step succeeded.
+        parameters: The values of the continued parameters, by name and each in its unit. They may
+            be a limit that the branch only approaches.
+    """
 
     reason: str
     parameters: dict[str, Number]
 
     @property
     def value(self) -> Number:
-        """That of the first parameter."""
+        """The value of the continued parameter, in its unit; of the first, if there are two."""
         return next(iter(self.parameters.values()))
 
     def __repr__(self) -> str:
@@ -53,30 +64,40 @@ class Solution(Generic[P]):
 
     @property
     def kind(self) -> str | None:
-        """The kind of special point, or None for an ordinary one."""
+        """The kind of special point that this is, or None for an ordinary solution.
+
+        Equilibria have "fold", "hopf", "branch" and "corner", at which eigenvalues jump across the
+        imaginary axis because of a `max` or `abs`. Cycles have "fold", "period_doubling", "torus"
+        and "branch". Curves in two parameters have "cusp", "bogdanov_takens", "bautin", "zero_hopf"
+        and "double_hopf".
+        """
         return self._point.kind or None
 
     @property
     def parameters(self) -> dict[str, Number]:
-        """The values of the parameters that were continued."""
+        """The values of the parameters that were continued, by name and each in its unit."""
         field = self._problem.field
         return field.labelled(field.free, self._problem.parameters(self._point))
 
     @property
     def value(self) -> Number:
-        """The value of the parameter that was continued; of the first, if there were two."""
+        """The value of the continued parameter, in its unit; of the first, if there are two.
+
+        A solution from `find_cycle` or a phase plane has none. Its parameters are in `mass`.
+        """
         if not self._problem.k:
             raise AttributeError("this was not found by continuation; its values are in .mass")
         return next(iter(self.parameters.values()))
 
     @property
     def state(self) -> dict[str, Number]:
+        """The value of each state, by name and in its unit; for a cycle, at phase 0."""
         field = self._problem.field
         return field.labelled(field.states, bare_state(self))
 
     @cached_property
     def mass(self) -> Mass:
-        """The mass with these parameters, which starts from this state."""
+        """The `Mass` with these parameters, which starts from this state, ready to simulate."""
         return self._problem.field.mass_at(bare_state(self), self._problem.parameters(self._point))
 
     def __repr__(self) -> str:
@@ -86,21 +107,35 @@ class Solution(Generic[P]):
 
 
 class Equilibrium(Solution[Steady]):
-    """A state at rest. A special one has a `kind`, and can start the next continuation."""
+    """A state at which a mass is at rest, also called a fixed point.
+
+    Equilibria come from a `Branch` or a `PhasePlane`. A special one, such as a fold or a Hopf
+    point, has a `kind`, and can start the next continuation.
+    """
 
     @property
     def eigenvalues(self) -> np.ndarray:
-        """By falling real part, as plain numbers: per second, if the mass has units."""
+        """The eigenvalues of the Jacobian, as a complex array in order of falling real part.
+
+        They are plain numbers, which are per second if the mass has units.
+        """
         return self._point.spectrum.copy()
 
     @property
     def stable(self) -> bool:
+        """Whether every eigenvalue has a negative real part. A special point is never stable."""
         spectrum = self._point.spectrum
         return not self.kind and bool(spectrum.real.max() < -eigenvalue_noise(spectrum))
 
     @property
     def type(self) -> str:
-        """A "saddle"; a "stable" or "unstable" "node" or "focus"; a "center"; or "degenerate"."""
+        """The type of the equilibrium, by its eigenvalues.
+
+        It is "saddle", "stable node", "unstable node", "stable focus" or "unstable focus". The
+        eigenvalue nearest to the imaginary axis tells a focus from a node. If that one lies on the
+        axis, the type is "center" for a complex pair of a mass with two states, and otherwise
+        "degenerate".
+        """
         eigenvalues = self._point.spectrum
         leading = eigenvalues[np.abs(eigenvalues.real).argmin()]
         if self.kind or abs(leading.real) <= 1e-10 * np.abs(eigenvalues).max():
@@ -111,13 +146,20 @@ class Equilibrium(Solution[Steady]):
 
     @property
     def frequency(self) -> Number | None:
-        """At a Hopf point, that of the cycles born there, in cycles per unit of time."""
+        """The frequency of the cycles that are born at a Hopf point, or None at any other point.
+
+        It is in Hz, or in cycles per unit of time if the mass has no units.
+        """
         omega = self._problem.angular_frequency(self._point)
         return with_unit(omega / (2 * np.pi), self._problem.field.time**-1) if omega else None
 
     @property
     def criticality(self) -> str | None:
-        """At a Hopf point, "super", "sub" or "degenerate", by the first Lyapunov coefficient."""
+        """Whether a Hopf point is supercritical or subcritical, or None at any other point.
+
+        It is "super" if the first Lyapunov coefficient is negative, and "sub" if it is positive.
+        It is "degenerate" if the coefficient is zero within rounding error, or is not defined.
+        """
         omega = self._problem.angular_frequency(self._point)
         if not omega:
             return None
@@ -128,18 +170,25 @@ class Equilibrium(Solution[Steady]):
 
 
 class Cycle(Solution[Periodic]):
-    """A periodic orbit. Its phase 0, at which `state` is taken, is the first state's maximum.
+    """A periodic orbit of a mass, such as a limit cycle.
 
-    Under a periodic drive, phase 0 is the time 0 instead.
+    Cycles come from `find_cycle`, a `Branch` or a `PhasePlane`. Phase 0, at which `state` is taken,
+    is the maximum of the first state. Under a periodic drive, it is the time 0 instead.
     """
 
     @property
     def period(self) -> Number:
+        """The period, as a time, or as a plain number if the mass has no units."""
         return with_unit(self._problem.period(self._point), self._problem.field.time)
 
     @property
     def multipliers(self) -> np.ndarray:
-        """The Floquet multipliers by falling size; unless driven, the trivial 1 comes first."""
+        """The Floquet multipliers, as a complex, dimensionless array with one for each state.
+
+        Each is the factor by which a small deviation grows in one period. The trivial multiplier 1,
+        of a shift along the cycle, comes first, and the others follow by falling size. A driven
+        cycle has no trivial one.
+        """
         point = self._point
         if not len(point.spectrum):  # a curve of folds is followed without them
             point = self._problem.with_multipliers(point)
@@ -148,21 +197,36 @@ class Cycle(Solution[Periodic]):
 
     @property
     def stable(self) -> bool:
+        """Whether all multipliers but the trivial one lie inside the unit circle.
+
+        A special point is never stable, nor is a cycle on a curve of folds.
+        """
         critical = self.kind or self._problem.k == 2
         return not critical and bool(np.abs(self._point.spectrum).max() < 1 - 1e-12)
 
     @property
     def maximum(self) -> dict[str, Number]:
+        """The largest value of each state on the cycle, by name and in its unit."""
         field = self._problem.field
         return field.labelled(field.states, self._problem.cycle(self._point).extremes()[1])
 
     @property
     def minimum(self) -> dict[str, Number]:
+        """The smallest value of each state on the cycle, by name and in its unit."""
         field = self._problem.field
         return field.labelled(field.states, self._problem.cycle(self._point).extremes()[0])
 
     def to_xarray(self, samples: int = 512) -> xr.Dataset:
-        """The states and outputs in SI, at even phases. One named `phase` or `time` gains a `_`."""
+        """Sample the states and outputs over one period.
+
+        Args:
+            samples: The number of evenly spaced phases, starting at phase 0. Default: 512.
+
+        Returns:
+            A `Dataset` in SI units over the dimension `phase`, which is in cycles and has `time`
+                as a second coordinate. A variable named `phase` or `time` gains an underscore at
+                its end.
+        """
         problem, point, field = self._problem, self._point, self._problem.field
         phases = np.arange(require_count("samples", samples)) / samples
         states = problem.cycle(point)(phases + problem.origin(point))
