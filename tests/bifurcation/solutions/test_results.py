@@ -1,4 +1,5 @@
 import math
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,20 @@ def test_every_kind_of_branch_comes_back_from_its_file_and_goes_on(diagram, tmp_
         assert str(loaded) == str(branch)
     cycles = continue_cycles(load(tmp_path / "0.nc").points[0], BOUNDS)
     assert cycles.at(2.5 * Hz)[0].maximum["x"] == approx(0.5)
+
+
+def test_a_branch_survives_pickling(diagram):
+    cycles = pickle.loads(pickle.dumps(diagram[1]))
+    assert str(cycles) == str(diagram[1])
+    assert cycles.at(2.5 * Hz)[0].maximum["x"] == approx(0.5)
+
+
+def test_a_result_shows_users_nothing_but_its_promised_names(diagram):
+    promised = (Path(__file__).parents[3] / "docs/api.txt").read_text(encoding="utf-8")
+    names = {line.partition("(")[0] for line in promised.splitlines()}
+    for result in (diagram[0], diagram[0][0], diagram[1][1]):
+        prefix = f"bifurcation.{type(result).__name__}"
+        assert {f"{prefix}.{x}" for x in dir(result) if not x.startswith("_")} <= names
 
 
 def test_every_construct_of_an_equation_survives_a_file(tmp_path):
