@@ -27,7 +27,8 @@ from spiking.library.point_cells import (
 from spiking.neurons.branched import BranchedCell
 from spiking.neurons.cell import Cell
 from spiking.neurons.membrane import Channel, Gate, Pool, membrane
-from spiking.neurons.morphology import Morphology, Section
+from spiking.neurons.morphology import Morphology
+from spiking.neurons.section import Section
 from spiking.populations import PoissonSource, Population, SpikeSource
 from spiking.synapses.kinetics import AMPA, GABA_A, NMDA, Synapse
 from spiking.synapses.model import SynapseModel

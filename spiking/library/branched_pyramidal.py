@@ -7,7 +7,8 @@ from mesocore.values import Value
 from spiking import channels
 from spiking.neurons.branched import BranchedCell
 from spiking.neurons.membrane import Pool, membrane
-from spiking.neurons.morphology import Morphology, Section
+from spiking.neurons.morphology import Morphology
+from spiking.neurons.section import Section
 
 _MS_CM2 = msiemens / cm**2
 _INTO_SHELL = 0.0518 * uM / ms / (uA / cm**2)  # calcium current into a shell 1 µm deep

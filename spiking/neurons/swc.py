@@ -11,10 +11,10 @@ import numpy as np
 import scipy
 from brian2 import Quantity, metre, um
 
-from mesocore.errors import located, require_choice, warn
+from mesocore.errors import require_choice, warn
 from mesocore.files.text import FilePath, read_text
 from mesocore.units import si
-from spiking.neurons.morphology import SOMA, Morphology, Section
+from spiking.neurons.section import SOMA, Section
 from spiking.neurons.swc_points import Point, read_points, unit_in_comments
 
 LARGEST_SWC = 20_000_000  # bytes: some 400,000 points
@@ -22,18 +22,17 @@ LARGEST_SWC = 20_000_000  # bytes: some 400,000 points
 _SOMA_TYPE = 1
 _REGIONS = {2: "axon", 3: "basal", 4: "apical"}
 # The least and the most, in µm: for usual neurons, and for any, such as a mollusc's giant ones.
-_USUAL_SIZES = {"soma": (0, 150), "branch": (0.01, 30), "tree": (2, 3e4)}
-_POSSIBLE_SIZES = {"soma": (0, 2e3), "branch": (0.01, 2e3), "tree": (2, 3e6)}
+_USUAL_SIZES = {"soma": (0, 150), "typical branch": (0.01, 30), "tree": (2, 3e4)}
+_POSSIBLE_SIZES = {"soma": (0, 2e3), "typical branch": (0.01, 2e3), "tree": (2, 3e6)}
 
 
 def read_swc(
-    path: FilePath,
-    unit: Quantity | None,
-    longest: Quantity,
-    min_radius: Quantity | None,
-    fragments: str,
-) -> Morphology:
-    """The arguments are those of `Morphology.from_swc`; `unit` is None if it was left out."""
+    path: FilePath, unit: Quantity | None, min_radius: Quantity | None, fragments: str
+) -> tuple[Quantity, list[Section], list[str]]:
+    """The soma's diameter, the sections, and warnings about sizes that look wrong.
+
+    The arguments are those of `Morphology.from_swc`; `unit` is None if it was left out.
+    """
     require_choice("treatment of fragments", fragments, ("error", "drop", "join"))
     floor = None if min_radius is None else si(min_radius, metre, "min_radius", "positive")
     text = read_text(path, largest=LARGEST_SWC)
@@ -41,13 +40,12 @@ def read_swc(
     tree = _one_tree(_forest(read_points(text, path, scale, floor)), fragments)
     soma = _soma(tree)
     radius, surface = _soma_shape(tree.subgraph(soma))
-    traced = Morphology(2 * radius * scale, list(_sections(tree, soma, surface, scale)))
-    with located(os.fspath(path)):
-        cell = traced.refined(longest=longest)
+    diameter, doubts = 2 * radius * scale, []
     if floor is not None and radius * float(scale) < 1.001 * floor:
-        warn(f"{soma[0].where}: the soma has no radius but min_radius. Give it its own.")
-    _warn_if_implausible(cell, tree, scale, unit is not None, path)
-    return cell
+        doubts.append(f"{soma[0].where}: the soma has no radius but min_radius. Give it its own.")
+    if doubt := _implausible_size(diameter, tree, scale, stated=unit is not None):
+        doubts.append(f"{os.fspath(path)}: {doubt}")
+    return diameter, list(_sections(tree, soma, surface, scale)), doubts
 
 
 def _scale(given: Quantity | None, written: Quantity | None, path: FilePath) -> Quantity:
@@ -62,26 +60,23 @@ def _scale(given: Quantity | None, written: Quantity | None, path: FilePath) -> 
     return scale
 
 
-def _warn_if_implausible(
-    cell: Morphology, tree: nx.Graph, scale: Quantity, stated: bool, path: FilePath
-) -> None:
-    """A file seldom says that its numbers are nanometres, voxels or millimetres."""
-    soma, microns = float(cell.soma / um), float(scale / um)
+def _implausible_size(diameter: Quantity, tree: nx.Graph, scale: Quantity, stated: bool) -> str:
+    """A warning if the sizes suggest a wrong unit, or else "". Files seldom state theirs."""
+    soma, microns = float(diameter / um), float(scale / um)
     extent = np.ptp([point.position for point in tree], axis=0).max() * microns
     sizes = {"soma": soma, "tree": max(extent, soma)}
     if radii := [point.radius for point in tree if point.type != _SOMA_TYPE]:
-        sizes["branch"] = 2 * float(np.median(radii)) * microns
+        sizes["typical branch"] = 2 * float(np.median(radii)) * microns
     for part, size in sizes.items():
         least, most = (_POSSIBLE_SIZES if stated else _USUAL_SIZES)[part]
         if not least <= size <= most:
             likely = "unit=0.001 * um for nanometres" if size > most else "unit=mm"
-            warn(
-                f"{os.fspath(path)}: its {'typical ' * (part == 'branch')}{part} is {size:,.6g} µm "
-                f"wide, which is implausible. Give the unit of its numbers, as in {likely}."
-                + " If the size is right, say so with unit=um."
-                * (not stated)
+            otherwise = "" if stated else " If the size is right, say so with unit=um."
+            return (
+                f"its {part} is {size:,.6g} µm wide, which is implausible. Give the unit of its "
+                f"numbers, as in {likely}.{otherwise}"
             )
-            return
+    return ""
 
 
 def _forest(points: dict[int, Point]) -> nx.Graph:
