@@ -27,14 +27,14 @@ def written_out(mass: Mass) -> Mass:
     initial = {x: typical(value) for x, value in mass.initial.items()}
     if mass.n == 1 and not any(map(_varies, [*constants.values(), *mass.initial.values()])):
         return mass
-    own = [*mass.derivatives, *mass.outputs, *(k for k, v in constants.items() if _varies(v))]
+    copied = [*mass.derivatives, *mass.outputs, *(k for k, v in constants.items() if _varies(v))]
     copies = range(mass.n)
 
     def label(name: str, k: int) -> str:
-        return f"{name}[{k}]" if name in own and mass.n > 1 else name
+        return f"{name}[{k}]" if name in copied and mass.n > 1 else name
 
     def of_copy(expression: sp.Expr, k: int) -> sp.Expr:
-        return expression.xreplace({sp.Symbol(name): sp.Symbol(label(name, k)) for name in own})
+        return expression.xreplace({sp.Symbol(name): sp.Symbol(label(name, k)) for name in copied})
 
     def average(expression: sp.Expr) -> sp.Expr:
         return sp.Add(*(of_copy(expression, k) for k in copies)) / mass.n

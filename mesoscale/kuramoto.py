@@ -20,7 +20,8 @@ from mesocore.symbolic.symbols import Mean, NeighborSum, white_noise
 from mesocore.units import require_dimension, si, si_array
 from mesocore.values import Lorentzian, Normal, Uniform, Value, dimension_of_value
 
-_SPREADS = {"gaussian": Normal, "lorentzian": Lorentzian}
+_DISTRIBUTIONS = {"gaussian": Normal, "lorentzian": Lorentzian}
+_DIMENSIONS = {"coupling": Hz.dim, "lag": DIMENSIONLESS, "initial": DIMENSIONLESS}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,12 +68,8 @@ class Kuramoto(Description):
             super().__post_init__()
             if self.method is not None:
                 require_choice("method", self.method, METHODS)
-            for name, unit in (
-                ("coupling", Hz.dim),
-                ("lag", DIMENSIONLESS),
-                ("initial", DIMENSIONLESS),
-            ):
-                require_dimension(name, dimension_of_value(getattr(self, name), name), unit)
+            for name, dimension in _DIMENSIONS.items():
+                require_dimension(name, dimension_of_value(getattr(self, name), name), dimension)
             self._set("equations", self._as_equations())
             self.equations.require_size(self.n)
 
@@ -89,13 +86,13 @@ class Kuramoto(Description):
         return matrix
 
     def _frequencies(self) -> Value:
-        require_choice("distribution", self.distribution, _SPREADS)
+        require_choice("distribution", self.distribution, _DISTRIBUTIONS)
         given = si_array(self.frequency, Hz, "frequency")
         if not si(self.spread, Hz, "spread", "non-negative"):
             return self.frequency
         if given.ndim:
             raise InputError("frequency lists each oscillator's own, so leave out spread.")
-        return _SPREADS[self.distribution](self.frequency, self.spread)
+        return _DISTRIBUTIONS[self.distribution](self.frequency, self.spread)
 
     def _as_equations(self) -> Equations:
         theta, frequency, coupling, lag, drive = sp.symbols("theta frequency coupling lag drive")

@@ -8,7 +8,7 @@ from mesocore.values import Value
 from mesoscale.mass import Mass
 
 
-def _with(name: str, mass: Mass, values: dict[str, Value]) -> Mass:
+def _with_keywords(name: str, mass: Mass, values: dict[str, Value]) -> Mass:
     with located(name):
         return mass.replace(**mass.equations.replaced(values)) if values else mass
 
@@ -40,7 +40,7 @@ def wilson_cowan(*, shifted: bool = True, **values: Value) -> Mass:
         },
         inputs={"P": 0, "Q": 0},
     )
-    return _with("wilson_cowan", mass, values)
+    return _with_keywords("wilson_cowan", mass, values)
 
 
 def onslow(**values: Value) -> Mass:
@@ -63,7 +63,7 @@ def onslow(**values: Value) -> Mass:
         },
         inputs={"P": 0, "Q": 0},
     )
-    return _with("onslow", mass, values)
+    return _with_keywords("onslow", mass, values)
 
 
 def jansen_rit(**values: Value) -> Mass:
@@ -96,7 +96,7 @@ def jansen_rit(**values: Value) -> Mass:
         inputs={"p": 220 * Hz},
         initial={f"y{k}": 0 * mV if k < 3 else 0 * mV / second for k in range(6)},
     )
-    return _with("jansen_rit", mass, values)
+    return _with_keywords("jansen_rit", mass, values)
 
 
 def montbrio_pazo_roxin(**values: Value) -> Mass:
@@ -118,7 +118,7 @@ def montbrio_pazo_roxin(**values: Value) -> Mass:
         inputs={"I": 0},
         initial={"r": 1 * Hz, "v": -2},
     )
-    return _with("montbrio_pazo_roxin", mass, values)
+    return _with_keywords("montbrio_pazo_roxin", mass, values)
 
 
 _POLAR = {"amplitude": "sqrt(x**2 + y**2)", "phase": "arctan2(y, x)"}
@@ -142,7 +142,7 @@ def stuart_landau(**values: Value) -> Mass:
         inputs={"drive_x": 0 * Hz, "drive_y": 0 * Hz},
         initial={"x": 0.1},
     )
-    return _with("stuart_landau", mass, values)
+    return _with_keywords("stuart_landau", mass, values)
 
 
 def ott_antonsen(**values: Value) -> Mass:
@@ -175,4 +175,4 @@ def ott_antonsen(**values: Value) -> Mass:
         inputs={"field_x": 0 / second, "field_y": 0 / second},
         initial={"x": 0.1},
     )
-    return _with("ott_antonsen", mass, values)
+    return _with_keywords("ott_antonsen", mass, values)

@@ -20,13 +20,13 @@ from mesocore.symbolic.symbols import DT, Mean, T, white_noise
 from mesocore.units import si
 from mesocore.values import Value, dimension_of_value
 
-Name: TypeAlias = Any  # text or a SymPy symbol; always text once the mass is made
+Name: TypeAlias = str | sp.Symbol  # always text once the mass is made
 Expression: TypeAlias = Annotated[Any, "expression"]  # text or SymPy; SymPy once the mass is made
 
 _PATH = re.compile(r".+\.\w+(\[\d+\])?|\w+\[\d+\]")
 _EXPRESSIONS, _VALUES = ("derivatives", "outputs", "noise"), ("parameters", "inputs", "initial")
-_MOST_KEPT = 128
-_read_before: dict[Hashable, tuple[list[Mapping[str, sp.Expr]], Equations]] = {}
+_CACHE_SIZE = 128
+_parse_cache: dict[Hashable, tuple[list[Mapping[str, sp.Expr]], Equations]] = {}
 
 
 def _require_name_or_path(name: Name) -> str:
@@ -99,17 +99,19 @@ class Mass(Description):
     def _read_equations(self) -> None:
         """Once for all masses that differ in their values alone, as those of a sweep do."""
         values = {kind: getattr(self, kind) for kind in _VALUES}
-        if (known := _read_before.get(form := self._form())) is None:
+        structure = self._structure()
+        parsed = _parse_cache.get(structure)
+        if parsed is None:
             self._read_expressions()
             bare = self._as_equations().with_values(**{kind: {} for kind in _VALUES})
-            if len(_read_before) >= _MOST_KEPT:
-                _read_before.clear()
-            known = _read_before[form] = [getattr(self, kind) for kind in _EXPRESSIONS], bare
-        for kind, expressions in zip(_EXPRESSIONS, known[0], strict=True):
+            if len(_parse_cache) >= _CACHE_SIZE:
+                _parse_cache.clear()
+            parsed = _parse_cache[structure] = [getattr(self, kind) for kind in _EXPRESSIONS], bare
+        for kind, expressions in zip(_EXPRESSIONS, parsed[0], strict=True):
             self._set(kind, expressions)
-        self._set("equations", known[1].with_values(**values))
+        self._set("equations", parsed[1].with_values(**values))
 
-    def _form(self) -> tuple[Any, ...]:
+    def _structure(self) -> Hashable:
         texts = (
             (kind, name, type(x), x if isinstance(x, str | int | float | sp.Basic) else None)
             for kind in _EXPRESSIONS

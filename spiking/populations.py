@@ -16,13 +16,14 @@ from spiking.neurons.branched import BranchedCell
 from spiking.neurons.cell import Cell
 
 
-def _check_size(node: "Population | PoissonSource | SpikeSource") -> None:
-    node._set("n", require_count("n", node.n))
-    layout = node.layout
+def _checked_size(n: int, layout: Layout | None) -> int:
+    """`n` as an int, if it is a count that `layout` can place."""
+    n = require_count("n", n)
     if layout is not None and not isinstance(layout, Layout):
         raise InputError(f"layout is {layout!r}, but must be a Box, a Slab or Points.")
-    if isinstance(layout, Points) and layout.n != node.n:
-        raise InputError(f"the layout has {layout.n} points, but n is {node.n}.")
+    if isinstance(layout, Points) and layout.n != n:
+        raise InputError(f"the layout has {layout.n} points, but n is {n}.")
+    return n
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Population(Description):
         with located("Population"):
             if not isinstance(self.cell, Cell | BranchedCell):
                 raise InputError(f"cell is {self.cell!r}, but must be a Cell, such as pyramidal().")
-            _check_size(self)
+            self._set("n", _checked_size(self.n, self.layout))
             require_mappings(parameters=self.parameters, initial=self.initial)
             cell = self.cell
             if self.parameters or self.initial:
@@ -77,7 +78,7 @@ class PoissonSource(Description):
     def __post_init__(self) -> None:
         super().__post_init__()
         with located("PoissonSource"):
-            _check_size(self)
+            self._set("n", _checked_size(self.n, self.layout))
             require_dimension("rate", dimension_of_value(self.rate, "rate"), Hz.dim)
             if not isinstance(self.rate, Distribution):
                 si_array(self.rate, Hz, "rate", "non-negative")
@@ -98,7 +99,7 @@ class SpikeSource(Description):
 
     def __post_init__(self) -> None:
         with located("SpikeSource"):
-            _check_size(self)
+            self._set("n", _checked_size(self.n, self.layout))
             self._set("cells", require_members("cells", self.cells, self.n))
             times = si_array(self.times, second, "times", "non-negative").reshape(-1)
             if len(times) != len(self.cells):

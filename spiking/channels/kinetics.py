@@ -1,18 +1,32 @@
 """Pieces of channels' equations, as text for a `Gate` or a `Channel`."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import scipy.constants
+from brian2 import Quantity
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
+from numpy.typing import ArrayLike
 
 from mesocore.errors import InputError, located
 from mesocore.units import si, split
+from mesocore.values import Value
+from spiking.neurons.membrane import Channel, Gate
 
 V = "v/mV"
 
 _BASE_UNITS = {"m": "metre", "kg": "kilogram", "s": "second", "A": "amp", "mol": "mole"}
+
+
+def fast_sodium(g: Value, reversal: Value, m: Gate, h: Gate, **parameters: Value) -> Channel:
+    """The channel `Na` in Hodgkin and Huxley's form, m³ h."""
+    gates = {"m": m, "h": h}
+    return Channel("Na", g, reversal, opening="m**3*h", gates=gates, parameters=parameters)
+
+
+def delayed_rectifier(g: Value, reversal: Value, n: Gate, **parameters: Value) -> Channel:
+    """The channel `K` in Hodgkin and Huxley's form, n⁴."""
+    return Channel("K", g, reversal, opening="n**4", gates={"n": n}, parameters=parameters)
 
 
 def linoid(rate: float, x: str, slope: float) -> str:
@@ -25,7 +39,9 @@ def sigmoid(half: float, slope: float) -> str:
     return f"1/(1 + exp(({half} - {V})/{slope}))"
 
 
-def nernst(inside: Any, outside: Any, *, valence: int, celsius: float | str) -> str:
+def nernst(
+    inside: Quantity | str, outside: Quantity | str, *, valence: int, celsius: float | str
+) -> str:
     """The reversal potential (RT / zF) ln(outside / inside) of an ion.
 
     Each concentration is a quantity, or the name of a pool or of a parameter.
@@ -46,7 +62,7 @@ def temperature_factor(q10: float, *, reference: float, celsius: float | str) ->
         return f"{q10}**(({_term(celsius, 'celsius')} - {reference})/10)"
 
 
-def tabulated(variable: str, points: Any, values: Any) -> str:
+def tabulated(variable: str, points: ArrayLike, values: ArrayLike) -> str:
     """A function of `variable`: straight between `values` at `points`, and level beyond the ends.
 
     `tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms)`
@@ -54,7 +70,7 @@ def tabulated(variable: str, points: Any, values: Any) -> str:
     with located("tabulated"):
         if not isinstance(variable, str):
             raise InputError(f"variable is {variable!r}, but must be text, such as 'v'.")
-        (xs, across), (ys, up) = split(points, "points"), split(values, "values")
+        (xs, x_dimension), (ys, y_dimension) = split(points, "points"), split(values, "values")
         if xs.ndim != 1 or xs.shape != ys.shape or xs.size < 2:
             raise InputError(
                 f"there are {xs.size} points and {ys.size} values. Give two or more of each, in "
@@ -62,16 +78,16 @@ def tabulated(variable: str, points: Any, values: Any) -> str:
             )
         if (np.diff(xs) <= 0).any():
             raise InputError("each of the points must be greater than the one before.")
-    x = f"({variable})/({_unit(across)})"
+    x = f"({variable})/({_unit(x_dimension)})"
     ramps = [
         f" + {(y1 - y0) / (x1 - x0):.12g}*(clip({x}, {x0:.12g}, {x1:.12g}) - {x0:.12g})"
         for (x0, y0), (x1, y1) in pairwise(zip(xs, ys, strict=True))
         if y1 != y0
     ]
-    return f"(({ys[0]:.12g}{''.join(ramps)})*{_unit(up)})"
+    return f"(({ys[0]:.12g}{''.join(ramps)})*{_unit(y_dimension)})"
 
 
-def _term(value: Any, name: str) -> str:
+def _term(value: Quantity | float | str, name: str) -> str:
     if isinstance(value, str):
         return f"({value})"
     dimension = split(value, name)[1]

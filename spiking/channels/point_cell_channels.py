@@ -3,7 +3,7 @@
 from brian2 import Quantity, cm, mM, ms, mV, uA
 
 from mesocore.values import Value
-from spiking.channels.kinetics import V, linoid, temperature_factor
+from spiking.channels.kinetics import V, delayed_rectifier, fast_sodium, linoid, temperature_factor
 from spiking.neurons.membrane import Channel, Gate, Pool
 
 _U = "(v - offset)/mV"
@@ -25,10 +25,7 @@ def traub_miles_sodium(
     """`Na`, m³ h, of Traub & Miles (1991). `offset` moves the spike threshold."""
     m = Gate(alpha=linoid(0.32, f"13 - {_U}", 4), beta=linoid(0.28, f"{_U} - 40", 5))
     h = Gate(alpha=f"0.128*exp((17 - {_U})/18)/ms", beta=f"4/(1 + exp((40 - {_U})/5))/ms")
-    gates, parameters = {"m": m, "h": h}, {"offset": offset}
-    return Channel(
-        "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters=parameters
-    )
+    return fast_sodium(conductance, reversal, m, h, offset=offset)
 
 
 def traub_miles_potassium(
@@ -36,10 +33,7 @@ def traub_miles_potassium(
 ) -> Channel:
     """`K`, the delayed rectifier n⁴ of Traub & Miles (1991)."""
     n = Gate(alpha=linoid(0.032, f"15 - {_U}", 5), beta=f"0.5*exp((10 - {_U})/40)/ms")
-    parameters = {"offset": offset}
-    return Channel(
-        "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters=parameters
-    )
+    return delayed_rectifier(conductance, reversal, n, offset=offset)
 
 
 def wang_buzsaki_sodium(
@@ -50,11 +44,8 @@ def wang_buzsaki_sodium(
     h = Gate(
         alpha=f"0.07*exp(-({V} + 58)/20)/ms", beta=f"1/(1 + exp(-({V} + 28)/10))/ms", speed="phi"
     )
-    gates = {"m": Gate(steady=m.at_rest) if instantaneous else m, "h": h}
-    parameters = {"phi": phi}
-    return Channel(
-        "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters=parameters
-    )
+    activation = Gate(steady=m.at_rest) if instantaneous else m
+    return fast_sodium(conductance, reversal, activation, h, phi=phi)
 
 
 def wang_buzsaki_potassium(
@@ -64,10 +55,7 @@ def wang_buzsaki_potassium(
     n = Gate(
         alpha=linoid(0.01, f"-{V} - 34", 10), beta=f"0.125*exp(-({V} + 44)/80)/ms", speed="phi"
     )
-    parameters = {"phi": phi}
-    return Channel(
-        "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters=parameters
-    )
+    return delayed_rectifier(conductance, reversal, n, phi=phi)
 
 
 def m_current(conductance: Value, reversal: Value = -100 * mV) -> Channel:

@@ -3,7 +3,7 @@
 from brian2 import mV, uM
 
 from mesocore.values import Value
-from spiking.channels.kinetics import V, linoid, sigmoid
+from spiking.channels.kinetics import V, delayed_rectifier, fast_sodium, linoid, sigmoid
 from spiking.neurons.membrane import Channel, Gate
 
 
@@ -11,10 +11,7 @@ def septal_sodium(conductance: Value, reversal: Value = 55 * mV, *, phi: Value =
     """`Na`, m³ h with m instantaneous, of the septal cell of Wang (2002)."""
     m = Gate(alpha=linoid(0.1, f"-{V} - 33", 10), beta=f"4*exp(-({V} + 58)/18)/ms")
     h = Gate(alpha=f"0.07*exp(-({V} + 51)/10)/ms", beta=f"{sigmoid(-21, 10)}/ms", speed="phi")
-    gates = {"m": Gate(steady=m.at_rest), "h": h}
-    return Channel(
-        "Na", conductance, reversal, opening="m**3*h", gates=gates, parameters={"phi": phi}
-    )
+    return fast_sodium(conductance, reversal, Gate(steady=m.at_rest), h, phi=phi)
 
 
 def septal_potassium(conductance: Value, reversal: Value = -85 * mV, *, phi: Value = 5) -> Channel:
@@ -22,9 +19,7 @@ def septal_potassium(conductance: Value, reversal: Value = -85 * mV, *, phi: Val
     n = Gate(
         alpha=linoid(0.01, f"-{V} - 38", 10), beta=f"0.125*exp(-({V} + 48)/80)/ms", speed="phi"
     )
-    return Channel(
-        "K", conductance, reversal, opening="n**4", gates={"n": n}, parameters={"phi": phi}
-    )
+    return delayed_rectifier(conductance, reversal, n, phi=phi)
 
 
 def slow_potassium(conductance: Value, reversal: Value = -85 * mV) -> Channel:

@@ -7,7 +7,7 @@ import numpy as np
 from brian2 import mM, ms, mV, uM
 
 from mesocore.values import Value
-from spiking.channels.kinetics import V, linoid, nernst, sigmoid, tabulated
+from spiking.channels.kinetics import V, fast_sodium, linoid, nernst, sigmoid, tabulated
 from spiking.neurons.membrane import Channel, Gate
 
 _AHP_PER_MILLE = (
@@ -20,7 +20,7 @@ def warman_sodium(conductance: Value, reversal: Value = 45 * mV) -> Channel:
     """`Na`, m³ h, of Warman et al. (1994)."""
     m = Gate(alpha=linoid(3.48, f"11 - {V}", 12.94), beta=linoid(0.12, f"{V} - 5.9", 4.47))
     h = Gate(alpha=f"3*exp(-({V} + 80)/10)/ms", beta=f"12*{sigmoid(77, 27)}/ms")
-    return Channel("Na", conductance, reversal, opening="m**3*h", gates={"m": m, "h": h})
+    return fast_sodium(conductance, reversal, m, h)
 
 
 def warman_potassium(conductance: Value, reversal: Value = -85 * mV) -> Channel:

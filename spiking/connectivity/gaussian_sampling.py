@@ -14,7 +14,7 @@ import numpy as np
 from mesocore.caching.jit import njit
 from mesocore.units import Floats
 
-_LEAF = 32
+_LEAF_SIZE = 32
 _BOX = np.dtype(
     [("low", "f8", 3), ("high", "f8", 3), ("first", "i8"), ("last", "i8"), ("next", "i8")]
 )
@@ -29,19 +29,19 @@ def draw(
     rng: np.random.Generator,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield the counts and the ascending targets of consecutive sources."""
-    boxes, order = _tree(targets)
-    places, in_order = targets[order], bool((np.diff(order) > 0).all())
+    boxes, order = _kd_tree(targets)
+    points, in_order = targets[order], bool((np.diff(order) > 0).all())
     done = 0
     while done < len(sources):
         counts = np.zeros(min(batch, len(sources) - done), np.int64)
         found = np.empty(batch + len(targets), np.int32)
         own = done if skip_self else -len(sources) - 1
-        rows = _fill(sources[done:], own, places, order, in_order, boxes, peak, rng, counts, found)
+        rows = _fill(sources[done:], own, points, order, in_order, boxes, peak, rng, counts, found)
         yield counts[:rows], found[: counts.sum()]
         done += rows
 
 
-def _tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
+def _kd_tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Boxes, each before those inside it; `next` is the first box that is not inside it."""
     order, boxes = np.arange(len(points), dtype=np.int32), []
 
@@ -49,7 +49,7 @@ def _tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
         inside = points[order[first:last]]
         box: list[Any] = [inside.min(axis=0), inside.max(axis=0), first, last, 0]
         boxes.append(box)
-        if last - first > _LEAF:
+        if last - first > _LEAF_SIZE:
             along = inside[:, (box[1] - box[0]).argmax()]
             order[first:last] = order[first:last][along.argsort(kind="stable")]
             split(first, (first + last) // 2)
@@ -64,7 +64,7 @@ def _tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
 def _fill(
     sources: Floats,
     own: int,
-    places: Floats,
+    points: Floats,
     order: np.ndarray,
     in_order: bool,
     boxes: np.ndarray,
@@ -76,7 +76,7 @@ def _fill(
     """Draw rows while `found` has room for a full one, and return their number."""
     used = 0
     for row in range(len(counts)):
-        if used + len(places) > len(found):
+        if used + len(points) > len(found):
             return row
         here, start, b = sources[row], used, 0
         while b < len(boxes):
@@ -85,25 +85,25 @@ def _fill(
                 below, above = box.low[axis] - here[axis], here[axis] - box.high[axis]
                 nearest += max(below, above, 0.0) ** 2
                 farthest += min(below, above) ** 2
-            most, least = min(1.0, peak * math.exp(-nearest)), peak * math.exp(-farthest)
-            if box.next > b + 1 and most * (box.last - box.first) > 2 and least < 0.8 * most:
+            p_max, p_min = min(1.0, peak * math.exp(-nearest)), peak * math.exp(-farthest)
+            if box.next > b + 1 and p_max * (box.last - box.first) > 2 and p_min < 0.8 * p_max:
                 b += 1
                 continue
             b, k = box.next, box.first - 1.0
             # Where most targets are candidates, trying each is cheaper than finding the gaps.
-            bound = most if most < 0.25 else 1.0
+            bound = p_max if p_max < 0.25 else 1.0
             scale = -1 / math.log1p(-bound)
-            while most > 0:
+            while p_max > 0:
                 k += 1 if bound == 1 else 1 + np.floor(rng.standard_exponential() * scale)
                 if not k < box.last:
                     break
-                target, chance = int(k), 0.0 if least >= 1 else bound * rng.random()
-                chosen = chance < least
-                if least <= chance < most:
-                    x, y, z = places[target, 0], places[target, 1], places[target, 2]
+                target, chance = int(k), 0.0 if p_min >= 1 else bound * rng.random()
+                chosen = chance < p_min
+                if p_min <= chance < p_max:
+                    x, y, z = points[target, 0], points[target, 1], points[target, 2]
                     square = (x - here[0]) ** 2 + (y - here[1]) ** 2 + (z - here[2]) ** 2
                     chosen = chance < peak * math.exp(-square)
-                found[used] = order[target]
+                found[used] = order[target]  # kept only if `used` moves on, to save a branch
                 used += chosen & (order[target] != own + row)
         counts[row] = used - start
         if not in_order:

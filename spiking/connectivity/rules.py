@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from brian2 import Quantity, metre
 from brian2.units.fundamentalunits import DIMENSIONLESS
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
@@ -64,10 +64,12 @@ class Wiring(Description, ABC):
         return count, count / (ends.sources * ends.targets)
 
 
-def _rows_of_pairs(sources: Any, targets: Any, count: int, listed: bool = False) -> Rows:
+def _rows_of_pairs(
+    sources: ArrayLike, targets: ArrayLike, count: int, listed: bool = False
+) -> Rows:
     order = np.lexsort((targets, sources))
     counts = np.bincount(sources, minlength=count)
-    return Rows(counts, targets[order].astype(np.int32), order if listed else None)
+    return Rows(counts, np.asarray(targets, np.int32)[order], order if listed else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +92,13 @@ class Random(Wiring):
         stride = max(1, int(BATCH / max(self.probability * ends.targets, 1)))
         for first in range(0, ends.sources, stride):
             count = min(stride, ends.sources - first)
-            sources, targets = np.divmod(self._hits(count * ends.targets, rng), ends.targets)
+            sources, targets = np.divmod(self._successes(count * ends.targets, rng), ends.targets)
             if ends.recurrent and not self.autapses:
                 others = first + sources != targets
                 sources, targets = sources[others], targets[others]
             yield Rows(np.bincount(sources, minlength=count), targets.astype(np.int32))
 
-    def _hits(self, trials: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    def _successes(self, trials: int, rng: np.random.Generator) -> NDArray[np.int64]:
         """The successes among `trials`, found by drawing the gaps between them."""
         hits = np.array([-1])
         while self.probability and hits[-1] < trials:
@@ -112,7 +114,8 @@ class AllToAll(Wiring):
     autapses: bool = False
 
     def count(self, ends: Ends) -> int:
-        return ends.sources * (ends.targets - (ends.recurrent and not self.autapses))
+        each = ends.targets - 1 if ends.recurrent and not self.autapses else ends.targets
+        return ends.sources * each
 
     def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
         return Random(1, autapses=self.autapses).rows(ends, rng)
@@ -148,14 +151,14 @@ class FixedInDegree(Wiring):
     def __post_init__(self) -> None:
         si(self.degree, DIMENSIONLESS, "FixedInDegree: degree", "non-negative")
 
-    def _choices(self, ends: Ends) -> int:
-        return ends.sources - (ends.recurrent and not self.autapses)
+    def _candidates(self, ends: Ends) -> int:
+        return ends.sources - 1 if ends.recurrent and not self.autapses else ends.sources
 
     def count(self, ends: Ends) -> int | None:
-        if self.degree > self._choices(ends):
+        if self.degree > self._candidates(ends):
             raise InputError(
                 f"FixedInDegree asks for {self.degree} different sources, but there are only "
-                f"{self._choices(ends)}. Lower the degree."
+                f"{self._candidates(ends)}. Lower the degree."
             )
         return None if self.degree % 1 else int(self.degree) * ends.targets
 
@@ -163,15 +166,15 @@ class FixedInDegree(Wiring):
         return self.degree * ends.targets, self.degree / ends.sources
 
     def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
-        choices = self._choices(ends)
+        candidates = self._candidates(ends)
         degrees = np.full(ends.targets, int(self.degree))
         if fraction := self.degree % 1:
-            degrees += rng.random(ends.targets) < fraction
+            degrees[rng.random(ends.targets) < fraction] += 1
         sources = np.empty(degrees.sum(), np.int32)
         for target, row in enumerate(np.split(sources, degrees.cumsum()[:-1])):
-            row[:] = rng.choice(choices, row.size, replace=False, shuffle=False)
-            if choices < ends.sources:
-                row += row >= target
+            row[:] = rng.choice(candidates, row.size, replace=False, shuffle=False)
+            if candidates < ends.sources:
+                row[row >= target] += 1  # skips the cell itself
         targets = np.arange(ends.targets, dtype=np.int32).repeat(degrees)
         yield _rows_of_pairs(sources, targets, ends.sources)
 
@@ -211,11 +214,11 @@ class Gaussian(Wiring):
     def expected(self, ends: Ends) -> tuple[float, float]:
         sources, targets = self._scaled(ends)
         squares = ((sources[:, None] - targets) ** 2).sum(axis=2)
-        chances = np.minimum(1, self.peak * np.exp(-squares))
+        probabilities = np.minimum(1, self.peak * np.exp(-squares))
         if ends.recurrent and len(sources) < ends.sources:
-            np.fill_diagonal(chances, 0)  # in a sample, a cell meets itself far too often
-        density = (chances**2).sum() / chances.sum() if chances.any() else 0
-        return chances.mean() * ends.sources * ends.targets, density
+            np.fill_diagonal(probabilities, 0)  # in a sample, a cell meets itself far too often
+        density = (probabilities**2).sum() / probabilities.sum() if probabilities.any() else 0
+        return probabilities.mean() * ends.sources * ends.targets, density
 
     def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
         from spiking.connectivity.gaussian_sampling import draw  # numba is slow to import

@@ -6,7 +6,7 @@ from mesocore.errors import located
 from mesocore.values import Value
 from spiking import channels
 from spiking.neurons.branched import BranchedCell
-from spiking.neurons.membrane import Pool, membrane
+from spiking.neurons.membrane import Channel, Pool, membrane
 from spiking.neurons.morphology import Morphology
 from spiking.neurons.section import Section
 
@@ -16,45 +16,24 @@ _INTO_SHELL = 0.0518 * uM / ms / (uA / cm**2)  # calcium current into a shell 1 
 # Densities in mS/cm² from `taper` outwards.
 _FAR = {"Na": 0, "DR": 0.213, "M": 0.167, "A": 0, "Ca": 0.22, "AHP": 0.04, "CT": 2}
 
+# The name, the parent, the length and the diameter in µm, and how many alike it stands for.
+_SECTIONS = [
+    ("basal_1", "soma", 80, 2, 10),
+    ("basal_2", "basal_1", 80, 1.2, 28),
+    ("basal_3", "basal_2", 80, 1, 30),
+    ("trunk_1", "soma", 100, 5, 1),
+    ("trunk_2", "trunk_1", 100, 4, 1),
+    ("trunk_3", "trunk_2", 100, 3.5, 1),
+    ("trunk_4", "trunk_3", 100, 3, 1),
+    *((f"oblique_{k}", f"trunk_{k + 1}", 120, 1.2, 20) for k in (1, 2, 3)),
+    *((f"tuft_{k}", "trunk_4", 200, 1.33, 5) for k in (1, 2, 3)),
+]
 
-def _tree() -> Morphology:
-    def chain(region: str, length: float, sizes: list[tuple[float, int]]) -> list[Section]:
-        return [
-            Section(
-                f"{region}_{k + 1}",
-                length * um,
-                diameter * um,
-                parent=f"{region}_{k}" if k else "soma",
-                region=region if region == "basal" else ("apical", region),
-                count=count,
-            )
-            for k, (diameter, count) in enumerate(sizes)
-        ]
 
-    def twigs(
-        region: str, length: float, diameter: float, count: int, on: list[int]
-    ) -> list[Section]:
-        return [
-            Section(
-                f"{region}_{k + 1}",
-                length * um,
-                diameter * um,
-                parent=f"trunk_{trunk}",
-                region=("apical", region),
-                count=count,
-            )
-            for k, trunk in enumerate(on)
-        ]
-
-    return Morphology(
-        20 * um,
-        [
-            *chain("basal", 80, [(2, 10), (1.2, 28), (1, 30)]),
-            *chain("trunk", 100, [(5, 1), (4, 1), (3.5, 1), (3, 1)]),
-            *twigs("oblique", 120, 1.2, count=20, on=[2, 3, 4]),
-            *twigs("tuft", 200, 1.33, count=5, on=[4, 4, 4]),
-        ],
-    )
+def _section(name: str, parent: str, length: float, diameter: float, count: int) -> Section:
+    kind = name.partition("_")[0]
+    region = kind if kind == "basal" else ("apical", kind)
+    return Section(name, length * um, diameter * um, parent=parent, region=region, count=count)
 
 
 def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCell:
@@ -66,7 +45,7 @@ def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCe
     the soma. It was chosen so that 600 pA gives a theta rate, which is therefore no prediction.
     Unlike a real cell, this one fires slowly without input. Use a step of 0.025 ms.
     """
-    parts = [
+    parts: list[Channel | Pool] = [
         channels.leak(1 / (7 * ohm * metre**2), -67 * mV),
         channels.warman_sodium(90 * _MS_CM2),
         channels.warman_potassium(4.5 * _MS_CM2),
@@ -76,8 +55,6 @@ def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCe
         channels.ct_current(140 * _MS_CM2, pool="Ca1"),
         channels.ahp_current(0.9 * _MS_CM2, pool="Ca2"),
         channels.pyramidal_h_current(1 * _MS_CM2),
-    ]
-    pools = [
         Pool("Ca1", channel="Ca", influx=0.7 * _INTO_SHELL, rest=0.05 * uM, tau=0.9 * ms),
         Pool("Ca2", channel="Ca", influx=0.024 * _INTO_SHELL, rest=0.05 * uM, tau=1000 * ms),
     ]
@@ -92,9 +69,9 @@ def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCe
         "capacitance": {"basal": 1.144 * uF / cm**2, "apical": f"(1.144 - 0.207*{out})*uF/cm**2"},
     }
     with located("branched_pyramidal"):
-        tree = _tree().refined(compartments)
+        tree = Morphology(20 * um, [_section(*row) for row in _SECTIONS]).refined(compartments)
         soma = membrane(
-            [*parts, *pools],
+            parts,
             area=tree.areas[0] * metre**2,
             capacitance=0.75 * uF / cm**2,
             threshold="v > -10*mV",

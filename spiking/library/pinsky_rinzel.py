@@ -3,7 +3,7 @@
 from brian2 import cm, msiemens, mV, uF
 
 from mesocore.values import Value
-from spiking.library.point_cells import _with
+from spiking.library.point_cells import with_keywords
 from spiking.neurons.cell import Cell
 
 _MODEL = """
@@ -63,4 +63,4 @@ def pinsky_rinzel(**values: Value) -> Cell:
         threshold="Vs > -25*mV",
         method="rk4",
     )
-    return _with("pinsky_rinzel", cell, values)
+    return with_keywords("pinsky_rinzel", cell, values)

@@ -6,12 +6,12 @@ from mesocore.errors import located
 from mesocore.values import Value
 from spiking import channels
 from spiking.neurons.cell import Cell
-from spiking.neurons.membrane import membrane
+from spiking.neurons.membrane import Channel, Pool, membrane
 
 _MS_CM2 = msiemens / cm**2
 
 
-def _with(name: str, cell: Cell, values: dict[str, Value]) -> Cell:
+def with_keywords(name: str, cell: Cell, values: dict[str, Value]) -> Cell:
     with located(name):
         cell.equations.replaced(values)
     return cell.replace(values) if values else cell
@@ -33,7 +33,7 @@ def leaky_integrate_and_fire(*, refractory: Quantity = 2 * ms, **values: Value) 
         reset="v = v_reset",
         refractory=refractory,
     )
-    return _with("leaky_integrate_and_fire", cell, values)
+    return with_keywords("leaky_integrate_and_fire", cell, values)
 
 
 def adex(*, refractory: Quantity = 0 * ms, **values: Value) -> Cell:
@@ -63,7 +63,7 @@ def adex(*, refractory: Quantity = 0 * ms, **values: Value) -> Cell:
         reset="v = v_reset; w += b",
         refractory=refractory,
     )
-    return _with("adex", cell, values)
+    return with_keywords("adex", cell, values)
 
 
 def izhikevich(**values: Value) -> Cell:
@@ -86,7 +86,7 @@ def izhikevich(**values: Value) -> Cell:
         threshold="v >= 30*mV",
         reset="v = c; u += d",
     )
-    return _with("izhikevich", cell, values)
+    return with_keywords("izhikevich", cell, values)
 
 
 def quadratic_integrate_and_fire(**values: Value) -> Cell:
@@ -107,7 +107,7 @@ def quadratic_integrate_and_fire(**values: Value) -> Cell:
         reset="v = -v_peak",
         refractory="2*tau/v_peak",
     )
-    return _with("quadratic_integrate_and_fire", cell, values)
+    return with_keywords("quadratic_integrate_and_fire", cell, values)
 
 
 def pyramidal(*, noise: Quantity | None = None, **values: Value) -> Cell:
@@ -117,22 +117,27 @@ def pyramidal(*, noise: Quantity | None = None, **values: Value) -> Cell:
     36 µS/cm² up, it keeps firing after a stimulus. `noise` is as in `membrane`. The published
     rates are those of exponential Euler at 0.1 ms, and rise a little with a finer step.
     """
-    parts = [
+    parts: list[Channel | Pool] = [
         channels.leak(0.01 * _MS_CM2, -70 * mV),
         channels.traub_miles_sodium(50 * _MS_CM2),
         channels.traub_miles_potassium(5 * _MS_CM2),
         channels.m_current(90 * uS / cm**2),
         channels.calcium(0.1 * _MS_CM2),
         channels.can(25 * uS / cm**2),
+        channels.calcium_pool(),
     ]
     cell = membrane(
-        [*parts, channels.calcium_pool()],
-        area=29_000 * um**2,
-        noise=noise,
-        refractory=3 * ms,
-        initial={"v": "E_L"},
+        parts, area=29_000 * um**2, noise=noise, refractory=3 * ms, initial={"v": "E_L"}
     )
-    return _with("pyramidal", cell, values)
+    return with_keywords("pyramidal", cell, values)
+
+
+def _wang_buzsaki_channels(*, instantaneous: bool) -> list[Channel]:
+    return [
+        channels.leak(0.1 * _MS_CM2, -65 * mV),
+        channels.wang_buzsaki_sodium(35 * _MS_CM2, instantaneous=instantaneous),
+        channels.wang_buzsaki_potassium(9 * _MS_CM2),
+    ]
 
 
 def wang_buzsaki(**values: Value) -> Cell:
@@ -141,12 +146,8 @@ def wang_buzsaki(**values: Value) -> Cell:
     Sodium activation is instantaneous. `phi_Na` and `phi_K` speed up the gates h and n, and are 5.
     Use a step of at most 0.05 ms.
     """
-    parts = [
-        channels.leak(0.1 * _MS_CM2, -65 * mV),
-        channels.wang_buzsaki_sodium(35 * _MS_CM2, instantaneous=True),
-        channels.wang_buzsaki_potassium(9 * _MS_CM2),
-    ]
-    return _with("wang_buzsaki", membrane(parts, area=None, initial={"v": -64 * mV}), values)
+    cell = membrane(_wang_buzsaki_channels(instantaneous=True), area=None, initial={"v": -64 * mV})
+    return with_keywords("wang_buzsaki", cell, values)
 
 
 def basket(*, noise: Quantity | None = None, **values: Value) -> Cell:
@@ -155,15 +156,11 @@ def basket(*, noise: Quantity | None = None, **values: Value) -> Cell:
     It is the cell of Wang & Buzsáki (1996), except that sodium activation is not instantaneous.
     `noise` is as in `membrane`.
     """
-    parts = [
-        channels.leak(0.1 * _MS_CM2, -65 * mV),
-        channels.wang_buzsaki_sodium(35 * _MS_CM2),
-        channels.wang_buzsaki_potassium(9 * _MS_CM2),
-    ]
+    parts = _wang_buzsaki_channels(instantaneous=False)
     cell = membrane(
         parts, area=14_000 * um**2, noise=noise, refractory=3 * ms, initial={"v": "E_L"}
     )
-    return _with("basket", cell, values)
+    return with_keywords("basket", cell, values)
 
 
 def oriens_alveus(**values: Value) -> Cell:
@@ -172,16 +169,14 @@ def oriens_alveus(**values: Value) -> Cell:
     After Wang (2002). It fires at about 5 Hz without input. Use a step of 0.025 ms.
     """
     parts = [
-        channels.leak(0.1 * _MS_CM2, -65 * mV),
-        channels.wang_buzsaki_sodium(35 * _MS_CM2, instantaneous=True),
-        channels.wang_buzsaki_potassium(9 * _MS_CM2),
+        *_wang_buzsaki_channels(instantaneous=True),
         channels.instantaneous_calcium(1 * _MS_CM2),
         channels.calcium_activated_potassium(10 * _MS_CM2),
         channels.h_current(0.15 * _MS_CM2),
     ]
     pool = channels.calcium_pool(influx=0.002 * uM / ms / (uA / cm**2), rest=0 * uM, tau=80 * ms)
     cell = membrane([*parts, pool], area=1250 * um**2, threshold="v > -10*mV", method="midpoint")
-    return _with("oriens_alveus", cell, values)
+    return with_keywords("oriens_alveus", cell, values)
 
 
 def septal(**values: Value) -> Cell:
@@ -197,4 +192,4 @@ def septal(**values: Value) -> Cell:
         channels.slow_potassium(12 * _MS_CM2),
     ]
     cell = membrane(parts, area=1250 * um**2, threshold="v > -10*mV", method="midpoint")
-    return _with("septal", cell, values)
+    return with_keywords("septal", cell, values)

@@ -1,9 +1,9 @@
 """A cell whose membrane is spread over a tree of compartments."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
@@ -21,7 +21,7 @@ from mesocore.values import Value
 from spiking.neurons.cell import Cell, Firing
 from spiking.neurons.morphology import Morphology
 
-_NEEDED = {"area": metre**2, "capacitance": farad / metre**2, "current": amp}
+_REQUIRED_UNITS = {"area": metre**2, "capacitance": farad / metre**2, "current": amp}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,11 @@ class BranchedCell(Description):
     _: KW_ONLY
     resistivity: Quantity
     profiles: Mapping[str, Any] = field(default_factory=dict)
+    equations: Equations = field(init=False, repr=False)
+    firing: Firing = field(init=False, repr=False)
+    voltage: str | None = field(init=False, repr=False)
+    method: str | None = field(init=False, repr=False)
+    default_method: ClassVar[str] = "exponential_euler"
 
     def __post_init__(self) -> None:
         with located("BranchedCell"):
@@ -52,9 +57,11 @@ class BranchedCell(Description):
                     raise InputError(f"{name} must be a {kind.__name__}.")
             require_mappings(profiles=self.profiles)
             super().__post_init__()
+            for name in ("equations", "firing", "voltage", "method"):
+                self._set(name, getattr(self.cell, name))
             si(self.resistivity, ohm * metre, "resistivity", "positive")
             dimensions = self.equations.dimensions
-            fits = all(dimensions.get(name) is unit.dim for name, unit in _NEEDED.items())
+            fits = all(dimensions.get(name) is unit.dim for name, unit in _REQUIRED_UNITS.items())
             if not fits or self.voltage not in self.equations.derivatives or self.firing.clamped:
                 raise InputError(
                     "the cell needs a voltage that is never clamped, an area, a capacitance per "
@@ -64,27 +71,7 @@ class BranchedCell(Description):
                 require_choice("method for a branched cell:", self.method, METHODS)
             for name in self.profiles:
                 require_choice("parameter", name, self.equations.parameters.keys() - {"area"})
-                list(self._layers(name))
-
-    @property
-    def equations(self) -> Equations:
-        return self.cell.equations
-
-    @property
-    def firing(self) -> Firing:
-        return self.cell.firing
-
-    @property
-    def voltage(self) -> str | None:
-        return self.cell.voltage
-
-    @property
-    def method(self) -> str | None:
-        return self.cell.method
-
-    @property
-    def default_method(self) -> str:
-        return "exponential_euler"
+                self._read_profile(name)  # to refuse a faulty one now
 
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
         """A copy whose `cell` has these new values and settings, as in `Cell.replace`."""
@@ -97,18 +84,20 @@ class BranchedCell(Description):
         return dataclasses.replace(self, cell=self.cell.replace(values, **settings))
 
     def _is_overridden(self, name: str) -> bool:
-        covered = {k for compartments, _ in self._layers(name) for k in compartments}
+        covered = {k for compartments, _ in self._read_profile(name) for k in compartments}
         used = any(
-            x.has(sp.Symbol(name)) for other in self.profiles for _, x in self._layers(other)
+            x.has(sp.Symbol(name)) for other in self.profiles for _, x in self._read_profile(other)
         )
-        return len(covered) == len(self.morphology.parents) and not used
+        return len(covered) == len(self.morphology) and not used
 
-    def _layers(self, name: str) -> Iterator[tuple[list[int], sp.Expr]]:
+    def _read_profile(self, name: str) -> list[tuple[list[int], sp.Expr]]:
         """The compartments that each part of a profile covers, and its value there, in SI."""
         profile, sites = self.profiles[name], self.morphology.sites
         dimensions = {x: self.equations.dimensions[x] for x in self.equations.parameters}
         dimensions["distance"] = metre.dim
-        for site, value in profile.items() if isinstance(profile, Mapping) else [(None, profile)]:
+        by_site = profile if isinstance(profile, Mapping) else {None: profile}
+        parts = []
+        for site, value in by_site.items():
             with located(f"the profile of {name}"):
                 if site is not None:
                     require_choice("site", site, sites)
@@ -118,23 +107,23 @@ class BranchedCell(Description):
                     require_dimension(repr(value), found, dimensions[name])
                 else:
                     expression = sp.Float(si(value, dimensions[name], "its value"), 17)
-            everywhere = range(len(self.morphology.parents))
-            yield list(everywhere if site is None else sites[site]), strip_units(expression)
+            compartments = range(len(self.morphology)) if site is None else sites[site]
+            parts.append((list(compartments), strip_units(expression)))
+        return parts
 
     def spread(self, values: Mapping[sp.Symbol, Floats], count: int) -> dict[str, Floats]:
         """The parameters that differ along the tree, by compartment and cell.
 
         `values` are those of the cell's own parameters: one for all `count` cells, or one each.
         """
-        shape = len(self.morphology.parents), count
+        shape = len(self.morphology), count
         known = {**values, sp.Symbol("distance"): self.morphology.distances[:, None]}
         found = {"area": np.full(shape, self.morphology.areas[:, None])}
         for name in self.profiles:
             found[name] = np.full(shape, values[sp.Symbol(name)])
-            for compartments, expression in self._layers(name):
-                found[name][compartments] = np.full(shape, evaluate(expression, known))[
-                    compartments
-                ]
+            for compartments, expression in self._read_profile(name):
+                everywhere = np.full(shape, evaluate(expression, known))
+                found[name][compartments] = everywhere[compartments]
             if not np.isfinite(found[name]).all():
                 raise InputError(f"the profile of {name} is not finite in every compartment.")
         return found

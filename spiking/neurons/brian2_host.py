@@ -14,7 +14,7 @@ from brian2.synapses.synapses import SynapticPathway
 from mesocore.errors import InputError
 from spiking.neurons.cell import Cell
 
-State: TypeAlias = dict[Any, Any]
+State: TypeAlias = dict[brian2.BrianObject | brian2.Clock | Variable, Any]
 SPIKED = "hosted_spike"
 
 
@@ -58,17 +58,17 @@ class HostedModel:
     @contextmanager
     def borrowed(self, state: State) -> Iterator[None]:
         """Put the objects into `state` for a run, which updates it; then put them back."""
-        theirs, namespaces = self._state(), {x: x.namespace for x in self.namespaces}
+        users_state, namespaces = self._state(), {x: x.namespace for x in self.namespaces}
         networks = {x: x._network for x in self.objects}
         times = [(x, x.t_) for x in self.networks]
         for network in self.networks:
             network._stopped = False
         try:
-            _put(state, self.namespaces, dict.fromkeys(networks))
+            _restore(state, self.namespaces, dict.fromkeys(networks))
             yield
             state.update(self._state())
         finally:
-            _put(theirs, namespaces, networks)
+            _restore(users_state, namespaces, networks)
             for network, time in times:
                 network.t_ = time
 
@@ -82,7 +82,7 @@ class HostedModel:
         )
 
 
-def _put(state: State, namespaces: Mapping[Any, Any], networks: Mapping[Any, Any]) -> None:
+def _restore(state: State, namespaces: Mapping[Any, Any], networks: Mapping[Any, Any]) -> None:
     for holder, values in state.items():
         if isinstance(holder, Variable):
             holder.set_value(values)

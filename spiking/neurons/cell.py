@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import re
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Self
@@ -13,11 +12,11 @@ from brian2 import Quantity, ms, second, volt
 from sympy.logic.boolalg import Boolean
 
 from mesocore.description import Description, default, require_mappings
-from mesocore.errors import InputError, located, require_choice, unknown
+from mesocore.errors import InputError, located, require_choice
 from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.integrators import CELL_METHODS, is_linear
 from mesocore.symbolic.parsing import Scope, is_condition, require_name
-from mesocore.symbolic.symbols import NormalDraw, T, UniformDraw, white_noise
+from mesocore.symbolic.symbols import NormalDraw, T, UniformDraw
 from mesocore.units import TIME, si
 from mesocore.values import Value
 from spiking.neurons.equation_text import (
@@ -26,7 +25,9 @@ from spiking.neurons.equation_text import (
     Assignments,
     Line,
     as_text,
+    noises_in,
     read_assignments,
+    read_initial,
     read_lines,
     read_statements,
 )
@@ -104,15 +105,14 @@ class Cell(Description):
             require_mappings(parameters=self.parameters, initial=self.initial)
             lines = read_lines(self.model)
             names = [*(line.name for line in lines), *map(require_name, self.parameters)]
-            noises = {xi: white_noise(xi) for xi in re.findall(r"\bxi(?:_\w+)?\b", self.model)}
             draws = itertools.count()
-            scope = Scope(names, noises, draws)
+            scope = Scope(names, noises_in(self.model), draws)
             self._set("equations", self._read_equations(lines, scope, Scope(names, draws=draws)))
             self._set("firing", self._read_firing(lines, scope))
             if self.method is not None:
                 require_choice("method", self.method, CELL_METHODS)
 
-    def _read_equations(self, lines: list[Line], scope: Scope, at_start: Scope) -> Equations:
+    def _read_equations(self, lines: list[Line], scope: Scope, initial_scope: Scope) -> Equations:
         expressions: dict[str, dict[str, sp.Expr]] = {"derivative": {}, "definition": {}}
         for line in lines:
             if line.kind != "declaration":
@@ -127,17 +127,12 @@ class Cell(Description):
         declared = [line.name for line in lines if line.kind == "declaration"]
         inputs = {name: values[name] for name in declared if name not in changed}
         initial = {x: values[x] for x in (*expressions["derivative"], *declared) if x not in inputs}
-        for name, value in self.initial.items():
-            if name not in initial:
-                raise unknown("state", name, initial, "Other values belong in parameters.")
-            with located(f"the initial {name}"):
-                initial[name] = at_start.expression(value) if isinstance(value, str) else value
         equations = Equations(
             derivatives=expressions["derivative"],
             definitions=expressions["definition"],
             parameters={k: v for k, v in self.parameters.items() if k not in declared},
             inputs=inputs,
-            initial=initial,
+            initial=read_initial(self.initial, initial, initial_scope, "state"),
             dimensions={line.name: line.dimension for line in lines},
         )
         for line in lines:
@@ -156,24 +151,27 @@ class Cell(Description):
             raise InputError("there is a reset but no threshold. Add one, such as 'v > -50*mV'.")
         if self.trigger is not None:
             require_choice("trigger", self.trigger, ("level", "crossing"))
-        watched = {symbol.name for symbol in equations.resolve(threshold).free_symbols}
-        leaves_threshold = any(name in watched for name, _ in reset)
+        in_threshold = {symbol.name for symbol in equations.resolve(threshold).free_symbols}
+        leaves_threshold = any(name in in_threshold for name, _ in reset)
         on_crossing = self.trigger == "crossing" if self.trigger else not leaves_threshold
         clamped = tuple(line.name for line in lines if CLAMPED in line.flags)
         with located("each_step"):
             each_step = read_assignments(self.each_step, scope, equations)
             if held := [name for name, _ in each_step if name in clamped]:
                 raise InputError(f"this cannot change {held[0]}, which is flagged ({CLAMPED}).")
-        if self._rests_while(threshold, scope, clamped):
+        if self._refractory_is_condition(threshold, scope, clamped):
             return Firing(threshold, True, reset, each_step=each_step)
         return Firing(threshold, on_crossing, reset, self._refractory_time(), clamped, each_step)
 
-    def _rests_while(self, threshold: Boolean, scope: Scope, clamped: tuple[str, ...]) -> bool:
+    def _refractory_is_condition(
+        self, threshold: Boolean, scope: Scope, clamped: tuple[str, ...]
+    ) -> bool:
         """Whether `refractory` is a condition, which is Brian2's way to ask for crossings."""
+        if not isinstance(self.refractory, str):
+            return False
         with located("refractory"):
-            if not isinstance(self.refractory, str):
-                return False
-            if not is_condition(given := scope.either(self.refractory)):
+            given = scope.either(self.refractory)
+            if not is_condition(given):
                 return False
             if clamped or given != threshold:
                 raise InputError(
@@ -186,10 +184,9 @@ class Cell(Description):
         if not isinstance(self.refractory, str):
             seconds = si(self.refractory, second, "refractory", "non-negative")
             return sp.Float(seconds) * Scope([]).expression("second")
+        scope = Scope([*self.equations.parameters, *self.equations.inputs])
         with located("refractory"):
-            time = Scope([*self.equations.parameters, *self.equations.inputs]).expression(
-                self.refractory
-            )
+            time = scope.expression(self.refractory)
         self.equations.require(time, TIME, "refractory")
         return time
 

@@ -3,22 +3,27 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import add, mul, sub, truediv
 from typing import Literal, TypeAlias
 
 import brian2
 import sympy as sp
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from mesocore.errors import InputError, located, require_choice
+from mesocore.errors import InputError, located, require_choice, unknown
 from mesocore.symbolic.dimensions import dimension_of
 from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.parsing import NAME, Scope, require_name
+from mesocore.symbolic.symbols import white_noise
 from mesocore.units import UNITS, require_dimension
+from mesocore.values import Value
 
 Assignments: TypeAlias = tuple[tuple[str, sp.Expr], ...]
+LineKind: TypeAlias = Literal["derivative", "definition", "declaration"]
+Flags: TypeAlias = Mapping[LineKind, Sequence[str]]
 
 CLAMPED, STATE = "unless refractory", "state"
-CELL_FLAGS = {
+CELL_FLAGS: Flags = {
     "derivative": [CLAMPED],
     "definition": ["constant over dt", "shared"],
     "declaration": ["constant", "shared", STATE],
@@ -29,12 +34,13 @@ _LINE = re.compile(
 )
 _UNIT_AND_FLAGS = re.compile(r"(?P<unit>.*[\w)])\s*\((?P<flags>[a-z, -]+)\)\s*")
 _STATEMENT = re.compile(r"(\w+)\s*([-+*/%]?)=(?!=)(.+)")
+_OPERATORS = {"+": add, "-": sub, "*": mul, "/": truediv, "%": sp.Mod}
 
 
 @dataclass(frozen=True)
 class Line:
     number: int
-    kind: Literal["derivative", "definition", "declaration"]
+    kind: LineKind
     name: str
     expression: str
     dimension: Dimension
@@ -65,10 +71,10 @@ def unit_text(dimension: Dimension) -> str:
     return name if (name := repr(brian2.get_unit(dimension))) in UNITS else repr(dimension)
 
 
-def read_lines(text: str, flags: Mapping[str, Sequence[str]] = CELL_FLAGS) -> list[Line]:
+def read_lines(text: str, flags: Flags = CELL_FLAGS) -> list[Line]:
     """Split `text` into `dx/dt = ... : unit`, `x = ... : unit` and `x : unit`."""
     lines: dict[str, Line] = {}
-    for number, source in _joined(text):
+    for number, source in _logical_lines(text):
         with located(f"line {number}"):
             line = _read_line(number, source, flags)
             if line.name in lines:
@@ -79,11 +85,12 @@ def read_lines(text: str, flags: Mapping[str, Sequence[str]] = CELL_FLAGS) -> li
     return list(lines.values())
 
 
-def _joined(text: str) -> Iterator[tuple[int, str]]:
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
     """An equation goes on until its unit, so it may take several lines."""
     first, pending = 0, ""
     for number, raw in enumerate(text.splitlines(), 1):
-        first = first if pending else number
+        if not pending:
+            first = number
         pending = f"{pending} {raw.partition('#')[0]}".strip()
         if ":" in pending:
             yield first, pending
@@ -92,7 +99,7 @@ def _joined(text: str) -> Iterator[tuple[int, str]]:
         yield first, pending
 
 
-def _read_line(number: int, source: str, allowed: Mapping[str, Sequence[str]]) -> Line:
+def _read_line(number: int, source: str, allowed: Flags) -> Line:
     match = _LINE.fullmatch(source)
     if match is None or re.search(r"(?<![<>=!])=(?!=)", match["expression"]):
         raise InputError(
@@ -106,7 +113,7 @@ def _read_line(number: int, source: str, allowed: Mapping[str, Sequence[str]]) -
         require_choice("flag", flag, allowed[kind])
     dimension = _read_unit(flagged["unit"] if flagged else match["unit"])
     name = require_name(match[kind])
-    return Line(number, kind, name, match["expression"], dimension, flags)  # type: ignore[arg-type]
+    return Line(number, kind, name, match["expression"], dimension, flags)
 
 
 def _read_unit(text: str) -> Dimension:
@@ -114,6 +121,24 @@ def _read_unit(text: str) -> Dimension:
         return DIMENSIONLESS
     with located("the unit"):
         return dimension_of(Scope([]).expression(text), {}) or DIMENSIONLESS
+
+
+def noises_in(text: str) -> dict[str, sp.Expr]:
+    """An independent white noise for each of `xi`, `xi_1`, ... in `text`."""
+    return {xi: white_noise(xi) for xi in re.findall(r"\bxi(?:_\w+)?\b", text)}
+
+
+def read_initial(
+    given: Mapping[str, Value | str], defaults: Mapping[str, Value], scope: Scope, kind: str
+) -> dict[str, Value]:
+    """The `defaults`, overridden by the initial values `given`. Errors call their names `kind`."""
+    initial = dict(defaults)
+    for name, value in given.items():
+        if name not in defaults:
+            raise unknown(kind, name, defaults, "Other values belong in parameters.")
+        with located(f"the initial {name}"):
+            initial[name] = scope.expression(value) if isinstance(value, str) else value
+    return initial
 
 
 def read_statements(text: str) -> list[tuple[str, str, str]]:
@@ -145,18 +170,11 @@ def read_assignments(
             names[name], scope = require_name(name), scope.including(name)
             dimensions[name] = dimension_of(value, dimensions) or DIMENSIONLESS
         require_choice("state", name, names)
-        value, expected = _new_value(names[name], operator, value), dimensions[names[name]]
+        if operator:
+            value = _OPERATORS[operator](sp.Symbol(names[name]), value)
+        expected = dimensions[names[name]]
         with located(f"the new {name}"):
             found = dimension_of(value, dimensions)
         require_dimension(f"the new {name}", found or expected, expected)
         assignments.append((names[name], value))
     return tuple(assignments)
-
-
-def _new_value(name: str, operator: str, operand: sp.Expr) -> sp.Expr:
-    old = sp.Symbol(name)
-    if operator == "%":
-        return sp.Mod(old, operand)
-    return {"": operand, "+": old + operand, "-": old - operand, "*": old * operand}.get(
-        operator, old / operand
-    )

@@ -88,26 +88,28 @@ class Channel(Description):
                 raise InputError(f"opening is {self.opening!r}, but must be text, such as 'n**4'.")
             if shared := self.gates.keys() & self.parameters.keys():
                 raise InputError(f"{min(shared)!r} names both a gate and a parameter. Rename one.")
-            for name, unit in (("conductance", siemens / metre**2), ("reversal", volt)):
-                if name == "conductance" or not isinstance(self.reversal, str):
-                    require_dimension(name, dimension_of_value(getattr(self, name), name), unit.dim)
+            found = dimension_of_value(self.conductance, "conductance")
+            require_dimension("conductance", found, (siemens / metre**2).dim)
+            if not isinstance(self.reversal, str):
+                found = dimension_of_value(self.reversal, "reversal")
+                require_dimension("reversal", found, volt.dim)
             if taken := {"g", "E", "I", "v"} & {*self.gates, *self.parameters}:
                 raise InputError(f"the name {taken.pop()!r} is taken. Choose another.")
 
-    def _in_cell(self, text: str) -> str:
+    def _suffixed(self, text: str) -> str:
         own = {*self.gates, *self.parameters}
         return NAME.sub(lambda m: f"{m[0]}_{self.name}" if m[0] in own else m[0], text)
 
     def lines(self) -> Iterator[str]:
-        name, opening = self.name, self._in_cell(self.opening)
+        name, opening = self.name, self._suffixed(self.opening)
         yield f"I_{name} = g_{name}*({opening})*(v - E_{name}) : amp/metre**2"
         if isinstance(self.reversal, str):
-            yield f"E_{name} = {self._in_cell(self.reversal)} : volt"
+            yield f"E_{name} = {self._suffixed(self.reversal)} : volt"
         for x, gate in self.gates.items():
             if gate.instantaneous:
-                yield f"{x}_{name} = {self._in_cell(gate.at_rest)} : 1"
+                yield f"{x}_{name} = {self._suffixed(gate.at_rest)} : 1"
             else:
-                yield f"d{x}_{name}/dt = {self._in_cell(gate.derivative(x))} : 1"
+                yield f"d{x}_{name}/dt = {self._suffixed(gate.derivative(x))} : 1"
 
     def values(self) -> dict[str, Value]:
         fixed = {} if isinstance(self.reversal, str) else {"E": self.reversal}
@@ -116,7 +118,7 @@ class Channel(Description):
 
     def initial(self) -> dict[str, str]:
         return {
-            f"{x}_{self.name}": self._in_cell(gate.at_rest)
+            f"{x}_{self.name}": self._suffixed(gate.at_rest)
             for x, gate in self.gates.items()
             if not gate.instantaneous
         }
@@ -185,18 +187,20 @@ def membrane(
         for kind, name in names:
             if names.count((kind, name)) > 1:
                 raise InputError(f"more than one {kind} is called {name!r}. Rename one.")
-        for pool in (part for part in parts if isinstance(part, Pool)):
-            require_choice("channel", pool.channel, [x for kind, x in names if kind == "Channel"])
+        channels = [part.name for part in parts if isinstance(part, Channel)]
+        for part in parts:
+            if isinstance(part, Pool):
+                require_choice("channel", part.channel, channels)
     parameters: dict[str, Value] = {} if area is None else {"area": area}
     parameters["capacitance"] = capacitance
     density, unit = ("current", "amp/metre**2") if area is None else ("current/area", "amp")
     initial: dict[str, Value] = {"v": -65 * mV}
-    ionic = "".join(f" - I_{part.name}" for part in parts if isinstance(part, Channel))
-    slope = f"({density}{ionic})/capacitance"
+    ionic = "".join(f" - I_{name}" for name in channels)
+    dv_dt = f"({density}{ionic})/capacitance"
     if noise is not None:
         require_dimension("membrane: noise", dimension_of_value(noise, "noise"), (mV / ms**0.5).dim)
-        parameters["noise"], slope = noise, f"{slope} + noise*xi"
-    lines = [f"dv/dt = {slope} : volt", f"current : {unit}"]
+        parameters["noise"], dv_dt = noise, f"{dv_dt} + noise*xi"
+    lines = [f"dv/dt = {dv_dt} : volt", f"current : {unit}"]
     for part in parts:
         lines += part.lines()
         parameters |= part.values()

@@ -28,7 +28,9 @@ _THINNEST, _FARTHEST = 1e-15, 1e6  # metres; beyond them, areas and resistances 
 _UNIT_IN_COMMENT = re.compile(
     rf"""^[ \t]*#.*?\bunits?["']?(?: *[:=]| are| in)+ *["']?({NUMBER})? *([^\W\d]+)""", re.I | re.M
 )
-_FLOOR = "Pass min_radius, such as min_radius=0.1 * um, to raise thinner points to that."
+_MIN_RADIUS_ADVICE = (
+    "Pass min_radius, such as min_radius=0.1 * um, to raise thinner points to that."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,8 @@ def unit_in_comments(text: str) -> Quantity | None:
         unit = known_unit("um" if word.lower().startswith("micron") else word)
         if unit is not None and get_dimensions(unit) is metre.dim:
             found.add(as_float(number or "1") * float(unit))
-    return size * metre if len(found) == 1 and 0 < (size := found.pop()) < 1 else None
+    size = found.pop() if len(found) == 1 else 0
+    return size * metre if 0 < size < 1 else None
 
 
 def _fields(line: str) -> tuple[list[str], str]:
@@ -60,9 +63,8 @@ def _fields(line: str) -> tuple[list[str], str]:
     line = line.partition("#")[0].replace('"', " ").strip().rstrip(",; \t")
     # Commas divide the columns only if nothing else does, so a decimal comma is never misread.
     for separator in (";", "\t", ", ", None, ","):
-        if len(fields := [x.strip() for x in line.split(separator)]) >= len(_COLUMNS) and (
-            separator != "\t" or all(fields)
-        ):
+        fields = [x.strip() for x in line.split(separator)]
+        if len(fields) >= len(_COLUMNS) and (separator != "\t" or all(fields)):
             return fields, separator or " "
     return re.findall(r"[^\s,;]+", line), " "
 
@@ -120,33 +122,35 @@ def _length_unit(label: str) -> Quantity:
 
 def _column(cells: Cells, name: str, written_in: Quantity, unit: Quantity) -> list[float]:
     """Whole numbers, or lengths as multiples of `unit`."""
-    k, counts = _COLUMNS.index(name), name in ("id", "type", "parent")
-    values = np.asarray(cells.values(k, Quantity(1.0) if counts else written_in))
-    faults = {"is too large": np.abs(values) >= (2**53 if counts else _FARTHEST)}
-    if counts:
+    k, is_integer = _COLUMNS.index(name), name in ("id", "type", "parent")
+    values = np.asarray(cells.values(k, Quantity(1.0) if is_integer else written_in))
+    faults = {"is too large": np.abs(values) >= (2**53 if is_integer else _FARTHEST)}
+    if is_integer:
         faults["must be a whole number"] = values % 1 != 0
     if name == "id":
         faults["cannot be negative"] = values < 0
     for complaint, faulty in faults.items():
-        for row in np.flatnonzero(faulty):
+        if faulty.any():
+            row = int(faulty.argmax())
             raise InputError(f"{cells.where(row * len(_COLUMNS) + k)}, which {complaint}.")
-    return (values if counts else values / float(unit)).tolist()
+    return (values if is_integer else values / float(unit)).tolist()
 
 
 def read_points(
     text: str, path: FilePath, unit: Quantity, min_radius: float | None
 ) -> dict[int, Point]:
     """By id, with their lengths as multiples of `unit`. `min_radius` is in metres."""
-    (cells, units), points = _cells(text, path), dict[int, Point]()
+    cells, units = _cells(text, path)
     for k in range(_COLUMNS.index("radius"), len(cells.texts), len(_COLUMNS)):
         if stands_for_value(cells.texts[k]) and not is_value(cells.texts[k]):  # NA or nan
             if min_radius is None:
-                raise InputError(f"{cells.where(k)}. {_FLOOR}")
+                raise InputError(f"{cells.where(k)}. {_MIN_RADIUS_ADVICE}")
             cells.texts[k] = "0"
     # If the header gives the unit of some lengths only, the others have it too.
     usual = next(iter(units.values()), unit)
     columns = [_column(cells, name, units.get(name, usual), unit) for name in _COLUMNS]
     cells.require_one_decimal_mark()
+    points: dict[int, Point] = {}
     for line, label, kind, *position, radius, parent in zip(cells.lines, *columns, strict=True):
         where = place(path, line)
         radius = radius if min_radius is None else max(radius, min_radius / float(unit))
@@ -154,6 +158,6 @@ def read_points(
         if point.id in points:
             raise point.error(f"is also on line {points[point.id].line}. Give each its own id.")
         if radius * float(unit) < _THINNEST:
-            raise point.error(f"has the radius {radius:g}. {_FLOOR}")
+            raise point.error(f"has the radius {radius:g}. {_MIN_RADIUS_ADVICE}")
         points[point.id] = point
     return points

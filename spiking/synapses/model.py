@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 import numbers
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, TypeAlias
@@ -13,18 +12,21 @@ from brian2 import Quantity, second
 from brian2.units.fundamentalunits import Dimension
 
 from mesocore.description import Description, require_mappings
-from mesocore.errors import InputError, located, require_choice, unknown
+from mesocore.errors import InputError, located, require_choice
 from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.integrators import SYNAPSE_METHODS, is_linear
 from mesocore.symbolic.linear_systems import LinearSystem
 from mesocore.symbolic.parsing import NAME, Scope, require_name
-from mesocore.symbolic.symbols import NormalDraw, T, white_noise
+from mesocore.symbolic.symbols import NormalDraw, T
 from mesocore.units import require_dimension, si_array
 from mesocore.values import Distribution, Value, dimension_of_value
 from spiking.neurons.equation_text import (
     Assignments,
+    Flags,
     Line,
+    noises_in,
     read_assignments,
+    read_initial,
     read_lines,
     read_statements,
 )
@@ -34,7 +36,7 @@ SIDES: tuple[Side, Side] = "pre", "post"
 WEIGHT, OUTPUT, LAST_UPDATE = "w", "output", "lastupdate"
 
 _EVENT_DRIVEN, _SUMMED = "event-driven", "summed"
-_FLAGS = {
+_FLAGS: Flags = {
     "derivative": [_EVENT_DRIVEN, "clock-driven"],
     "definition": [_SUMMED],
     "declaration": ["constant"],
@@ -134,8 +136,10 @@ class SynapseModel(Description):
             for name, text in (given if isinstance(given, Mapping) else {side: given}).items():
                 if not isinstance(text, str):
                     raise InputError(f"on_{side} holds {text!r}, but statements must be text.")
-                if text and found.setdefault(require_name(name), (side, text))[0] != side:
+                if text and name in found:
                     raise InputError(f"two pathways are named {name!r}. Rename one.")
+                if text:
+                    found[require_name(name)] = side, text
         return found
 
     @property
@@ -148,41 +152,43 @@ class SynapseModel(Description):
         yield from (x for x in self.initial.values() if isinstance(x, str))
 
     @property
-    def _own(self) -> set[str]:
+    def _declared(self) -> set[str]:
         return {line.name for line in self._lines if _SUMMED not in line.flags} | {*self.parameters}
 
     @property
     def has_output(self) -> bool:
-        return OUTPUT not in self._own and any(x[:2] == (OUTPUT, "+") for x in self._statements)
+        adds = any(name == OUTPUT and operator == "+" for name, operator, _ in self._statements)
+        return adds and OUTPUT not in self._declared
 
     def between(
         self, source: Equations, target: Equations, weight: Value | None, output: Dimension | None
     ) -> Rules:
         """Its rules on an edge. `output` is the dimension of what the edge passes on, if any."""
         lines, cells = self._lines, dict(zip(SIDES, (source, target), strict=True))
-        given = self._of_the_edge(weight, output)
-        own = self._own | {*given}
+        given = self._implicit(weight, output)
+        own = self._declared | {*given}
         ends = {f"{x}_{side}": (side, x) for side in SIDES for x in cells[side].dimensions}
         ends = {name: end for name, end in ends.items() if name not in own}
         bare = {x: f"{x}_post" for x in target.dimensions if x not in own and f"{x}_post" in ends}
-        special = {x: sp.Symbol(name) for x, name in bare.items()}
-        noises = {xi: white_noise(xi) for xi in re.findall(r"\bxi(?:_\w+)?\b", self.model)}
-        scope, draws = Scope([*own, *ends], special | noises), itertools.count()
+        aliases = {x: sp.Symbol(name) for x, name in bare.items()}
+        scope, draws = Scope([*own, *ends], aliases | noises_in(self.model)), itertools.count()
         values = {}
         for line in lines:
             if line.kind != "declaration":
                 with located(f"line {line.number}"):
                     values[line.name] = scope.expression(line.expression)
         sums = {line.name: values.pop(line.name) for line in lines if _SUMMED in line.flags}
-        moving = [line.name for line in lines if line.kind == "derivative"]
+        differential = [line.name for line in lines if line.kind == "derivative"]
         dimensions = {line.name: line.dimension for line in lines if line.name not in sums}
         initial = {x.name: Quantity(0.0, dim=x.dimension) for x in lines if x.kind != "definition"}
+        initial |= given
+        initial_scope = Scope([*initial, *self.parameters], draws=draws)
         equations = Equations(
-            derivatives={x: values[x] for x in moving},
-            definitions={x: value for x, value in values.items() if x not in moving},
+            derivatives={x: values[x] for x in differential},
+            definitions={x: value for x, value in values.items() if x not in differential},
             parameters=self.parameters,
             inputs={x: Quantity(0.0, dim=cells[s].dimensions[y]) for x, (s, y) in ends.items()},
-            initial=self._initial(initial | given, draws),
+            initial=read_initial(self.initial, initial, initial_scope, "variable"),
             dimensions=dimensions,
         )
         for name, value in sums.items():
@@ -191,46 +197,37 @@ class SynapseModel(Description):
             equations.require(value, equations.dimensions[name], name)
         states = [*equations.states, *(x for x, (s, y) in ends.items() if y in cells[s].states)]
         writable = {x: x for x in states} | {x: y for x, y in bare.items() if y in states}
-        scope, pathways = Scope([*own, *ends], special, draws), {}
+        scope, pathways = Scope([*own, *ends], aliases, draws), {}
         for name, (side, text) in self._pathways.items():
             with located(f"on_{side}"):
                 pathways[name] = side, read_assignments(text, scope, equations, writable)
-        lazy = [line.name for line in lines if _EVENT_DRIVEN in line.flags]
-        return self._rules(equations, ends, lazy, pathways, sums)
+        event_driven = [line.name for line in lines if _EVENT_DRIVEN in line.flags]
+        return self._rules(equations, ends, event_driven, pathways, sums)
 
-    def _of_the_edge(self, weight: Value | None, output: Dimension | None) -> dict[str, Value]:
+    def _implicit(self, weight: Value | None, output: Dimension | None) -> dict[str, Value]:
         """The variables that the model has without declaring them, and where they start."""
         given = {} if output is None else {OUTPUT: Quantity(0.0, dim=output)}
         if any(_EVENT_DRIVEN in line.flags for line in self._lines):
             given[LAST_UPDATE] = 0 * second
         if weight is not None:
-            if WEIGHT in (*self._own, *self.initial):
+            if WEIGHT in (*self._declared, *self.initial):
                 raise InputError("the model declares w itself. Leave out that, or the weight.")
             given[WEIGHT] = weight
         return given
-
-    def _initial(self, usual: dict[str, Value], draws: Iterator[int]) -> dict[str, Value]:
-        initial, scope = dict(usual), Scope([*usual, *self.parameters], draws=draws)
-        for name, value in self.initial.items():
-            if name not in usual:
-                raise unknown("variable", name, usual, "Other values belong in parameters.")
-            with located(f"the initial {name}"):
-                initial[name] = scope.expression(value) if isinstance(value, str) else value
-        return initial
 
     def _rules(
         self,
         equations: Equations,
         ends: Mapping[str, tuple[Side, str]],
-        lazy: list[str],
+        event_driven: list[str],
         pathways: Mapping[str, tuple[Side, Assignments]],
         sums: Mapping[str, sp.Expr],
     ) -> Rules:
         resolved = {x: equations.resolve(f) for x, f in equations.derivatives.items()}
-        clock_driven = {x: f for x, f in resolved.items() if x not in lazy}
+        clock_driven = {x: f for x, f in resolved.items() if x not in event_driven}
         sums = {x: equations.resolve(value) for x, value in sums.items()}
         for name, value in {**clock_driven, **sums}.items():
-            if stale := [x for x in lazy if value.has(sp.Symbol(x))]:
+            if stale := [x for x in event_driven if value.has(sp.Symbol(x))]:
                 raise InputError(
                     f"{name} is needed at every step, so it cannot depend on {stale[0]}, which is "
                     f"({_EVENT_DRIVEN}). Remove that flag."
@@ -243,7 +240,7 @@ class SynapseModel(Description):
             dataclasses.replace(equations, derivatives={}),
             ends,
             {x: equations.derivatives[x] for x in clock_driven},
-            _catching_up({x: resolved[x] for x in lazy}, clock_driven),
+            _exact_updates({x: resolved[x] for x in event_driven}, clock_driven),
             pathways,
             sums,
             self.method or ("exponential_euler" if linear else "rk4"),
@@ -251,13 +248,13 @@ class SynapseModel(Description):
         )
 
 
-def _catching_up(lazy: Mapping[str, sp.Expr], others: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
-    if not lazy:
+def _exact_updates(rhs: Mapping[str, sp.Expr], others: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    if not rhs:
         return {}
     try:
-        if any(f.has(*map(sp.Symbol, others)) for f in lazy.values()):
+        if any(f.has(*map(sp.Symbol, others)) for f in rhs.values()):
             raise InputError("they depend on a state that changes at every step")
-        system = LinearSystem.of({sp.Symbol(x): f for x, f in lazy.items()})
+        system = LinearSystem.of({sp.Symbol(x): f for x, f in rhs.items()})
         changes = system.change(T - sp.Symbol(LAST_UPDATE))
     except InputError as error:
         raise Unsolvable(

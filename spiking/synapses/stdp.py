@@ -52,12 +52,12 @@ class STDP(Description):
 
     @property
     def bounds(self) -> tuple[Quantity | float, Quantity | float]:
-        return 0 * self.w_max if self.w_min is None else self.w_min, self.w_max
+        return (0 * self.w_max if self.w_min is None else self.w_min), self.w_max
 
     @property
     def model(self) -> SynapseModel:
         """The same rule in equations, to read or to start another from."""
-        mark = "+= 1" if self.pairing == "all" else "= 1"
+        trace_update = "+= 1" if self.pairing == "all" else "= 1"
         up, down = (
             f"*clip(({room})/(w_max - w_min), 0, 1)**mu" if self.mu else ""
             for room in ("w_max - w", "w - w_min")
@@ -66,9 +66,9 @@ class STDP(Description):
         return SynapseModel(
             "dpre/dt = -pre/tau_plus : 1 (event-driven)\n"
             "dpost/dt = -post/tau_minus : 1 (event-driven)",
-            on_pre=f"output += w\npre {mark}\n"
+            on_pre=f"output += w\npre {trace_update}\n"
             f"w = clip(w - depression*(w_max - w_min)*post{down}, w_min, w_max)",
-            on_post=f"post {mark}\n"
+            on_post=f"post {trace_update}\n"
             f"w = clip(w + potentiation*(w_max - w_min)*pre{up}, w_min, w_max)",
             parameters={name: getattr(self, name) for name in names} | {"w_min": self.bounds[0]},
         )
