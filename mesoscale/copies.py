@@ -62,7 +62,7 @@ def _varies(value: Value) -> bool:
 
 
 def typical(value: Value) -> Value:
-    """A random starting value is only a first guess here, so its median will do."""
+    """A value itself, or the median of a distribution, which will do as a first guess."""
     if not isinstance(value, Distribution):
         return value
     return Quantity(np.median(value.draw(1001, np.random.default_rng(0))), dim=value.dimension)

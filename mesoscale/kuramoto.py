@@ -26,26 +26,44 @@ _DIMENSIONS = {"coupling": Hz.dim, "lag": DIMENSIONLESS, "initial": DIMENSIONLES
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kuramoto(Description):
-    """Phase oscillators that pull on each other (Kuramoto 1975; Sakaguchi & Kuramoto 1986).
+    """An ensemble of coupled phase oscillators (Kuramoto 1975; Sakaguchi & Kuramoto 1986).
 
         dθ_i/dt = 2π f_i + coupling · mean_j sin(θ_j − θ_i − lag) + drive + sqrt(2 diffusion) ξ_i
 
+    With the order parameter r exp(iψ), the mean of exp(iθ), edges and recordings can read
+    `coherence` r, `phase` ψ in radians, `rhythm` r (1 + cos ψ) / 2, and the unwrapped phases
+    `theta`. The input `drive`, in radians per second, adds to every oscillator's speed.
+
     Args:
         n: The number of oscillators. All-to-all coupling costs time in proportion to it.
-        frequency: The centre of the natural frequencies f_i, or all n of them.
-        spread: Their standard deviation, or their half-width if `distribution` is "lorentzian".
-        distribution: "gaussian" or "lorentzian".
-        coupling: The strength K, per unit of time.
-        lag: The phase lag, in radians.
-        diffusion: The strength D of noise: a free phase's variance grows by 2 D per unit of time.
-        graph: A networkx graph, or a matrix whose entry [j, i] is the weight from j to i. The mean
-            is then over each oscillator's incoming edges, of weight times sine; one with no such
-            edge runs freely. Nodes 0 to n - 1 are those oscillators; any others go in their order.
-        initial: The phases at the start.
-        method: By default "rk4", or "euler_maruyama" if there is noise.
+        frequency: The centre of the natural frequencies f_i, or all n of them, in Hz.
+        spread: The standard deviation of the natural frequencies, or their half-width if
+            `distribution` is "lorentzian". Default: 0 Hz.
+        distribution: What the natural frequencies are drawn from, "gaussian" or "lorentzian".
+            Default: "gaussian".
+        coupling: The coupling strength K, per unit of time, such as `15 / second`. Default: 0/s.
+        lag: The phase lag of the coupling, in radians. Default: 0.
+        diffusion: The strength D of the noise: the variance of a free phase grows by 2 D per unit
+            of time. Default: 0/s.
+        graph: A networkx graph, or a matrix whose entry [j, i] is the dimensionless weight from j
+            to i. The mean is then over each oscillator's incoming edges, of weight times sine; one
+            with no such edge runs freely. If the nodes are 0 to n - 1, they are those oscillators;
+            other nodes are taken in their order. By default the coupling is all to all.
+        initial: The phases at the start, in radians: one for all, one for each, or a distribution.
+            By default they are uniform around the circle.
+        method: The integration method, as for a `Mass`. By default "rk4", or "euler_maruyama" if
+            there is noise.
 
-    With r exp(iψ) the mean of exp(iθ), the ports are `coherence` r, `phase` ψ, `rhythm`
-    r (1 + cos ψ) / 2, and the unwrapped phases `theta`. The input `drive` adds to their speed.
+    Example:
+        Identical oscillators that attract each other end up in phase.
+
+        >>> from mesospike import Circuit, Kuramoto, simulate
+        >>> from mesospike.units import Hz, second
+        >>> circuit = Circuit()
+        >>> circuit.add("septum", Kuramoto(n=20, frequency=6 * Hz, coupling=50 / second))
+        >>> result = simulate(circuit, 1 * second, seed=1)
+        >>> round(float(result["septum.coherence"][-1]), 3)
+        1.0
     """
 
     n: int

@@ -17,7 +17,7 @@ from mesocore.symbolic.equations import Equations, has_units
 from mesocore.symbolic.integrators import METHODS
 from mesocore.symbolic.parsing import Scope, require_name
 from mesocore.symbolic.symbols import DT, Mean, T, white_noise
-from mesocore.units import si
+from mesocore.units import readable, si
 from mesocore.values import Value, dimension_of_value
 
 Name: TypeAlias = str | sp.Symbol  # always text once the mass is made
@@ -30,30 +30,49 @@ _parse_cache: dict[Hashable, tuple[list[Mapping[str, sp.Expr]], Equations]] = {}
 
 
 def _require_name_or_path(name: Name) -> str:
-    """A mass made from a circuit or from copies has names such as `CA1/E.tau` and `E[0]`."""
+    """The text of a name. Masses made from circuits or copies have `CA1/E.tau` or `E[0]`."""
     return str(name) if _PATH.fullmatch(str(name)) else require_name(name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mass(Description):
-    """States and their right-hand sides, given as text or in SymPy.
-
-        Mass({"x": "p + x - x**3"}, parameters={"p": -1.0}, initial={"x": -1.3})
-
-    Args:
-        derivatives: The right-hand side of each state. It may use the time `t` and any unit.
-        parameters: Constants, by name.
-        inputs: What edges may drive, each with the value that it has when none does.
-        outputs: Named expressions. Edges and right-hand sides may read them, as they may states.
-        initial: Where each state starts, which also gives it its unit. By default, at 0.
-        noise: The amplitude σ of independent white noise on a state: dx = f dt + σ dW.
-        n: The number of copies. A value is then one for all, one for each, or a distribution,
-            and `mean(...)` in an expression is the mean over the copies.
-        labels: A name for each copy, which results keep.
-        method: By default "rk4", or "euler_maruyama" if there is noise.
+    """A neural mass: a small system of differential equations, given as text or in SymPy.
 
     A mass has Brian2's units throughout, or none at all, as in textbooks. One with none is given
-    its unit of time when it joins a circuit.
+    its unit of time when it joins a circuit, by `Circuit.add(..., time_unit=...)`.
+
+    Args:
+        derivatives: The right-hand side of each state's equation, by the state's name, in the
+            state's unit per time. It may use the time `t` and any unit, such as `ms`.
+        parameters: The value of each constant, by name, with its unit. By default there are none.
+        inputs: The variables that edges may drive, each with the value that it has when none does,
+            which also gives its unit. By default there are none.
+        outputs: Named expressions. Edges and right-hand sides may read them, as they may states. By
+            default there are none.
+        initial: The value at which each state starts, which also gives the state its unit. By
+            default a state is dimensionless and starts at 0.
+        noise: The amplitude σ of independent white noise on each state named, dx = f dt + σ dW, as
+            an expression in the state's unit per square root of time. By default there is none.
+        n: The number of copies. A value is then one for all, one for each, or a distribution, and
+            `mean(...)` in an expression is the mean over the copies. Default: 1.
+        labels: A name for each copy, which results keep. By default the copies are numbered.
+        method: The integration method: "euler", "euler_maruyama", "exponential_euler", "midpoint"
+            or "rk4". By default "rk4", or "euler_maruyama" if there is noise.
+
+    Raises:
+        InputError: If an expression cannot be read, or uses a name that is not defined.
+        UnitError: If the units of an equation do not agree.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, simulate
+        >>> from mesospike.units import ms
+        >>> leaky = Mass({"x": "(drive - x)/tau"}, parameters={"tau": 10 * ms}, inputs={"drive": 1})
+        >>> leaky.jacobian
+        Matrix([[-1/tau]])
+        >>> circuit = Circuit()
+        >>> circuit.add("leaky", leaky)
+        >>> round(float(simulate(circuit, 10 * ms)["leaky.x"][-1]), 2)  # 1 - 1/e
+        0.63
     """
 
     derivatives: Mapping[Name, Expression]
@@ -97,7 +116,7 @@ class Mass(Description):
                 raise InputError(f"labels must be {self.n} different names, one for each copy.")
 
     def _read_equations(self) -> None:
-        """Once for all masses that differ in their values alone, as those of a sweep do."""
+        """Parse and check the equations, once for all masses that differ only in their values."""
         values = {kind: getattr(self, kind) for kind in _VALUES}
         structure = self._structure()
         parsed = _parse_cache.get(structure)
@@ -112,6 +131,7 @@ class Mass(Description):
         self._set("equations", parsed[1].with_values(**values))
 
     def _structure(self) -> Hashable:
+        """A key of all that parsing depends on: the expressions, the names and their units."""
         texts = (
             (kind, name, type(x), x if isinstance(x, str | int | float | sp.Basic) else None)
             for kind in _EXPRESSIONS
@@ -149,33 +169,52 @@ class Mass(Description):
 
     @property
     def states(self) -> tuple[str, ...]:
+        """The names of the states, in the order of the rows of `rhs` and `jacobian`."""
         return self.equations.states
 
     @cached_property
     def rhs(self) -> sp.ImmutableMatrix:
-        """The right-hand sides without noise: outputs inlined, units in SI, and free of 0/0."""
+        """The right-hand sides without noise, as a SymPy column with a row for each state.
+
+        Outputs are replaced by their expressions, units by their values in SI, and any ratio that
+        can be 0/0 by a form that has its limit there.
+        """
         column = sp.ImmutableMatrix([self.equations.resolve(f) for f in self.derivatives.values()])
         return column.replace(Mean, lambda x: x) if self.n == 1 else column
 
     @cached_property
     def jacobian(self) -> sp.ImmutableMatrix:
-        """The exact derivative of `rhs` by the states; for copies, with their means held."""
+        """The exact Jacobian, as a SymPy matrix whose entry [i, j] is d`rhs`[i] / d`states`[j].
+
+        For a mass with several copies, it is that of one copy, with the means over them held fixed.
+        """
         states = [sp.Symbol(x) for x in self.states]
         return sp.ImmutableMatrix([[differentiate(f, x) for x in states] for f in self.rhs])
 
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
-        """A copy with new `values` for parameters or inputs, and new settings such as `n`.
+        """Make a copy with new values or settings.
 
-            mass.replace({"P": [1.0, 1.2, 1.4]}, n=3, initial={"E": 0.1})
+        Args:
+            values: New values of parameters or inputs, by name, each in the unit of the old one. By
+                default all stay as they are.
+            **settings: New arguments of the class, such as `n` or `method`. `parameters`, `inputs`
+                and `initial` need only the entries that change.
 
-        `parameters`, `inputs` and `initial` need only the entries that change.
+        Returns:
+            A new mass of the same class. This one is unchanged.
+
+        Example:
+            >>> from mesospike import wilson_cowan
+            >>> three = wilson_cowan().replace({"P": [1.0, 1.2, 1.4]}, n=3, initial={"E": 0.1})
+            >>> three.n, three.inputs["P"]
+            (3, (1.0, 1.2, 1.4))
         """
         with located("Mass.replace"):
             changes = self._changes(settings, **self.equations.replaced(values or {}))
         return dataclasses.replace(self, **changes)
 
     def in_time_unit(self, unit: Quantity) -> Self:
-        """This mass without units, as one in which a unit of its time lasts `unit`."""
+        """A copy of this unitless mass in which one unit of its time lasts `unit`."""
         si(unit, second, "time_unit", "positive")
         scale = sp.Symbol("time_unit")
         if scale.name in self.equations.dimensions:
@@ -195,7 +234,8 @@ class Mass(Description):
         lines += [f"noise on {x}: {amplitude}" for x, amplitude in self.noise.items()]
         for kind in ("parameters", "inputs", "initial"):
             if given := getattr(self, kind):
-                lines.append(f"{kind}: " + ", ".join(f"{k} = {v}" for k, v in given.items()))
+                values = ", ".join(f"{name} = {readable(x)}" for name, x in given.items())
+                lines.append(f"{kind}: {values}")
         return "\n  ".join(["Mass" if self.n == 1 else f"Mass, {self.n} copies", *lines])
 
     def _repr_latex_(self) -> str:

@@ -28,10 +28,31 @@ def _checked_size(n: int, layout: Layout | None) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Population(Description):
-    """`n` cells of one kind.
+    """A group of `n` spiking cells of one kind, to add to a circuit as a node.
 
-    `parameters` and `initial` override the cell's own. Each value is one for all cells, one for
-    each, or a distribution. A `layout` gives the cells positions, for wiring by distance.
+    Edges can read its spikes or any of the cell's variables, and can drive the cell's inputs.
+
+    Args:
+        cell: The kind of cell: a `Cell` or a `BranchedCell`, such as `pyramidal()` returns.
+        n: The number of cells.
+        parameters: Values that override the cell's own parameters and inputs, by name and in the
+            same units. Each is one value for all cells, one for each, or a distribution. By default
+            the cell's own are used.
+        initial: Values that override where the cell's states start, likewise and in their units; or
+            expressions as text. By default the cell's own are used.
+        layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
+            distance need. By default they have none.
+
+    Example:
+        Only the second of these cells gets more than the 200 pA that it needs to fire.
+
+        >>> from mesospike import Circuit, Population, leaky_integrate_and_fire, simulate
+        >>> from mesospike.units import ms, pA
+        >>> currents = {"current": [100, 300] * pA}
+        >>> circuit = Circuit()
+        >>> circuit.add("E", Population(leaky_integrate_and_fire(), 2, parameters=currents))
+        >>> simulate(circuit, 50 * ms).spikes("E").cell.values.tolist()
+        [1, 1]
     """
 
     cell: Cell | BranchedCell
@@ -57,16 +78,33 @@ class Population(Description):
 
     @property
     def sites(self) -> Mapping[str, Sequence[int]]:
-        """The compartments of each named part of a branched cell."""
+        """The indices of the compartments in each site of a branched cell, by the site's name.
+
+        The sites are the soma, each section and each region. A cell of one compartment has none.
+        """
         return self.cell.morphology.sites if isinstance(self.cell, BranchedCell) else {}
 
 
 @dataclass(frozen=True, eq=False)
 class PoissonSource(Description):
-    """`n` sources that spike at random, at the input `rate`; a negative rate counts as zero.
+    """A group of `n` sources that spike at random, as independent Poisson processes.
 
-    A source spikes at most once a step, so a rate above 1 / dt is an error. `PoissonSpikes` on
-    an edge has no such limit.
+    Edges can drive its input `rate`, and a rate that they make negative counts as zero. A source
+    spikes at most once a step, so a rate above 1 / dt is an error. `PoissonSpikes` on an edge has
+    no such limit.
+
+    Args:
+        n: The number of sources.
+        rate: The rate of each source while no edge drives it: one for all, one for each, or a
+            distribution. Default: 0 Hz.
+        layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
+            distance need. By default they have none.
+
+    Example:
+        >>> from mesospike import Circuit, PoissonSource
+        >>> from mesospike.units import Hz
+        >>> circuit = Circuit()
+        >>> circuit.add("background", PoissonSource(1000, 5 * Hz))
     """
 
     n: int
@@ -88,7 +126,20 @@ class PoissonSource(Description):
 
 @dataclass(frozen=True, eq=False)
 class SpikeSource(Description):
-    """`n` sources that spike when told: `cells[k]` at `times[k]`, on the nearest step."""
+    """A group of `n` sources that spike at given times: source `cells[k]` at `times[k]`.
+
+    Args:
+        n: The number of sources.
+        cells: For each spike, the index of its source, from 0 to n - 1.
+        times: For each spike, its time, such as `[10, 25] * ms`. It falls on the nearest step.
+        layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
+            distance need. By default they have none.
+
+    Example:
+        >>> from mesospike import SpikeSource
+        >>> from mesospike.units import ms
+        >>> pair = SpikeSource(2, cells=[0, 1, 0], times=[10, 15, 30] * ms)
+    """
 
     n: int
     cells: Sequence[int]

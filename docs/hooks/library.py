@@ -2,12 +2,11 @@
 
 import inspect
 
-from brian2 import Quantity
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
 
 import mesospike
-from mesospike.circuitfile.quantities import quantity_text
+from mesocore.units import readable
 
 INTRODUCTION = """\
 # Equations of the library
@@ -41,9 +40,4 @@ def _entry(name, make):
         yield f"It spikes when `{model.threshold}`{reset}."
     for kind in ("parameters", "inputs"):
         values = getattr(model.equations, kind).items()
-        yield f"**{kind.title()}:** " + ", ".join(f"`{x}` = {_shown(y)}" for x, y in values)
-
-
-def _shown(value):
-    text = quantity_text(value) if isinstance(value, Quantity) else f"{value:g}"
-    return text.replace("**", "^").replace("*", "·")
+        yield f"**{kind.title()}:** " + ", ".join(f"`{x}` = {readable(y)}" for x, y in values)

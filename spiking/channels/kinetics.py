@@ -1,4 +1,4 @@
-"""Pieces of channels' equations, as text for a `Gate` or a `Channel`."""
+"""The pieces that channels are written with: rate functions as text, and the usual forms."""
 
 from itertools import pairwise
 
@@ -30,21 +30,35 @@ def delayed_rectifier(g: Value, reversal: Value, n: Gate, **parameters: Value) -
 
 
 def linoid(rate: float, x: str, slope: float) -> str:
-    """rate · x / (exp(x / slope) - 1), for x and slope in mV and a result per ms."""
+    """The text of rate · x / (exp(x / slope) - 1), for x and slope in mV and a result per ms."""
     return f"{rate}*{slope}/exprel(({x})/{slope})/ms"
 
 
 def sigmoid(half: float, slope: float) -> str:
-    """1 / (1 + exp(-(v - half) / slope)), for half and slope in mV."""
+    """The text of 1 / (1 + exp(-(v - half) / slope)), for half and slope in mV."""
     return f"1/(1 + exp(({half} - {V})/{slope}))"
 
 
 def nernst(
     inside: Quantity | str, outside: Quantity | str, *, valence: int, celsius: float | str
 ) -> str:
-    """The reversal potential (RT / zF) ln(outside / inside) of an ion.
+    """Write the Nernst potential of an ion, (RT / zF) ln(outside / inside), as an expression.
 
-    Each concentration is a quantity, or the name of a pool or of a parameter.
+    Args:
+        inside: The concentration inside the cell: a quantity, such as 140 mM, or the name of a pool
+            or of a parameter.
+        outside: The concentration outside the cell, likewise in mM or by name.
+        valence: The ion's charge z, such as 1 for potassium or 2 for calcium.
+        celsius: The temperature in °C as a plain number, or the name of a parameter that holds it.
+
+    Returns:
+        The text of an expression in volts, for the `reversal` of a `Channel`.
+
+    Example:
+        >>> from mesospike import Channel, channels
+        >>> from mesospike.units import cm, mM, mS
+        >>> reversal = channels.nernst(140 * mM, 4 * mM, valence=1, celsius=36)
+        >>> potassium_leak = Channel("KL", 0.05 * mS / cm**2, reversal)
     """
     with located("nernst"):
         if not si(valence, DIMENSIONLESS, "valence"):
@@ -55,7 +69,16 @@ def nernst(
 
 
 def temperature_factor(q10: float, *, reference: float, celsius: float | str) -> str:
-    """q10 ** ((celsius - reference) / 10): the `speed` of a gate measured at `reference` °C."""
+    """Write the factor q10^((celsius - reference) / 10), by which warmth speeds up a gate.
+
+    Args:
+        q10: The factor for each 10 °C, dimensionless and above zero.
+        reference: The temperature at which the rates were measured, in °C, as a plain number.
+        celsius: The temperature to simulate, in °C, or the name of a parameter that holds it.
+
+    Returns:
+        The text of a dimensionless expression, for the `speed` of a `Gate`.
+    """
     with located("temperature_factor"):
         si(q10, DIMENSIONLESS, "q10", "positive")
         si(reference, DIMENSIONLESS, "reference")
@@ -63,9 +86,23 @@ def temperature_factor(q10: float, *, reference: float, celsius: float | str) ->
 
 
 def tabulated(variable: str, points: ArrayLike, values: ArrayLike) -> str:
-    """A function of `variable`: straight between `values` at `points`, and level beyond the ends.
+    """Write a table as an expression that interpolates linearly, and is constant beyond its ends.
 
-    `tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms)`
+    Args:
+        variable: The name of what the table is a function of, such as "v" or a pool's name.
+        points: Two or more values of that variable, in its unit and in ascending order.
+        values: The function's value at each point, in any one unit or dimensionless.
+
+    Returns:
+        The text of an expression in the unit of `values`, for a `Gate` or a `Channel`.
+
+    Example:
+        >>> from mesospike import Gate, channels
+        >>> from mesospike.units import ms, mV
+        >>> gate = Gate(
+        ...     steady=channels.tabulated("v", [-100, -80, -60] * mV, [1, 0.5, 0]),
+        ...     tau=channels.tabulated("v", [-100, -80, -60] * mV, [30, 47, 20] * ms),
+        ... )
     """
     with located("tabulated"):
         if not isinstance(variable, str):
@@ -88,6 +125,7 @@ def tabulated(variable: str, points: ArrayLike, values: ArrayLike) -> str:
 
 
 def _term(value: Quantity | float | str, name: str) -> str:
+    """A value with its unit, or an expression, as text in brackets."""
     if isinstance(value, str):
         return f"({value})"
     dimension = split(value, name)[1]

@@ -42,7 +42,10 @@ def draw(
 
 
 def _kd_tree(points: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Boxes, each before those inside it; `next` is the first box that is not inside it."""
+    """The boxes of a k-d tree in depth-first order, and the order of the points in them.
+
+    A box holds the points from `first` up to `last`, and `next` is the first box not inside it.
+    """
     order, boxes = np.arange(len(points), dtype=np.int32), []
 
     def split(first: int, last: int) -> None:
@@ -73,7 +76,10 @@ def _fill(
     counts: np.ndarray,
     found: np.ndarray,
 ) -> int:
-    """Draw rows while `found` has room for a full one, and return their number."""
+    """Draw sources' targets while `found` has room for a full row, and return how many sources.
+
+    `own` is the first source's index among the targets, or far below 0 to allow autapses.
+    """
     used = 0
     for row in range(len(counts)):
         if used + len(points) > len(found):

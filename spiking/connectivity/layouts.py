@@ -12,13 +12,15 @@ from mesocore.units import Floats, si, si_array
 
 
 class Layout(Description, ABC):
+    """A rule that gives positions to the cells of a population."""
+
     @abstractmethod
     def place(self, count: int, rng: np.random.Generator) -> Floats:
         """The x, y and z of `count` cells, in metres."""
 
 
 def _along_longest_axis(positions: Floats) -> Floats:
-    """Neighbours get nearby numbers, which makes rasters readable and synapses compact."""
+    """The positions sorted along their widest axis, for readable rasters and compact synapses."""
     return positions[np.argsort(positions[:, np.ptp(positions, axis=0).argmax()])]
 
 
@@ -30,7 +32,21 @@ def _three_columns(coordinates: Floats, name: str) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Box(Layout):
-    """Cells at random in a line, rectangle or box of `size`, numbered along its longest side."""
+    """A layout that scatters cells uniformly along a line, over a rectangle or through a box.
+
+    The positions are drawn from the run's seed, and the cells are numbered along the longest side.
+
+    Args:
+        size: The length along x, or the lengths along x and y, or x, y and z, such as
+            `[2, 1] * mm`.
+        origin: The corner with the lowest coordinates, as one to three lengths, such as
+            `[0, 5] * mm`. By default, and along any axis left out, it is at 0.
+
+    Example:
+        >>> from mesospike import Box, Population, adex
+        >>> from mesospike.units import mm
+        >>> sheet = Population(adex(), 400, layout=Box([2, 1] * mm))
+    """
 
     size: Quantity
     _: KW_ONLY
@@ -53,9 +69,14 @@ class Box(Layout):
 
 @dataclass(frozen=True, eq=False)
 class Slab(Layout):
-    """Cells at random within an `outline` of x-y corners, drawn out for `length` along z.
+    """A layout that scatters cells uniformly through a prism: an x-y polygon extended along z.
 
-    They are numbered along its longest side.
+    The positions are drawn from the run's seed, and the cells are numbered along the longest side.
+
+    Args:
+        outline: The x and y of three or more corners, in order around the polygon, such as
+            `[[0, 0], [2, 0], [1, 1]] * mm`.
+        length: The extent along z, from 0, such as 15 mm.
     """
 
     outline: Quantity
@@ -86,7 +107,12 @@ class Slab(Layout):
 
 @dataclass(frozen=True, eq=False)
 class Points(Layout):
-    """Cells at given `positions`, in that order: a row of one to three coordinates for each."""
+    """A layout that puts cells at given positions, in the order given.
+
+    Args:
+        positions: A row of one to three coordinates (x, y, z) for each cell, such as
+            `[[0, 0], [50, 0]] * um`. Coordinates that are left out are 0.
+    """
 
     positions: Quantity
 
@@ -106,6 +132,6 @@ class Points(Layout):
         return _three_columns(given.reshape(len(given), -1), "each position")
 
     def place(self, count: int, rng: np.random.Generator) -> Floats:
-        """All of them, or an even sample if fewer are asked for."""
+        """All of the positions, or an even sample of them if fewer are asked for."""
         rows = self._rows()
         return rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]

@@ -25,7 +25,7 @@ BATCH = 1 << 20  # connections drawn at a time
 
 @dataclass(frozen=True)
 class Ends:
-    """The two groups that a rule joins. They are `recurrent` if they are the same one."""
+    """The sizes and positions of the groups that a rule joins; `recurrent` if they are one."""
 
     sources: int
     targets: int
@@ -48,15 +48,18 @@ class Rows:
 
 
 class Wiring(Description, ABC):
+    """A rule that says which sources of an edge connect to which of its targets."""
+
     @abstractmethod
-    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]: ...
+    def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
+        """The connections, in batches of consecutive sources."""
 
     def count(self, ends: Ends) -> int | None:
         """The number of connections, unless chance decides it. Refuses ends that do not fit."""
         return None
 
     def expected(self, ends: Ends) -> tuple[float, float]:
-        """About how many connections there will be, and how likely a pair is where they are.
+        """The expected number of connections, and their density where they lie.
 
         The positions in `ends` may be samples.
         """
@@ -74,7 +77,22 @@ def _rows_of_pairs(
 
 @dataclass(frozen=True, eq=False)
 class Random(Wiring):
-    """Each pair is connected with `probability`; a cell with itself only with `autapses`."""
+    """A wiring rule that connects each pair of a source and a target with the same probability.
+
+    Pairs are drawn independently, from the run's seed.
+
+    Args:
+        probability: The probability of each connection, from 0 to 1.
+        autapses: Whether a cell may connect to itself, on an edge from a population to itself.
+            Default: False.
+
+    Example:
+        >>> from mesospike import AMPA, Circuit, Population, Random, adex
+        >>> from mesospike.units import nS
+        >>> circuit = Circuit()
+        >>> circuit.add("E", Population(adex(), 100))
+        >>> circuit.connect("E", "E", AMPA, weight=1 * nS, wiring=Random(0.1))
+    """
 
     probability: float
     _: KW_ONLY
@@ -109,7 +127,12 @@ class Random(Wiring):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AllToAll(Wiring):
-    """Every source reaches every target; a cell reaches itself only with `autapses`."""
+    """A wiring rule that connects every source to every target.
+
+    Args:
+        autapses: Whether a cell may connect to itself, on an edge from a population to itself.
+            Default: False.
+    """
 
     autapses: bool = False
 
@@ -123,7 +146,7 @@ class AllToAll(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class OneToOne(Wiring):
-    """Source k reaches target k."""
+    """A wiring rule that connects source k to target k, between two groups of the same size."""
 
     def count(self, ends: Ends) -> int:
         if ends.sources != ends.targets:
@@ -139,9 +162,15 @@ class OneToOne(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class FixedInDegree(Wiring):
-    """Each target draws `degree` different sources; itself only with `autapses`.
+    """A wiring rule that gives each target the same number of sources, chosen at random.
 
-    A fraction is the chance of one more: with 2.4, four targets in ten draw 3, and the others 2.
+    A target's sources are all different, and are drawn from the run's seed.
+
+    Args:
+        degree: The number of sources for each target. A fraction is the probability of one more:
+            with 2.4, four targets in ten draw 3, and the others 2.
+        autapses: Whether a cell may connect to itself, on an edge from a population to itself.
+            Default: False.
     """
 
     degree: float
@@ -181,10 +210,26 @@ class FixedInDegree(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class Gaussian(Wiring):
-    """A pair at distance D is connected with probability min(1, peak · exp(−D² / 2 width²)).
+    """A wiring rule in which the probability of a connection falls with distance as a Gaussian.
 
-    D is measured along `axes` alone, and no distance is cut off. Both groups need a layout.
-    A cell reaches itself only with `autapses`.
+        probability = min(1, peak · exp(−D² / (2 width²)))
+
+    D is the distance between source and target, so both groups need a `layout`. No distance is cut
+    off. Pairs are drawn independently, from the run's seed.
+
+    Args:
+        peak: The probability at distance 0, dimensionless. Above 1, it makes near pairs certain.
+        width: The standard deviation of the Gaussian, a length such as 350 µm.
+        axes: The axes along which D is measured, such as "z" or "xy". Default: "xyz".
+        autapses: Whether a cell may connect to itself, on an edge from a population to itself.
+            Default: False.
+
+    Example:
+        >>> from mesospike import AMPA, Box, Circuit, Gaussian, Population, adex
+        >>> from mesospike.units import mm, nS, um
+        >>> circuit = Circuit()
+        >>> circuit.add("E", Population(adex(), 100, layout=Box([2, 2] * mm)))
+        >>> circuit.connect("E", "E", AMPA, weight=1 * nS, wiring=Gaussian(0.5, 300 * um))
     """
 
     peak: float
@@ -202,7 +247,7 @@ class Gaussian(Wiring):
                 raise InputError(f"axes is {self.axes!r}, but must be letters of 'xyz', like 'z'.")
 
     def _scaled(self, ends: Ends) -> tuple[Floats, Floats]:
-        """Positions in which the probability is peak · exp(−D²)."""
+        """The positions at both ends, scaled so that the probability is peak · exp(−D²)."""
         if ends.source_positions is None or ends.target_positions is None:
             raise InputError("Gaussian wiring needs positions. Give both populations a layout.")
         scale = np.array([axis in self.axes for axis in "xyz"]) / (2**0.5 * float(self.width))
@@ -230,7 +275,15 @@ class Gaussian(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class Pairs(Wiring):
-    """`sources[k]` reaches `targets[k]`. A pair listed twice is connected twice."""
+    """A wiring rule that lists the connections: `sources[k]` connects to `targets[k]`.
+
+    A pair that is listed twice is connected twice. Weights or delays that are given for each
+    connection follow the order of the list.
+
+    Args:
+        sources: For each connection, the index of its source, counted from 0.
+        targets: For each connection, the index of its target, counted from 0.
+    """
 
     sources: Sequence[int]
     targets: Sequence[int]
@@ -255,9 +308,13 @@ class Pairs(Wiring):
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Wiring):
-    """Source i reaches target j if `entries[i, j]` is not zero, with the weight times that entry.
+    """A wiring rule that connects source i to target j wherever `entries[i, j]` is not zero.
 
-    `entries` are plain numbers, dense or in a SciPy sparse matrix.
+    That entry multiplies the edge's weight or gain for the connection.
+
+    Args:
+        entries: A matrix of dimensionless numbers, dense or in a SciPy sparse format, with a row
+            for each source and a column for each target.
     """
 
     entries: Any

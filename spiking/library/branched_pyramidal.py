@@ -37,13 +37,60 @@ def _section(name: str, parent: str, length: float, diameter: float, count: int)
 
 
 def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCell:
-    """A CA1 pyramidal cell of 66,800 µm², with Na, DR, M, A, Ca, AHP, CT and h currents.
+    """A branched CA1 pyramidal cell of 66,800 µm², with Na, DR, M, A, Ca, AHP, CT and h currents.
 
     After Hajós et al. (2004), who give its area and each density at the soma and far from it. The
     tree is our own: a soma and 13 sections, in the regions `basal` and `apical` (`trunk`, `oblique`
-    and `tuft`). So is the distance `taper`, 150 µm, over which densities fall from their values at
-    the soma. It was chosen so that 600 pA gives a theta rate, which is therefore no prediction.
-    Unlike a real cell, this one fires slowly without input. Use a step of 0.025 ms.
+    and `tuft`). So is the distance `taper`, which was chosen so that 600 pA gives a theta rate;
+    that rate is therefore no prediction. Unlike a real cell, this one fires slowly without input. A
+    spike is counted when the soma crosses -10 mV. Use a step of 0.025 ms.
+
+    The kinetics are those of `warman_sodium`, `warman_potassium`, `warman_m_current`, `a_current`,
+    `warman_calcium`, `ct_current`, `ahp_current` and `pyramidal_h_current` in `channels`. The fast
+    calcium pool `Ca1` acts on CT, and the slow one, `Ca2`, on AHP.
+
+    The conductance densities and the capacitance below are those of the soma. `g_h` grows along the
+    apical tree and is zero in the basal one, the dendrites have a leak and a capacitance of their
+    own, and the other densities fall linearly to fixed values at the distance `taper`. The cell's
+    `profiles` hold these rules.
+
+    Args:
+        compartments: The number of compartments, the soma included; 14 or more. Default: 14.
+        **values: New values for any of the keywords below. Each may also be a sequence with one
+            value for each cell of a `Population`, or a distribution.
+
+    Keyword Args:
+        capacitance: The membrane's capacitance per area. Default: 0.75 µF/cm².
+        g_L: The conductance density of the leak. Default: 0.01429 mS/cm².
+        E_L: Its reversal potential. Default: -67 mV.
+        g_Na: The conductance density of the sodium current. Default: 90 mS/cm².
+        E_Na: Its reversal potential. Default: 45 mV.
+        g_DR: The conductance density of the delayed rectifier. Default: 4.5 mS/cm².
+        E_DR: Its reversal potential. Default: -85 mV.
+        g_M: The conductance density of the M current. Default: 3.75 mS/cm².
+        E_M: Its reversal potential. Default: -85 mV.
+        g_A: The conductance density of the A current. Default: 60 mS/cm².
+        E_A: Its reversal potential. Default: -85 mV.
+        g_Ca: The conductance density of the calcium current. Default: 5 mS/cm².
+        outside_Ca: The calcium concentration outside the cell. Default: 1.2 mM.
+        g_CT: The conductance density of the fast calcium-dependent current. Default: 140 mS/cm².
+        E_CT: Its reversal potential. Default: -85 mV.
+        g_AHP: The conductance density of the afterhyperpolarising current. Default: 0.9 mS/cm².
+        E_AHP: Its reversal potential. Default: -85 mV.
+        g_h: The conductance density of the h current. Default: 1 mS/cm².
+        E_h: Its reversal potential. Default: 0 mV.
+        influx_Ca1: The rise of `Ca1` per inward calcium current. Default: 0.03626 µM/ms/(µA/cm²).
+        rest_Ca1: Its concentration at rest. Default: 0.05 µM.
+        tau_Ca1: The time constant of its return to rest. Default: 0.9 ms.
+        influx_Ca2: The rise of `Ca2` per inward calcium current. Default: 0.001243 µM/ms/(µA/cm²).
+        rest_Ca2: Its concentration at rest. Default: 0.05 µM.
+        tau_Ca2: The time constant of its return to rest. Default: 1000 ms.
+        taper: The distance over which the densities fall from those of the soma. Default: 150 µm.
+        current: The input: the current injected into the soma, until a signal drives it.
+            Default: 0 pA.
+
+    Returns:
+        A `BranchedCell`. Each compartment has the voltage `v`, both pools and all the gates.
     """
     parts: list[Channel | Pool] = [
         channels.leak(1 / (7 * ohm * metre**2), -67 * mV),

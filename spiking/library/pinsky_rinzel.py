@@ -41,13 +41,43 @@ _REVERSALS = {"L": -60, "Na": 60, "K": -75, "Ca": 80}  # mV
 
 
 def pinsky_rinzel(**values: Value) -> Cell:
-    """A soma that spikes, joined to a dendrite whose calcium spikes turn those into bursts.
+    """The bursting CA3 pyramidal cell of Pinsky & Rinzel (1994), with a soma and a dendrite.
 
-    After Pinsky & Rinzel (1994), with rest near -65 mV. The soma, at `Vs`, has the share `p` of
-    the membrane, and the dendrite, at `Vd`, the rest. The inputs `Is` and `Id` are currents per
-    area of the whole cell, so a density on the soma alone is p times as much `Is`. `Ca` has no
-    unit. A spike is `Vs` crossing -25 mV, since the later ones of a burst stay below 0 mV.
-    Use a step of at most 0.05 ms.
+        C dVs/dt = -I_L(Vs) - I_Na - I_DR + (g_c (Vd - Vs) + Is) / p
+        C dVd/dt = -I_L(Vd) - I_Ca - I_AHP - I_C + (g_c (Vs - Vd) + Id) / (1 - p)
+
+    The soma spikes, and calcium spikes in the dendrite turn those spikes into bursts. Rest is near
+    -65 mV. The inputs `Is` and `Id` are currents per area of the whole cell, so a density on the
+    soma alone is p times as much `Is`. A spike is counted when `Vs` crosses -25 mV, since the later
+    ones of a burst stay below 0 mV. The method is "rk4"; use a step of at most 0.05 ms.
+    `print(pinsky_rinzel().model)` shows the kinetics.
+
+    Args:
+        **values: New values for any of the keywords below. Each may also be a sequence with one
+            value for each cell of a `Population`, or a distribution.
+
+    Keyword Args:
+        C: The membrane's capacitance per area. Default: 3 µF/cm².
+        p: The soma's share of the membrane, dimensionless. Default: 0.5.
+        g_c: The conductance density that couples soma and dendrite. Default: 2.1 mS/cm².
+        g_L: The conductance density of the leak. Default: 0.1 mS/cm².
+        g_Na: The conductance density of the soma's sodium current. Default: 30 mS/cm².
+        g_DR: The conductance density of the soma's delayed rectifier. Default: 15 mS/cm².
+        g_Ca: The conductance density of the dendrite's calcium current. Default: 10 mS/cm².
+        g_AHP: The conductance density of its slow afterhyperpolarising current.
+            Default: 0.8 mS/cm².
+        g_C: The conductance density of its fast calcium-activated potassium current.
+            Default: 15 mS/cm².
+        E_L: The reversal potential of the leak. Default: -60 mV.
+        E_Na: The reversal potential of sodium. Default: 60 mV.
+        E_K: The reversal potential of potassium. Default: -75 mV.
+        E_Ca: The reversal potential of calcium. Default: 80 mV.
+        Is: An input: the current into the soma, until a signal drives it. Default: 0 µA/cm².
+        Id: An input: the current into the dendrite, likewise. Default: 0 µA/cm².
+
+    Returns:
+        A `Cell` with the voltages `Vs` and `Vd`, the dimensionless calcium level `Ca`, and the
+        gates `h`, `n`, `s`, `c` and `q`.
     """
     cell = Cell(
         _MODEL,

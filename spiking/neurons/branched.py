@@ -26,17 +26,38 @@ _REQUIRED_UNITS = {"area": metre**2, "capacitance": farad / metre**2, "current":
 
 @dataclass(frozen=True, eq=False)
 class BranchedCell(Description):
-    """`cell`'s membrane in every compartment of `morphology`, joined by cytoplasm of `resistivity`.
+    """A multicompartment cell: one kind of membrane, spread over a branched morphology.
 
-    `cell` is one that `membrane` made, or any other with its `area`, `capacitance` and `current`.
-    `profiles` makes parameters differ along the tree. Each is a value; or text that may use the
-    `distance` from the soma and the cell's parameters; or a dict of either by site, in which later
-    sites override earlier ones, and other compartments keep the cell's own value.
+    Every compartment has all the states of `cell`, and its area from the morphology. Spikes are
+    those of the soma. A port names another site in brackets, as in "CA1.current[tuft]". A step
+    moves gates and pools by the cell's method, and then all voltages together, by an implicit rule
+    of second order.
 
-        profiles={"g_Na": "g_Na*exp(-distance/(100*um))", "g_h": {"basal": 0 * mS / cm**2}}
+    Args:
+        cell: The membrane: a `Cell` that `membrane` made, or any other that has its `area`,
+            `capacitance` and `current`, and a voltage that is never clamped.
+        morphology: The `Morphology`, with its compartments.
+        resistivity: The axial resistivity of the cytoplasm, such as `1.5 * ohm * metre`.
+        profiles: The parameters that differ along the tree, by name. Each is a value in the
+            parameter's unit; or text that may use the `distance` from the soma and the cell's
+            parameters; or a dict of either by site, in which later sites override earlier ones, and
+            other compartments keep the cell's own value. By default the membrane is the same
+            everywhere.
 
-    A step moves gates and pools by the cell's method, and then all voltages together, by an
-    implicit rule of second order. Spikes are those of the soma.
+    Example:
+        >>> from mesospike import BranchedCell, Morphology, Population, Section, basket
+        >>> from mesospike.units import cm, metre, mS, ohm, um
+        >>> cell = BranchedCell(
+        ...     basket(),
+        ...     Morphology(20 * um, [Section("dendrite", 300 * um, 2 * um)], compartments=4),
+        ...     resistivity=1.5 * ohm * metre,
+        ...     profiles={
+        ...         "g_Na": "g_Na*exp(-distance/(100*um))",
+        ...         "g_K": {"dendrite": 3 * mS / cm**2},
+        ...     },
+        ... )
+        >>> Population(cell, 10).sites["dendrite"]
+        (1, 2, 3)
     """
 
     cell: Cell
@@ -74,7 +95,20 @@ class BranchedCell(Description):
                 self._read_profile(name)  # to refuse a faulty one now
 
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
-        """A copy whose `cell` has these new values and settings, as in `Cell.replace`."""
+        """Make a copy whose `cell` has new values or settings, as in `Cell.replace`.
+
+        Args:
+            values: New values of the cell's parameters or inputs, by name, each in the unit of the
+                old one. By default all stay as they are.
+            **settings: New arguments of `Cell`, such as `method` or `initial`.
+
+        Returns:
+            A new `BranchedCell` with the same morphology and profiles.
+
+        Raises:
+            InputError: If a value would change nothing: `area`, or a parameter that a profile sets
+                in every compartment.
+        """
         for name in values or {}:
             if name == "area" or (name in self.profiles and self._is_overridden(name)):
                 raise InputError(
@@ -84,6 +118,7 @@ class BranchedCell(Description):
         return dataclasses.replace(self, cell=self.cell.replace(values, **settings))
 
     def _is_overridden(self, name: str) -> bool:
+        """Whether a profile sets this parameter everywhere, and none reads the cell's own value."""
         covered = {k for compartments, _ in self._read_profile(name) for k in compartments}
         used = any(
             x.has(sp.Symbol(name)) for other in self.profiles for _, x in self._read_profile(other)

@@ -19,11 +19,11 @@ SPIKED = "hosted_spike"
 
 
 class HostedModel:
-    """A user's `objects`, which only Brian2 can run, for the `reason` given.
+    """A user's live Brian2 `objects`, which only Brian2 can run, for the `reason` given.
 
-    Runs borrow them, and start from `start`, their state when they joined the circuit. `groups`
-    are those that are nodes of it. `networks` are the user's own, which their operations may
-    stop, or ask for the time.
+    Each run borrows them, and begins from `start`, their state when they joined the circuit.
+    `groups` are those that are nodes of the circuit. `networks` are the user's own, which their
+    network operations may stop, or ask for the time.
     """
 
     def __init__(
@@ -96,10 +96,10 @@ def _restore(state: State, namespaces: Mapping[Any, Any], networks: Mapping[Any,
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HostedCell(Cell):
-    """The face that `host.groups[number]` shows to a circuit. `theirs` translates its names.
+    """A stand-in for the live Brian2 group `host.groups[number]`, as a cell of a circuit.
 
-    Its states mirror the group's variables, and what edges add to them is passed on. So are the
-    inputs that edges drive.
+    Its states mirror the group's variables, and `theirs` maps its names to the group's. What edges
+    add to those states is passed on to the group, as are the inputs that edges drive.
     """
 
     host: HostedModel

@@ -35,7 +35,7 @@ from spiking.neurons.equation_text import (
 
 @dataclass(frozen=True)
 class Firing:
-    """When a cell spikes and what follows, in SymPy. `refractory` is a time."""
+    """A cell's threshold, reset and refractoriness, in SymPy. `refractory` is a time."""
 
     threshold: Boolean
     on_crossing: bool
@@ -47,38 +47,64 @@ class Firing:
 
 @dataclass(frozen=True, eq=False)
 class Cell(Description):
-    """One kind of cell.
+    """A model of a spiking neuron, written in Brian2's equations, to make a `Population` of.
 
-        Cell(
-            '''
-            dv/dt = (E_L - v + R*current)/tau : volt (unless refractory)
-            current : amp
-            ''',
-            parameters={"E_L": -70*mV, "R": 100*Mohm, "tau": 20*ms},
-            threshold="v > -50*mV", reset="v = E_L", refractory=2*ms, initial={"v": "E_L"},
-        )
+    To build one from ion channels instead, use `membrane`.
 
     Args:
-        model: Brian2 equations, as text or `brian2.Equations`. `xi` (or `xi_1`, ...) is white
-            noise, and `rand()` and `randn()` are drawn once a step. A variable declared as
-            `name : unit` is an input: edges may drive it, and until a signal does it has its value
-            in `parameters`, or else 0. It is a state instead if a statement changes it, or if it
-            is flagged `(state)`, for spikes to change.
-        parameters: The value of every other name in `model`.
-        initial: Where each state starts, by default at 0: a value, or an expression as text, which
-            may use `rand()` and `randn()`.
-        threshold: The condition for a spike. Without one, the cell never spikes.
-        reset: Statements to run after a spike, in order.
-        each_step: Statements to run at the start of every step, in order.
-        refractory: The least time between spikes: a quantity, or an expression of parameters.
-            As in Brian2, repeating the threshold here gives one spike for each crossing.
-        trigger: "level" spikes whenever the threshold holds, as in Brian2, and "crossing" only when
-            it starts to. By default, "level" if the reset changes a variable in the threshold.
-        method: By default "exponential_euler" if each equation is linear in its own state, as
-            those of Hodgkin and Huxley are; "euler" if a reset ends an exponential upswing; and
-            otherwise "rk4". "exact" solves linear equations. "frozen_exponential_euler" is what
+        model: The equations, as text or `brian2.Equations`, each ending in its unit. `xi` (or
+            `xi_1`, ...) is white noise, and `rand()` and `randn()` are drawn once a step. A
+            variable declared as `name : unit` is an input: edges may drive it, and until a signal
+            does it has its value in `parameters`, or else 0. It is a state instead if a statement
+            changes it, or if it is flagged `(state)`, for spikes to change.
+        parameters: The value of every other name in `model`, with its unit: one for all cells, one
+            for each, or a distribution. By default there are none.
+        initial: Where each state starts: a value in its unit, or an expression as text, which may
+            use `rand()` and `randn()`. By default a state starts at 0.
+        threshold: The condition for a spike, such as `"v > -50*mV"`. By default there is none, and
+            the cell never spikes.
+        reset: Statements to run after a spike, in order, such as `"v = E_L; w += b"`. By default
+            there are none.
+        each_step: Statements to run at the start of every step, in order. By default there are
+            none.
+        refractory: The least time between spikes: a time, or an expression of parameters as text.
+            States flagged `(unless refractory)` stand still for it. As in Brian2, repeating the
+            threshold here gives one spike for each crossing. Default: 0 ms.
+        trigger: With "level", the cell spikes whenever the threshold holds, as in Brian2; with
+            "crossing", only when it starts to. By default "level" if the reset changes a variable
+            in the threshold, and otherwise "crossing".
+        method: The integration method. By default "exponential_euler" if each equation is linear in
+            its own state, as those of Hodgkin and Huxley are; "euler" if a reset ends an
+            exponential upswing; and otherwise "rk4". There are also "midpoint" and
+            "euler_maruyama". "exact" solves linear equations. "frozen_exponential_euler" is what
             Brian2's exponential Euler does with equations that are not linear in their own state.
             "heun" and "milstein" are Brian2's, for multiplicative noise, and need its engine.
+
+    Raises:
+        InputError: If a line cannot be read, or uses a name that is not defined.
+        UnitError: If the units of an equation or a statement do not agree.
+
+    Example:
+        This cell needs 20 ms · ln(3), or 22 ms, to reach its threshold, and then rests for 2 ms.
+
+        >>> from mesospike import Cell, Circuit, Population, simulate
+        >>> from mesospike.units import Mohm, ms, mV, nA
+        >>> cell = Cell(
+        ...     '''
+        ...     dv/dt = (E_L - v + R*current)/tau : volt (unless refractory)
+        ...     current : amp
+        ...     ''',
+        ...     parameters={"E_L": -70 * mV, "R": 100 * Mohm, "tau": 20 * ms, "current": 0.3 * nA},
+        ...     initial={"v": "E_L"},
+        ...     threshold="v > -50*mV",
+        ...     reset="v = E_L",
+        ...     refractory=2 * ms,
+        ... )
+        >>> circuit = Circuit()
+        >>> circuit.add("cell", Population(cell, 1))
+        >>> times = simulate(circuit, 80 * ms).spikes("cell").time.values
+        >>> [round(1000 * float(t)) for t in times]
+        [22, 46, 70]
     """
 
     model: str
@@ -198,6 +224,7 @@ class Cell(Description):
 
     @property
     def default_method(self) -> str:
+        """The integration method that suits the equations, for a cell that names none."""
         derivatives, resolve = self.equations.derivatives, self.equations.resolve
         if all(is_linear(sp.Symbol(x), resolve(f)) for x, f in derivatives.items()):
             return "exponential_euler"
@@ -207,9 +234,21 @@ class Cell(Description):
         return "euler" if upswing else "rk4"
 
     def replace(self, values: Mapping[str, Value] | None = None, /, **settings: Any) -> Self:
-        """A copy with new `values` for parameters, and new settings such as `method`.
+        """Make a copy with new values or settings.
 
-        `parameters` and `initial` need only the entries that change.
+        Args:
+            values: New values of parameters or inputs, by name, each in the unit of the old one. By
+                default all stay as they are.
+            **settings: New arguments of `Cell`, such as `method` or `threshold`. `parameters` and
+                `initial` need only the entries that change.
+
+        Returns:
+            A new `Cell`. This one is unchanged.
+
+        Example:
+            >>> from mesospike import adex
+            >>> from mesospike.units import mV, pA
+            >>> cell = adex().replace({"b": 0 * pA}, initial={"v": -60 * mV})
         """
         with located("Cell.replace"):
             require_mappings(values=values or {})
@@ -220,7 +259,25 @@ class Cell(Description):
     def extend(
         self, model: str = "", *, parameters: Mapping[str, Value] | None = None, reset: str = ""
     ) -> Self:
-        """A copy with further equations, parameters and reset statements."""
+        """Make a copy with further equations, parameters and reset statements.
+
+        Args:
+            model: Equations to add, written as for `Cell`. They may use the cell's variables, but
+                cannot define one again. By default none are added.
+            parameters: The values of the new names in them, with their units. By default none are
+                added.
+            reset: Statements to run after the cell's own reset. By default none are added.
+
+        Returns:
+            A new `Cell`. This one is unchanged.
+
+        Example:
+            >>> from mesospike import leaky_integrate_and_fire
+            >>> from mesospike.units import ms
+            >>> with_trace = leaky_integrate_and_fire().extend(
+            ...     "dtrace/dt = -trace/tau : 1", parameters={"tau": 50 * ms}, reset="trace += 1"
+            ... )
+        """
         return dataclasses.replace(
             self,
             model=f"{self.model}\n{model}",

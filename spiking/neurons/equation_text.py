@@ -39,6 +39,8 @@ _OPERATORS = {"+": add, "-": sub, "*": mul, "/": truediv, "%": sp.Mod}
 
 @dataclass(frozen=True)
 class Line:
+    """One equation or declaration, with the number of the line on which it starts."""
+
     number: int
     kind: LineKind
     name: str
@@ -48,7 +50,7 @@ class Line:
 
 
 def as_text(equations: brian2.Equations) -> str:
-    """Brian2's own printing names units by letters, which cannot be read back."""
+    """Equations as text that can be read back, which Brian2's own printing of units is not."""
     return "\n".join(
         line_text(
             f"d{name}/dt" if name in equations.diff_eq_names else name,
@@ -61,6 +63,7 @@ def as_text(equations: brian2.Equations) -> str:
 
 
 def line_text(left: str, right: str | None, dimension: Dimension, flags: Sequence[str] = ()) -> str:
+    """One line of a model: an equation, or a declaration if `right` is None."""
     equation = left if right is None else f"{left} = {right}"
     return f"{equation} : {unit_text(dimension)}" + (f" ({', '.join(flags)})" if flags else "")
 
@@ -86,7 +89,7 @@ def read_lines(text: str, flags: Flags = CELL_FLAGS) -> list[Line]:
 
 
 def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
-    """An equation goes on until its unit, so it may take several lines."""
+    """Each equation and its line's number. One goes on until its unit, over several lines."""
     first, pending = 0, ""
     for number, raw in enumerate(text.splitlines(), 1):
         if not pending:

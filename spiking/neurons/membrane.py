@@ -16,11 +16,27 @@ from spiking.neurons.cell import Cell
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Gate(Description):
-    """A gating variable, by its rates or by its steady state and time constant, as text.
+    """A gating variable of a `Channel`, given by its rates or by its steady state.
 
-    dx/dt = speed (alpha (1 - x) - beta x)      or      dx/dt = speed (steady - x) / tau
+        dx/dt = speed (alpha (1 - x) - beta x)      or      dx/dt = speed (steady - x) / tau
 
-    With `steady` alone, the gate is instantaneous: x = steady.
+    Give `alpha` and `beta`, or `steady` and `tau`. With `steady` alone, the gate is instantaneous:
+    x = steady. Each is the text of an expression with units, which may use `v`, any pool, and the
+    channel's own gates and parameters.
+
+    Args:
+        alpha: The opening rate, per time, such as `"0.07*exp(-(v/mV + 58)/20)/ms"`. By default
+            there is none.
+        beta: The closing rate, per time. By default there is none.
+        steady: The steady state, dimensionless. By default it follows from the rates.
+        tau: The time constant, such as `"5*ms"`. By default it follows from the rates, if there are
+            any.
+        speed: A dimensionless factor on dx/dt, such as `channels.temperature_factor` writes.
+            Default: "1".
+
+    Example:
+        >>> from mesospike import Gate
+        >>> slow = Gate(steady="1/(1 + exp(-(v + 40*mV)/(5*mV)))", tau="80*ms")
     """
 
     alpha: str | None = None
@@ -53,18 +69,38 @@ class Gate(Description):
 
     @property
     def at_rest(self) -> str:
+        """The text of the steady state."""
         return self.steady or f"({self.alpha})/(({self.alpha}) + ({self.beta}))"
 
 
 @dataclass(frozen=True, eq=False)
 class Channel(Description):
-    """An ionic current density, positive outward: I = conductance · opening · (v − reversal).
+    """An ion channel in Hodgkin and Huxley's form, to give to `membrane`.
 
-        Channel("K", 9*msiemens/cm**2, -90*mV, opening="n**4", gates={"n": Gate(...)})
+        I = conductance · opening · (v − reversal)
 
-    Expressions may use `v`, any pool, and the channel's own gates and `parameters`. In the cell,
-    the channel's name ends all of its own: `g_K`, `E_K`, `I_K`, `n_K`. Gates start at rest.
-    `reversal` may be an expression too, such as `channels.nernst` gives.
+    I is a current density, positive outward. Expressions may use `v`, any pool, and the channel's
+    own gates and parameters. In the cell, all of the channel's variables end in its name: a channel
+    "K" has `g_K`, `E_K`, `I_K`, and `n_K` for its gate n. Gates start at their steady state. The
+    module `channels` has published ones.
+
+    Args:
+        name: The channel's name, such as "K".
+        conductance: The maximal conductance, a density (per area), such as 9 mS/cm².
+        reversal: The reversal potential, such as -90 mV; or the text of an expression in volts,
+            such as `channels.nernst` writes.
+        opening: The text of the fraction that is open, such as `"n**4"`. Default: "1".
+        gates: Each `Gate`, by the name that `opening` uses. By default there are none.
+        parameters: The values of other names in its expressions, with their units. By default there
+            are none.
+
+    Example:
+        >>> from mesospike import Channel, Gate, membrane
+        >>> from mesospike.units import cm, mS, mV, um
+        >>> z = Gate(steady="1/(1 + exp(-(v + 40*mV)/(5*mV)))", tau="80*ms")
+        >>> slow = Channel("Ks", 1 * mS / cm**2, -90 * mV, opening="z", gates={"z": z})
+        >>> list(membrane([slow], area=1000 * um**2).initial)
+        ['v', 'z_Ks']
     """
 
     name: str
@@ -97,6 +133,7 @@ class Channel(Description):
                 raise InputError(f"the name {taken.pop()!r} is taken. Choose another.")
 
     def _suffixed(self, text: str) -> str:
+        """`text` with the channel's name after each of its own gates and parameters."""
         own = {*self.gates, *self.parameters}
         return NAME.sub(lambda m: f"{m[0]}_{self.name}" if m[0] in own else m[0], text)
 
@@ -126,11 +163,20 @@ class Channel(Description):
 
 @dataclass(frozen=True, eq=False)
 class Pool(Description):
-    """A concentration that a channel's current fills and that relaxes to `rest`.
+    """An ion's concentration inside the cell, which a channel's current raises.
 
         d[name]/dt = -influx · I_channel + (rest - [name]) / tau
 
-    In the cell it is the state `name`, and its parameters are `influx_`, `rest_` and `tau_` name.
+    Give it to `membrane` with the channels, whose expressions may then use its name. A pool "Ca" is
+    the cell's state `Ca`, and has the parameters `influx_Ca`, `rest_Ca` and `tau_Ca`.
+
+    Args:
+        name: The name of the concentration, such as "Ca".
+        channel: The name of the `Channel` whose current fills it.
+        influx: How fast the concentration rises for each unit of inward current density, such as
+            `0.002 * uM / ms / (uA / cm**2)`.
+        rest: The concentration at rest, and at the start, such as 0.05 µM.
+        tau: The time constant of the return to rest, such as 80 ms.
     """
 
     name: str
@@ -168,13 +214,37 @@ def membrane(
     noise: Quantity | None = None,
     **settings: Any,
 ) -> Cell:
-    """A cell of one compartment, whose input `current` depolarises when positive.
+    """Build a conductance-based cell of one compartment from ion channels and pools.
 
         capacitance dv/dt = current / area - sum of the channels' I,      plus noise · ξ on dv/dt
 
-    `noise` is in volts per square root of time. `settings` are those of `Cell`; by default the
-    cell starts at -65 mV, and spikes when v crosses -20 mV. With `area=None`, `current` is a
-    density, as in many papers.
+    Args:
+        parts: The `Channel`s and `Pool`s, such as the functions in `channels` return.
+        area: The area of the membrane, such as 1250 µm². With None, the input `current` is a
+            density, as in many papers.
+        capacitance: The capacitance per area. Default: 1 µF/cm².
+        noise: The amplitude of white noise on dv/dt, in volts per square root of time, such as
+            `1 * mV / ms**0.5`. By default there is none.
+        **settings: Other arguments of `Cell`, such as `threshold`, `refractory`, `initial` or
+            `method`. By default the cell starts at -65 mV, and spikes when v crosses -20 mV.
+
+    Returns:
+        A `Cell` whose states are the voltage `v`, the gates and the pools. Its input `current`, in
+        amperes, depolarises it when positive.
+
+    Example:
+        >>> from mesospike import channels, membrane
+        >>> from mesospike.units import cm, mS, mV, um
+        >>> cell = membrane(
+        ...     [
+        ...         channels.leak(0.1 * mS / cm**2, -65 * mV),
+        ...         channels.wang_buzsaki_sodium(35 * mS / cm**2),
+        ...         channels.wang_buzsaki_potassium(9 * mS / cm**2),
+        ...     ],
+        ...     area=14_000 * um**2,
+        ... )
+        >>> list(cell.initial)
+        ['v', 'm_Na', 'h_Na', 'n_K']
     """
     with located("membrane"):
         if area is not None:

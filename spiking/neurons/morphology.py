@@ -23,25 +23,33 @@ _UNSTATED = 1 * um  # by its identity, from_swc tells that `unit` was left out
 
 @dataclass(frozen=True, eq=False)
 class Morphology(Description):
-    """A soma and a tree of sections, cut into compartments.
-
-        Morphology(20*um, [Section("trunk", 400*um, 4*um), Section("tuft", ..., parent="trunk")])
+    """The shape of a `BranchedCell`: a soma and a tree of sections, cut into compartments.
 
     Args:
-        soma: The diameter of a sphere with the soma's area. It is one compartment, with no
-            resistance inside it.
-        sections: Each after its parent.
-        compartments: How many in all, the soma included; by default one for each section. Further
-            ones go to the sections whose pieces are longest.
+        soma: The diameter of a sphere with the soma's area, such as 20 µm. The soma is one
+            compartment, with no resistance inside it.
+        sections: The `Section`s, each after its parent. By default there are none.
+        compartments: The number of compartments in all, the soma included. By default there is one
+            for each section. Further ones go to the sections whose pieces are longest.
 
     Attributes:
-        parents: Each compartment's parent, which comes before it. The soma is 0, with parent -1.
-        areas: In m².
-        distances: From the soma to each centre along the tree, in m.
-        axial: The conductance to the parent times the resistivity, in m.
+        parents: The index of each compartment's parent, which comes before it. The soma is 0, with
+            the parent -1.
+        areas: The membrane area of each compartment, in m².
+        distances: The distance along the tree from the soma to each compartment's centre, in m.
+        axial: Each compartment's conductance to its parent, times the resistivity, in m.
         halves: The resistance of each near and each far half over the resistivity, in 1/m. All
             children of a compartment meet at its far end, and so share that half.
         sites: The compartments of the soma, of each section and of each region, by name.
+
+    Example:
+        >>> from mesospike import Morphology, Section
+        >>> from mesospike.units import um
+        >>> trunk = Section("trunk", 400 * um, 4 * um)
+        >>> tuft = Section("tuft", 200 * um, 1 * um, parent="trunk")
+        >>> shape = Morphology(20 * um, [trunk, tuft])
+        >>> len(shape), len(shape.refined(longest=100 * um))
+        (3, 7)
     """
 
     soma: Quantity
@@ -74,17 +82,27 @@ class Morphology(Description):
         min_radius: Quantity | None = None,
         fragments: str = "error",
     ) -> "Morphology":
-        """Read a tracing. Sizes that suggest a wrong unit draw a warning.
+        """Read a traced neuron from an SWC file.
 
-        Its regions are `axon`, `basal`, `apical`, and `type_5` and so on for the other types. Its
-        sections are `basal_1`, `basal_2`, ...
+        Sizes that suggest a wrong unit draw a warning.
 
         Args:
-            unit: The length that 1 stands for. By default, what the file says, or else 1 µm.
-            longest: The greatest length of a compartment.
-            min_radius: A length to which smaller, zero and missing radii are raised.
-            fragments: For trees apart from the soma's: "error"; "drop"; or "join", which links an
-                end of each to the nearest point of the rest.
+            path: The file, which has a line `id type x y z radius parent` for each point.
+            unit: The length that 1 stands for in the file. By default it is what the file says, or
+                else 1 µm.
+            longest: The greatest length of a compartment. Default: 50 µm.
+            min_radius: A length, such as 0.1 µm, to which smaller, zero and missing radii are
+                raised. By default a zero or missing radius is an error.
+            fragments: What to do with trees that are apart from the soma's. "error" refuses them,
+                "drop" leaves them out, and "join" links an end of each to the nearest point of the
+                rest. Default: "error".
+
+        Returns:
+            A `Morphology` with the regions `axon`, `basal` and `apical`, and `type_5` and so on for
+            the other types of point. Its sections are named `basal_1`, `basal_2`, ...
+
+        Raises:
+            InputError: If the file cannot be read as one tree. The message names the line.
         """
         from spiking.neurons.swc import read_swc  # the readers of tables are slow to import
 
@@ -98,7 +116,17 @@ class Morphology(Description):
         return morphology
 
     def refined(self, compartments: int | None = None, *, longest: Quantity | None = None) -> Self:
-        """The same shape in that many `compartments`, or in ones no longer than `longest`."""
+        """Cut the same shape into other compartments, by their number or by their length.
+
+        Args:
+            compartments: The number of compartments in all, the soma included. By default it
+                follows from `longest`; give exactly one of the two.
+            longest: The greatest length of a compartment, such as 20 µm. By default it follows from
+                `compartments`.
+
+        Returns:
+            A new `Morphology` with the same soma and sections.
+        """
         with located("Morphology.refined"):
             if (compartments is None) == (longest is None):
                 raise InputError("give either a number of compartments or longest, a length.")
@@ -157,6 +185,7 @@ class Morphology(Description):
         return pieces
 
     def _cut(self, pieces: list[int]) -> None:
+        """Set the arrays that describe the compartments, given how many each section has."""
         parents, areas, distances = [-1], [np.pi * float(self.soma) ** 2], [0.0]
         sites, halves = {SOMA: [0]}, [np.zeros(2)]
         ends = {SOMA: (0, 0.0)}  # the last compartment of each section, and how far it reaches

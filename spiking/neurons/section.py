@@ -9,22 +9,29 @@ from brian2 import Quantity, metre
 from mesocore.description import Description
 from mesocore.errors import InputError, located, require_count
 from mesocore.symbolic.parsing import require_name
-from mesocore.units import Floats, si_array
+from mesocore.units import Floats, readable, si_array
 
 SOMA = "soma"
 
 
 @dataclass(frozen=True, eq=False)
 class Section(Description):
-    """An unbranched stretch of dendrite or axon, which starts at the far end of `parent`.
-
-        Section("tuft", 200*um, 1.3*um, parent="trunk", region="apical", count=5)
+    """An unbranched stretch of dendrite or axon in a `Morphology`.
 
     Args:
-        length: One length, or those of the stretches between the points of a tracing.
-        diameter: One diameter for a cylinder; or one at each point, between which it tapers.
-        region: A name, or several, that it shares with other sections.
-        count: How many identical sections, side by side, it stands for.
+        name: Its name, by which ports, profiles and other sections refer to it.
+        length: Its length, such as 200 µm; or the lengths between the points of a tracing.
+        diameter: One diameter for a cylinder, such as 1.3 µm; or one at each point, ends included,
+            between which it tapers.
+        parent: The name of the section at whose far end it starts. Default: "soma".
+        region: A name, or several, that it shares with other sections, such as "apical". By default
+            it is in no region.
+        count: How many identical sections, side by side, it stands for. Default: 1.
+
+    Example:
+        >>> from mesospike import Section
+        >>> from mesospike.units import um
+        >>> tuft = Section("tuft", 200 * um, 1.3 * um, parent="trunk", region="apical", count=5)
     """
 
     name: str
@@ -46,7 +53,7 @@ class Section(Description):
             lengths = si_array(self.length, metre, "length", "non-negative")
             diameters = si_array(self.diameter, metre, "diameter", "positive")
             if lengths.ndim > 1 or not lengths.any():
-                raise InputError(f"length is {self.length}, but must be above zero.")
+                raise InputError(f"length is {readable(self.length)}, but must be above zero.")
             if diameters.shape not in ((), (lengths.size + 1,)):
                 raise InputError(
                     f"there are {diameters.size} diameters for {lengths.size} length(s). Give one "

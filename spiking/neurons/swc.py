@@ -49,6 +49,7 @@ def read_swc(
 
 
 def _scale(given: Quantity | None, written: Quantity | None, path: FilePath) -> Quantity:
+    """The length that 1 stands for: the unit given, or else the file's own, or else 1 µm."""
     if given is None:
         return um if written is None else written
     scale = si(given, metre, "unit", "positive") * metre
@@ -127,7 +128,7 @@ def _one_tree(forest: nx.Graph, fragments: str) -> nx.Graph:
 def _bridges(
     forest: nx.Graph, main: list[Point], others: list[list[Point]]
 ) -> Iterator[tuple[Point, Point]]:
-    """The nearest fragment first: from one of its ends to any point that is joined by then."""
+    """The links that join the fragments, nearest first: from an end to any point joined by then."""
     ends = [(k, point) for k, x in enumerate(others) for point in x if forest.degree[point] <= 1]
     owners, places = np.array([k for k, _ in ends]), np.array([x.position for _, x in ends])
     gaps, anchors = np.full(len(ends), np.inf), np.empty(len(ends), object)
@@ -180,6 +181,8 @@ def _soma_shape(soma: nx.Graph) -> tuple[float, _Spheres]:
 def _sections(
     tree: nx.Graph, soma: list[Point], surface: _Spheres, scale: Quantity
 ) -> Iterator[Section]:
+    """A section for each unbranched run of points of one type, each after its parent."""
+
     def beyond(point: Point, before: Point) -> list[Point]:
         onward = (p for p in tree[point] if p is not before and p not in surface)
         return sorted(onward, key=lambda p: p.id)

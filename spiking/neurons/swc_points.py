@@ -35,6 +35,8 @@ _MIN_RADIUS_ADVICE = (
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """One line of an SWC file. `where` names the file and the line, for messages."""
+
     where: str
     line: int
     id: int
@@ -139,7 +141,7 @@ def _column(cells: Cells, name: str, written_in: Quantity, unit: Quantity) -> li
 def read_points(
     text: str, path: FilePath, unit: Quantity, min_radius: float | None
 ) -> dict[int, Point]:
-    """By id, with their lengths as multiples of `unit`. `min_radius` is in metres."""
+    """The points by id, with lengths as multiples of `unit`. `min_radius` is in metres."""
     cells, units = _cells(text, path)
     for k in range(_COLUMNS.index("radius"), len(cells.texts), len(_COLUMNS)):
         if stands_for_value(cells.texts[k]) and not is_value(cells.texts[k]):  # NA or nan

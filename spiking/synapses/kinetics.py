@@ -1,4 +1,4 @@
-"""What a spike does to its target, over time."""
+"""The time course of the conductance or current that a spike causes in its target."""
 
 import dataclasses
 import math
@@ -11,26 +11,57 @@ from brian2 import Quantity, ms, mV, second, volt
 from mesocore.description import Description
 from mesocore.errors import InputError, located, require_choice
 from mesocore.symbolic.parsing import require_name
-from mesocore.units import si
+from mesocore.units import readable, si
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Synapse(Description):
-    """A single exponential; with `rise`, a double one; with rise equal to decay, an alpha function.
+    """The time course of the conductance or current that a spike causes in its target.
 
         a spike adds to h;        dh/dt = -h / decay,        dg/dt = (h - g) / rise
 
+    Without `rise`, g is a single exponential; with it, a difference of two; and with rise equal to
+    decay, an alpha function. Give it to `Circuit.connect` with a `weight`. That is a conductance,
+    such as 1 nS, if the synapse has a reversal potential, and otherwise in the unit of the target's
+    input, such as 50 pA. It is per area only if that input is.
+
+    Three synapses are ready made, and `replace` makes variants of them:
+
+        AMPA      rise 0.3 ms    decay 5 ms      reversal 0 mV
+        GABA_A    rise 1 ms      decay 10 ms     reversal -80 mV
+        NMDA      rise 2 ms      decay 100 ms    reversal 0 mV
+                  block 1/(1 + exp(-0.062*v/mV)/3.57)
+
+    The block of `NMDA` is that of Jahr & Stevens (1990), at 1 mM of magnesium.
+
     Args:
-        decay: The time constant of the fall.
-        rise: The time constant of the rise. Without one, a spike adds to g itself.
-        reversal: With one, g is a conductance and the input is g (reversal - v). It may be text,
-            an expression of the target's variables. Without one, g is the input itself.
-        block: Text that multiplies the input, in `v` and the target's variables: the fraction of
-            the channels that are not blocked.
+        decay: The time constant of the fall, such as 5 ms.
+        rise: The time constant of the rise, such as 0.5 ms, and at most `decay`. By default there
+            is none, and a spike adds to g itself.
+        reversal: The reversal potential, such as -80 mV, or the text of an expression of the
+            target's variables. With one, g is a conductance and the input gains g (reversal - v).
+            By default there is none, and the input gains g itself.
+        block: The text of a dimensionless factor on the input, in `v` and the target's variables:
+            the fraction of the channels that are not blocked. By default none are blocked.
         normalize: What an edge's weight w means. With "peak", g peaks at w. With "area", a spike
             adds w to h, so that g has the area w · decay, as it would with no rise.
-        name: Names the target's new states, as in `g_AMPA` and `h_AMPA`. Edges with equal
+            Default: "peak".
+        name: The ending of the target's new states, as in `g_AMPA` and `h_AMPA`. Edges with equal
             synapses share them; a different synapse of the same name gets a number after it.
+            Default: "syn".
+
+    Example:
+        >>> from mesospike import Circuit, Population, SpikeSource, Synapse, adex, simulate
+        >>> from mesospike.units import ms, mV, nS
+        >>> synapse = Synapse(rise=2 * ms, decay=10 * ms, reversal=0 * mV)
+        >>> circuit = Circuit()
+        >>> circuit.add("input", SpikeSource(1, [0], [1] * ms))
+        >>> circuit.add("cell", Population(adex(), 1))
+        >>> circuit.connect("input", "cell", synapse, weight=2 * nS)
+        >>> circuit.record("cell.g_syn")
+        >>> peak = simulate(circuit, 20 * ms)["cell.g_syn"].max()  # in siemens
+        >>> round(float(peak) * 1e9)
+        2
     """
 
     decay: Quantity
@@ -47,12 +78,20 @@ class Synapse(Description):
             require_choice("normalization", self.normalize, ("peak", "area"))
             decay = si(self.decay, second, "decay", "positive")
             if self.rise is not None and si(self.rise, second, "rise", "positive") > decay:
-                raise InputError(f"rise ({self.rise}) is above decay ({self.decay}). Swap them.")
+                rise, fall = readable(self.rise), readable(self.decay)
+                raise InputError(f"rise ({rise}) is above decay ({fall}). Swap them.")
             if self.reversal is not None and not isinstance(self.reversal, str):
                 si(self.reversal, volt, "reversal")
 
     def replace(self, **settings: Any) -> Self:
-        """A copy with other settings, as in `AMPA.replace(decay=3 * ms)`."""
+        """Make a copy with other settings, as in `AMPA.replace(decay=3 * ms)`.
+
+        Args:
+            **settings: New arguments of `Synapse`, such as `decay` or `reversal`, with their units.
+
+        Returns:
+            A new `Synapse`. This one is unchanged.
+        """
         with located("Synapse.replace"):
             for name in settings:
                 require_choice("setting", name, (x.name for x in dataclasses.fields(self)))
@@ -68,7 +107,7 @@ class Synapse(Description):
         return math.exp(math.log1p(excess) / excess if excess else 1.0)
 
     def derivatives(self, label: str) -> dict[str, sp.Expr]:
-        """The states that it adds to a target; spikes arrive at the first."""
+        """The equations of the states that it adds to a target. Spikes arrive at the first."""
         g, h, rise, decay = (sp.Symbol(f"{x}_{label}") for x in ("g", "h", "rise", "decay"))
         if self.rise is None:
             return {g.name: -g / decay}
@@ -81,7 +120,6 @@ class Synapse(Description):
 
 AMPA = Synapse(rise=0.3 * ms, decay=5 * ms, reversal=0 * mV, name="AMPA")
 GABA_A = Synapse(rise=1 * ms, decay=10 * ms, reversal=-80 * mV, name="GABA_A")
-# The block is that of Jahr & Stevens (1990), at 1 mM of magnesium.
 NMDA = Synapse(
     rise=2 * ms, decay=100 * ms, reversal=0 * mV, block="1/(1 + exp(-0.062*v/mV)/3.57)", name="NMDA"
 )

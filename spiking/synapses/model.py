@@ -44,12 +44,12 @@ _FLAGS: Flags = {
 
 
 class Unsolvable(InputError):
-    """Event-driven equations have no formula. Its `__cause__` says why."""
+    """The error for event-driven equations with no closed-form solution. `__cause__` says why."""
 
 
 @dataclass(frozen=True)
 class Rules:
-    """What a `SynapseModel` means between two groups, in SymPy.
+    """The equations and statements of a `SynapseModel` between two given groups, in SymPy.
 
     The variables of those groups are inputs of `equations`, and `ends` has their own names.
     `catching_up` brings event-driven states from `lastupdate` to the present, before the statements
@@ -68,31 +68,47 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class SynapseModel(Description):
-    """Connections that each have their own variables, as those of Brian2's `Synapses` do.
+    """A synapse whose connections each have variables of their own, as in Brian2's `Synapses`.
 
-        SynapseModel(
-            "dx/dt = (1 - x)/tau : 1 (event-driven)",
-            on_pre="output += w*x; x *= 0.5", parameters={"tau": 200*ms}, initial={"x": 1},
-        )
-
-    `v_pre` and `v_post` are variables of the two cells, and a bare `v` is the target's. Unless the
-    model declares these names, `w` starts as the edge's weight, and `output += ...` passes a spike
-    of that weight on, to the `Synapse` that follows or to the state at which the edge ends.
+    Give it to `Circuit.connect`. In its text, `v_pre` and `v_post` are variables of the two cells,
+    and a bare `v` is the target's. Unless the model declares these names, `w` starts as the edge's
+    weight, and `output += ...` passes a spike of that weight on, to the `Synapse` that follows or
+    to the state at which the edge ends.
 
     Args:
-        model: Equations. A derivative is integrated at every step, after the cells; flagged
-            `(event-driven)`, it must be linear, with coefficients that stand still between spikes,
-            and is solved only when one arrives. `lastupdate` is then the time of the one before.
-            `I_post = ... : amp (summed)` adds the sum over a cell's connections to its input `I`.
-        on_pre: Statements to run when the source's spike arrives, or a mapping of named pathways.
-        on_post: The same for a spike of the target; within a step, these come second.
-        parameters: The value of every other name: one, one for each connection, or a distribution.
-        initial: Where each variable starts, by default at 0.
-        delays: By pathway, which is "pre" or "post" unless it was named. One in `on_pre` that has
-            none here has the edge's delay.
-        method: For the equations that are integrated; as for a `Cell`.
+        model: The equations, each ending in its unit. A derivative is integrated at every step,
+            after the cells. If it is flagged `(event-driven)`, it must be linear, with coefficients
+            that stand still between spikes, and is solved only when one arrives; `lastupdate` is
+            then the time of the one before. `I_post = ... : amp (summed)` adds the sum over a
+            cell's connections to its input `I`. By default there are no equations.
+        on_pre: Statements to run when the source's spike arrives, or a dict of them by the name of
+            a pathway. By default there are none.
+        on_post: The same for a spike of the target. Within a step, these come second. By default
+            there are none.
+        parameters: The value of every other name, with its unit: one for all connections, one for
+            each, or a distribution. By default there are none.
+        initial: Where each variable starts: a value in its unit, or an expression as text. By
+            default a variable starts at 0.
+        delays: The delay of each pathway, a time such as 2 ms. A pathway is called "pre" or "post"
+            unless it was named. By default one in `on_pre` has the edge's delay, and one in
+            `on_post` has none.
+        method: The method for the equations that are integrated at every step, as for a `Cell`, but
+            not "heun" or "milstein". By default "exponential_euler" if each is linear in its own
+            variable, and otherwise "rk4".
         order: Within a step, edges with a lower order run their statements first. Among equal
-            orders, the names of the edges decide.
+            orders, the names of the edges decide. Default: 0.
+
+    Example:
+        Each spike uses up half of a resource x, which recovers in 200 ms.
+
+        >>> from mesospike import SynapseModel
+        >>> from mesospike.units import ms
+        >>> depressing = SynapseModel(
+        ...     "dx/dt = (1 - x)/tau : 1 (event-driven)",
+        ...     on_pre="output += w*x; x *= 0.5",
+        ...     parameters={"tau": 200 * ms},
+        ...     initial={"x": 1},
+        ... )
     """
 
     model: str = ""
@@ -157,13 +173,14 @@ class SynapseModel(Description):
 
     @property
     def has_output(self) -> bool:
+        """Whether it passes spikes on, by `output += ...`."""
         adds = any(name == OUTPUT and operator == "+" for name, operator, _ in self._statements)
         return adds and OUTPUT not in self._declared
 
     def between(
         self, source: Equations, target: Equations, weight: Value | None, output: Dimension | None
     ) -> Rules:
-        """Its rules on an edge. `output` is the dimension of what the edge passes on, if any."""
+        """The rules on an edge. `output` is the dimension of what the edge passes on, if any."""
         lines, cells = self._lines, dict(zip(SIDES, (source, target), strict=True))
         given = self._implicit(weight, output)
         own = self._declared | {*given}
@@ -249,6 +266,7 @@ class SynapseModel(Description):
 
 
 def _exact_updates(rhs: Mapping[str, sp.Expr], others: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """Each event-driven state's present value, from its value at `lastupdate`."""
     if not rhs:
         return {}
     try:
