@@ -130,7 +130,7 @@ class Mass(Description):
             self._set(kind, expressions)
         self._set("equations", parsed[1].with_values(**values))
 
-    def _structure(self) -> Hashable:
+    def _structure(self) -> tuple[Any, ...]:
         """A key of all that parsing depends on: the expressions, the names and their units."""
         texts = (
             (kind, name, type(x), x if isinstance(x, str | int | float | sp.Basic) else None)

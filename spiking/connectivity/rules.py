@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from brian2 import Quantity, metre
 from brian2.units.fundamentalunits import DIMENSIONLESS
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
@@ -67,12 +67,10 @@ class Wiring(Description, ABC):
         return count, count / (ends.sources * ends.targets)
 
 
-def _rows_of_pairs(
-    sources: ArrayLike, targets: ArrayLike, count: int, listed: bool = False
-) -> Rows:
+def _rows_of_pairs(sources: NDArray, targets: NDArray, count: int, listed: bool = False) -> Rows:
     order = np.lexsort((targets, sources))
     counts = np.bincount(sources, minlength=count)
-    return Rows(counts, np.asarray(targets, np.int32)[order], order if listed else None)
+    return Rows(counts, targets[order].astype(np.int32), order if listed else None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -303,7 +301,8 @@ class Pairs(Wiring):
         return len(require_members("Pairs: targets", self.targets, ends.targets))
 
     def rows(self, ends: Ends, rng: np.random.Generator) -> Iterator[Rows]:
-        yield _rows_of_pairs(self.sources, self.targets, ends.sources, listed=True)
+        sources, targets = np.asarray(self.sources), np.asarray(self.targets)
+        yield _rows_of_pairs(sources, targets, ends.sources, listed=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -220,7 +220,7 @@ def membrane(
 
     Args:
         parts: The `Channel`s and `Pool`s, such as the functions in `channels` return.
-        area: The area of the membrane, such as 1250 µm². With None, the input `current` is a
+        area: The area of the membrane, such as `1250 * um**2`. With None, the input `current` is a
             density, as in many papers.
         capacitance: The capacitance per area. Default: 1 µF/cm².
         noise: The amplitude of white noise on dv/dt, in volts per square root of time, such as

@@ -85,4 +85,5 @@ class Section(Description):
         half = np.searchsorted(cuts, starts, side="right") - 1
         areas = np.bincount(half, np.pi * (near + far) * np.hypot(lengths, far - near))
         resistances = np.bincount(half, lengths / (np.pi * near * far))
-        return (areas * self.count).reshape(-1, 2), (resistances / self.count).reshape(-1, 2)
+        areas, resistances = areas.reshape(-1, 2), resistances.reshape(-1, 2)
+        return areas.astype(float) * self.count, resistances / self.count
