@@ -18,7 +18,9 @@ import numpy as np
 import sympy as sp
 from brian2 import Quantity, get_dimensions
 
+from mesocore.errors import InputError
 from mesocore.fingerprint import fingerprint, leaves
+from mesocore.units import parse_quantity, unit_label
 
 _TOLERANCE = 4e-12  # of a relative change; rounding errors add up as the root of their number
 _FLOOR = 1e-4  # of an array's largest; smaller entries may be differences, with larger errors
@@ -59,12 +61,22 @@ def agree(stored: str | None, now: str | None) -> bool:
 
 
 def texts_agree(one: str, other: str) -> bool:
-    """Whether they differ at most in the twelfth digit of their decimal numbers."""
-    ours, theirs = list(_of_text(one)), list(_of_text(other))
+    """Whether two results of `as_text` differ at most in the twelfth digit of their numbers.
+
+    Quantities are compared in SI, since another release may have spelled their units otherwise.
+    """
+    ours, theirs = (list(_of_text(re.sub(r"[^\[\],]+", _in_si, x))) for x in (one, other))
     return len(ours) == len(theirs) and all(
         math.isclose(a, b, rel_tol=2e-11) if isinstance(a, float) and type(b) is float else a == b
         for a, b in zip(ours, theirs, strict=True)
     )
+
+
+def _in_si(item: re.Match[str]) -> str:
+    with suppress(InputError):
+        if isinstance(value := parse_quantity(item[0]), Quantity):
+            return f"{float(value):.14e} {unit_label(value.dim)}"
+    return item[0]
 
 
 def _as_array(value: Any) -> Any:

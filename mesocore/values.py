@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mesocore.description import Description
 from mesocore.errors import InputError, located
-from mesocore.units import Floats, si, split, without_unit
+from mesocore.units import Floats, readable, si, split, without_unit
 
 Value: TypeAlias = Annotated[Any, "value"]
 """A number or a quantity, a sequence with one for each member, or a `Distribution`."""
@@ -117,7 +117,7 @@ def _require_order(low: Any, high: Any, dimension: Dimension) -> None:
     given = {"low": low, "high": high}
     bounds = [si(bound, dimension, name) for name, bound in given.items() if bound is not None]
     if bounds != sorted(bounds):
-        raise InputError(f"low ({low}) is above high ({high}). Swap them.")
+        raise InputError(f"low ({readable(low)}) is above high ({readable(high)}). Swap them.")
 
 
 def dimension_of_value(value: Value, name: str) -> Dimension:

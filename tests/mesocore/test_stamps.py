@@ -3,9 +3,10 @@ import pytest
 import scipy.sparse
 
 from mesocore.fingerprint import fingerprint
-from mesocore.stamps import agree, stamp
+from mesocore.stamps import agree, stamp, texts_agree
+from mesocore.units import as_text
 from mesoscale import Mass
-from mesospike.units import mV, nS
+from mesospike.units import ms, mV, nS
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -69,3 +70,11 @@ def test_a_list_agrees_with_its_array():
 def test_a_bare_fingerprint_agrees_only_with_the_very_same_values():
     assert agree(fingerprint(0.1), stamp(0.1))
     assert not agree(fingerprint(0.1), stamp(np.nextafter(0.1, 1)))
+
+
+def test_settings_that_an_earlier_release_stored_in_base_units_agree_with_today_s():
+    stored = "[0.0316227766017m^2 kg s^-3.5 A^-1,0.284604989415m^2 kg s^-3.5 A^-1]"
+    assert as_text([1, 9] * mV / ms**0.5) == "[1mV/ms^0.5,9mV/ms^0.5]"
+    assert texts_agree(stored, as_text([1, 9] * mV / ms**0.5))
+    assert not texts_agree(stored, as_text([1, 9.000001] * mV / ms**0.5))
+    assert not texts_agree("1mV", "1mS")

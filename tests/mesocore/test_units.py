@@ -1,14 +1,30 @@
 import contextlib
+import itertools
+import math
+import random
 
+import brian2
 import numpy as np
 import pytest
-from brian2 import Mohm, cm, get_dimensions, ms, mV, nA, second, uS
-from brian2.units.fundamentalunits import get_or_create_dimension
+from brian2.units.fundamentalunits import DIMENSIONLESS, get_dimensions, get_or_create_dimension
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mesocore.errors import InputError, MesospikeWarning, UnitError
-from mesocore.units import as_text, parse_quantity, si, si_array, to_steps, unit_label
+from mesocore.units import (
+    as_text,
+    describe,
+    example,
+    parse_quantity,
+    parse_unit,
+    readable,
+    si,
+    si_array,
+    to_steps,
+    unit_label,
+)
+from mesospike import units
+from mesospike.units import Hz, Mohm, cm, mM, mS, ms, mV, nA, nS, ohm, pA, pF, second, um, uS
 
 
 @pytest.mark.parametrize(
@@ -110,3 +126,74 @@ def test_a_time_between_steps_is_rounded_with_a_warning():
 @pytest.mark.parametrize("text", ["100pF", "2nS", "3Mohm", "1uF/cm2", "5pA/Hz", "7mM"])
 def test_a_quantity_is_shown_in_the_unit_that_it_was_typed_in(text):
     assert as_text(parse_quantity(text)) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.5 * mV / ms, "0.5 mV/ms"),
+        (0.1 * mS / cm**2, "100 µS/cm²"),
+        (120 * mS / cm**2, "120 mS/cm²"),
+        (2 * nS / mV, "2 nS/mV"),
+        (3 * pA / Hz, "3 pA/Hz"),
+        (1.5 * mV / ms**0.5, "1.5 mV/√ms"),
+        (20 * pA * ms**0.5, "20 pA·√ms"),
+        (150 * ohm * cm, "150 Ω·cm"),
+        (2 / mV, "2/mV"),
+        (2 * mM / ms, "2 mM/ms"),
+        (5 * Hz / ms, "5 Hz/ms"),
+        (0 * second, "0 ms"),
+        (1 * second, "1 s"),
+        (-65 * mV, "-65 mV"),
+        (np.inf * ms, "inf ms"),
+        ([1, 2.5] * ms, "[1, 2.5] ms"),
+        (np.arange(50) * ms, "[0, 1, 2, ..., 47, 48, 49] ms"),
+        ({"a": (1 * nS, 0.25, None, "v")}, "{'a': [1 nS, 0.25, None, 'v']}"),
+    ],
+)
+def test_a_value_is_shown_as_people_write_it(value, text):
+    assert readable(value) == text
+
+
+STORED_LABELS = "s Hz V A S F m ohm m^2 mol/m^3 S/m^2 A/m^2 F/m^2 V/s m/s A/Hz Hz/V Hz/A 1"
+
+
+@pytest.mark.parametrize("label", STORED_LABELS.split())
+def test_the_labels_in_stored_files_stay_as_they_are(label):
+    assert unit_label(get_dimensions(parse_unit(label))) == label
+
+
+def test_a_label_in_base_units_is_still_read():
+    assert parse_unit("m^2 kg s^-3.5 A^-1") == parse_unit("V/s^0.5")
+
+
+def test_a_dimension_error_names_a_compound_unit_and_gives_an_example():
+    with pytest.raises(UnitError, match=r"is in S/V, but must be in V/√s, such as 2 \* mV/ms\*\*"):
+        si(1 * nS / mV, mV / ms**0.5, "noise")
+
+
+def products_of_usual_units():
+    usual = [x.dim for x in (ms, ms**0.5, mV, nA, nS, pF, Mohm, um, cm**2, mM, brian2.kelvin)]
+    factors = [DIMENSIONLESS, *usual, *(DIMENSIONLESS / x for x in usual)]
+    triples = itertools.combinations_with_replacement(factors, 3)
+    return list({(a * b * c): None for a, b, c in triples if a * b * c is not DIMENSIONLESS})
+
+
+def test_any_product_of_three_usual_units_has_a_true_si_label_without_kilograms():
+    for dimension in products_of_usual_units():
+        unit = parse_unit(label := unit_label(dimension))
+        assert unit.dim is dimension, label
+        assert float(unit) == 1, label
+        assert "kg" not in label + describe(dimension)
+        assert "kilogram" not in example(dimension)
+
+
+def test_what_is_shown_of_any_quantity_can_be_typed_in_again():
+    rng = random.Random(14)
+    for dimension in rng.sample(products_of_usual_units(), 300):
+        value = brian2.Quantity(rng.uniform(-1, 1) * 10 ** rng.randint(-12, 3), dim=dimension)
+        for text in (readable(value), as_text(value)):
+            assert math.isclose(
+                si(parse_quantity(text), dimension, text), float(value), rel_tol=1e-5
+            )
+        assert eval(example(dimension), {**vars(units), "brian2": brian2}).dim is dimension
