@@ -1,7 +1,10 @@
 """The base of everything that describes a circuit: immutable, and compared by content."""
 
 import dataclasses
-from collections.abc import Hashable, Mapping
+import inspect
+import re
+from collections.abc import Callable, Hashable, Mapping
+from types import MethodType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,16 +13,56 @@ from brian2 import get_dimensions
 from immutabledict import immutabledict
 
 from mesocore.errors import InputError, unknown
-from mesocore.units import adopted
+from mesocore.units import adopted, as_text, readable
+
+
+class _ReadableSignature:
+    """The `__signature__` of each description, which `help()` and `inspect.signature` show.
+
+    It has real defaults in place of `<factory>`, and short types such as `Value`. It is made on
+    first use, since `dataclass` writes `__init__` only after the class exists.
+    """
+
+    def __get__(self, instance: object, kind: Any) -> inspect.Signature | None:
+        if instance is not None or not inspect.isfunction(kind.__init__):
+            return None
+        init: Any = kind.__init__
+        if not hasattr(init, "__signature__"):
+            full = inspect.signature(init)
+            parameters = [_readable_parameter(x, kind) for x in full.parameters.values()]
+            init.__signature__ = full.replace(parameters=parameters)
+        return inspect.signature(MethodType(init, kind))
+
+
+def _readable_parameter(parameter: inspect.Parameter, kind: Any) -> inspect.Parameter:
+    if repr(parameter.default) == "<factory>":
+        parameter = parameter.replace(default=default_of(kind.__dataclass_fields__[parameter.name]))
+    if parameter.annotation is parameter.empty:
+        return parameter
+    text = inspect.formatannotation(parameter.annotation)
+    text = re.sub(r"Annotated\[.*?, '(\w+)'\]", lambda alias: alias[1].capitalize(), text)
+    return parameter.replace(annotation=re.sub(r"\w+\.(?=\w)|^'|'$", "", text))
 
 
 class Description:
-    """Subclasses are dataclasses with `frozen=True, eq=False` that hold plain data alone."""
+    """A part of a circuit, such as a cell or a stimulus: what it is, without any state of a run.
+
+    Subclasses are dataclasses with `frozen=True, eq=False` that hold plain data alone.
+    """
+
+    __signature__ = _ReadableSignature()
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # `dataclass` writes a repr for any class that merely inherits one.
+        cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        return _as_call(self, readable)
 
     def __post_init__(self) -> None:
-        for field in dataclasses.fields(self):  # type: ignore[arg-type]
-            if field.init:
-                self._set(field.name, getattr(self, field.name))
+        for name in _arguments(self):
+            self._set(name, getattr(self, name))
 
     def _set(self, name: str, value: Any) -> None:
         """Settle a field while the description is being made."""
@@ -27,9 +70,10 @@ class Description:
 
     def _changes(self, settings: Mapping[str, Any], **kept: Mapping[str, Any]) -> dict[str, Any]:
         """The fields for a `replace` method. `settings` add to those `kept`, and to `initial`."""
-        names = [f.name for f in dataclasses.fields(self) if f.init]  # type: ignore[arg-type]
-        for name in settings.keys() - names:
-            raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
+        names = _arguments(self)
+        for name in settings:
+            if name not in names:
+                raise unknown("setting", name, names, f"For a parameter, pass {{{name!r}: ...}}.")
         kept["initial"] = self.initial  # type: ignore[attr-defined]
         require_mappings(**{name: settings.get(name, {}) for name in kept})
         return {**settings, **{name: {**x, **settings.get(name, {})} for name, x in kept.items()}}
@@ -39,6 +83,25 @@ class Description:
 
     def __hash__(self) -> int:
         return hash(_content(self))
+
+
+def _arguments(description: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(description) if field.init]
+
+
+def _as_call(description: Any, show: Callable[[Any], str]) -> str:
+    names = (field.name for field in dataclasses.fields(description) if field.repr)
+    arguments = (f"{name}={show(getattr(description, name))}" for name in names)
+    return f"{type(description).__qualname__}({', '.join(arguments)})"
+
+
+@as_text.register(Description)
+def _in_full(value: object) -> str:
+    """The repr that `dataclass` would write, which keeps more digits, and which sweeps store."""
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_in_full, value))}{',' if len(value) == 1 else ''})"
+    is_ours = type(value).__repr__ is Description.__repr__
+    return _as_call(value, _in_full) if is_ours else repr(value)
 
 
 def default(quantity: Any) -> Any:
@@ -51,10 +114,15 @@ def same(one: Any, other: Any) -> bool:
     return _content(_frozen(one)) == _content(_frozen(other))
 
 
-def is_default(description: Any, field: dataclasses.Field) -> bool:
-    missing, value = dataclasses.MISSING, getattr(description, field.name)
-    usual = field.default if field.default_factory is missing else field.default_factory()
-    return usual is not missing and same(value, usual)
+def default_of(field: dataclasses.Field) -> Any:
+    """The value that a field has unless one is given, or `dataclasses.MISSING`."""
+    factory = field.default_factory
+    return field.default if factory is dataclasses.MISSING else factory()
+
+
+def is_default(description: Description, field: dataclasses.Field) -> bool:
+    usual = default_of(field)
+    return usual is not dataclasses.MISSING and same(getattr(description, field.name), usual)
 
 
 def require_mappings(**given: object) -> None:
@@ -68,7 +136,8 @@ def _frozen(value: Any, name: str = "the value") -> Any:
         return immutabledict({key: _frozen(x, f"{name}[{key!r}]") for key, x in value.items()})
     if isinstance(value, list | tuple | range):
         return tuple(_frozen(item, name) for item in value)
-    if isinstance(value := adopted(value, name), np.ndarray):
+    value = adopted(value, name)
+    if isinstance(value, np.ndarray):
         value = value.copy()
         value.flags.writeable = False
     return value
@@ -81,9 +150,9 @@ class _Numbers(NamedTuple):
 
 
 def _content(value: Any) -> Hashable:
+    """What decides whether two values are equal. See `fingerprint` for the other such walks."""
     if isinstance(value, Description):
-        fields = dataclasses.fields(value)  # type: ignore[arg-type]
-        return type(value), *(_content(getattr(value, f.name)) for f in fields if f.init)
+        return type(value), *(_content(getattr(value, name)) for name in _arguments(value))
     if isinstance(value, np.ndarray | np.number | int | float):
         values = (np.asarray(value, float) + 0.0).tobytes()  # the sum makes -0.0 into 0.0
         return _Numbers(np.shape(value), values, get_dimensions(value)) if values else ()

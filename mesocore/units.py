@@ -1,6 +1,7 @@
 """Brian2's physical units: checking them, stripping them, naming them and reading them."""
 
 import contextlib
+import functools
 import itertools
 import math
 import re
@@ -198,14 +199,14 @@ def readable(value: object) -> str:
     """A value for a person to read, to six digits: `0.5 mV/ms`, `100 µS/cm²` or `[1, 2.5] ms`.
 
     This is for reprs, messages and generated docstrings. It looks into lists, tuples and
-    mappings, and shortens long arrays. Whatever is no number is shown by its `repr`.
+    mappings, and shortens long arrays. Anything else, a plain float too, is shown by its `repr`.
     """
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{key!r}: {readable(x)}" for key, x in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(readable, value))}]"
-    if not isinstance(value, float | np.ndarray | np.number):
-        return repr(value)
+    if not isinstance(value, np.ndarray | np.number):
+        return typeset(unit_label(value)) if isinstance(value, Dimension) else repr(value)
     numbers, unit = np.asarray(value), "1"
     if isinstance(value, Quantity):
         unit = _handy_unit(np.abs(numbers[np.isfinite(numbers)]).max(initial=0), value.dim)
@@ -228,6 +229,7 @@ def _handy_unit(size: float, dimension: Dimension) -> str:
     return next((unit for unit in reversed(units) if numbers[unit] >= 1), units[0])
 
 
+@functools.singledispatch
 def as_text(value: Any) -> str:
     """A value as it would be typed after `--set`, such as `0.18nA` or `[1.5s,2s]`.
 
