@@ -53,7 +53,7 @@ def unit_symbol(array: Any) -> str | None:
 
 
 def abbreviated(unit: str) -> str:
-    """With symbols for its words: "mV" for "millivolts"."""
+    """`unit` with symbols for its words: "mV" for "millivolts"."""
     return _SPELLED_OUT.sub(lambda x: _PREFIXES[x[1].lower()] + _SYMBOLS[x[2].lower()], unit)
 
 
@@ -69,7 +69,8 @@ def magnitudes(array: Any) -> np.ndarray:
 
 def require_unmasked(value: Any, name: str) -> None:
     """Refuse hidden entries, whose numbers would be taken for real ones."""
-    array = getattr(array := contents(value), "magnitude", array)
+    array = contents(value)
+    array = getattr(array, "magnitude", array)
     mask = getattr(array, "mask", None)
     if isinstance(mask, np.ndarray | np.bool_) and mask.dtype == bool and mask.any():
         which = "is masked"

@@ -8,10 +8,11 @@ from mesocore.units import Floats
 _JITTER = 0.1  # of a step: times this near to an even grid are taken as they are
 _FEWEST_ROUNDED = 16  # fewer times fit some even grid by chance
 _MOST_DIGITS = 9
+_RESAMPLE = "Resample the signal, or select an unbroken stretch."
 
 
 class UnevenTimes(InputError):
-    """`row` is the first time that is off the grid."""
+    """Times are not evenly spaced. `row` is the first that is off the grid."""
 
     row: int
 
@@ -65,7 +66,7 @@ def _slack(seconds: Floats, size: float) -> float:
 
 
 def _last_digit(seconds: Floats) -> float:
-    """The worth of the last digit, of so many decimals, so many figures, or single precision."""
+    """The place value of the last digit, at fixed decimals, fixed figures or in float32."""
 
     def coarsest(numbers: Floats) -> float:
         for worth in 10.0 ** -np.arange(_MOST_DIGITS + 1):
@@ -79,7 +80,8 @@ def _last_digit(seconds: Floats) -> float:
     decades = 10 ** np.floor(np.log10(sizes))
     # A last time or two, such as 10.000, may be round by chance.
     figure = coarsest(sizes / decades) * decades[-3:][0]
-    single = (sizes.astype(np.float32) == sizes).all() * np.spacing(np.float32(sizes[-1]))
+    is_single = (sizes.astype(np.float32) == sizes).all()
+    single = np.spacing(np.float32(sizes[-1])) if is_single else 0.0
     return max(coarsest(sizes), float(figure), float(single))
 
 
@@ -88,7 +90,8 @@ def _simplest_rate(seconds: Floats, digit: float) -> float | None:
     counts, steps = np.arange(len(seconds)), np.diff(seconds)
     short, long = steps.min(), steps.max()
     for _ in range(60):  # the stray is convex in the step, and grows towards its later extreme
-        offsets = seconds - counts * (step := (short + long) / 2)
+        step = (short + long) / 2
+        offsets = seconds - counts * step
         short, long = (step, long) if offsets.argmax() > offsets.argmin() else (short, step)
     for figures in range(1, 16):
         rate = float(f"{1 / step:.{figures}g}")
@@ -108,12 +111,7 @@ def _why_not_rounded(seconds: Floats, digit: float) -> UnevenTimes:
     return _uneven(seconds, _first_uneven(seconds) or 1, usual, advice)
 
 
-def _uneven(
-    seconds: Floats,
-    row: int,
-    step: float,
-    advice: str = "Resample the signal, or select an unbroken stretch.",
-) -> UnevenTimes:
+def _uneven(seconds: Floats, row: int, step: float, advice: str = _RESAMPLE) -> UnevenTimes:
     error = UnevenTimes(
         f"times must rise in even steps, but {seconds[row]:.13g} s, which follows "
         f"{seconds[row - 1]:.13g} s, is off the grid of {step:.6g} s. {advice}"

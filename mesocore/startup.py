@@ -36,7 +36,7 @@ def prepare_thread() -> None:
 
 @contextmanager
 def seldom_collecting() -> Iterator[None]:
-    """Imports make a million objects and no garbage, so looking for some only takes time."""
+    """Collect garbage seldom in the block, since imports make a million objects and no garbage."""
     usual = gc.get_threshold()
     gc.set_threshold(_OBJECTS, *usual[1:])
     try:

@@ -34,6 +34,7 @@ def usual_unit(dimension: Dimension) -> str:
 
 
 def with_roots(unit: str) -> str:
+    """A unit with `√s` in place of `s^0.5`."""
     return re.sub(r"(\w+)\^0\.5\b", r"√\1", unit)
 
 

@@ -59,7 +59,7 @@ _BY_FOLDED_CASE = {
 }
 
 # The units that are shown in place of each other, from the smallest up.
-_LADDERS = (
+_PREFIXED_UNITS = (
     "us ms s", "Hz kHz", "uV mV V", "pA nA uA mA A", "pS nS uS mS S", "pF nF uF mF F", "um mm m",
     "ohm kohm Mohm Gohm", "nM uM mM",
 )  # fmt: skip
@@ -104,7 +104,7 @@ def parse_unit(text: str) -> Quantity:
 
 
 def names_only_units(text: str) -> bool:
-    """A quick test before `parse_unit`, which is slow to suggest a name in place of a wrong one."""
+    """Whether every word is a unit: a quick test, since `parse_unit` is slow to refuse one."""
     return all(name in _TYPED_UNITS for name in re.findall("[A-Za-zΩ]+", _plain(text)))
 
 
@@ -221,8 +221,8 @@ def _handy_unit(size: float, dimension: Dimension) -> str:
     """The usual unit, with another prefix if `size`, in SI, would be below 0.1 or from 1000 up."""
     usual = usual_unit(dimension).replace("mS/cm^2", "uS/cm^2")
     first = re.split(r"\W", usual)[0]
-    ladder = next((x.split() for x in _LADDERS if first in x.split()), [first])
-    units = [name + usual.removeprefix(first) for name in ladder]
+    prefixed = next((x.split() for x in _PREFIXED_UNITS if first in x.split()), [first])
+    units = [name + usual.removeprefix(first) for name in prefixed]
     numbers = {unit: size * (1 + 1e-9) / float(parse_unit(unit)) for unit in units}
     if not size or 0.1 <= numbers[usual] < 1000:
         return usual
@@ -295,7 +295,8 @@ def _foreign_unit(value: Any) -> str | None:
     if (symbol := foreign_arrays.unit_symbol(array)) is not None or array is value:
         return symbol
     # A result's signals are labelled too, but those are documented as plain SI numbers.
-    unit = known_unit(label := value.attrs.get("units"))
+    label = value.attrs.get("units")
+    unit = known_unit(label)
     return None if unit is None or float(unit) == 1 else label
 
 
@@ -332,6 +333,7 @@ def split(value: Any, name: str) -> tuple[Floats, Dimension]:
 
 
 def require_dimension(name: str, found: Dimension, expected: Dimension) -> None:
+    """Refuse the value `name` unless it has the expected dimension, and give an example."""
     if found is not expected:
         raise UnitError(
             f"{name} is {describe(found)}, but must be {describe(expected)}, "
@@ -354,7 +356,7 @@ def si_array(value: Any, unit: Quantity | Dimension, name: str, sign: Sign = "an
 
 
 def si(value: Any, unit: Quantity | Dimension, name: str, sign: Sign = "any") -> float:
-    """Like `si_array`, for a single value."""
+    """Check a single value as `si_array` does, and return it in SI."""
     numbers = si_array(value, unit, name, sign)
     if numbers.ndim:
         raise InputError(f"{name} has {numbers.size} values, but must be a single one.")
@@ -362,9 +364,9 @@ def si(value: Any, unit: Quantity | Dimension, name: str, sign: Sign = "any") ->
 
 
 def nearest_steps(seconds: Any, dt: float) -> NDArray[np.int64]:
-    return np.floor(np.minimum(np.asarray(seconds, float) / dt, 2**52) + 0.5 + 1e-9).astype(
-        np.int64
-    )
+    """Times as the nearest whole numbers of steps. Halves are rounded up."""
+    exact = np.minimum(np.asarray(seconds, float) / dt, 2**52)
+    return np.floor(exact + 0.5 + 1e-9).astype(np.int64)
 
 
 def to_steps(seconds: Any, dt: float, name: str) -> NDArray[np.int64]:

@@ -35,8 +35,8 @@ def read_entry(key: str) -> bytes | None:
             stored = file.read()
     except OSError:
         return None
-    length = len(_seal(key, b""))
-    if stored[:length] != _seal(key, content := stored[length:]):
+    content = stored[len(_checksum(key, b"")) :]
+    if stored != _checksum(key, content) + content:
         return None
     with suppress(OSError):
         os.utime(path)  # the longest unused go first
@@ -49,14 +49,14 @@ def write_entry(key: str, content: bytes) -> None:
         path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)  # what is in it will be run
         _make_room(path.parent)
         with replacing(path, overwrite=True) as partial:
-            partial.write_bytes(_seal(key, content) + content)
+            partial.write_bytes(_checksum(key, content) + content)
 
 
 def _path(key: str) -> Path:
     return cache_directory() / "compiled" / f"{key}.entry"
 
 
-def _seal(key: str, content: bytes) -> bytes:
+def _checksum(key: str, content: bytes) -> bytes:
     return _HEADER + hashlib.sha256(key.encode() + content).digest()
 
 
@@ -65,8 +65,10 @@ def _make_room(folder: Path) -> None:
     entries, total = [], 0
     for path in folder.glob("*.entry"):
         with suppress(OSError):  # another process may be doing the same
-            entries.append(((about := path.stat()).st_mtime, about.st_size, path))
+            about = path.stat()
+            entries.append((about.st_mtime, about.st_size, path))
     for _, size, path in sorted(entries, reverse=True):
-        if (total := total + size) > _MOST_BYTES:
+        total += size
+        if total > _MOST_BYTES:
             with suppress(OSError):
                 path.unlink()

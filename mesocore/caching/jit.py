@@ -44,16 +44,17 @@ def _cache_of(function: Callable[..., Any]) -> Any:
     with suppress(RuntimeError, OSError):  # there is no folder to write in
         if stamp := _stamp(function.__module__):
             cache = caching.FunctionCache(function)
-            cache._cache_file = _Files(cache.cache_path, cache._impl.filename_base, stamp)
+            cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
             cache._guard_against_spurious_io_errors = lambda: suppress(OSError)  # as of a full disk
             return cache
     return caching.NullCache()
 
 
-class _Files(caching.IndexDataCacheFile):
-    """numba writes its index before the code, and numbers the files as they come.
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """The files of numba's cache, in which each piece of code says what it is.
 
-    So after a kill or a race, the index may point at other code. Here the code says what it is.
+    numba writes its index before the code, and numbers the files as they come. So after a kill or
+    a race, the index may point at other code.
     """
 
     def save(self, key: Any, data: Any) -> None:

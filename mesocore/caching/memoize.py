@@ -22,23 +22,23 @@ from mesocore.caching.disk import read_entry, write_entry
 from mesocore.caching.source_digest import is_as_imported, source_digest
 
 Arguments = ParamSpec("Arguments")
-Value = TypeVar("Value")
+Result = TypeVar("Result")
 
 _VERSIONS = sys.version, *(package.__version__ for package in (llvmlite, np, scipy, sp))
 _MOST_IN_MEMORY = 1024  # results of each function
 _WORTH_A_FILE = 0.005  # seconds of work
 
 
-def memoized(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
-    """For a function of its arguments alone, whose result nobody changes.
+def memoized(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Remember the results of a function of its arguments alone. Nobody may change them.
 
     The key is the arguments, all of our source and the versions of the libraries. So whatever
     else the result depends on, such as the processor, must be an argument.
     """
-    known: dict[str, Value] = {}
+    known: dict[str, Result] = {}
 
     @functools.wraps(function)
-    def remembering(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Value:
+    def remembering(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         name = function.__module__, function.__qualname__
         key = content_key(source_digest(), _VERSIONS, name, arguments, keywords)
         with suppress(KeyError):
@@ -98,13 +98,14 @@ def _hashed(kind: type, parts: list[bytes]) -> bytes:
 def _keep(key: str, result: Any) -> None:
     """Write `result`, unless the source has changed or it would come back in another form."""
     if source_digest() and is_as_imported():
-        _Pickler(file := io.BytesIO()).dump(result)
+        file = io.BytesIO()
+        _Pickler(file).dump(result)
         if _digest(pickle.loads(file.getvalue())) == _digest(result):
             write_entry(key, file.getvalue())
 
 
 class _Pickler(pickle.Pickler):
-    """SymPy's own way simplifies an expression anew, which is slow and may reorder its sums."""
+    """Keeps expressions as they are. SymPy would simplify them anew, and may reorder their sums."""
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, sp.Add | sp.Mul | sp.Pow | sp.Function | sp.Rel):

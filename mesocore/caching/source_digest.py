@@ -25,7 +25,7 @@ _AT_IMPORT = _files()
 
 
 def is_as_imported() -> bool:
-    """After an edit or an upgrade, the files no longer say what is running."""
+    """Whether our files are still the code that is running, unlike after an edit or an upgrade."""
     return _unchanged(len(sys.modules), int(time.monotonic()))
 
 

@@ -49,10 +49,9 @@ def exprel(v: Lanes, x: Vector) -> Vector:
     even, odd = v.horner(square, _PADE[0::2]), v.horner(square, [2 * c for c in _PADE[1::2]])
     value = v.divide(odd, v.multiply_add(v.multiply(x, v.constant(-0.5)), odd, even))
     low, high = _PADE_RANGE
-    within = v.compare(
-        "<", v.multiply_add(x, v.constant(-low - high), square), v.constant(-low * high)
-    )
-    return v.mended([value], within, lambda: [_exprel_anywhere(v, x)])[0]
+    parabola = v.multiply_add(x, v.constant(-low - high), square)
+    within = v.compare("<", parabola, v.constant(-low * high))
+    return v.with_fallback([value], within, lambda: [_exprel_anywhere(v, x)])[0]
 
 
 def _exprel_anywhere(v: Lanes, x: Vector) -> Vector:
@@ -98,9 +97,8 @@ def remainder(v: Lanes, x: Vector, y: Vector) -> Vector:
     zero, times = v.constant(0), v.intrinsic("floor", v.divide(x, y))
     rest = v.intrinsic("fma", v.subtract(zero, times), y, x)
     rest = v.select(v.compare("==", times, zero), x, rest)  # y may be infinite
-    once_too_often = v.compare(
-        "<", v.multiply(rest, v.intrinsic("copysign", v.constant(1), y)), zero
-    )
+    sign = v.intrinsic("copysign", v.constant(1), y)
+    once_too_often = v.compare("<", v.multiply(rest, sign), zero)
     return v.select(once_too_often, v.add(rest, y), rest)
 
 

@@ -29,7 +29,7 @@ _REWRITES: dict[type, Callable[..., sp.Expr]] = {
     sp.sign: lambda x: sp.Piecewise((1, x > 0), (-1, x < 0), (x, True)),
     sp.Heaviside: lambda x, at_zero: sp.Piecewise((1, x > 0), (0, x < 0), (at_zero, True)),
 }
-_OUR_OWN: dict[type, Callable[..., Vector]] = {
+_ELEMENTARY: dict[type, Callable[..., Vector]] = {
     sp.exp: elementary.exp,
     exprel: elementary.exprel,
     expm1: elementary.expm1,
@@ -39,16 +39,17 @@ _OUR_OWN: dict[type, Callable[..., Vector]] = {
     Quotient: Lanes.divide,
 }
 _INTRINSICS = {sp.Abs: "fabs", sp.floor: "floor", sp.ceiling: "ceil"}
+_EXTREMES = {sp.Min: "<", sp.Max: ">"}
 _FROM_C_LIBRARY = sp.asin, sp.acos, sp.atan, sp.atan2, sp.asinh, sp.erf
 
 
 class Emitter:
-    """Emits each distinct expression once.
+    """Turns expressions into vector instructions, and each distinct one only once.
 
-    `load` gives the value of a symbol that has none yet, and `table` the pointer, last index
-    and, if members have their own, first entries of an array for `Lookup`.
-    With `once`, whatever is made of its `shared` symbols alone is left to
-    that emitter, which works in float64 ahead of the loop.
+    `load` gives the value of a symbol that has none yet. `table` gives, for an array that `Lookup`
+    reads, its pointer, its last index and, if members have rows of their own, where those start.
+    With `once`, whatever is made of `shared` symbols alone is left to that emitter, which works
+    in float64 ahead of the loop.
     """
 
     def __init__(
@@ -97,12 +98,14 @@ class Emitter:
         kind = type(e)
         if kind in _REWRITES:
             return self(_REWRITES[kind](*e.args))
-        if kind in _OUR_OWN:
-            return _OUR_OWN[kind](v, *map(self, e.args))
+        if kind in _ELEMENTARY:
+            return _ELEMENTARY[kind](v, *map(self, e.args))
         if kind in _INTRINSICS:
             return v.intrinsic(_INTRINSICS[kind], self(e.args[0]))
         if kind in _FROM_C_LIBRARY:
             return v.from_c_library(kind.__name__, *map(self, e.args))
+        if kind in _EXTREMES:
+            return self._extreme(_EXTREMES[kind], e.args)
         if e.is_Relational:
             return v.compare(e.rel_op, self(e.lhs), self(e.rhs))
         return getattr(self, f"_emit_{kind.__name__}")(*e.args)
@@ -112,15 +115,13 @@ class Emitter:
         value = value if value.type.element == I1 else ahead.convert(value)
         return ahead.shuffle(value, value, [0] * ahead.count)
 
-    def _apart(self, parts: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
+    def _shared_and_own(self, parts: Sequence[sp.Expr]) -> tuple[list[sp.Expr], list[sp.Expr]]:
         """The parts that are the same for every member, and the others."""
-        return (
-            [part for part in parts if self._is_shared(part)],
-            [part for part in parts if not self._is_shared(part)],
-        )
+        shared = [part for part in parts if self._is_shared(part)]
+        return shared, [part for part in parts if part not in shared]
 
     def _emit_Add(self, *terms: sp.Expr) -> Vector:
-        shared, own = self._apart(terms)
+        shared, own = self._shared_and_own(terms)
         values = [self(term) for term in ([sp.Add(*shared)] if shared else []) + own]
         while len(values) > 4:  # a tree, since a long chain keeps the processor waiting
             values = [*values[2:], self.lanes.add(*values[:2])]
@@ -128,7 +129,7 @@ class Emitter:
 
     def _emit_Mul(self, *factors: sp.Expr) -> Vector:
         v = self.lanes
-        shared, own = self._apart(factors)
+        shared, own = self._shared_and_own(factors)
         if shared:
             return v.multiply(self(sp.Mul(*shared)), self(_product(own)))
         below = [f.base**-f.exp for f in own if f.is_Pow and f.exp.is_negative]
@@ -145,9 +146,12 @@ class Emitter:
             root = square = self(base)
             while eighths:
                 root = v.intrinsic("sqrt", root)
-                factors, eighths = factors + [root] * (eighths // 4), 2 * eighths % 8
+                if eighths >= 4:
+                    factors.append(root)
+                eighths = 2 * eighths % 8
             while whole:
-                factors += [square] * (whole % 2)
+                if whole % 2:
+                    factors.append(square)
                 square, whole = v.multiply(square, square), whole // 2
             power = functools.reduce(v.multiply, factors or [v.constant(1)])
             return v.divide(v.constant(1), power) if exponent < 0 else power
@@ -166,12 +170,6 @@ class Emitter:
         if pair not in self._known:
             self._known[pair] = elementary.sine_and_cosine(self.lanes, self(x))
         return self._known[pair]
-
-    def _emit_Min(self, *parts: sp.Expr) -> Vector:
-        return self._extreme("<", parts)
-
-    def _emit_Max(self, *parts: sp.Expr) -> Vector:
-        return self._extreme(">", parts)
 
     def _extreme(self, operator: str, parts: Sequence[sp.Expr]) -> Vector:
         v = self.lanes

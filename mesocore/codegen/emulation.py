@@ -16,7 +16,7 @@ _TINY = np.finfo(np.float32).tiny
 def float32_evaluator(
     values: Mapping[sp.Basic, Any], shared: Set[sp.Symbol]
 ) -> Callable[[sp.Basic], Any]:
-    """Like `evaluator`. As in `Emitter`, what is made of `shared` symbols alone has float64."""
+    """An `evaluator` in float32. As in `Emitter`, parts in `shared` symbols alone have float64."""
     once = evaluator(values)
 
     @functools.cache
@@ -52,6 +52,6 @@ def _product(factors: list[Any]) -> Any:
 
 
 def _rounded(x: Any) -> Any:
-    """Kernels take numbers below the normal range as zero. Conditions become 0 and 1."""
+    """`x` in float32, with subnormal numbers as zero, as in kernels. Conditions become 0 and 1."""
     x = np.float32(x)
     return x * (abs(x) >= _TINY)

@@ -14,9 +14,10 @@ import numpy as np
 import sympy as sp
 from llvmlite import ir
 
+from mesocore.caching.memoize import memoized
 from mesocore.codegen import lookup_tables, random_numbers
 from mesocore.codegen.emitter import Emitter
-from mesocore.codegen.kernel_cache import reused
+from mesocore.codegen.kernel_cache import Arrays, array_kinds
 from mesocore.codegen.simd import I32, I64, Lanes, Vector
 from mesocore.codegen.statements import Assign, Average, Interpolate, Select, Statement
 from mesocore.codegen.target import Target, compile_function, host
@@ -28,7 +29,7 @@ _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, *[ctypes.c_int64] * 3)
 
 @dataclass(frozen=True)
 class _LastIndex:
-    """That of a table, which is passed like an address so that its length is data too."""
+    """The last index of a table, which is passed like an address so that its length is data too."""
 
     table: sp.Symbol
 
@@ -45,26 +46,21 @@ class Kernel:
     def address(self) -> int:
         return compile_function(self.source, "kernel", self.target)
 
-    def addresses(self, arrays: Mapping[sp.Symbol, np.ndarray]) -> np.ndarray:
-        return np.array(
-            [
-                arrays[x.table].shape[-1] - 1
-                if isinstance(x, _LastIndex)
-                else arrays[x].ctypes.data
-                for x in self.operands
-            ],
-            np.int64,
-        )
+    def addresses(self, arrays: Arrays) -> np.ndarray:
+        values = [
+            arrays[x.table].shape[-1] - 1 if isinstance(x, _LastIndex) else arrays[x].ctypes.data
+            for x in self.operands
+        ]
+        return np.array(values, np.int64)
 
-    def __call__(self, arrays: Mapping[sp.Symbol, np.ndarray], count: int, step: int = 0) -> None:
+    def __call__(self, arrays: Arrays, count: int, step: int = 0) -> None:
         addresses = self.addresses(arrays)
         _SIGNATURE(self.address)(addresses.ctypes.data, 0, count, step)
 
 
-@reused
 def build_kernel(
     statements: Sequence[Statement],
-    arrays: Mapping[sp.Symbol, np.ndarray],
+    arrays: Arrays,
     *,
     bits: int = 64,
     lanes: int | None = None,
@@ -81,22 +77,24 @@ def build_kernel(
     quicker for a loop of a turn or two, and is for `Assign` alone. If `strict`, it rounds alike for
     any number of lanes.
     """
+    kinds = array_kinds(statements, arrays)  # all that the key holds, so all that a kernel may use
     target = target or host()
     width = target.vector_bytes * 8 // bits
-    builder = _Builder(arrays, bits, lanes or width, width, hoist, strict)
+    return _built(statements, kinds, target, bits, lanes or width, width, hoist, strict)
+
+
+@memoized
+def _built(statements: Sequence[Statement], kinds: Arrays, target: Target, *options: Any) -> Kernel:
+    builder = _Builder(kinds, *options)
     builder.loop(statements)
     return Kernel(str(builder.module), tuple(builder.operands), target)
 
 
 class _Builder:
+    """Writes the LLVM function of a kernel: what runs `ahead` of its loop, in it, and `after`."""
+
     def __init__(
-        self,
-        arrays: Mapping[sp.Symbol, np.ndarray],
-        bits: int,
-        lanes: int,
-        width: int,
-        hoist: bool,
-        strict: bool,
+        self, arrays: Arrays, bits: int, lanes: int, width: int, hoist: bool, strict: bool
     ) -> None:
         self.arrays, self.width = arrays, width
         self.operands: list[sp.Symbol | _LastIndex] = []
@@ -155,7 +153,7 @@ class _Builder:
         return self.pointers[symbol]
 
     def _table(self, symbol: sp.Symbol) -> tuple[Any, Any, Vector | None]:
-        """A table with two axes has a row for each member."""
+        """What `Emitter` needs to read a table. One with two axes has a row for each member."""
         pointer, last, rows = self._pointer(symbol), self._operand(_LastIndex(symbol)), None
         if self.arrays[symbol].ndim == 2:
             length = self.v.splat(self.body.add(last, I64(1)))
@@ -179,11 +177,10 @@ class _Builder:
         return one.convert(one.splat(self.early.load(self._pointer(symbol))))
 
     def _load(self, symbol: sp.Symbol) -> Vector:
-        if isinstance(symbol, NormalDraw | UniformDraw):
-            draw = (
-                random_numbers.normal if isinstance(symbol, NormalDraw) else random_numbers.uniform
-            )
-            return draw(self.v, self._random_bits(symbol))
+        if isinstance(symbol, NormalDraw):
+            return random_numbers.normal(self.v, self._random_bits(symbol))
+        if isinstance(symbol, UniformDraw):
+            return random_numbers.uniform(self.v, self._random_bits(symbol))
         return self.v.convert(self.body.load(self._place(symbol), align=4))
 
     def _random_bits(self, symbol: sp.Symbol) -> Vector:
@@ -195,7 +192,7 @@ class _Builder:
         return random_numbers.random_bits(self.v, key, self.members)
 
     def _value(self, symbol: sp.Symbol, expression: sp.Expr) -> Vector:
-        """What is added to a float64 array is added in float64, however small it is."""
+        """The new value of `symbol`. A change to a float64 array is added in float64."""
         narrow = symbol not in self.arrays or 8 * self.arrays[symbol].itemsize <= self.v.bits
         if narrow or symbol not in sp.Add.make_args(expression):
             return self.emit(expression)

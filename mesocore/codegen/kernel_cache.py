@@ -1,43 +1,25 @@
-"""Building a kernel once for all arrays of the same kinds, and for all later runs."""
+"""What the cache of kernels knows of arrays, so that one kernel serves all of the same kinds."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from mesocore.caching.memoize import memoized
-from mesocore.codegen.target import Target, host
+from mesocore.codegen.statements import Statement
 from mesocore.symbolic.traversal import symbols_in
 
-Builder = TypeVar("Builder", bound=Callable[..., Any])
+Arrays: TypeAlias = Mapping[sp.Symbol, np.ndarray]
 
 
-def reused(build: Builder) -> Builder:
-    """`build` then sees only the type and the number of axes of each array that is named.
-
-    Those are all that its key holds, so no kernel can depend on more.
-    """
-    remembering = memoized(build)
-
-    @functools.wraps(build)
-    def build_once(
-        statements: Sequence[Any],
-        arrays: Mapping[sp.Symbol, np.ndarray],
-        *,
-        target: Target | None = None,
-        **options: Any,
-    ) -> Any:
-        named = sorted(named_in(statements), key=lambda x: (x.name, type(x).__name__))
-        kinds = {x: np.zeros([0] * arrays[x].ndim, arrays[x].dtype) for x in named if x in arrays}
-        return remembering(statements, kinds, target=target or host(), **options)
-
-    return cast(Builder, build_once)
+def array_kinds(statements: Sequence[Statement], arrays: Arrays) -> Arrays:
+    """For each array that `statements` name, an empty one of the same type and number of axes."""
+    named = sorted(named_in(statements), key=lambda x: (x.name, type(x).__name__))
+    return {x: np.zeros([0] * arrays[x].ndim, arrays[x].dtype) for x in named if x in arrays}
 
 
-def named_in(value: Any) -> frozenset[sp.Symbol]:
+def named_in(value: object) -> frozenset[sp.Symbol]:
     """All symbols that statements read or write."""
     if isinstance(value, sp.Basic):
         return symbols_in(value)

@@ -23,7 +23,7 @@ def _lines(statement: Statement) -> Iterator[str]:
         case Assign(values):
             if len(values) > 1:
                 yield "at once:"
-            indent = "    " * (len(values) > 1)
+            indent = "    " if len(values) > 1 else ""
             yield from (f"{indent}{x} = {_text(e)}" for x, e in values.items())
         case Interpolate(values, argument, _):
             yield f"from a table over {argument}:"

@@ -5,8 +5,7 @@ whole vectors from memory; these are then transposed into one vector for each fu
 the table does not reach, or is not accurate, the functions are computed after all.
 """
 
-import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,13 @@ import scipy
 import sympy as sp
 from llvmlite import ir
 
-from mesocore.codegen.emitter import Emitter, symbols_in
+from mesocore.codegen.emitter import Emitter
 from mesocore.codegen.memory import aligned
 from mesocore.codegen.simd import I32, I64, Lanes, Vector
 from mesocore.codegen.statements import Assign, Interpolate
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.symbolic.symbols import exprel
+from mesocore.symbolic.traversal import symbols_in
 
 ROWS = 2048
 TOLERANCE = 5e-4  # of a function's size nearby, halfway between two rows
@@ -33,8 +33,8 @@ def tabulate(
     statement: Assign, argument: sp.Symbol, constants: Collection[sp.Symbol], table: sp.Symbol
 ) -> list[Assign | Interpolate]:
     """`statement`, with its costly functions of `argument` alone left to a table, if that pays."""
-    allowed, columns = {argument, *constants}, {}
-    names: Iterator[sp.Symbol] = (sp.Symbol(f"{table}[{k}]") for k in itertools.count())
+    allowed = {argument, *constants}
+    columns: dict[sp.Basic, sp.Symbol] = {}
 
     def fits(e: sp.Basic) -> bool:
         if argument not in symbols_in(e) or e == argument:
@@ -48,9 +48,7 @@ def tabulate(
         if argument not in symbols_in(e) or not e.args:
             return e
         if fits(e) and costly(e):
-            if e not in columns:
-                columns[e] = next(names)
-            return columns[e]
+            return columns.setdefault(e, sp.Symbol(f"{table}[{len(columns)}]"))
         if e.is_Add or e.is_Mul:
             alone = e.func(*filter(fits, e.args))
             if costly(alone):
@@ -103,7 +101,7 @@ def interpolate(
     place = v.select(inside, place, v.constant(0))
     read = _read_rows(v, ahead, b.gep(table, [I32(_HEADER)]), place, len(statement.values), width)
     with emit.branch():
-        return v.mended(read, inside, lambda: [*map(emit, statement.values.values())])
+        return v.with_fallback(read, inside, lambda: [*map(emit, statement.values.values())])
 
 
 def _read_rows(
@@ -143,7 +141,8 @@ def _transpose(v: Lanes, rows: list[Vector]) -> list[Vector]:
     size = v.count
     pairs = [k // 4 * 4 + k % 4 // 2 + size * (k % 2) for k in range(size)]
     for block in (1 << level for level in range(size.bit_length() - 1)):
-        low = pairs if block == 1 else [k + (size - block) * bool(k & block) for k in range(size)]
+        blocks = [k + size - block if k & block else k for k in range(size)]
+        low = pairs if block == 1 else blocks
         high = [k + max(block, 2) for k in low]
         for k in (k for k in range(size) if not k & block):
             upper, lower = rows[k], rows[k + block]

@@ -53,7 +53,9 @@ def normal(v: Lanes, bits: Vector) -> Vector:
     root = v.intrinsic("sqrt", room)
     above, below = (v.horner(root, coefficients) for coefficients in _bulk_quantile())
     in_bulk = v.compare(">", room, v.constant(1 - _BULK**2))
-    return v.mended([v.divide(v.multiply(x, above), below)], in_bulk, lambda: [_tail(v, bits)])[0]
+    return v.with_fallback(
+        [v.divide(v.multiply(x, above), below)], in_bulk, lambda: [_tail(v, bits)]
+    )[0]
 
 
 def _tail(v: Lanes, bits: Vector) -> Vector:

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from mesocore.codegen.emitter import symbols_in
 from mesocore.codegen.statements import Assign, Interpolate, Statement
 from mesocore.symbolic.symbols import NormalDraw, UniformDraw
+from mesocore.symbolic.traversal import symbols_in
 
 
 def ordered(work: Sequence[Assign | Interpolate], results: Assign) -> list[Statement]:
-    """The same as `work` and then `results`, where `work` gives each temporary one value.
+    """Statements that do `work` and then assign `results`. `work` gives each temporary one value.
 
     Draws come first, a table's row is read as late as can be, and each result is stored as soon as
     nothing needs the value that it replaces.
@@ -22,11 +22,8 @@ def ordered(work: Sequence[Assign | Interpolate], results: Assign) -> list[State
     ]
     singles.sort(key=lambda single: -len(_reads([single]) & results.values.keys()))
     early = [single for single in singles if _reads([single]).isdisjoint(columns)]
-    pending: list[Assign | Interpolate] = [
-        *early,
-        *tables,
-        *(single for single in singles if single not in early),
-    ]
+    late = [single for single in singles if single not in early]
+    pending: list[Assign | Interpolate] = [*early, *tables, *late]
     draws = sorted((x for x in _reads(pending) if isinstance(x, NormalDraw | UniformDraw)), key=str)
     statements: list[Statement] = [Assign({sp.Symbol(f"{x} drawn"): x for x in draws})]
     waiting = dict(results.values)

@@ -67,10 +67,9 @@ class Lanes:
         return self.add(self.multiply(x, y), z)
 
     def compare(self, operator: str, x: Vector, y: Vector) -> Vector:
-        unordered = operator == "!="  # as in Python, NaN differs from everything
-        return (self.builder.fcmp_unordered if unordered else self.builder.fcmp_ordered)(
-            operator, x, y
-        )
+        if operator == "!=":  # as in Python, NaN differs from everything
+            return self.builder.fcmp_unordered(operator, x, y)
+        return self.builder.fcmp_ordered(operator, x, y)
 
     def select(self, condition: Vector, x: Vector, y: Vector) -> Vector:
         return self.builder.select(condition, x, y)
@@ -84,13 +83,13 @@ class Lanes:
         packed = self.builder.bitcast(mask, ir.IntType(self.count))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 
-    def mended(
-        self, values: Sequence[Vector], sound: Vector, exact: Callable[[], Sequence[Vector]]
+    def with_fallback(
+        self, values: Sequence[Vector], valid: Vector, exact: Callable[[], Sequence[Vector]]
     ) -> list[Vector]:
-        """`values` where they are `sound`, and elsewhere `exact()`, which runs only if needed."""
+        """`values` where they are `valid`, and elsewhere `exact()`, which runs only if needed."""
         b, usual = self.builder, self.builder.block
-        with b.if_then(self.any(b.not_(sound)), likely=False):
-            repaired = [self.select(sound, *pair) for pair in zip(values, exact(), strict=True)]
+        with b.if_then(self.any(b.not_(valid)), likely=False):
+            repaired = [self.select(valid, *pair) for pair in zip(values, exact(), strict=True)]
             unusual = b.block
         merged = [b.phi(self.floats) for _ in values]
         for value, *sources in zip(merged, values, repaired, strict=True):
@@ -106,7 +105,7 @@ class Lanes:
         return total
 
     def polynomial(self, x: Vector, coefficients: Sequence[float]) -> Vector:
-        """The same sum, sooner: odd and even terms run side by side."""
+        """The sum that `horner` gives, with less latency: odd and even terms run side by side."""
         square = self.multiply(x, x)
         even, odd = (self.horner(square, coefficients[k::2]) for k in (0, 1))
         return self.multiply_add(odd, x, even)
@@ -116,15 +115,13 @@ class Lanes:
         return self.builder.call(function, arguments)
 
     def from_c_library(self, name: str, *arguments: Vector) -> Vector:
-        """A function that is too rare to be worth vector code, one lane at a time."""
+        """Call a function that is too rare to be worth vector code, one lane at a time."""
         function = self._declare(name, FLOATS[64], arguments)
         wide = [self.convert(argument, 64) for argument in arguments]
         result = wide[0]
         for lane in map(I32, range(self.count)):
-            value = self.builder.call(
-                function, [self.builder.extract_element(x, lane) for x in wide]
-            )
-            result = self.builder.insert_element(result, value, lane)
+            scalars = [self.builder.extract_element(x, lane) for x in wide]
+            result = self.builder.insert_element(result, self.builder.call(function, scalars), lane)
         return self.convert(result)
 
     def _declare(self, name: str, kind: ir.Type, arguments: Sequence[Vector]) -> ir.Function:

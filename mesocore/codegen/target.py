@@ -13,11 +13,14 @@ from mesocore.caching.disk import read_entry, write_entry
 from mesocore.caching.memoize import content_key
 
 _THIS_FILE = Path(__file__).read_bytes()
+_VECTOR_BYTES = {"+avx512f": 64, "+avx2": 32}
 _engines: list[Any] = []  # machine code lives as long as the engine that made it
 
 
 @dataclass(frozen=True)
 class Target:
+    """A processor, in LLVM's terms."""
+
     triple: str
     cpu: str
     features: str = ""
@@ -25,8 +28,7 @@ class Target:
     @property
     def vector_bytes(self) -> int:
         """The size of its widest registers; LLVM splits our vectors where there are none."""
-        features = self.features.split(",")
-        return 64 if "+avx512f" in features else 32 if "+avx2" in features else 16
+        return max(_VECTOR_BYTES.get(feature, 16) for feature in self.features.split(","))
 
     def _machine(self) -> Any:
         llvm.initialize_all_targets()
@@ -62,11 +64,12 @@ def compile_function(source: str, name: str, target: Target) -> int:
 
 
 def _object_code(source: str, target: Target) -> bytes:
-    """From disk if it is there. Of our own source, only this file has a say in it."""
+    """The machine code of `source`, cached on disk. Of our source, only this file affects it."""
     key = content_key(source, target, llvmlite.__version__, llvm.llvm_version_info, _THIS_FILE)
     if (code := read_entry(key)) is None:
         machine, module = target._machine(), llvm.parse_assembly(source)
         module.triple, module.data_layout = target.triple, str(machine.target_data)
         module.verify()
-        write_entry(key, code := machine.emit_object(module))
+        code = machine.emit_object(module)
+        write_entry(key, code)
     return code

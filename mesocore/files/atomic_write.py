@@ -111,7 +111,7 @@ def _naming_a_full_disk(path: Path) -> Iterator[None]:
 
 
 def require_replaceable(path: Path) -> None:
-    """Windows neither replaces nor renames an open file. Elsewhere, this does nothing."""
+    """Refuse a file that is open on Windows, which could not replace it."""
     with suppress(OSError):  # it is gone, or writing will say what else is wrong
         _move(path, path)
 
@@ -129,7 +129,7 @@ def _move(source: Path, target: Path) -> None:
 
 
 def _require_free(path: Path, overwrite: bool) -> bool:
-    """Return whether there is a file to replace."""
+    """Refuse an existing file, unless `overwrite`. Return whether there is one."""
     if (exists := os.path.lexists(path)) and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or pass overwrite=True.")
     return exists

@@ -28,7 +28,7 @@ def sheltered(path: Path) -> Iterator["ShelteredFile"]:
 
 
 class ShelteredFile(io.FileIO):
-    """After a failure, what HDF5 may read back is kept in memory."""
+    """A file that hides failed writes from HDF5, and keeps in memory what that may read back."""
 
     def __init__(self, path: Path, mode: str) -> None:
         super().__init__(path, mode)
@@ -36,6 +36,7 @@ class ShelteredFile(io.FileIO):
         self._unwritten: list[tuple[int, bytes]] = []
 
     def require_sound(self) -> None:
+        """Raise the error of the first write that failed, if one has."""
         if self._failure is not None:
             raise self._failure
 

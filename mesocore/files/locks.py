@@ -10,8 +10,8 @@ import socket
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from mesocore.errors import InputError
@@ -19,17 +19,15 @@ from mesocore.errors import InputError
 _FOLDER_LOCK = ".mesospike.lock"
 _HELD = errno.EAGAIN, errno.EACCES
 _READ_ONLY = errno.EACCES, errno.EPERM, errno.EROFS
-_BEAT, _SILENCE = 5.0, 60.0  # seconds between touches, and without one until the owner is dead
+_HEARTBEAT, _TIMEOUT = 5.0, 60.0  # seconds between touches, and without one until the owner is dead
 
 
 class InUse(InputError):
     """A living process holds the lock."""
 
 
-@contextmanager
-def locked_folder(folder: Path) -> Iterator[None]:
-    with locked(folder / _FOLDER_LOCK, folder):
-        yield
+def locked_folder(folder: Path) -> AbstractContextManager[None]:
+    return locked(folder / _FOLDER_LOCK, folder)
 
 
 @contextmanager
@@ -40,7 +38,7 @@ def locked(lock: Path, guarded: Path) -> Iterator[None]:
     """
     with ExitStack() as stack:
         for folder in reversed([x for x in lock.absolute().parents if not os.path.exists(x)]):
-            stack.callback(_remove_if_empty, folder)
+            stack.callback(_if_possible, folder.rmdir)
         try:
             while not _take(lock, guarded, stack):
                 pass
@@ -53,7 +51,7 @@ def locked(lock: Path, guarded: Path) -> Iterator[None]:
 
 
 def _take(lock: Path, guarded: Path, stack: ExitStack) -> bool:
-    """Return False if the last owner removed the file meanwhile."""
+    """Take the lock until `stack` closes. Return False if its last owner removed it meanwhile."""
     lock.parent.mkdir(parents=True, exist_ok=True)
     try:
         file = os.open(lock, os.O_RDWR | os.O_CREAT, 0o666)
@@ -68,7 +66,7 @@ def _take(lock: Path, guarded: Path, stack: ExitStack) -> bool:
         except OSError as error:
             if error.errno in _HELD or _owner_lives(file):
                 raise _in_use(guarded, file) from None
-            attempt.enter_context(_touching(lock))
+            attempt.enter_context(_heartbeat(lock))
         if not _still_named(file, lock):
             return False
         with suppress(OSError):  # on a full disk, the lock holds without a name
@@ -76,7 +74,7 @@ def _take(lock: Path, guarded: Path, stack: ExitStack) -> bool:
             os.lseek(file, 0, os.SEEK_SET)
             os.write(file, f"{os.getpid()} {socket.gethostname()}".encode())
         # Windows removes only closed files. Elsewhere, the name must go while the lock holds.
-        (stack if sys.platform == "win32" else attempt).callback(_remove, lock)
+        (stack if sys.platform == "win32" else attempt).callback(_if_possible, lock.unlink)
         stack.push(attempt.pop_all())
     return True
 
@@ -101,7 +99,7 @@ def _still_named(file: int, lock: Path) -> bool:
 
 
 def _owner(file: int) -> tuple[int, str] | None:
-    """Its process and its host."""
+    """The process and the host that a lock's file names."""
     try:
         os.lseek(file, 0, os.SEEK_SET)
         process, host = os.read(file, 1000).decode().split(" ", 1)
@@ -113,7 +111,7 @@ def _owner(file: int) -> tuple[int, str] | None:
 def _owner_lives(file: int) -> bool:
     import psutil
 
-    if (owner := _owner(file)) is None or time.time() - os.fstat(file).st_mtime > _SILENCE:
+    if (owner := _owner(file)) is None or time.time() - os.fstat(file).st_mtime > _TIMEOUT:
         return False
     return owner[1] != socket.gethostname() or psutil.pid_exists(owner[0])
 
@@ -124,11 +122,11 @@ def _in_use(guarded: Path, file: int) -> InUse:
 
 
 @contextmanager
-def _touching(lock: Path) -> Iterator[None]:
+def _heartbeat(lock: Path) -> Iterator[None]:
     done = threading.Event()
 
     def touch() -> None:
-        while not done.wait(_BEAT):
+        while not done.wait(_HEARTBEAT):
             with suppress(OSError):
                 os.utime(lock)
 
@@ -139,11 +137,6 @@ def _touching(lock: Path) -> Iterator[None]:
         done.set()
 
 
-def _remove(lock: Path) -> None:
+def _if_possible(remove: Callable[[], None]) -> None:
     with suppress(OSError):
-        lock.unlink()
-
-
-def _remove_if_empty(folder: Path) -> None:
-    with suppress(OSError):
-        folder.rmdir()
+        remove()

@@ -15,6 +15,7 @@ from mesocore.files.atomic_write import as_path, replacing
 from mesocore.files.hdf5 import sheltered
 from mesocore.files.text import FilePath
 
+_OF_BAD_DATA = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
 _BEST_PACKING = 1100  # more than deflate can reach
 _SMALL = 100_000_000  # bytes
 
@@ -32,7 +33,7 @@ def save(
     overwrite: bool,
     groups: Mapping[str, xr.Dataset] | None = None,
 ) -> None:
-    """NetCDF forbids '/' in a name, so the file has ':' in its place."""
+    """Write `data` as a file of this `kind`. NetCDF forbids '/' in names, so it becomes ':'."""
     stored = _renamed(data, lambda name: name.replace("/", ":"))
     with (
         replacing(path, overwrite=overwrite) as partial,
@@ -50,19 +51,12 @@ def write(data: xr.Dataset, group: h5netcdf.Group) -> None:
 
 @contextmanager
 def damaged(name: FilePath) -> Iterator[None]:
-    """For work on what a file held, which need not be what we once put there."""
+    """Report any error in the block as damage to a file, which may not hold what we once wrote."""
     try:
         yield
     except InputError:
         raise
-    except (
-        ValueError,
-        TypeError,
-        LookupError,
-        AttributeError,
-        ArithmeticError,
-        RecursionError,
-    ) as error:
+    except _OF_BAD_DATA as error:
         raise InputError(f"{name} is damaged ({type(error).__name__}: {error}).") from None
 
 
@@ -80,7 +74,7 @@ def _opened(path: FilePath) -> Iterator[h5py.File]:
 
 
 def _require_whole(file: h5py.File, path: FilePath) -> None:
-    """HDF5 can point into other files, and claim arrays that it does not hold."""
+    """Refuse a file that points into others, or claims arrays that it does not hold."""
     links: dict[str, Any] = {}
     file.visititems_links(links.__setitem__)
     own = all(isinstance(link, h5py.HardLink) for link in links.values())

@@ -6,8 +6,7 @@ import sympy as sp
 
 from mesocore.symbolic.symbols import Lookup, Mean, NeighborSum
 
-_STEPWISE = sp.sign, sp.Heaviside, sp.floor, sp.ceiling, Lookup
-_HELD = Mean, NeighborSum
+_TAKEN_AS_CONSTANT = sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.im, Lookup, Mean, NeighborSum
 
 
 def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
@@ -16,7 +15,7 @@ def differentiate(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 
 def derivative_along(direction: Mapping[sp.Symbol, sp.Expr]) -> Callable[[sp.Expr], sp.Expr]:
-    """Like `differentiate`, as all symbols move at their given speeds. Its calls share work."""
+    """A function that gives derivatives along `direction`, by the rules of `differentiate`."""
     known: dict[sp.Expr, sp.Expr] = dict(direction)
 
     def slope(part: sp.Expr) -> sp.Expr:
@@ -25,7 +24,7 @@ def derivative_along(direction: Mapping[sp.Symbol, sp.Expr]) -> Callable[[sp.Exp
         return known[part]
 
     def derive(part: sp.Expr) -> sp.Expr:
-        if isinstance(part, (*_STEPWISE, *_HELD, sp.im)):
+        if isinstance(part, _TAKEN_AS_CONSTANT):
             return sp.S.Zero
         if isinstance(part, sp.Piecewise):
             return sp.Piecewise(*((slope(value), condition) for value, condition in part.args))

@@ -20,12 +20,15 @@ from mesocore.units import Floats
 SUM = sp.Symbol("the sum")
 _FEWEST = 6  # terms and sums; with fewer, one sum at a time is as quick
 
-Form = dict[sp.Expr, sp.Number]  # the weight of each term
+LinearForm = dict[sp.Expr, sp.Number]  # the weight of each term
 
 
 @dataclass(eq=False)
 class Layer:
-    """`sums` are `biases + terms @ weights`, and `units` are the `activation` of each, as SUM."""
+    """One layer of a network, whose `sums` are `biases + terms @ weights`.
+
+    Its `units` are the `activation` of each sum, which is an expression in `SUM`.
+    """
 
     terms: tuple[sp.Expr, ...]
     weights: Floats
@@ -50,10 +53,12 @@ def split_layers(equations: Equations) -> tuple[Equations, list[Layer]]:
     alone are left with the same equations.
     """
     sums = _long_sums([*equations.derivatives.values(), *equations.definitions.values()])
+    if len(sums) < _FEWEST:
+        return equations, []
     layers: list[Layer] = []
     shortened: dict[sp.Basic, sp.Expr] = {}
-    for alike in _independent(sums, equations) if len(sums) >= _FEWEST else ():
-        forms = {total: _form(total) for total in alike}
+    for alike in _independent(sums, equations):
+        forms = {total: _linear_form(total) for total in alike}
         for family in _families(forms):
             if layer := _take_layer(f"layer {len(layers)}", [forms[x] for x in family]):
                 layers.append(layer)
@@ -71,14 +76,18 @@ def split_layers(equations: Equations) -> tuple[Equations, list[Layer]]:
 
 
 def _with_factors_as_parameters(equations: Equations) -> Equations:
-    """SymPy moves a bias out of an exponential and into a factor, where no layer can take it."""
+    """`equations` with a parameter for each number that multiplies an exponential.
+
+    SymPy moves a bias out of an exponential and into such a factor, where no layer can take it.
+    """
     expressions = *equations.derivatives.values(), *equations.definitions.values()
     parameters = dict(equations.parameters)
     names: dict[sp.Expr, sp.Expr] = {}
     for part in (x for e in expressions for x in sp.preorder_traversal(e) if x.is_Mul):
         factor, rest = part.as_coeff_Mul()
         if isinstance(rest, sp.exp) and part not in names:
-            parameters[name := f"factor {len(names)}"] = float(factor)
+            name = f"factor {len(names)}"
+            parameters[name] = float(factor)
             names[part] = sp.Symbol(name) * rest
     return equations.rewritten(lambda e: substitute(e, names), parameters=parameters)
 
@@ -89,7 +98,8 @@ def _is_long(part: sp.Basic) -> bool:
 
 @functools.lru_cache(maxsize=100_000)
 def _sums_within(part: sp.Basic) -> tuple[sp.Expr, ...]:
-    return (*_long_sums(part.args), *[part] * _is_long(part))
+    inner = tuple(_long_sums(part.args))
+    return (*inner, part) if _is_long(part) else inner
 
 
 def _long_sums(expressions: Iterable[sp.Basic]) -> list[sp.Expr]:
@@ -104,7 +114,7 @@ def _independent(sums: Iterable[sp.Expr], equations: Equations) -> list[list[sp.
     @functools.cache
     def depth(part: sp.Basic) -> int:
         inner = [definitions[part]] if part in definitions else part.args
-        return _is_long(part) + max(map(depth, inner), default=0)
+        return max(map(depth, inner), default=0) + (1 if _is_long(part) else 0)
 
     sets: dict[Hashable, list[sp.Expr]] = defaultdict(list)
     for total in sorted(sums, key=depth):
@@ -112,14 +122,14 @@ def _independent(sums: Iterable[sp.Expr], equations: Equations) -> list[list[sp.
     return list(sets.values())
 
 
-def _form(total: sp.Expr) -> Form:
-    form: Form = defaultdict(int)
+def _linear_form(total: sp.Expr) -> LinearForm:
+    form: LinearForm = defaultdict(int)
     for weight, term in (part.as_coeff_Mul() for part in total.args):
         form[term] += weight
     return form
 
 
-def _families(forms: dict[sp.Expr, Form]) -> Iterator[list[sp.Expr]]:
+def _families(forms: dict[sp.Expr, LinearForm]) -> Iterator[list[sp.Expr]]:
     """Sums that have most of their terms in common."""
     waiting = sorted(forms, key=lambda total: -len(forms[total]))
     while waiting:
@@ -129,7 +139,7 @@ def _families(forms: dict[sp.Expr, Form]) -> Iterator[list[sp.Expr]]:
         yield list(alike)
 
 
-def _take_layer(name: str, rows: Sequence[Form]) -> Layer | None:
+def _take_layer(name: str, rows: Sequence[LinearForm]) -> Layer | None:
     """Take the terms that most `rows` have out of them, if that is worth while."""
     uses = Counter(term for row in rows for term in row if term is not sp.S.One)
     terms = sorted((term for term, count in uses.items() if 2 * count > len(rows)), key=str)

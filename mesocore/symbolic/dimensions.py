@@ -12,7 +12,7 @@ from mesocore.symbolic.symbols import DT, Lookup, Mean, NeighborSum, T, Unit
 from mesocore.symbolic.traversal import substitute, symbols_in
 from mesocore.units import TIME, UNITS, describe
 
-_OF_ONE_KIND = sp.Add, sp.Min, sp.Max, sp.Mod, sp.Abs, sp.re, sp.im, Mean, NeighborSum
+_KEEP_DIMENSION = sp.Add, sp.Min, sp.Max, sp.Mod, sp.Abs, sp.re, sp.im, Mean, NeighborSum
 
 
 def dimension_of(
@@ -29,7 +29,7 @@ def dimension_of(
             return time
         if type(part) is sp.Symbol:
             return names[part.name]
-        if isinstance(part, _OF_ONE_KIND):
+        if isinstance(part, _KEEP_DIMENSION):
             return common(part.args)
         if isinstance(part, sp.Piecewise):
             for _, condition in part.args:

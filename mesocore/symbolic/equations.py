@@ -44,7 +44,7 @@ class Equations(Description):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_distinct(
+        _require_distinct(
             state=self.initial,
             definition=self.definitions,
             parameter=self.parameters,
@@ -67,18 +67,14 @@ class Equations(Description):
 
     def _checked_dimensions(self) -> dict[str, Dimension]:
         found = dict(self.dimensions)
-        for name, value in {
-            **self.parameters,
-            **self.inputs,
-            **self.tables,
-            **self.initial,
-        }.items():
+        values = {**self.parameters, **self.inputs, **self.tables, **self.initial}
+        for name, value in values.items():
             if not isinstance(value, sp.Basic):
                 dimension = dimension_of_value(value, name)
                 require_dimension(name, dimension, found.setdefault(name, dimension))
         for name in self.initial:
             found.setdefault(name, DIMENSIONLESS)
-        for name in _in_order(self.definitions, "definitions"):
+        for name in _dependency_order(self.definitions, "definitions"):
             with located(name):
                 dimension = dimension_of(self.definitions[name], found, self._time)
                 declared = found.setdefault(name, dimension or DIMENSIONLESS)
@@ -109,13 +105,13 @@ class Equations(Description):
     @cached_property
     def _needs(self) -> dict[sp.Symbol, frozenset[sp.Symbol]]:
         found: dict[sp.Symbol, frozenset[sp.Symbol]] = {}
-        for name in _in_order(self.definitions, "definitions"):
+        for name in _dependency_order(self.definitions, "definitions"):
             own = symbols_in(self.definitions[name])
             found[sp.Symbol(name)] = own.union(*(found.get(x, ()) for x in own))
         return found
 
     def with_values(self, **values: Mapping[str, Value]) -> Self:
-        """With other `parameters`, `inputs` or `initial`, whose names and units must be the same.
+        """A copy with other `parameters`, `inputs` or `initial`, of the same names and units.
 
         The two share what they work out, since none of it depends on values.
         """
@@ -126,7 +122,7 @@ class Equations(Description):
         return new
 
     def rewritten(self, rewrite: Callable[[sp.Expr], sp.Expr], **changes: Any) -> Self:
-        """With each right-hand side in another form of equal value, so nothing is checked again."""
+        """A copy with each right-hand side in another form of equal value. Nothing is checked."""
         new = object.__new__(type(self))
         for name in (x.name for x in fields(self)):
             given = changes.get(name, getattr(self, name))
@@ -139,6 +135,7 @@ class Equations(Description):
         return dimension_of(expression, self.dimensions, self._time)
 
     def require(self, expression: sp.Basic, expected: Dimension, what: str) -> None:
+        """Refuse `expression`, which messages call `what`, unless it has this dimension."""
         with located(what):
             found = self.dimension_of(expression)
         require_dimension(what, found or expected, expected)
@@ -157,7 +154,7 @@ class Equations(Description):
 
     def in_steps(self) -> tuple[list[sp.Expr], dict[sp.Symbol, sp.Expr]]:
         """The right-hand sides and definitions as `resolve` gives them, but with none inlined."""
-        order = _in_order(self.definitions, "definitions")
+        order = _dependency_order(self.definitions, "definitions")
         return (
             [_inline(f, {}) for f in self.derivatives.values()],
             {sp.Symbol(name): _inline(self.definitions[name], {}) for name in order},
@@ -170,7 +167,7 @@ class Equations(Description):
     @cached_property
     def _inlined(self) -> dict[sp.Symbol, sp.Expr]:
         inlined: dict[sp.Symbol, sp.Expr] = {}
-        for name in _in_order(self.definitions, "definitions"):
+        for name in _dependency_order(self.definitions, "definitions"):
             # Before it is inlined, too: its factors may merge with others afterwards.
             with located(name):
                 inlined[sp.Symbol(name)] = _inline(self.definitions[name], inlined)
@@ -179,7 +176,7 @@ class Equations(Description):
     def initial_order(self) -> list[str]:
         """The states whose initial value is an expression, each after those that it needs."""
         given = {x: e for x, e in self.initial.items() if isinstance(e, sp.Basic)}
-        return _in_order({x: self.resolve(e) for x, e in given.items()}, "initial values")
+        return _dependency_order({x: self.resolve(e) for x, e in given.items()}, "initial values")
 
     def replaced(self, values: Mapping[str, Value]) -> dict[str, dict[str, Value]]:
         """`parameters` and `inputs` with new values for some of them, in the same units."""
@@ -209,7 +206,7 @@ def _inline(expression: sp.Basic, definitions: Mapping[sp.Symbol, sp.Expr]) -> s
         return remove_singularities(strip_units(substitute(expression, definitions)))
 
 
-def require_distinct(**kinds: Iterable[str]) -> None:
+def _require_distinct(**kinds: Iterable[str]) -> None:
     seen: dict[str, str] = {}
     for kind, names in kinds.items():
         for name in names:
@@ -218,12 +215,13 @@ def require_distinct(**kinds: Iterable[str]) -> None:
 
 
 def has_units(expressions: Iterable[sp.Basic], values: Mapping[str, Value]) -> bool:
+    """Whether any expression names a unit, or any value has one."""
     return any(expression.has(Unit) for expression in expressions) or any(
         dimension_of_value(value, name) is not DIMENSIONLESS for name, value in values.items()
     )
 
 
-def _in_order(expressions: Mapping[str, sp.Basic], kind: str) -> list[str]:
+def _dependency_order(expressions: Mapping[str, sp.Basic], kind: str) -> list[str]:
     needs = {
         name: sorted(s.name for s in symbols_in(value) if type(s) is sp.Symbol)
         for name, value in expressions.items()

@@ -84,7 +84,7 @@ def evaluate(expression: sp.Basic, values: Mapping[sp.Basic, Any]) -> Any:
 
 
 def evaluator(values: Mapping[sp.Basic, Any]) -> Callable[[sp.Basic], Any]:
-    """Like `evaluate`, for many expressions, which share their work."""
+    """A function that evaluates many expressions at `values`, and each common part only once."""
     known = dict(values)
 
     def value(part: sp.Basic) -> Any:

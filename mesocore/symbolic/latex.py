@@ -14,7 +14,7 @@ def tex(part: str | sp.Basic) -> str:
 
 class _Typesetter(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        """Words stand upright, so that they do not read as products."""
+        """A name with its subscripts. Words stand upright, so that they do not read as products."""
         head, _, tail = symbol.name.partition("_")
         if symbol == DT or head.rstrip("0123456789") != head:
             return super()._print_Symbol(symbol, style)

@@ -22,7 +22,7 @@ _LONGEST_CHAIN = 5  # of states that drive each other; the formulae grow fast wi
 
 @dataclass(frozen=True)
 class LinearSystem:
-    """`slopes[x, y]` is the entry of A by which y drives x, and `offsets[x]` that of b."""
+    """x' = A x + b. `slopes[x, y]` is the entry of A by which y drives x, and `offsets` are b."""
 
     slopes: Mapping[tuple[sp.Symbol, sp.Symbol], sp.Expr]
     offsets: Mapping[sp.Symbol, sp.Expr]

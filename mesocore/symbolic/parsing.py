@@ -233,7 +233,7 @@ def _escape(match: re.Match[str]) -> str:
 
 
 def _number(x: sp.Basic) -> sp.Expr:
-    """As in Brian2 and Python, a condition counts as 1 or 0."""
+    """`x` as a number. As in Brian2 and Python, a condition counts as 1 or 0."""
     return _indicator(x) if is_condition(x) else x
 
 

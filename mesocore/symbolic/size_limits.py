@@ -11,7 +11,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -26,10 +26,10 @@ MAX_EXPONENT = 1_000
 MAX_BITS = 4_000  # of a number's exact numerator or denominator
 SECONDS, SECONDS_PER_PART = 3.0, 2e-4  # of processor time; usual equations need a hundredth
 
-Part = TypeVar("Part", bound=sp.Basic)
-
 
 class Extent(NamedTuple):
+    """The size of an expression, and whether it has `cases`, as a `Piecewise` does."""
+
     parts: int
     depth: int
     constant: bool
@@ -37,7 +37,8 @@ class Extent(NamedTuple):
     mean_of_cases: bool
 
 
-def within_limits(expression: Part) -> Part:
+def within_limits(expression: sp.Basic) -> sp.Basic:
+    """`expression` itself, unless it is too large."""
     extent(expression)
     return expression
 
@@ -86,7 +87,7 @@ def _overflows(constant: sp.Expr) -> bool:
 
 
 class _OutOfTime(BaseException):
-    """No `Exception`, since SymPy catches those and carries on."""
+    """The time limit has passed. This is no `Exception`, since SymPy catches those."""
 
 
 @contextmanager
@@ -111,10 +112,12 @@ def guarded(parts: int) -> Iterator[None]:
 
 @contextmanager
 def _alarm(seconds: float) -> Iterator[None]:
-    """Only a signal interrupts arithmetic on long integers, and only in Unix's main thread."""
-    possible = (
-        hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    )
+    """Raise `_OutOfTime` in the block after so much processor time, where that is possible.
+
+    Only a signal interrupts arithmetic on long integers, and only in Unix's main thread.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    possible = is_main and hasattr(signal, "setitimer")
     if not possible or signal.getsignal(signal.SIGVTALRM) != signal.SIG_DFL:
         yield
         return

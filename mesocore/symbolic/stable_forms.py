@@ -94,11 +94,11 @@ def _product(e: sp.Mul) -> sp.Expr:
                 if x == y and constant * factor > 0:  # the logistic function
                     return sp.Mul(*rest) / (factor + constant * sp.exp(-x))
             elif other.is_Symbol and 1 / other in sp.Mul.make_args(x):
-                return sp.Mul(*rest) * _upswing(other, x * other)
+                return sp.Mul(*rest) * _spike_initiation(other, x * other)
     return e
 
 
-def _upswing(width: sp.Symbol, excess: sp.Expr) -> sp.Expr:
+def _spike_initiation(width: sp.Symbol, excess: sp.Expr) -> sp.Expr:
     """width · exp(excess / width). With no width, that is nothing below zero and endless above."""
     sharp, smooth = sp.Eq(width, 0), width * sp.exp(excess * Quotient(1, width))
     return sp.Piecewise((smooth, ~sharp), (sp.oo, excess > 0), (0, True), evaluate=False)

@@ -13,14 +13,14 @@ from mesocore.symbolic.size_limits import within_limits
 
 @functools.lru_cache(maxsize=100_000)
 def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
-    """Like `free_symbols`."""
+    """The symbols in `expression`, as SymPy's `free_symbols` gives them."""
     if expression.is_Symbol:
         return frozenset([expression])
     return frozenset().union(*map(symbols_in, expression.args))
 
 
 def substitute(expression: sp.Basic, values: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
-    """Like `xreplace`."""
+    """`expression` with `values` in place of their keys, as SymPy's `xreplace` gives it."""
     known = dict(values)
 
     def replaced(part: sp.Basic) -> sp.Basic:

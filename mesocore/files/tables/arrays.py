@@ -68,7 +68,7 @@ def read_labels(source: FilePath) -> list[str]:
 
 @contextmanager
 def damaged(kind: str) -> Iterator[None]:
-    """Other libraries' readers fail on a damaged file in every way there is."""
+    """Report any error in the block as a damaged file: others' readers fail in many ways."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -158,7 +158,7 @@ def _matlab(file: io.BytesIO, path: FilePath, variable: str | None, text: bool) 
 
 
 def _matlab_hdf5(file: io.BytesIO, path: FilePath, variable: str | None, text: bool) -> Any:
-    """MATLAB's version 7.3, which stores each array transposed."""
+    """A variable of a file in MATLAB's version 7.3, which stores each array transposed."""
     import h5py  # slow to import
 
     def stored(item: Any) -> np.ndarray:

@@ -81,8 +81,8 @@ def name_and_unit(heading: str) -> tuple[str, str | None]:
 
 
 @dataclass(frozen=True)
-class Cells:
-    """The `texts` of a table, row by row. It has a row for each of `lines`."""
+class TableCells:
+    """The cells of a table as `texts`, row by row. It has a row for each of `lines`."""
 
     path: FilePath
     lines: Sequence[int]
@@ -103,9 +103,8 @@ class Cells:
         part = slice(None) if column is None else slice(column, None, len(self.names))
         indices = range(len(self.texts))[part]
         numbers, labels = self._numbers(self.texts[part], indices)
-        sizes, dimension = np.full(len(numbers), 1.0 if unit is None else float(unit)), None
-        if unit is not None:
-            dimension = get_dimensions(unit)
+        sizes = np.full(len(numbers), 1.0 if unit is None else float(unit))
+        dimension = None if unit is None else get_dimensions(unit)
         for label, members in labels.items():
             with located(self.where(indices[members[0]])):
                 own = parse_unit(label)
@@ -116,13 +115,15 @@ class Cells:
         if unit is None and labels:
             bare = numbers != 0
             bare[np.concatenate(list(labels.values()))] = False
-            for k in np.flatnonzero(bare):
+            if bare.any():
+                first = self.where(indices[bare.argmax()])
                 other = self.mention(indices[next(iter(labels.values()))[0]])
-                raise UnitError(f"{self.where(indices[k])}, but {other} has a unit. Add one.")
+                raise UnitError(f"{first}, but {other} has a unit. Add one.")
         with np.errstate(over="ignore"):
             numbers *= sizes
-        for k in np.flatnonzero(np.isinf(numbers)):
-            raise InputError(f"{self.where(indices[k])}, too large a number.")
+        if np.isinf(numbers).any():
+            first = self.where(indices[np.isinf(numbers).argmax()])
+            raise InputError(f"{first}, too large a number.")
         return Quantity(numbers, dim=dimension or DIMENSIONLESS)
 
     def _numbers(self, texts: list[str], indices: range) -> tuple[Floats, dict[str, list[int]]]:
@@ -163,3 +164,6 @@ class Cells:
                 f"{self.where(first[0])}, where {mark!r} may mark decimals or thousands. Save the "
                 "file with decimal points, commas between columns and no digit grouping."
             )
+
+
+Cells = TableCells  # as spiking.neurons.swc_points still calls it

@@ -13,13 +13,13 @@ from brian2.units.fundamentalunits import Dimension
 
 from mesocore.errors import InputError, UnitError, located, unknown
 from mesocore.files.tables.cell_values import (
-    Cells,
+    TableCells,
     is_unit,
     is_value,
     name_and_unit,
     unit_in_header,
 )
-from mesocore.files.tables.margins import heads_notes
+from mesocore.files.tables.margins import LETTER, heads_notes
 from mesocore.files.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
 from mesocore.files.text import FilePath, place, read_text
 from mesocore.units import describe, quoted, unit_label
@@ -57,8 +57,10 @@ def signal_column(path: FilePath) -> str:
     others = {x: cell for x, cell in zip_longest(header.names, first) if x and key(x) != "time"}
     others = {x: cell for x, cell in others.items() if not heads_notes(x)} or others
     # A column that has a unit is a signal, even if its first value is missing.
-    united = {name for name, own in map(name_and_unit, header.headings) if own is not None}
-    signals = [x for x, cell in others.items() if x in united or is_value(cell or "")] or [*others]
+    with_unit = {name for name, own in map(name_and_unit, header.headings) if own is not None}
+    signals = [x for x, cell in others.items() if x in with_unit or is_value(cell or "")] or [
+        *others
+    ]
     if len(signals) != 1:
         advice = "Choose one with column=..."
         if not header.has("time"):
@@ -105,25 +107,29 @@ def read_columns(
             labels.append(row[named] if named < len(row) else "")
     if not lines:
         raise InputError(f"{place(path, header.line)}: there are no rows below this header.")
-    cells = Cells(path, lines, list(columns), texts, header.delimiter)
+    cells = TableCells(path, lines, list(columns), texts, header.delimiter)
     values = {name: cells.values(k, units[k]) for k, name in enumerate(columns)}
     cells.require_one_decimal_mark()
     with located(place(path, header.line)):
         for (name, expected), position in zip(columns.items(), positions, strict=True):
-            header.require_dimension(position, get_dimensions(values[name]), expected)
+            if expected is not None:
+                header.require_dimension(position, get_dimensions(values[name]), expected)
     if increasing is not None:
         rising = np.asarray(values[increasing])
-        for late in np.flatnonzero(rising[1:] <= rising[:-1]):
-            before = int(late) * len(columns) + list(columns).index(increasing)
+        if (faults := np.flatnonzero(rising[1:] <= rising[:-1])).size:
+            late = int(faults[0])
+            before = late * len(columns) + list(columns).index(increasing)
             raise InputError(
                 f"{cells.where(before + len(columns))}, but must be greater than "
-                f"{cells.mention(before)}.{_IF_ROUNDED * bool(rising[late + 1] == rising[late])}"
+                f"{cells.mention(before)}.{_IF_ROUNDED if rising[late + 1] == rising[late] else ''}"
             )
     return Columns(values, path, lines, labels)
 
 
 @dataclass(frozen=True)
 class _Header:
+    """One way to read a line as the headings of columns."""
+
     line: int
     end: int  # its last line: the units may have one of their own
     delimiter: str
@@ -146,14 +152,14 @@ class _Header:
         return self.names != self.headings
 
     def is_comment(self, line: str) -> bool:
-        """A note in the first column may start with '#' too."""
+        """Whether `line` is a comment, and not a row whose first cell is a note with a '#'."""
         if not is_comment(line):
             return False
         row = split(line, self.delimiter)
         return not (heads_notes(self.names[0]) and len(row) > 1 and any(map(is_value, row[1:])))
 
     def without_last_note(self, row: list[str]) -> list[str]:
-        """A note at the end of a row may hold the delimiter."""
+        """`row` without a note at its end, which may hold the delimiter."""
         last = len(self.headings) - 1
         noted = 0 < last < len(row) and heads_notes(self.names[last]) and not is_value(row[last])
         return row[:last] if noted else row
@@ -175,10 +181,8 @@ class _Header:
         with located(f"column {quoted(self.headings[position])}"):
             return None if label is None else unit_in_header(label, expected)
 
-    def require_dimension(
-        self, position: int, found: Dimension, expected: Dimension | None
-    ) -> None:
-        if expected is not None and found is not expected:
+    def require_dimension(self, position: int, found: Dimension, expected: Dimension) -> None:
+        if found is not expected:
             raise UnitError(
                 f"column {self.headings[position]!r} is {describe(found)}, but must be "
                 f"{describe(expected)}. Give its unit in the header, like "
@@ -197,7 +201,7 @@ def _below(text: list[str], number: int, delimiter: str) -> tuple[int, list[str]
 def _possible_headers(text: list[str]) -> Iterator[_Header]:
     """Every way to read one of the first lines as a header."""
     for number, line in enumerate(text[:_HEADER_WITHIN], start=1):
-        if not re.search(r"[^\W\d_eE]|(?<![\d.,])[eE]", line):
+        if not LETTER.search(line):
             continue  # no names
         for delimiter in DELIMITERS:
             # Spaces also pad the other delimiters, and divide the words of a title.
@@ -205,9 +209,8 @@ def _possible_headers(text: list[str]) -> Iterator[_Header]:
                 continue
             names = line.lstrip(" #")
             headings = _WORD.findall(names) if delimiter == " " else split(names, delimiter)
-            header = _with_units(
-                _Header(number, number, delimiter, headings, is_comment(line)), text
-            )
+            alone = _Header(number, number, delimiter, headings, is_comment(line))
+            header = _with_units(alone, text)
             below = header.without_last_note(_below(text, header.end, delimiter)[1])
             if delimiter != " " or all(map(is_value, below)):
                 yield header
@@ -251,8 +254,8 @@ def _guess_header(path: FilePath, text: list[str]) -> _Header:
         width, below = len(header.headings), _below(text, header.end, header.delimiter)[1]
         # Split at spaces, a name of two words must not pass for two columns.
         below = header.without_last_note(below)
-        least = width - heads_notes(header.names[-1]) if header.delimiter == " " else 0
-        fits = least <= len(below) <= width
+        least = width - 1 if heads_notes(header.names[-1]) else width
+        fits = len(below) <= width and (header.delimiter != " " or len(below) >= least)
         if fits and any(map(is_value, below)):
             rank = header.commented, not header.has_units, -len(below), header.line, -width
             found.append((rank, header))

@@ -42,7 +42,10 @@ def parse_labels(text: str, path: FilePath) -> list[str]:
 
 
 def _headed(written: list[tuple[int, str]]) -> _Layout | None:
-    """Under a heading such as `name`. Atlases also head their numbers `label`, so text is first."""
+    """The layout of labels under a heading such as `name`, if there is one.
+
+    Atlases also head their numbers `label`, so a column of text is preferred.
+    """
     for k, (number, line) in enumerate(written[:_HEADER_WITHIN]):
         for delimiter in (*(x for x in DELIMITERS.strip(" ") if x in line), "\t", " "):
             headings = split(line, delimiter)

@@ -10,7 +10,7 @@ _NOTES = re.compile(r"(?:note|comment|remark|annotation|description)s?(?:[(\[].*
 _BOOKKEEPING = re.compile(r"(?:.*[ _.])?(?:id|index|number|total|sum)|n[or]\.?", re.I)
 _UNNAMED = re.compile(r"x?|\.\.\.1|unnamed:0")  # row numbers that R or pandas read and wrote again
 _LABELS = "name", "label", "region", "area", "roi"  # the likeliest first
-_LETTER = re.compile(r"[^\W\d_eE]|(?<![\d.,])[eE]")  # but not the e of 1e-3
+LETTER = re.compile(r"[^\W\d_eE]|(?<![\d.,])[eE]")  # but not the e of 1e-3
 
 
 def heads_notes(heading: str) -> bool:
@@ -37,8 +37,8 @@ def are_placeholders(labels: Sequence[str]) -> bool:
 
 def are_text(cells: Sequence[str]) -> bool:
     """Whether more of them are words than bare numbers. One such as 7m may be either."""
-    words = [x for x in cells if _LETTER.search(x) and not stands_for_value(x)]
-    numbers = sum(bool(x) and not _LETTER.search(x) for x in cells)
+    words = [x for x in cells if LETTER.search(x) and not stands_for_value(x)]
+    numbers = sum(bool(x) and not LETTER.search(x) for x in cells)
     return len(words) > numbers and not all(map(is_unit, words))
 
 
@@ -86,7 +86,8 @@ def kept_columns(header: Sequence[str], body: Sequence[Sequence[str]]) -> list[i
         known = set(map(key, header))
         repeated = [k for k in texts if known >= set(map(key, column(body, k)))]
         names = repeated or [k for k in label_columns(header) if k in texts] or names
-        names = names or [0] * are_row_numbers(header[0], column(body, 0))
+        if not names and are_row_numbers(header[0], column(body, 0)):
+            names = [0]
     aside = notes | set(names[:1]) | set(texts if headed else ())
     values = [k for k in every if k not in aside]
     if headed and (empty or len(values) > len(body)):

@@ -7,11 +7,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from brian2 import Quantity
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from mesocore.errors import InputError
 from mesocore.files.tables.cell_values import (
-    Cells,
+    TableCells,
     is_unit,
     is_value,
     name_and_unit,
@@ -33,7 +34,11 @@ _Rows: TypeAlias = list[tuple[int, list[str]]]  # each with its line
 
 @dataclass(frozen=True)
 class Table:
-    """`values` are an array, a quantity or a sparse matrix. Text has a line for each row."""
+    """A matrix from a file, with any labels of its rows and columns.
+
+    `values` are an array, a quantity or a sparse matrix. If the file was text, `lines` has the line
+    number of each row.
+    """
 
     source: str
     values: Any
@@ -46,9 +51,9 @@ class Table:
         return getattr(self.values, "dim", DIMENSIONLESS)
 
     def where(self, row: int) -> str:
-        return (
-            place(self.source, self.lines[row]) if self.lines else f"{self.source}, row {row + 1}"
-        )
+        if self.lines:
+            return place(self.source, self.lines[row])
+        return f"{self.source}, row {row + 1}"
 
 
 def label(text: str) -> str:
@@ -57,8 +62,9 @@ def label(text: str) -> str:
 
 
 def parse_grid(text: str, path: FilePath) -> Table:
+    """The matrix in `text`, without the titles, labels and notes around it."""
     lines = text.split("\n")
-    delimiter = find_delimiter(lines)
+    delimiter = _find_delimiter(lines)
     every, places = _labels_first(list(rows(path, lines, delimiter)))
     found = [(line, row) for line, row in every if row]
     widths = Counter(len(row) for _, row in reversed(found) if _holds_values(row))
@@ -85,12 +91,13 @@ def parse_grid(text: str, path: FilePath) -> Table:
         or _are_names(firsts)
         or (len(header) == len(body) == width - 1 > 1 and are_counted(firsts))  # R's write.table
     )
-    count = width - labelled
+    first = 1 if labelled else 0
+    count = width - first
     headings = header[-count:] if len(header) in (count, width) else None
-    names = [f"column {(places[k] if places else k) + 1}" for k in range(labelled, width)]
-    texts = list(itertools.chain.from_iterable(row[labelled:] for _, row in body))
+    names = [f"column {(places[k] if places else k) + 1}" for k in range(first, width)]
+    texts = list(itertools.chain.from_iterable(row[first:] for _, row in body))
     numbers = [line for line, _ in body]
-    cells = Cells(path, numbers, names, texts, delimiter)
+    cells = TableCells(path, numbers, names, texts, delimiter)
     titles = (row[-1:] if delimiter == " " else row[:1] for _, row in found[:start][::-1])
     units = (_shared_unit(x) for x in itertools.chain([headings or []], titles))
     values = cells.values(unit=next((x for x in units if x is not None), None))
@@ -119,15 +126,15 @@ def _labels_first(every: _Rows) -> tuple[_Rows, list[int] | None]:
     header, body = found[start - 1][1] if start else [], [row for _, row in found[start:]]
     if not body or (kept := kept_columns(header, body)) is None:
         return every, None
-    first = found[start - is_header(header, body)][0]
+    first = found[start - 1 if is_header(header, body) else start][0]
     return [
         (line, trimmed([row[k] if k < len(row) else "" for k in kept]) if line >= first else row)
         for line, row in every
     ], kept
 
 
-def find_delimiter(lines: list[str]) -> str:
-    """The first that cuts the last row into values; or else the one that comes nearest."""
+def _find_delimiter(lines: list[str]) -> str:
+    """The first delimiter that cuts the last row into values; or else the one that is nearest."""
     written = (x for x in reversed(lines) if x.strip(DELIMITERS) and not is_comment(x))
     sample = [line[:5000] for line in itertools.islice(written, 5)]
 
@@ -135,9 +142,9 @@ def find_delimiter(lines: list[str]) -> str:
         cut = [split(line, delimiter) for line in sample]
         if cut and len(cut[0]) > 1 and all(map(is_value, cut[0][1:50])):
             return True, 0
-        return False, sum(
-            2 * is_value(x) or -bool(k) for row in cut for k, x in enumerate(row) if x
-        )
+        cells = [(k, x) for row in cut for k, x in enumerate(row) if x]
+        values = sum(is_value(x) for _, x in cells)
+        return False, 2 * values - sum(k > 0 and not is_value(x) for k, x in cells)
 
     return max(DELIMITERS, key=score)
 
@@ -151,12 +158,12 @@ def _holds_values(row: list[str]) -> bool:
 
 
 def _are_names(cells: list[str]) -> bool:
-    """Most are, that is: a region may be called 7m."""
+    """Whether most cells are names. Not all need be, since a region may be called 7m."""
     return 2 * sum(not stands_for_value(x) for x in cells) > len(cells)
 
 
 def _starts_body(row: list[str], width: int, named: bool) -> bool:
-    """A note such as `rat, 7` does not, but a row that lacks a value does."""
+    """Whether `row` is one of the matrix, even if it lacks a value, and no note like `rat, 7`."""
     widths = (width, width - 1) if named else (width,)
     return _holds_values(row) and (len(row) in widths or is_value(row[0]))
 
@@ -178,7 +185,7 @@ def _repeats_first_column(row: list[str], firsts: list[str]) -> bool:
     return counts or sorted(map(key, row[1:])) == sorted(map(key, firsts))
 
 
-def _shared_unit(headings: list[str]) -> Any:
+def _shared_unit(headings: list[str]) -> Quantity | None:
     """The unit in headings such as `x (um), y (um)`, or in a title such as `Lengths (mm)`."""
     labels = {name_and_unit(heading)[1] for heading in headings}
     only = labels.pop() if len(labels) == 1 else None
