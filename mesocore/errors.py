@@ -14,15 +14,46 @@ _NOT_THE_USER = {
 
 
 class InputError(ValueError):
-    """Something that the user gave cannot be used. The message says what to do about it."""
+    """The error for a value, an equation or a file that mesospike cannot use.
+
+    Its message says where the problem is, what was given and what to do about it. It is a
+    `ValueError`, and catching it also catches `UnitError`.
+
+    Example:
+        >>> from mesospike import InputError, Uniform
+        >>> try:
+        ...     Uniform(2, 1)
+        ... except InputError as error:
+        ...     print(error)
+        Uniform: low (2) is above high (1). Swap them.
+    """
 
 
 class UnitError(InputError):
-    """A value or an equation has the wrong physical dimension."""
+    """The error for a value or an equation that has the wrong physical dimension.
+
+    The usual cause is a plain number where a quantity is needed, such as `tau=10` for
+    `tau=10 * ms`. Messages name the dimension by its SI unit, but any unit of that dimension will
+    do: a value that must be "in V" may be given in mV. It is an `InputError`.
+
+    Example:
+        >>> from mesospike import Normal, UnitError
+        >>> from mesospike.units import mV
+        >>> try:
+        ...     Normal(-65 * mV, sd=5)
+        ... except UnitError as error:
+        ...     print(error)
+        Normal: sd is without a unit, but must be in V, such as 2 * mV.
+    """
 
 
 class MesospikeWarning(UserWarning):
-    """The work goes on, but not quite as it was asked for."""
+    """The warning that the work goes on, but not quite as it was asked for.
+
+    For example, a delay may have been rounded to a whole number of time steps. The warning points
+    at the line of your own code that led to it. To stop at such warnings, call
+    `warnings.simplefilter("error", MesospikeWarning)`; to hide them, use `"ignore"`.
+    """
 
 
 def warn(message: str) -> None:

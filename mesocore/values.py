@@ -31,7 +31,21 @@ class Distribution(Description, ABC):
 
 @dataclass(frozen=True, eq=False)
 class Uniform(Distribution):
-    """Evenly spread between `low` and `high`."""
+    """A value that is drawn for each cell or oscillator, uniformly between two bounds.
+
+    Give it in place of a single number, as a parameter or an initial value that varies within a
+    group. The values are drawn when a run is built, from the run's seed.
+
+    Args:
+        low: The lower bound, in the unit of the value that is drawn.
+        high: The upper bound, in a unit of the same dimension. It may not be below `low`.
+
+    Example:
+        >>> from mesospike import Uniform
+        >>> from mesospike.units import mV
+        >>> Uniform(-70 * mV, -60 * mV)
+        Uniform(low=-70 mV, high=-60 mV)
+    """
 
     low: Quantity | float
     high: Quantity | float
@@ -51,7 +65,24 @@ class Uniform(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class Normal(Distribution):
-    """Gaussian. Draws beyond `low` or `high`, where given, are clipped to them."""
+    """A value that is drawn for each cell or oscillator from a Gaussian distribution.
+
+    Give it in place of a single number, as a parameter or an initial value that varies within a
+    group. The values are drawn when a run is built, from the run's seed. A draw beyond `low` or
+    `high` is set to that bound, and not drawn again, so clipping shifts the mean.
+
+    Args:
+        mean: The mean before any clipping, in the unit of the value that is drawn.
+        sd: The standard deviation, zero or more, in a unit of the same dimension.
+        low: The least value, in a unit of the same dimension. By default there is none.
+        high: The greatest value, in a unit of the same dimension. By default there is none.
+
+    Example:
+        >>> from mesospike import Normal
+        >>> from mesospike.units import nS
+        >>> Normal(2 * nS, 0.5 * nS, low=0 * nS)  # a conductance, which cannot be negative
+        Normal(mean=2 nS, sd=0.5 nS, low=0 nS, high=None)
+    """
 
     mean: Quantity | float
     sd: Quantity | float
@@ -78,7 +109,25 @@ class Normal(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class Lorentzian(Distribution):
-    """The Cauchy distribution, with its `half_width` at half of its height."""
+    """A value that is drawn for each cell or oscillator from a Lorentzian (Cauchy) distribution.
+
+    Its density is (w / π) / ((x - c)² + w²), with the center c and the half-width w. Half of all
+    draws lie within w of c, but the tails are so heavy that there is no mean or variance: expect a
+    few extreme values. The exact mean-field reductions of Kuramoto oscillators and of quadratic
+    integrate-and-fire cells assume this distribution. The values are drawn when a run is built,
+    from the run's seed.
+
+    Args:
+        center: The peak and the median, in the unit of the value that is drawn.
+        half_width: The half-width at half of the peak's height, zero or more, in a unit of the
+            same dimension.
+
+    Example:
+        >>> from mesospike import Lorentzian
+        >>> from mesospike.units import Hz
+        >>> Lorentzian(6 * Hz, half_width=0.5 * Hz)
+        Lorentzian(center=6 Hz, half_width=0.5 Hz)
+    """
 
     center: Quantity | float
     half_width: Quantity | float
@@ -113,7 +162,7 @@ def as_lorentzian(value: Value) -> Lorentzian | None:
     return Lorentzian(Quantity(center, dim=dimension), Quantity((high - low) / 2, dim=dimension))
 
 
-def _require_order(low: Any, high: Any, dimension: Dimension) -> None:
+def _require_order(low: Quantity | None, high: Quantity | None, dimension: Dimension) -> None:
     given = {"low": low, "high": high}
     bounds = [si(bound, dimension, name) for name, bound in given.items() if bound is not None]
     if bounds != sorted(bounds):
@@ -121,6 +170,7 @@ def _require_order(low: Any, high: Any, dimension: Dimension) -> None:
 
 
 def dimension_of_value(value: Value, name: str) -> Dimension:
+    """The dimension of a number, a quantity, a sequence or a distribution."""
     return value.dimension if isinstance(value, Distribution) else split(value, name)[1]
 
 
@@ -133,7 +183,7 @@ def require_size(value: Value, count: int, name: str) -> None:
             raise InputError(f"{name} has {size} values. Give a single one, or {count}.")
 
 
-def require_members(name: str, members: Any, count: int | None = None) -> NDArray[np.int64]:
+def require_members(name: str, members: object, count: int | None = None) -> NDArray[np.int64]:
     """`members` as an array of indices into a group, which has `count` members if that is known."""
     indices = np.atleast_1d(without_unit(members, name))
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
