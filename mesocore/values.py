@@ -1,7 +1,7 @@
 """Values that may differ between the members of a group: one, one each, or drawn."""
 
 from abc import ABC, abstractmethod
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Annotated, Any, TypeAlias
 
 import numpy as np
@@ -21,8 +21,10 @@ class Distribution(Description, ABC):
     """A value that is drawn for each member when a run is built, from the run's seed."""
 
     @property
-    @abstractmethod
-    def dimension(self) -> Dimension: ...
+    def dimension(self) -> Dimension:
+        """The physical dimension of its draws, which is that of its first argument."""
+        first = fields(self)[0].name  # type: ignore[arg-type]
+        return split(getattr(self, first), first)[1]
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
@@ -54,10 +56,6 @@ class Uniform(Distribution):
         super().__post_init__()
         with located("Uniform"):
             _require_order(self.low, self.high, self.dimension)
-
-    @property
-    def dimension(self) -> Dimension:
-        return split(self.low, "low")[1]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return rng.uniform(float(self.low), float(self.high), count)
@@ -97,10 +95,6 @@ class Normal(Distribution):
             si(self.sd, self.dimension, "sd", "non-negative")
             _require_order(self.low, self.high, self.dimension)
 
-    @property
-    def dimension(self) -> Dimension:
-        return split(self.mean, "mean")[1]
-
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         low = -np.inf if self.low is None else float(self.low)
         high = np.inf if self.high is None else float(self.high)
@@ -137,10 +131,6 @@ class Lorentzian(Distribution):
         with located("Lorentzian"):
             si(self.center, self.dimension, "center")
             si(self.half_width, self.dimension, "half_width", "non-negative")
-
-    @property
-    def dimension(self) -> Dimension:
-        return split(self.center, "center")[1]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         return float(self.center) + float(self.half_width) * rng.standard_cauchy(count)
