@@ -117,19 +117,19 @@ class Equations(Description):
         """
         new = copy.copy(self)
         vars(new)["_resolved"] = self._resolved
-        for kind, given in values.items():
-            new._set(kind, given)
-        return new
+        return new._settled(values)
 
     def rewritten(self, rewrite: Callable[[sp.Expr], sp.Expr], **changes: Any) -> Self:
         """A copy with each right-hand side in another form of equal value. Nothing is checked."""
-        new = object.__new__(type(self))
-        for name in (x.name for x in fields(self)):
-            given = changes.get(name, getattr(self, name))
-            if name in ("derivatives", "definitions"):
-                given = {x: rewrite(e) for x, e in given.items()}
-            new._set(name, given)
-        return new
+        given = {x.name: changes.get(x.name, getattr(self, x.name)) for x in fields(self)}
+        for kind in ("derivatives", "definitions"):
+            given[kind] = {name: rewrite(e) for name, e in given[kind].items()}
+        return object.__new__(type(self))._settled(given)
+
+    def _settled(self, values: Mapping[str, Any]) -> Self:
+        for name, value in values.items():
+            self._set(name, value)
+        return self
 
     def dimension_of(self, expression: sp.Basic) -> Dimension | None:
         return dimension_of(expression, self.dimensions, self._time)

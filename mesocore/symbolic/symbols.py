@@ -42,7 +42,7 @@ class Mean(sp.Function):
     nargs = 1
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        mean = rf"\left\langle {printer._print(self.args[0])} \right\rangle"
+        mean = rf"\left\langle {printer.parenthesize(self.args[0], level=0)} \right\rangle"
         return mean if exp is None else f"{mean}^{{{exp}}}"
 
 
