@@ -23,10 +23,10 @@ def __getattr__(name: str) -> Any:
     if name == "bifurcation":  # a package of its own, but users look for it here
         prepare_thread()
         return importlib.import_module(name)
-    if name == "__all__" or not name.startswith("_"):
-        api = _imported("api")
-        if name == "__all__" or name in api.__all__:
-            return getattr(api, name)
+    if name == "__all__":
+        return sorted(x for x in vars(_imported("api")) if not x.startswith("_"))
+    if not name.startswith("_") and hasattr(api := _imported("api"), name):
+        return getattr(api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

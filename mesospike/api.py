@@ -1,194 +1,35 @@
-"""The names that `import mesospike` offers."""
+"""The names that `import mesospike` offers: every one that is imported here.
 
-from coupling import (
-    Circuit,
-    Conductance,
-    Connectome,
-    Constant,
-    ExponentialRate,
-    FrozenNoise,
-    GapJunction,
-    GradedRelease,
-    OrnsteinUhlenbeck,
-    PhaseResponse,
-    PoissonSpikes,
-    Pulse,
-    Ramp,
-    Region,
-    Relay,
-    Sampled,
-    ShortTermPlasticity,
-    Sine,
-    Surrogate,
-    Train,
-    Trigger,
-    as_mass,
-)
-from mesocore.errors import InputError, MesospikeWarning, UnitError
-from mesocore.values import Lorentzian, Normal, Uniform
-from mesoscale import (
-    Kuramoto,
-    Mass,
-    jansen_rit,
-    montbrio_pazo_roxin,
-    onslow,
-    ott_antonsen,
-    stuart_landau,
-    wilson_cowan,
-)
-from mesospike.circuitfile.storage import load_circuit, save_circuit
-from mesospike.fitting.fit import fit_surrogate
-from mesospike.fitting.surrogates import Surrogates
-from mesospike.fitting.validation.check import check_surrogates
-from mesospike.fitting.validation.report import SurrogateReport
-from mesospike.measures.measure import Measure
-from mesospike.protocols.drug import Drug
-from mesospike.protocols.fi_curve import fi_curve
-from mesospike.protocols.phase_resetting import phase_resetting_curve
-from mesospike.results.result import Result
-from mesospike.simulation.run_errors import Interrupted, RunError
-from mesospike.simulation.simulation import Simulation, simulate
-from mesospike.simulation.to_brian2 import CircuitNetwork, to_brian2
-from mesospike.sweeps.result import Sweep
-from mesospike.sweeps.sweep import sweep
-from mesospike.sweeps.tune import Tuning, tune
-from spiking import (
-    AMPA,
-    GABA_A,
-    NMDA,
-    STDP,
-    AllToAll,
-    Box,
-    BranchedCell,
-    Cell,
-    Channel,
-    FixedInDegree,
-    Gate,
-    Gaussian,
-    Matrix,
-    Morphology,
-    OneToOne,
-    Pairs,
-    Points,
-    PoissonSource,
-    Pool,
-    Population,
-    Random,
-    Section,
-    Slab,
-    SpikeSource,
-    Synapse,
-    SynapseModel,
-    adex,
-    basket,
-    branched_pyramidal,
-    channels,
-    izhikevich,
-    leaky_integrate_and_fire,
-    membrane,
-    oriens_alveus,
-    pinsky_rinzel,
-    pyramidal,
-    quadratic_integrate_and_fire,
-    septal,
-    wang_buzsaki,
-)
+`X as X` tells type checkers that a name is passed on.
+"""
 
-__all__ = [
-    "AMPA",
-    "GABA_A",
-    "NMDA",
-    "STDP",
-    "AllToAll",
-    "Box",
-    "BranchedCell",
-    "Cell",
-    "Channel",
-    "Circuit",
-    "CircuitNetwork",
-    "Conductance",
-    "Connectome",
-    "Constant",
-    "Drug",
-    "ExponentialRate",
-    "FixedInDegree",
-    "FrozenNoise",
-    "GapJunction",
-    "Gate",
-    "Gaussian",
-    "GradedRelease",
-    "InputError",
-    "Interrupted",
-    "Kuramoto",
-    "Lorentzian",
-    "Mass",
-    "Matrix",
-    "Measure",
-    "MesospikeWarning",
-    "Morphology",
-    "Normal",
-    "OneToOne",
-    "OrnsteinUhlenbeck",
-    "Pairs",
-    "PhaseResponse",
-    "Points",
-    "PoissonSource",
-    "PoissonSpikes",
-    "Pool",
-    "Population",
-    "Pulse",
-    "Ramp",
-    "Random",
-    "Region",
-    "Relay",
-    "Result",
-    "RunError",
-    "Sampled",
-    "Section",
-    "ShortTermPlasticity",
-    "Simulation",
-    "Sine",
-    "Slab",
-    "SpikeSource",
-    "Surrogate",
-    "SurrogateReport",
-    "Surrogates",
-    "Sweep",
-    "Synapse",
-    "SynapseModel",
-    "Train",
-    "Trigger",
-    "Tuning",
-    "Uniform",
-    "UnitError",
-    "adex",
-    "as_mass",
-    "basket",
-    "branched_pyramidal",
-    "channels",
-    "check_surrogates",
-    "fi_curve",
-    "fit_surrogate",
-    "izhikevich",
-    "jansen_rit",
-    "leaky_integrate_and_fire",
-    "load_circuit",
-    "membrane",
-    "montbrio_pazo_roxin",
-    "onslow",
-    "oriens_alveus",
-    "ott_antonsen",
-    "phase_resetting_curve",
-    "pinsky_rinzel",
-    "pyramidal",
-    "quadratic_integrate_and_fire",
-    "save_circuit",
-    "septal",
-    "simulate",
-    "stuart_landau",
-    "sweep",
-    "to_brian2",
-    "tune",
-    "wang_buzsaki",
-    "wilson_cowan",
-]
+from coupling import *  # noqa: F403
+from mesocore.errors import InputError as InputError
+from mesocore.errors import MesospikeWarning as MesospikeWarning
+from mesocore.errors import UnitError as UnitError
+from mesocore.values import Lorentzian as Lorentzian
+from mesocore.values import Normal as Normal
+from mesocore.values import Uniform as Uniform
+from mesoscale import *  # noqa: F403
+from mesospike.circuitfile.storage import save_circuit as save_circuit
+from mesospike.fitting.fit import fit_surrogate as fit_surrogate
+from mesospike.fitting.surrogates import Surrogates as Surrogates
+from mesospike.fitting.validation.check import check_surrogates as check_surrogates
+from mesospike.fitting.validation.report import SurrogateReport as SurrogateReport
+from mesospike.loading import load_circuit as load_circuit
+from mesospike.measures.measure import Measure as Measure
+from mesospike.protocols.drug import Drug as Drug
+from mesospike.protocols.fi_curve import fi_curve as fi_curve
+from mesospike.protocols.phase_resetting import phase_resetting_curve as phase_resetting_curve
+from mesospike.results.result import Result as Result
+from mesospike.simulation.run_errors import Interrupted as Interrupted
+from mesospike.simulation.run_errors import RunError as RunError
+from mesospike.simulation.simulation import Simulation as Simulation
+from mesospike.simulation.simulation import simulate as simulate
+from mesospike.simulation.to_brian2 import CircuitNetwork as CircuitNetwork
+from mesospike.simulation.to_brian2 import to_brian2 as to_brian2
+from mesospike.sweeps.result import Sweep as Sweep
+from mesospike.sweeps.sweep import sweep as sweep
+from mesospike.sweeps.tune import Tuning as Tuning
+from mesospike.sweeps.tune import tune as tune
+from spiking import *  # noqa: F403

@@ -7,7 +7,6 @@ import xarray as xr
 from coupling import Circuit
 from mesocore.errors import InputError, warn
 from mesocore.files import netcdf
-from mesocore.files.text import FilePath
 from mesospike.circuitfile.reader import CircuitFile
 from mesospike.circuitfile.writer import to_document
 from mesospike.circuitfile.yaml_tree import of_data
@@ -31,17 +30,14 @@ def to_dataset(circuit: Circuit) -> xr.Dataset:
     return xr.Dataset(arrays, attrs=attrs)
 
 
-def from_dataset(data: xr.Dataset | None) -> CircuitFile:
+def from_dataset(data: xr.Dataset | None, reader: type[CircuitFile] = CircuitFile) -> CircuitFile:
+    """What `to_dataset` stored, to be called for the circuit."""
     if data is None:
         raise InputError("this result does not hold its circuit.")
     if "absent" in data.attrs:
         raise InputError(f"this result was saved without its circuit: {data.attrs['absent']}")
     with netcdf.damaged(_ORIGIN):
         tree = of_data(json.loads(data.attrs["document"]))
-        found = CircuitFile(tree, _ORIGIN, None, {str(k): x for k, x in data.data_vars.items()})
+        found = reader(tree, _ORIGIN, None, {str(k): x for k, x in data.data_vars.items()})
         found.settings = {k: str(x) for k, x in json.loads(data.attrs["settings"]).items()}
     return found
-
-
-def circuit_in(path: FilePath) -> CircuitFile:
-    return from_dataset(netcdf.load_group(path, GROUP))

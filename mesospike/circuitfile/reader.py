@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from brian2 import Quantity, get_dimensions
@@ -36,6 +36,8 @@ _KEYS = layout.VERSION_KEY, *layout.HEADER.slots, *layout.SECTIONS
 class CircuitFile:
     """A function from settings to a circuit, as a published circuit is. It is parsed only once."""
 
+    further_keys = tuple(layout.HEADER.slots)  # that it takes besides its parameters and paths
+
     def __init__(
         self, tree: Node, origin: str, folder: Path | None, arrays: Mapping[str, Any] | None = None
     ) -> None:
@@ -51,7 +53,7 @@ class CircuitFile:
             _Growth(self.parameters).require_bounded(tree)
 
     @classmethod
-    def open(cls, path: Path) -> "CircuitFile":
+    def open(cls, path: Path) -> Self:
         return cls(read_tree(path), str(path), path.parent)
 
     def _entries(self, section: str) -> dict[str, Node]:
@@ -77,7 +79,7 @@ class CircuitFile:
 
     def require_key(self, key: str) -> None:
         """Paths are left for the circuit to judge."""
-        if "." not in key and key not in (keys := [*self.parameters, *layout.HEADER.slots, "swap"]):
+        if "." not in key and key not in (keys := [*self.parameters, *self.further_keys]):
             raise unknown("key", key, keys, "A path such as septum.coupling will do too.")
 
     def single_values(self) -> dict[str, Any]:
@@ -90,8 +92,6 @@ class CircuitFile:
             raise InputError("the value is missing.")
         if text.lower() == "none":
             return None
-        if key == "swap" and key not in self.parameters:
-            return [x.strip(" '\"") for x in text.strip("[]").split(",") if x.strip()]
         if key == "name" or re.fullmatch(r"[^[{]+\.[a-zA-Z]{3}", text):  # such as 2b.csv
             return text
         tree = parse(text) if text[:1] in ("[", "{", "'", '"') else Node(text)
@@ -100,12 +100,6 @@ class CircuitFile:
             return values.read(tree, ANYTHING, key)
 
     def __call__(self, /, **settings: Any) -> Circuit:
-        if "swap" in settings and "swap" not in self.parameters:
-            from mesospike.fitting.on_demand import swapped  # whose files this module reads
-
-            circuit = swapped(self, settings, regions := settings.pop("swap"))
-            circuit.settings["swap"] = as_text(regions)
-            return circuit
         for key in settings:
             self.require_key(key)
         given = {key: x for key, x in settings.items() if key in self.parameters}
@@ -164,7 +158,7 @@ class CircuitFile:
         entries = self._entries("measures")
         circuit.measures = {k: values.read(x, layout.MEASURE, k) for k, x in entries.items()}
         try:
-            require_measurable(circuit)
+            require_measurable(circuit, any_kind=True)
         except InputError as error:
             named = (x for k, x in entries.items() if str(error).startswith(f"measure {k!r}:"))
             with at(next(named, Node(""))):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -12,18 +11,9 @@ from mesocore.files.atomic_write import as_path, replacing
 from mesocore.files.tables import read_array
 from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
-from mesospike.circuitfile.reader import CircuitFile
 from mesospike.circuitfile.writer import to_document
 from mesospike.circuitfile.yaml_tree import LARGEST_FILE
 from mesospike.circuitfile.yaml_writer import to_yaml
-
-
-def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:
-    """Read a circuit file. Each setting is one of its parameters, or a path of `Circuit.set`.
-
-    `load_circuit("theta.yaml", theta_gain=0.13 * nA, **{"septum.coupling": 20 / second})`
-    """
-    return CircuitFile.open(as_path(path))(**settings)
 
 
 def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -> list[Path]:

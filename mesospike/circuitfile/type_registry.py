@@ -1,4 +1,4 @@
-"""All that a file can name as a `type`, found from the toolkit's public names.
+"""All that a file can name as a `type`, found from the public names of the inner packages.
 
 This is the whole of what a file can call: descriptions, the ways to read one from a file, and the
 libraries of cells, channels, synapses and masses.
@@ -11,12 +11,16 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
-from coupling import Circuit
+import coupling
+import mesoscale
+import spiking
 from mesocore.description import Description
-from mesocore.values import Value
+from mesocore.values import Lorentzian, Normal, Uniform, Value
 from mesospike.circuitfile.field_types import Form, Keys, Slot, keys_of, slot_of
+from mesospike.measures.measure import Measure
 
 _LIBRARIES = "mesoscale", "spiking"
+_registered: list[type[Description]] = [Lorentzian, Normal, Uniform, Measure]
 
 
 @dataclass(frozen=True)
@@ -79,15 +83,21 @@ def arguments_of(part: Any) -> dict[str, Any]:
     return found
 
 
+def register(kind: type[Description]) -> None:
+    """Let files name a description that is defined in a layer above this one."""
+    _registered.append(kind)
+    types.cache_clear()
+    implied.cache_clear()
+
+
 @functools.cache
 def types() -> Mapping[str, Type]:
-    import mesospike  # whose names include this package's
-
-    public = {name: getattr(mesospike, name) for name in mesospike.__all__}
-    channels = mesospike.channels
-    public |= {f"channels.{name}": getattr(channels, name) for name in channels.__all__}
+    """Every type, by the name that a file gives it."""
+    public = {x: getattr(y, x) for y in (coupling, mesoscale, spiking) for x in y.__all__}
+    public |= {f"channels.{x}": getattr(spiking.channels, x) for x in spiking.channels.__all__}
+    public |= {kind.__name__: kind for kind in _registered}
     found: dict[str, Type] = {}
-    waiting = [keys_of(Circuit.add), keys_of(Circuit.connect)]
+    waiting = [keys_of(coupling.Circuit.add), keys_of(coupling.Circuit.connect)]
     for name, thing in public.items():
         if kind := _kind_of(thing):
             found[name] = Type(thing, kind)

@@ -22,6 +22,7 @@ from mesospike.circuitfile.expressions import read_expression
 from mesospike.circuitfile.field_types import ANYTHING, NUMBERS, PART, TEXT, Form, Keys, Slot
 from mesospike.circuitfile.scalars import mismatch, read_scalar
 from mesospike.circuitfile.yaml_tree import DEEPEST, Node, at
+from mesospike.measures.measure import Measure
 
 
 def loosely(name: str, known: Iterable[str]) -> str:
@@ -207,6 +208,8 @@ class Values:
     ) -> Description:
         arguments = self.arguments(entries, found.keys, name)
         with unfit_values(name):
+            if found.source is Measure and self._folder is None:
+                return Measure.restored(**arguments)
             return found.make(arguments)
 
     def _form(self, form: str, entries: dict[str, Node]) -> Any:

@@ -35,6 +35,7 @@ def schema(
     force: options.ForceFile = False,
 ) -> None:
     """Write the JSON Schema of circuit files, for an editor to complete and check them with."""
+    import mesospike.loading  # noqa: F401 (it completes the types that files can name)
     from mesospike.circuitfile.schema import circuit_schema
 
     text = json.dumps(circuit_schema(), indent=1)

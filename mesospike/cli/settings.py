@@ -8,9 +8,11 @@ from typing import Any, get_args, get_origin
 
 from coupling import Circuit
 from mesocore.errors import InputError, located, require_choice, unknown
+from mesocore.files import netcdf
 from mesocore.units import parse_quantity
-from mesospike.circuitfile.embedded import circuit_in
+from mesospike.circuitfile import embedded
 from mesospike.circuitfile.reader import CircuitFile
+from mesospike.loading import SwappableFile
 from mesospike.published import CIRCUITS
 from mesospike.results.result import Result
 
@@ -31,9 +33,9 @@ def find_circuit(name: str) -> Callable[..., Circuit]:
         return CIRCUITS[name]
     if saved := saved_result(name):
         Result.load(saved, lazy=True).data.close()
-        return circuit_in(saved)
+        return embedded.from_dataset(netcdf.load_group(saved, embedded.GROUP), SwappableFile)
     if _exists(name):
-        return CircuitFile.open(Path(name))
+        return SwappableFile.open(Path(name))
     if Path(name).suffix:
         raise InputError(f"there is no file {name}, and no published circuit of that name.")
     raise unknown("circuit", name, CIRCUITS)

@@ -18,6 +18,7 @@ from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import as_text
 from mesospike.fitting.families.thread_pool import Labour
 from mesospike.fitting.surrogates import Surrogates
+from mesospike.fitting.training.dataset import prepare
 from mesospike.fitting.training.design import (
     DISTURBANCES,
     Trial,
@@ -215,8 +216,6 @@ def _learn(
     states: int,
     labour: Labour,
 ) -> dict[str, Surrogate]:
-    from mesospike.fitting.training.dataset import prepare
-
     dt, meanings = float(trials[0].circuit.dt), {node: x.meanings for node, x in blanks.items()}
     step = float(f"{samples_per_step(dt) * dt:.12g}")
     course, scalings = prepare(trials, recorded, meanings, step)

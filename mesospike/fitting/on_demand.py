@@ -15,11 +15,26 @@ from coupling.meanfield.swap import members
 from mesocore.caching.disk import cache_directory
 from mesocore.errors import InputError, MesospikeWarning, located, warn
 from mesocore.fingerprint import fingerprint
+from mesocore.units import as_text
 from mesospike.fitting import storage
 from mesospike.fitting.surrogates import FILES, Surrogates, write_folder
 from spiking import Population
 
 _fitted: dict[Path, Surrogates] = {}  # by this process, in case the cache cannot be written
+
+
+def swappable(build: Callable[..., Circuit], **supply: Any) -> Callable[..., Circuit]:
+    """`build` with the further keyword `swap`. `supply` are the keywords of `swapped`."""
+
+    def with_swap(**keywords: Any) -> Circuit:
+        if "swap" not in keywords:
+            return build(**keywords)
+        regions = keywords.pop("swap")
+        circuit = swapped(build, keywords, regions, **supply)
+        circuit.settings["swap"] = as_text(regions)
+        return circuit
+
+    return with_swap
 
 
 def swapped(

@@ -9,24 +9,20 @@ import xarray as xr
 from brian2 import Quantity, get_dimensions, second
 
 from coupling import Circuit
-from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError
 from mesocore.units import adopted, split, unit_label
 from mesospike.analysis.labelling import require_plain
-from mesospike.measures.measure import Measure
+from mesospike.measures.kinds import KINDS
+from mesospike.measures.measure import Measure, spiking_nodes
 from mesospike.parallel.record import Record
 from mesospike.results.result import Result
-from spiking.populations import Spiking
 
 Measures: TypeAlias = Mapping[str, Measure | Callable[[Result], Any]]
 
 
 def own_measures(circuit: Circuit) -> list[str]:
     """The names of what every run of `circuit` reports."""
-    rates = [
-        f"{name}.rate" for name, x in circuit.nodes.items() if isinstance(unswapped(x), Spiking)
-    ]
-    return [*rates, *circuit.measures]
+    return [*(f"{name}.rate" for name in spiking_nodes(circuit)), *circuit.measures]
 
 
 def take_measures(result: Result, measures: Measures, skip: Quantity | None) -> Record:
@@ -58,12 +54,9 @@ def take_measures(result: Result, measures: Measures, skip: Quantity | None) -> 
 def _units(stated: Mapping[str, Any] | None, result: Result) -> dict[str, str]:
     if stated is None:
         return {}
-    kind, source = stated["kind"], stated["source"]
+    source, units = stated["source"], KINDS[stated["kind"]].units
     own = result[source].attrs["units"] if source in result else "Hz"
-    squared = own if own == "1" else f"({own})^2" if "/" in own or "^" in own else f"{own}^2"
-    usual = "Hz" if kind.endswith(("frequency", "_rate")) else "1"
-    units = {"mean": own, "band_power": squared}.get(kind, usual)
-    return {"units": units}
+    return {"units": units(own) if callable(units) else units}
 
 
 def _labelled(value: Any) -> xr.DataArray:

@@ -11,7 +11,7 @@ from brian2 import Quantity
 from coupling import Circuit
 from mesocore.errors import located, require_choice
 from mesocore.units import as_text, si
-from mesospike.fitting.on_demand import swapped
+from mesospike.fitting.on_demand import swappable
 
 Build: TypeAlias = Callable[..., Circuit]
 
@@ -53,8 +53,7 @@ def _listed(build: Build, ranges: dict[str, tuple[Any, Any]]) -> Build:
                 if parameters[key].annotation is int and float(value).is_integer():
                     keywords[key] = int(value)  # the command line reads every number as a float
             settings = {key: as_text(keywords.get(key, x.default)) for key, x in parameters.items()}
-            swap = keywords.pop("swap", ())
-            circuit = swapped(named, keywords, swap, ranges=ranges, shipped=SHIPPED / f"{name}.nc")
+            circuit = swappable(named, ranges=ranges, shipped=SHIPPED / f"{name}.nc")(**keywords)
         circuit.settings = settings
         return circuit
 

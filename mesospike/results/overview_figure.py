@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Container, Sequence
-from typing import TYPE_CHECKING
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,9 +15,7 @@ from mesocore.errors import InputError
 from mesospike import analysis
 from mesospike.display.style import COLORS, STYLE, readable_unit
 from mesospike.results.exports.selection import members
-
-if TYPE_CHECKING:
-    from mesospike.results.result import Result
+from mesospike.results.run_data import RunData
 
 _MOST_ROWS = 14
 _MOST_TRACES = 6
@@ -28,7 +25,7 @@ _CLOSE_UP = 0.5  # seconds, at most
 _HIGHEST_FREQUENCY = 120.0
 
 
-def draw(result: "Result") -> Figure:
+def draw(result: RunData) -> Figure:
     attrs = result.attrs
     rows: list[_Traces | _Region] = [*_trace_rows(result), *_region_rows(result)]
     if not rows or result.data.sizes["time"] < 2:
@@ -88,7 +85,7 @@ class _Traces:
     def __init__(self, node: str, names: Sequence[str]) -> None:
         self.node, self.names = node, names
 
-    def signals(self, result: "Result") -> dict[str, xr.DataArray]:
+    def signals(self, result: RunData) -> dict[str, xr.DataArray]:
         found = {}
         for name in self.names:
             signal, port = result[name].astype(float), name.removeprefix(f"{self.node}.")
@@ -100,7 +97,7 @@ class _Traces:
                 found |= {f"{port}[{x}]": signal[:, k] for k, x in enumerate(members(signal)[:3])}
         return dict(list(found.items())[:_MOST_TRACES])
 
-    def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:
+    def draw(self, result: RunData, axes: Sequence[Axes], labelled: bool) -> None:
         signals, ax = self.signals(result), axes[0]
         largest = max(np.abs(x.values[np.isfinite(x)]).max(initial=0) for x in signals.values())
         scale, unit = readable_unit(largest, result[self.names[0]].attrs["units"])
@@ -121,10 +118,10 @@ class _Region:
     def __init__(self, name: str, nodes: Sequence[str]) -> None:
         self.name, self.nodes = name, nodes
 
-    def signals(self, result: "Result") -> dict[str, xr.DataArray]:
+    def signals(self, result: RunData) -> dict[str, xr.DataArray]:
         return {node: _rate(result, node) for node in self.nodes}
 
-    def draw(self, result: "Result", axes: Sequence[Axes], labelled: bool) -> None:
+    def draw(self, result: RunData, axes: Sequence[Axes], labelled: bool) -> None:
         raster, rates = axes
         # Each node has a band of the raster, however few its cells; the first has two.
         bands = np.cumsum([0, 2] + [1] * (len(self.nodes) - 1))
@@ -189,14 +186,14 @@ def _before_blowing_up(signal: xr.DataArray) -> xr.DataArray:
     return signal[: tame[-1] + 1] if usual and tame.size else signal
 
 
-def _rate(result: "Result", node: str) -> xr.DataArray:
+def _rate(result: RunData, node: str) -> xr.DataArray:
     try:
         return result.rate(node)
     except InputError:  # the run is shorter than one window
         return result[f"{node}.rate"]
 
 
-def _trace_rows(result: "Result") -> list[_Traces]:
+def _trace_rows(result: RunData) -> list[_Traces]:
     rows = []
     nodes = result.attrs["nodes"]
     edges = {name: {"kind": "edge"} for name in result.attrs["synapses"] if name not in nodes}
@@ -225,7 +222,7 @@ def _owner(signal: str, edges: Container[str]) -> str:
     return edge if edge in edges else signal.partition(".")[0]
 
 
-def _region_rows(result: "Result") -> list[_Region]:
+def _region_rows(result: RunData) -> list[_Region]:
     regions: dict[str, list[str]] = {}
     firing = {*result.populations, *result.swapped}
     for node in (node for node in result.attrs["nodes"] if node in firing):

@@ -15,12 +15,10 @@ The last axis of every signal is the lanes, each of which plays one run after an
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mesocore.caching.jit import njit
 from mesospike.fitting.families.simd import LANES, exp, load, log, pick, spread, sqrt, store
-
-Singles = NDArray[np.float32]
+from mesospike.fitting.training.dataset import Links, Singles
 
 _BLOCK = 16  # steps whose share of the gradient is one matrix product
 _compiled = njit(nogil=True, error_model="numpy")
@@ -33,13 +31,6 @@ class Weights(NamedTuple):
     out_of: Singles
     readout: Singles
     pace: Singles
-
-
-class Links(NamedTuple):
-    """For each: source, target, input and steps of delay; what a step keeps in its two filters."""
-
-    ends: NDArray[np.int64]
-    kept: Singles
 
 
 class Window(NamedTuple):

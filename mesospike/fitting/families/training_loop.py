@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from mesocore.caching.jit import njit
 from mesocore.units import Floats
 from mesospike.fitting.families import adjoint
-from mesospike.fitting.families.adjoint import Memory, Singles, Weights, Window, aligned
+from mesospike.fitting.families.adjoint import Memory, Weights, Window, aligned
 from mesospike.fitting.families.simd import LANES
 from mesospike.fitting.families.soap import Soap
-from mesospike.fitting.training.dataset import Course
+from mesospike.fitting.training.dataset import Course, Singles
 
 # How rates are compared: over how many steps, above what floor, and the stress on low and high.
 SCALES = np.array([(4, 0.03, 0, 0.2), (50, 0.03, 0, 0), (400, 0.005, 1, 0)])

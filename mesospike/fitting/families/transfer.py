@@ -21,10 +21,9 @@ from scipy.special import xlogy
 from coupling.nodes.surrogate import Input
 from mesocore.caching.jit import njit
 from mesocore.units import Floats
-from mesospike.fitting.families.adjoint import Singles
 from mesospike.fitting.families.terms import scaled_inputs, softplus
 from mesospike.fitting.families.thread_pool import Labour
-from mesospike.fitting.training.dataset import Course, Scaling
+from mesospike.fitting.training.dataset import Course, Scaling, Singles
 
 USUAL_STATES, FEWEST_STATES = 2, 1
 

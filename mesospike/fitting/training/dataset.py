@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -15,14 +15,23 @@ from coupling.meanfield.surrogate_inputs import arrivals
 from coupling.nodes.surrogate import Input
 from mesocore.errors import InputError
 from mesocore.units import Floats
-from mesospike.fitting.families.adjoint import Links, Singles
 from mesospike.fitting.training.design import Trial
 from spiking import Synapse
 
-NO_LINKS = Links(np.zeros((0, 4), np.int64), np.zeros((0, 2), np.float32))
+Singles = NDArray[np.float32]
 
 _BLOCK = 200  # steps
 _RUNAWAY, _FAST = 3, 50  # times the highest rate of the undisturbed runs, and at least so many Hz
+
+
+class Links(NamedTuple):
+    """For each: source, target, input and steps of delay; what a step keeps in its two filters."""
+
+    ends: NDArray[np.int64]
+    kept: Singles
+
+
+NO_LINKS = Links(np.zeros((0, 4), np.int64), np.zeros((0, 2), np.float32))
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,14 @@
 import importlib
 from collections.abc import Sequence
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from mesocore.errors import InputError, unknown
 from mesocore.units import Floats
-
-if TYPE_CHECKING:
-    from mesospike.results.result import Result
+from mesospike.results.run_data import RunData
 
 Only: TypeAlias = str | Sequence[str] | None
 
@@ -30,7 +28,7 @@ def optional(package: str, extra: str) -> ModuleType:
         ) from None
 
 
-def chosen(result: "Result", only: Only) -> tuple[list[str], list[str]]:
+def chosen(result: RunData, only: Only) -> tuple[list[str], list[str]]:
     """The signals and the spiking nodes that `only` names, or that lie in its nodes and regions."""
     if only is None:
         return result.signals, result.populations
@@ -58,7 +56,7 @@ def members(signal: xr.DataArray) -> list[str]:
     return list(map(str, signal["label" if "label" in signal.coords else "cell"].values))
 
 
-def sampling(result: "Result") -> tuple[float, float]:
+def sampling(result: RunData) -> tuple[float, float]:
     """The time of the first sample, and the interval between samples."""
     times, dt = result.data["time"].values, float(result.data.attrs["dt"])
     if len(times) < 2:
@@ -69,7 +67,7 @@ def sampling(result: "Result") -> tuple[float, float]:
     return float(times[0]), float(steps[0] * dt)
 
 
-def by_cell(result: "Result", node: str) -> tuple[Floats, np.ndarray]:
+def by_cell(result: RunData, node: str) -> tuple[Floats, np.ndarray]:
     """A node's spike times in order of cell, and where those of each cell end."""
     spikes = result.spikes(node)
     cells = spikes["cell"].values
@@ -77,6 +75,6 @@ def by_cell(result: "Result", node: str) -> tuple[Floats, np.ndarray]:
     return spikes["time"].values[np.argsort(cells, kind="stable")], counts.cumsum()
 
 
-def positions(result: "Result", node: str) -> Floats | None:
+def positions(result: RunData, node: str) -> Floats | None:
     name = f"{node}.layout.position"
     return result.data[name].values if name in result.data else None

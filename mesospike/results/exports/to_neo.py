@@ -1,7 +1,7 @@
 """A result as Neo's objects, which Elephant and other tools take."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from brian2 import get_dimensions
@@ -16,9 +16,7 @@ from mesospike.results.exports.selection import (
     positions,
     sampling,
 )
-
-if TYPE_CHECKING:
-    from mesospike.results.result import Result
+from mesospike.results.run_data import RunData
 
 neo = optional("neo", "neo")
 pq = optional("quantities", "neo")
@@ -28,7 +26,7 @@ _NAMED = {"V": pq.V, "A": pq.A, "S": pq.S, "F": pq.F, "Hz": pq.Hz, "ohm": pq.ohm
 _BASE = {"m": pq.m, "kg": pq.kg, "s": pq.s, "A": pq.A, "K": pq.K, "mol": pq.mol, "cd": pq.cd}
 
 
-def to_neo(result: "Result", only: Only) -> Any:
+def to_neo(result: RunData, only: Only) -> Any:
     attrs, (signals, populations) = result.attrs, chosen(result, only)
     analog = [_signal(result, name) for name in signals]
     trains = {node: _trains(result, node) for node in populations}
@@ -46,7 +44,7 @@ def to_neo(result: "Result", only: Only) -> Any:
     return block
 
 
-def _signal(result: "Result", name: str) -> Any:
+def _signal(result: RunData, name: str) -> Any:
     signal, (start, interval) = result[name], sampling(result)
     return neo.AnalogSignal(
         np.array(signal.values),
@@ -61,7 +59,7 @@ def _signal(result: "Result", name: str) -> Any:
     )
 
 
-def _trains(result: "Result", node: str) -> list[Any]:
+def _trains(result: RunData, node: str) -> list[Any]:
     (times, ends), places = by_cell(result, node), positions(result, node)
     # A spike on the first step may lie a rounding error before the start.
     start = min(float(result.data.attrs["start"]), times.min(initial=math.inf))

@@ -4,7 +4,7 @@ import json
 import uuid
 from collections.abc import Mapping
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import h5py
 import numpy as np
@@ -23,9 +23,7 @@ from mesospike.results.exports.selection import (
     positions,
     sampling,
 )
-
-if TYPE_CHECKING:
-    from mesospike.results.result import Result
+from mesospike.results.run_data import RunData
 
 pynwb = optional("pynwb", "nwb")
 
@@ -43,7 +41,7 @@ _PLACE_IN_NEO = {"block": "default", "segment": "default"}
 
 
 def save_nwb(
-    result: "Result", path: FilePath, only: Only, overwrite: bool, metadata: dict[str, Any]
+    result: RunData, path: FilePath, only: Only, overwrite: bool, metadata: dict[str, Any]
 ) -> None:
     attrs, (signals, populations) = result.attrs, chosen(result, only)
     usual = {
@@ -97,7 +95,7 @@ class _Blocks(GenericDataChunkIterator):
         return self.signal.dtype
 
 
-def _series(result: "Result", name: str) -> Any:
+def _series(result: RunData, name: str) -> Any:
     signal, (start, interval) = result[name], sampling(result)
     unit = signal.attrs["units"]
     columns = {"columns": members(signal)} if signal.ndim > 1 else None
@@ -112,7 +110,7 @@ def _series(result: "Result", name: str) -> Any:
     )
 
 
-def _units(result: "Result", nodes: list[str]) -> Any:
+def _units(result: RunData, nodes: list[str]) -> Any:
     """A row for each cell, made at once: there may be hundreds of thousands."""
     times, ends = zip(*(by_cell(result, node) for node in nodes), strict=True)
     sizes, before = list(map(len, ends)), np.cumsum([0, *map(len, times)])

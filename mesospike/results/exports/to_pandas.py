@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,9 +12,7 @@ from mesocore.errors import InputError, require_choice
 from mesocore.files.atomic_write import replacing
 from mesocore.files.text import FilePath
 from mesospike.results.exports.selection import Only, chosen, members
-
-if TYPE_CHECKING:
-    from mesospike.results.result import Result
+from mesospike.results.run_data import RunData
 
 _TIME = "time (s)"
 _BLOCK = 1_000_000  # values in memory at once, on their way to a file
@@ -24,12 +21,12 @@ _DIGITS = 12  # of times, so that 0.3 s is not written 0.30000000000000004
 _FORMULA = re.compile(r'(^|[;,\t\r\n])(?=[\s"]*[-+=@])')
 
 
-def to_pandas(result: "Result", table: str, only: Only) -> pd.DataFrame:
+def to_pandas(result: RunData, table: str, only: Only) -> pd.DataFrame:
     frame = pd.concat(_blocks(result, table, only), ignore_index=True)
     return frame.set_index(_TIME) if table == "signals" else frame
 
 
-def save_csv(result: "Result", path: FilePath, table: str, only: Only, overwrite: bool) -> None:
+def save_csv(result: RunData, path: FilePath, table: str, only: Only, overwrite: bool) -> None:
     blocks = _blocks(result, table, only)
     frame = next(blocks)
     header = list(map(as_text, frame.columns))
@@ -61,7 +58,7 @@ def _cells(column: pd.Series) -> list[object]:
     return (values.astype(str).astype(float) if values.dtype == np.float32 else values).tolist()
 
 
-def _blocks(result: "Result", table: str, only: Only) -> Iterator[pd.DataFrame]:
+def _blocks(result: RunData, table: str, only: Only) -> Iterator[pd.DataFrame]:
     require_choice("table", table, ("signals", "spikes"))
     signals, populations = chosen(result, only)
     if not (signals if table == "signals" else populations):
@@ -71,7 +68,7 @@ def _blocks(result: "Result", table: str, only: Only) -> Iterator[pd.DataFrame]:
     return _signals(result, signals) if table == "signals" else _spikes(result, populations)
 
 
-def _signals(result: "Result", names: list[str]) -> Iterator[pd.DataFrame]:
+def _signals(result: RunData, names: list[str]) -> Iterator[pd.DataFrame]:
     signals, times = [result[name] for name in names], result.data["time"].values
     headings = list(map(_headings, signals))
     for rows in _slices(len(times), sum(map(len, headings))):
@@ -86,7 +83,7 @@ def _headings(signal: xr.DataArray) -> list[str]:
     return [f"{signal.name}{column} ({signal.attrs['units']})" for column in columns]
 
 
-def _spikes(result: "Result", nodes: list[str]) -> Iterator[pd.DataFrame]:
+def _spikes(result: RunData, nodes: list[str]) -> Iterator[pd.DataFrame]:
     for k, node in enumerate(nodes):
         times, cells = (result.data.variables[f"{node}.spikes.{x}"] for x in ("time", "cell"))
         for rows in _slices(times.size, 3):

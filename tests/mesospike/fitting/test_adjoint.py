@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from coupling.nodes.surrogate import Input
 from mesospike import Mass
 from mesospike.fitting.families import adjoint, network
-from mesospike.fitting.families.adjoint import Links, Memory, Weights, Window, aligned
-from mesospike.fitting.training.dataset import NO_LINKS, Course, Scaling
+from mesospike.fitting.families.adjoint import Memory, Weights, Window, aligned
+from mesospike.fitting.training.dataset import NO_LINKS, Course, Links, Scaling
 from mesospike.units import nA
 
 STATES, STEPS = 4, 150

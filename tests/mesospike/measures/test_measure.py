@@ -19,6 +19,12 @@ KNOWN = {
     "power": (Measure("band_power", "wave.value", band=GAMMA), pytest.approx(30**2 / 2)),
     # For the envelope 1 + sin, the index is (1 - log 2) / log 18 less a little for the bins' width.
     "index": (Measure("modulation_index", "nested.y", bins=18), pytest.approx(0.104, abs=0.004)),
+    # The same envelope has the mean vector i/2, and is largest at the slow rhythm's peak.
+    "vector": (Measure("mean_vector_length", "nested.y"), pytest.approx(0.5, abs=0.02)),
+    "preferred": (Measure("preferred_phase", "nested.y"), pytest.approx(0, abs=0.02)),
+    "count": (Measure("mean_rate", "steady"), pytest.approx(50, rel=0.02)),
+    "cv": (Measure("interval_cv", "steady"), pytest.approx(1, abs=0.02)),
+    "synchrony": (Measure("population_synchrony", "steady", band=GAMMA), pytest.approx(1, abs=0.2)),
 }
 
 
@@ -28,6 +34,7 @@ def circuit():
     circuit.add("wave", Sine(30 * Hz, frequency=44 * Hz, offset=50 * Hz))
     circuit.add("slow", Sine(1, frequency=6.35 * Hz))
     circuit.add("cells", PoissonSource(200))
+    circuit.add("steady", PoissonSource(200, 50 * Hz))
     circuit.add("clock", Kuramoto(n=3, frequency=7 * Hz))
     circuit.add("nested", Mass({"x": "0/second"}, outputs={"y": NESTED}))
     circuit.connect("wave", "cells")
@@ -77,6 +84,7 @@ def test_a_measure_survives_json(name):
     ("kind", "options", "message"),
     [
         ("peak", {}, "Choose from: band_power"),
+        ("kappa", {"cells": [0, 1]}, "unknown option 'cells'"),
         ("peak_frequency", {}, "needs the option band"),
         ("peak_frequency", {"bands": GAMMA}, "Did you mean 'band'"),
         ("peak_frequency", {"band": (30, 120)}, "band is without a unit"),
