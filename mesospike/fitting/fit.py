@@ -3,11 +3,12 @@
 import dataclasses
 import importlib
 import numbers
-import os
 import secrets
 from collections.abc import Mapping, Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+import xarray as xr
 from brian2 import Hz, Quantity, second
 
 from coupling import Circuit, Surrogate
@@ -15,17 +16,12 @@ from coupling.meanfield.surrogate_inputs import inputs_of
 from coupling.meanfield.swap import Regions, members
 from coupling.nodes.surrogate import Input, unswapped
 from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.files.text import FilePath
 from mesocore.units import as_text
-from mesospike.fitting.families.thread_pool import Labour
+from mesospike.fitting.families.thread_pool import TrainingPool
 from mesospike.fitting.surrogates import Surrogates
+from mesospike.fitting.training import design
 from mesospike.fitting.training.dataset import prepare
-from mesospike.fitting.training.design import (
-    DISTURBANCES,
-    Trial,
-    circuit_in,
-    held_out,
-    training_trials,
-)
 from mesospike.fitting.training.isolated_population import driven_alone
 from mesospike.fitting.training.ranges import Ranges, boxes
 from mesospike.fitting.training.runs import record, samples_per_step
@@ -54,19 +50,24 @@ def fit_surrogate(
     states: int | None = None,
     runs: int | Sequence[int] | None = None,
     duration: Quantity | Sequence[Quantity] | None = None,
-    disturb: Sequence[str] = DISTURBANCES,
+    disturb: Sequence[str] = design.DISTURBANCES,
     effort: float = 1,
     checks: int = 2,
     scan: Mapping[Any, tuple[Any, Any]] | None = None,
     seed: int | None = None,
     data_seed: int | None = None,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     workers: int | None = 0,
     threads: int | None = None,
     scheduler: "str | Client | None" = None,
     progress: bool = True,
 ) -> Surrogates:
-    """Fit a small system of ODEs to each population in `region`, from runs that it makes itself.
+    """Fit a small system of ODEs to each spiking population in a region of a circuit.
+
+    Such a surrogate gives the population's rate from the means of its inputs, and `Circuit.swap`
+    puts it in the place of the cells. It learns from spiking runs that this function makes itself,
+    at settings drawn from `ranges`, and it is good only for inputs like those that it has seen. A
+    fit takes minutes. Fits with different seeds may differ near a threshold, so read the report.
 
         fitted = fit_surrogate(circuit, "CA1", {"drive.amplitude": (0 * nA, 1 * nA)}, seed=1)
         print(fitted.report)
@@ -75,40 +76,60 @@ def fit_surrogate(
     Args:
         circuit: A circuit, or a function that returns one, as `sweep` takes them. Or a
             `Population`, which is then driven alone, and whose surrogate is named `region`.
-        region: A node, a region, a list of those, or "all".
-        ranges: The two ends of each setting that the surrogates should cover, by path or keyword;
-            or a list of such dicts. For a population alone, those of each input: by name, or as
-            in {AMPA: (0 * Hz, 2000 * Hz)} for the rate of spikes that a cell gets.
-        settings: One value for other keys.
-        weights: For a population alone, that of each synapse in `ranges`: {AMPA: 1 * nS}.
-        family: "network", which is accurate, or "transfer", which a person can read.
-        states: How many each surrogate has: by default 16 for a network, and 2 otherwise.
-        runs: How many to learn from, by default 32 in all; or a number for each dict of ranges.
-        duration: That of a run, by default the circuit's own or 3 s; or one for each dict.
-        disturb: What every other run of a circuit has changed at random, to tell the inputs'
-            effects apart: any of "weights", "currents" and "delays".
-        effort: A factor on the time spent on learning.
-        checks: At how many new settings the report compares surrogates and cells; 0 for no report.
-        scan: Where the report looks for a threshold, as in `check_surrogates`.
-        seed: Decides all that is random. Without one, a new one is drawn and kept in `about`.
-        data_seed: Decides the runs in its place, so that fits with other seeds can share them.
-        store: A folder that keeps the runs. A later fit makes only those that it lacks.
-        workers: Processes to start for the runs, as in `sweep`; None for one on each core. By
-            default the runs are made in this process.
-        scheduler: A Dask cluster to make the runs on instead.
-        threads: The most that a run, or the learning, may use.
+        region: A node, a region, a list of those, or "all". Default: "all".
+        ranges: The two ends of each setting that the surrogates should cover, by path or keyword
+            and in that setting's unit; or a list of such dicts. For a population alone, those of
+            each input: by name, or as in {AMPA: (0 * Hz, 2000 * Hz)} for the rate of spikes that a
+            cell gets. By default no setting is varied.
+        settings: One value for each of some other keys. By default there are none.
+        weights: For a population alone, the weight of each synapse in `ranges`, as in
+            {AMPA: 1 * nS}. By default there are none.
+        family: The form of the equations: "network", a small neural network, which is accurate; or
+            "transfer", a rate that relaxes towards a transfer function, which a person can read.
+            Default: "network".
+        states: The number of state variables of each surrogate. By default 16 for a network, and 2
+            for a transfer function.
+        runs: The number of runs to learn from, for each dict of ranges; or a list with a number for
+            each. By default 32 in all.
+        duration: The length of a run, a time of at least 100 ms; or a list with one for each dict
+            of ranges. By default the circuit's own, or else 3 s.
+        disturb: What is changed at random in some of a circuit's runs, so that the effects of the
+            inputs can be told apart: any of "weights", "currents" and "delays". By default all.
+        effort: A factor on the time spent on learning. Default: 1.
+        checks: At how many new settings the report compares surrogates and cells, or 0 for no
+            report. Default: 2.
+        scan: Where the report looks for a threshold, as in `check_surrogates`. By default it scales
+            all that drives the cells from outside.
+        seed: Decides all that is random. By default a new one is drawn, and kept in `about`.
+        data_seed: Decides the runs alone, so that fits with different seeds can share them. By
+            default it is `seed`.
+        store: A folder that keeps the runs, so that a later fit makes only those that it lacks. By
+            default they are not kept.
+        workers: The number of processes to start for the runs, as in `sweep`, or None for one on
+            each core. Default: 0, which makes the runs in this process.
+        threads: The most threads that a run, or the learning, may use. By default the cores are
+            shared out.
+        scheduler: A Dask cluster to make the runs on instead, as an address or a client. By default
+            they are made on this machine.
+        progress: Whether to show progress bars. Default: True.
+
+    Returns:
+        The `Surrogates`, by node name, with a `report` on how well they do.
+
+    Raises:
+        InputError: If the region has no population that a surrogate can replace, if the ranges
+            change the cells themselves, or if a population never fires in the runs.
+        RunError: If a training run fails.
     """
     with located("fit_surrogate"):
         require_choice("family", family, FAMILIES)
-        fitter = importlib.import_module(
-            f"{__package__}.families.{family}"
-        )  # numba is slow to import
+        fitter = importlib.import_module(f"{__package__}.families.{family}")  # numba loads slowly
         states = fitter.USUAL_STATES if states is None else states
         require_count("states", states, least=fitter.FEWEST_STATES)
         if isinstance(disturb, str) or not isinstance(disturb, Sequence):
             raise InputError(f"disturb is {disturb!r}, but must be a list, such as ['weights'].")
         for way in disturb:
-            require_choice("disturbance", way, DISTURBANCES)
+            require_choice("disturbance", way, design.DISTURBANCES)
         require_count("checks", checks, least=0)
         if not isinstance(effort, numbers.Real) or not 0 < effort < 1e6:
             raise InputError(f"effort is {effort!r}, but must be a positive number, such as 2.")
@@ -116,7 +137,7 @@ def fit_surrogate(
             raise InputError(f"settings is {settings!r}, but must map keys to values.")
         seed = secrets.randbits(32) if seed is None else require_seed(seed)
         data_seed = seed if data_seed is None else require_seed(data_seed)
-        labour = Labour(seed, effort, require_threads(threads), progress)
+        pool = TrainingPool(seed, effort, require_threads(threads), progress)
         source, given = circuit, boxes(ranges, runs, duration)
         drawn = given
         if isinstance(source, Population):
@@ -127,12 +148,12 @@ def fit_surrogate(
             raise InputError(
                 "weights are for a population alone; a circuit's edges have their own."
             )
-        points = held_out(drawn, settings, max(1, checks), data_seed)
+        points = design.held_out(drawn, settings, max(1, checks), data_seed)
         varied = {key: x for key, x in points[0].items() if key in drawn[0].ranges}
-        first = circuit_in(drawn[0], source, varied, settings, ())
+        first = design.circuit_in(drawn[0], source, varied, settings, ())
         nodes = _populations(first, region)
         meanings = {node: inputs_of(first.structure, node) for node in nodes}
-        trials = training_trials(source, drawn, settings, nodes, data_seed, disturb)
+        trials = design.training_trials(source, drawn, settings, nodes, data_seed, disturb)
         cells = source if isinstance(source, Circuit) and not settings else first
         blanks = {node: _blank(cells, node, meanings[node], trials) for node in nodes}
         if checks:
@@ -142,7 +163,7 @@ def fit_surrogate(
         recorded = record(
             trials, store, progress, workers=workers, threads=threads, scheduler=scheduler
         )
-        fitted = _learn(fitter, blanks, trials, recorded, states, labour)
+        fitted = _learn(fitter, blanks, trials, recorded, states, pool)
     about = {
         "circuit": first.name,
         "family": family,
@@ -174,7 +195,7 @@ def _populations(circuit: Circuit, region: Regions) -> list[str]:
 
 
 def _blank(
-    circuit: Circuit, node: str, meanings: Mapping[str, Input], trials: Sequence[Trial]
+    circuit: Circuit, node: str, meanings: Mapping[str, Input], trials: Sequence[design.Trial]
 ) -> Surrogate:
     """A surrogate with no dynamics yet, once all the trials are known to agree on its cells."""
     meanings = dict(meanings)
@@ -198,9 +219,8 @@ def _blank(
     for trial in trials:
         if trial.circuit.dt != circuit.dt:
             raise InputError("the ranges change the circuit's dt, and all runs must share one.")
-        if trial.circuit.nodes[node] is not population and (
-            differences := blank.differences(trial.circuit.nodes[node])
-        ):
+        cells = trial.circuit.nodes[node]
+        if cells is not population and (differences := blank.differences(cells)):
             raise InputError(
                 f"the ranges change the cells of {node!r}: {differences[0]}. A surrogate stands "
                 "for one kind of cell, so fit one for each value."
@@ -209,18 +229,18 @@ def _blank(
 
 
 def _learn(
-    fitter: Any,
+    fitter: ModuleType,
     blanks: Mapping[str, Surrogate],
-    trials: Sequence[Trial],
-    recorded: Sequence[Any],
+    trials: Sequence[design.Trial],
+    recorded: Sequence[xr.DataArray],
     states: int,
-    labour: Labour,
+    pool: TrainingPool,
 ) -> dict[str, Surrogate]:
     dt, meanings = float(trials[0].circuit.dt), {node: x.meanings for node, x in blanks.items()}
     step = float(f"{samples_per_step(dt) * dt:.12g}")
-    course, scalings = prepare(trials, recorded, meanings, step)
+    data, scalings = prepare(trials, recorded, meanings, step)
     fitted = {}
-    for node, equations in fitter.fit(course, scalings, meanings, states, labour).items():
+    for node, equations in fitter.fit(data, scalings, states, pool).items():
         ranges = {
             name: tuple(Quantity(x, dim=meanings[node][name].dimension) for x in ends)
             for name, ends in scalings[node].ranges.items()

@@ -16,14 +16,16 @@ from mesocore.caching.disk import cache_directory
 from mesocore.errors import InputError, MesospikeWarning, located, warn
 from mesocore.fingerprint import fingerprint
 from mesocore.units import as_text
-from mesospike.fitting import storage
 from mesospike.fitting.surrogates import FILES, Surrogates, write_folder
+from mesospike.fitting.training.ranges import Ranges
 from spiking import Population
+
+Build = Callable[..., Circuit]
 
 _fitted: dict[Path, Surrogates] = {}  # by this process, in case the cache cannot be written
 
 
-def swappable(build: Callable[..., Circuit], **supply: Any) -> Callable[..., Circuit]:
+def swappable(build: Build, **supply: Any) -> Build:
     """`build` with the further keyword `swap`. `supply` are the keywords of `swapped`."""
 
     def with_swap(**keywords: Any) -> Circuit:
@@ -38,11 +40,11 @@ def swappable(build: Callable[..., Circuit], **supply: Any) -> Callable[..., Cir
 
 
 def swapped(
-    build: Callable[..., Circuit],
+    build: Build,
     keywords: Mapping[str, Any],
     swap: str | Sequence[str],
     *,
-    ranges: Mapping[str, tuple[Any, Any]] | None = None,
+    ranges: Ranges | None = None,
     shipped: Path | None = None,
 ) -> Circuit:
     """`build(**keywords)` with surrogates for the regions, and the files of surrogates, in `swap`.
@@ -63,11 +65,12 @@ def swapped(
         cells = [x for x in nodes if isinstance(circuit.nodes[x], Population) and x not in found]
         for node in cells:
             inputs_of(circuit.structure, node)  # which gives the reason, if it cannot be reduced
-        if wanted := [x for x in cells if not _suits(circuit, x, None)]:
+        if wanted := [x for x in cells if not _is_compatible(circuit, x, None)]:
             ready = _read(shipped, *wanted) if shipped and shipped.exists() else {}
-            found |= {node: x for node, x in ready.items() if _suits(circuit, node, x)}
+            found |= {node: x for node, x in ready.items() if _is_compatible(circuit, node, x)}
         if wanted := [x for x in wanted if x not in found]:
-            found |= _cached(build, _decisive(build, keywords, wanted), wanted, ranges or {})
+            settings = _keywords_that_change_cells(build, keywords, wanted)
+            found |= _cached(build, settings, wanted, ranges or {})
     return circuit.swap(nodes, found)
 
 
@@ -78,11 +81,11 @@ def _read(path: Path, *only: str) -> Surrogates:
 
 @functools.lru_cache(8)
 def _read_once(path: Path, changed: int | None, only: tuple[str, ...] | None) -> Surrogates:
-    return Surrogates(*storage.read(path, only))
+    return Surrogates.load_some(path, only)
 
 
-def _suits(circuit: Circuit, node: str, surrogate: Surrogate | None) -> bool:
-    """None stands for an exact reduction."""
+def _is_compatible(circuit: Circuit, node: str, surrogate: Surrogate | None) -> bool:
+    """Whether `surrogate` may stand for `node`; for None, whether an exact reduction does."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", MesospikeWarning)
@@ -92,8 +95,8 @@ def _suits(circuit: Circuit, node: str, surrogate: Surrogate | None) -> bool:
     return isinstance(taken, Surrogate) and taken.origin != "matched"
 
 
-def _decisive(
-    build: Callable[..., Circuit], keywords: Mapping[str, Any], nodes: Sequence[str]
+def _keywords_that_change_cells(
+    build: Build, keywords: Mapping[str, Any], nodes: Sequence[str]
 ) -> dict[str, Any]:
     """The keywords without which the cells of `nodes`, or their kinds of input, would differ."""
 
@@ -116,11 +119,9 @@ def _decisive(
 
 
 def _cached(
-    build: Callable[..., Circuit],
-    settings: Mapping[str, Any],
-    nodes: Sequence[str],
-    ranges: Mapping[str, tuple[Any, Any]],
+    build: Build, settings: Mapping[str, Any], nodes: Sequence[str], ranges: Ranges
 ) -> Surrogates:
+    """Surrogates for `nodes` from the cache, where they are put the first time."""
     circuit, nodes = build(**settings), sorted(nodes)
     ranges = {key: ends for key, ends in ranges.items() if key not in settings}
     release = importlib.metadata.version("mesospike")

@@ -22,9 +22,8 @@ class Soap:
 
     def direction(self, gradient: Floats) -> Floats:
         """Where to descend from, with entries of about 1 at most."""
-        for spread, new in zip(
-            self._spreads, (gradient @ gradient.mT, gradient.mT @ gradient), strict=True
-        ):
+        products = gradient @ gradient.mT, gradient.mT @ gradient
+        for spread, new in zip(self._spreads, products, strict=True):
             spread += (1 - _MEMORY) * (new - spread)
         if self._steps % _TURN_EVERY == 0:
             self._turn()

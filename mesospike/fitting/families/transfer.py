@@ -14,16 +14,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 import sympy as sp
-from brian2 import Hz, second
+from brian2 import Hz, Quantity, second
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from coupling.nodes.surrogate import Input
 from mesocore.caching.jit import njit
 from mesocore.units import Floats
-from mesospike.fitting.families.terms import scaled_inputs, softplus
-from mesospike.fitting.families.thread_pool import Labour
-from mesospike.fitting.training.dataset import Course, Scaling, Singles
+from mesospike.fitting.families.thread_pool import TrainingPool
+from mesospike.fitting.training.dataset import Scaling, Singles, TrainingData
 
 USUAL_STATES, FEWEST_STATES = 2, 1
 
@@ -33,7 +31,7 @@ _STARTS, _EVALUATIONS = 3, 30
 
 
 class _Values(NamedTuple):
-    """Times are in steps, and rates in mean rates."""
+    """The parameters of the equations, with times in steps and rates in mean rates."""
 
     times: Floats
     feedback: Floats
@@ -45,39 +43,34 @@ class _Values(NamedTuple):
 
 
 def fit(
-    course: Course,
-    scalings: Mapping[str, Scaling],
-    meanings: Mapping[str, Mapping[str, Input]],
-    states: int,
-    labour: Labour,
+    data: TrainingData, scalings: Mapping[str, Scaling], states: int, pool: TrainingPool
 ) -> dict[str, dict[str, Any]]:
     """The arguments of each population's mass."""
-    nodes, starts = list(scalings), max(1, round(_STARTS * labour.effort))
+    nodes, starts = list(scalings), max(1, round(_STARTS * pool.effort))
 
     def alone(p: int) -> dict[str, Any]:
-        scaling, own = scalings[nodes[p]], meanings[nodes[p]]
-        problem, rng, found = _Problem(course.of(p), scaling, own, states), labour.rng(p), []
+        scaling, rng, found = scalings[nodes[p]], pool.rng(p), []
+        problem = _Problem(data.of_population(p), scaling, states)
         for _ in range(starts):
             found.append(problem.solve(rng))
-            labour.done(1)
+            pool.done(1)
         best = min(found, key=lambda x: x.cost)
-        return _equations(problem.values(best.x), scaling, own, course.step)
+        return _equations(problem.values(best.x), scaling, data.step)
 
-    with labour.of(starts * len(nodes)):
-        return dict(zip(nodes, labour.map(alone, range(len(nodes))), strict=True))
+    with pool.progress_bar(starts * len(nodes)):
+        return dict(zip(nodes, pool.map(alone, range(len(nodes))), strict=True))
 
 
 class _Problem:
     """Least squares on Poisson's deviance of the binned rate, which keeps the mean rate right."""
 
-    def __init__(
-        self, course: Course, scaling: Scaling, meanings: Mapping[str, Input], states: int
-    ) -> None:
-        self._inputs = course.inputs[:, 0, : len(scaling.varied)].copy()
-        self._starts, self._states = course.starts, states
-        self._shunting = np.array([meanings[x].kind == "conductance" for x in scaling.varied], bool)
+    def __init__(self, data: TrainingData, scaling: Scaling, states: int) -> None:
+        self._inputs = data.inputs[:, 0, : len(scaling.varied)].copy()
+        self._starts, self._states = data.starts, states
+        kinds = [scaling.meanings[name].kind for name in scaling.varied]
+        self._shunting = np.array([kind == "conductance" for kind in kinds], bool)
         self._offsets = np.divide(scaling.bases, scaling.scales)
-        self._wanted = _binned(course.rates[:, 0])
+        self._recorded = _binned(data.rates[:, 0])
 
     def values(self, x: Floats) -> _Values:
         sizes = self._states, self._states - 1, len(self._shunting), self._shunting.sum()
@@ -86,7 +79,7 @@ class _Problem:
         shunts[self._shunting] = shunting
         return _Values(np.exp(times), feedback, weights, shunts, bias, *np.exp([gain, ceiling]))
 
-    def solve(self, rng: np.random.Generator) -> Any:
+    def solve(self, rng: np.random.Generator) -> "scipy.optimize.OptimizeResult":
         slow, inputs = self._states - 1, len(self._shunting)
         times = np.log([6, *np.geomspace(200, 200 * 4 ** max(0, slow - 1), slow)])
         groups = [  # the first guess, and its bounds
@@ -105,8 +98,8 @@ class _Problem:
 
     def _residuals(self, x: Floats) -> Floats:
         ours = _binned(_run(self.values(x), self._inputs, self._offsets, self._starts))
-        deviance = xlogy(self._wanted, self._wanted / ours) + ours - self._wanted
-        return np.sign(ours - self._wanted) * np.sqrt(2 * deviance.clip(0))
+        deviance = xlogy(self._recorded, self._recorded / ours) + ours - self._recorded
+        return np.sign(ours - self._recorded) * np.sqrt(2 * deviance.clip(0))
 
 
 def _binned(rates: NDArray[np.floating]) -> Floats:
@@ -116,9 +109,9 @@ def _binned(rates: NDArray[np.floating]) -> Floats:
 
 @njit(nogil=True, error_model="numpy")
 def _run(values: _Values, inputs: Singles, offsets: Floats, starts: NDArray[np.int64]) -> Floats:
-    """By the method of Adams and Bashforth."""
+    """The rate at each step of the recorded inputs, by the method of Adams and Bashforth."""
     times, feedback, weights, shunts, bias, gain, ceiling = values
-    rates, paces = np.empty(len(inputs)), 1 / times
+    rates, dt_over_tau = np.empty(len(inputs)), 1 / times
     for run in range(len(starts) - 1):
         states, latest = np.zeros(len(times)), np.zeros(len(times))
         for t in range(starts[run], starts[run + 1]):
@@ -132,18 +125,16 @@ def _run(values: _Values, inputs: Singles, offsets: Floats, starts: NDArray[np.i
             response = gain * (drive if drive > 30 else np.log(1 + np.exp(drive)))
             for j in range(len(times)):
                 target = rates[t] if j else response / (1 + response / ceiling)
-                change = paces[j] * (target - states[j])
+                change = dt_over_tau[j] * (target - states[j])
                 states[j] += 1.5 * change - 0.5 * latest[j]
                 latest[j] = change
     return rates
 
 
-def _equations(
-    values: _Values, scaling: Scaling, meanings: Mapping[str, Input], step: float
-) -> dict[str, Any]:
-    scaled, parameters = scaled_inputs(scaling, meanings)
+def _equations(values: _Values, scaling: Scaling, step: float) -> dict[str, Any]:
+    scaled, parameters = scaling.symbolic()
 
-    def parameter(name: str, value: float, unit: Any = 1) -> sp.Symbol:
+    def parameter(name: str, value: float, unit: Quantity | int = 1) -> sp.Symbol:
         parameters[name] = float(f"{value:.4g}") * unit
         return sp.Symbol(name)
 
@@ -153,7 +144,7 @@ def _equations(
         scaling.varied, scaled, values.weights, values.shunts, strict=True
     ):
         total += parameter(f"w_{name}", weight) * term
-        if meanings[name].kind == "conductance":
+        if scaling.meanings[name].kind == "conductance":
             load += parameter(f"shunt_{name}", shunt) * sp.Symbol(name) / sp.Symbol(f"{name}_scale")
     target = response / (1 + response / parameter("ceiling", values.ceiling * scaling.rate, Hz))
     derivatives = {rate: (target - rate) / parameter("tau", values.times[0] * step, second)}
@@ -162,9 +153,10 @@ def _equations(
         derivatives[slow] = (rate - slow) / parameter(f"tau_{slow}", time * step, second)
         total += parameter(f"w_{slow}", weight) * slow / parameter("mean_rate", scaling.rate, Hz)
     gain = parameter("gain", values.gain * scaling.rate, Hz)
+    softplus = (drive + sp.Abs(drive)) / 2 + sp.log(1 + sp.exp(-sp.Abs(drive)))  # cannot overflow
     return {
         "derivatives": derivatives,
-        "outputs": {drive: total / load, response: gain * softplus(drive)},
+        "outputs": {drive: total / load, response: gain * softplus},
         "parameters": parameters,
         "initial": dict.fromkeys(derivatives, 0 * Hz),
     }

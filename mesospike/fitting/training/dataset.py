@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+import sympy as sp
 import xarray as xr
+from brian2 import Quantity
 from numpy.typing import NDArray
 
 from coupling import Circuit
@@ -24,34 +26,53 @@ _BLOCK = 200  # steps
 _RUNAWAY, _FAST = 3, 50  # times the highest rate of the undisturbed runs, and at least so many Hz
 
 
-class Links(NamedTuple):
-    """For each: source, target, input and steps of delay; what a step keeps in its two filters."""
+class FeedbackLinks(NamedTuple):
+    """The paths by which the rate of one fitted population reaches an input of another.
+
+    A row of `ends` is a path's source, target, input and steps of delay. A row of `kept` is the
+    fraction that each of its two synaptic filters keeps in a step.
+    """
 
     ends: NDArray[np.int64]
     kept: Singles
 
 
-NO_LINKS = Links(np.zeros((0, 4), np.int64), np.zeros((0, 2), np.float32))
+NO_LINKS = FeedbackLinks(np.zeros((0, 4), np.int64), np.zeros((0, 2), np.float32))
 
 
 @dataclass(frozen=True)
 class Scaling:
-    """In SI units. A population learns from (input − base) / scale, and from rate / `rate`.
+    """How a population's data are scaled: to (input − base) / scale, and to rate / `rate`.
 
-    `varied` are those of its inputs that did not keep one value; it ignores the others.
+    All is in SI units. `meanings` are those of all its inputs, and `varied` names those that did
+    not keep one value. It ignores the others.
     """
 
+    meanings: Mapping[str, Input]
     ranges: Mapping[str, tuple[float, float]]
     varied: Sequence[str]
     bases: Sequence[float]
     scales: Sequence[float]
     rate: float
 
+    def symbolic(self) -> tuple[list[sp.Expr], dict[str, Quantity]]:
+        """Each input that varied, scaled as it was learnt, and the parameters that this takes."""
+        terms, parameters = [], {}
+        for name, base, scale in zip(self.varied, self.bases, self.scales, strict=True):
+            term, dimension = sp.Symbol(name), self.meanings[name].dimension
+            if base:
+                parameters[f"{name}_base"] = Quantity(base, dim=dimension)
+                term -= sp.Symbol(f"{name}_base")
+            parameters[f"{name}_scale"] = Quantity(scale, dim=dimension)
+            terms.append(term / sp.Symbol(f"{name}_scale"))
+        return terms, parameters
+
 
 @dataclass(frozen=True)
-class Course:
-    """`inputs` and `rates` are by step and population, and run k begins at `starts[k]`.
+class TrainingData:
+    """The scaled inputs and rates of all training runs, end to end.
 
+    `inputs` and `rates` are by step and population, and run k begins at `starts[k]`.
     A population with fewer inputs than another has zeros for the rest. `gains` are those of the
     `links`, by run.
     """
@@ -60,28 +81,25 @@ class Course:
     inputs: Singles
     rates: Singles
     starts: NDArray[np.int64]
-    links: Links
+    links: FeedbackLinks
     gains: Singles
 
-    def of(self, population: int) -> Self:
+    def of_population(self, population: int) -> Self:
+        """The data of one population, without links."""
         inputs, rates = (x[:, [population]].copy() for x in (self.inputs, self.rates))
         gains = self.gains[:, :0].copy()
         return dataclasses.replace(self, inputs=inputs, rates=rates, links=NO_LINKS, gains=gains)
 
     def divided(self, parts: int) -> Self:
-        """With each step as so many."""
+        """The same data with each step cut into `parts`, by linear interpolation."""
         if parts == 1:
             return self
         ends, kept = self.links
         lags = parts * kept / (1 - kept) + [parts - 1, 0]  # a link's own step of lag shrinks
-        return dataclasses.replace(
-            self,
-            step=self.step / parts,
-            inputs=_interpolated(self.inputs, parts),
-            rates=_interpolated(self.rates, parts),
-            starts=self.starts * parts,
-            links=Links(ends * np.array([1, 1, 1, parts]), (lags / (1 + lags)).astype(np.float32)),
-        )
+        kept = (lags / (1 + lags)).astype(np.float32)
+        links = FeedbackLinks(ends * np.array([1, 1, 1, parts]), kept)
+        inputs, rates = _interpolated(self.inputs, parts), _interpolated(self.rates, parts)
+        return type(self)(self.step / parts, inputs, rates, self.starts * parts, links, self.gains)
 
 
 def _interpolated(values: Singles, parts: int) -> Singles:
@@ -97,7 +115,8 @@ def prepare(
     runs: Sequence[xr.DataArray],
     meanings: Mapping[str, Mapping[str, Input]],
     step: float,
-) -> tuple[Course, dict[str, Scaling]]:
+) -> tuple[TrainingData, dict[str, Scaling]]:
+    """The training data from recorded `runs`, and how each population's were scaled."""
     trials, runs = zip(*_before_runaway(trials, runs, meanings), strict=True)
 
     def joined(name: str, default: float = 0.0) -> Floats:
@@ -113,25 +132,25 @@ def prepare(
     for p, (node, own) in enumerate(meanings.items()):
         values = {name: joined(f"{node}.{name}", float(x.default)) for name, x in own.items()}
         rate = joined(f"{node}.rate")
-        scalings[node] = scaling = _scaling(node, values, rate)
+        scalings[node] = scaling = _scaling(node, own, values, rate)
         rates[:, p] = rate / scaling.rate
         for m, name in enumerate(scaling.varied):
             inputs[:, p, m] = (values[name] - scaling.bases[m]) / scaling.scales[m]
     inputs = inputs[..., : max(len(x.varied) for x in scalings.values())].copy()
     found = [_links(x.circuit, scalings, step) for x in trials]
     keys = sorted({key for each in found for key in each})
-    links = Links(
+    links = FeedbackLinks(
         np.array([key[:4] for key in keys], np.int64).reshape(-1, 4),
         np.array([key[4:] for key in keys], np.float32).reshape(-1, 2),
     )
     gains = np.array([[each.get(key, 0) for key in keys] for each in found], np.float32)
-    return Course(step, inputs, rates, starts, links, gains), scalings
+    return TrainingData(step, inputs, rates, starts, links, gains), scalings
 
 
 def _before_runaway(
     trials: Sequence[Trial], runs: Sequence[xr.DataArray], nodes: Iterable[str]
 ) -> Iterator[tuple[Trial, xr.DataArray]]:
-    """A disturbance may tip a circuit into a seizure, which would outweigh all else."""
+    """Each run up to where a disturbance tips it into a seizure, which would outweigh all else."""
     names = [f"{node}.rate" for node in nodes]
     rates = [
         x.sel(signal=names).coarsen(step=_BLOCK, boundary="pad").reduce(np.nanmean) for x in runs
@@ -146,7 +165,9 @@ def _before_runaway(
             yield trial, run.isel(step=slice(over[0] * _BLOCK))
 
 
-def _scaling(node: str, inputs: Mapping[str, Floats], rate: Floats) -> Scaling:
+def _scaling(
+    node: str, own: Mapping[str, Input], inputs: Mapping[str, Floats], rate: Floats
+) -> Scaling:
     if not rate.any():
         raise InputError(
             f"{node!r} never fired in the training runs, so there is nothing to learn. Give "
@@ -159,7 +180,7 @@ def _scaling(node: str, inputs: Mapping[str, Floats], rate: Floats) -> Scaling:
         (low, high), (least, most) = np.quantile(inputs[name], [0.02, 0.9]), ranges[name]
         scales.append(_short(max(high - low, (most - least) / 100) / 2))
         bases.append(_short(round(low / scales[-1], 1) * scales[-1]))
-    return Scaling(ranges, varied, bases, scales, _short(rate.mean()))
+    return Scaling(own, ranges, varied, bases, scales, _short(rate.mean()))
 
 
 def _short(number: float) -> float:

@@ -21,7 +21,7 @@ from mesocore.symbolic.calculus import differentiate
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.units import split
 from mesocore.values import Distribution, Value, is_single
-from mesospike.fitting.training.ranges import Box
+from mesospike.fitting.training.ranges import ParameterBox
 from mesospike.parallel.points import Point, label
 from mesospike.parallel.variants import Source, circuit_at
 from spiking import Population
@@ -37,11 +37,11 @@ _NOISE_TIMES = 2, 200  # ms
 
 @dataclass(frozen=True)
 class Trial:
-    """`heard` is `circuit` as it is run: it also records the `signals`, by node and input."""
+    """One training run. `probed` is its `circuit`, recording the `signals` by node and input."""
 
     label: str
     circuit: Circuit
-    heard: Circuit
+    probed: Circuit
     signals: Mapping[str, Mapping[str, str]]
     seed: int
     disturbed: bool
@@ -49,13 +49,13 @@ class Trial:
 
 def training_trials(
     source: Source,
-    boxes: Sequence[Box],
+    boxes: Sequence[ParameterBox],
     settings: Point,
     nodes: Sequence[str],
     seed: int,
     disturb: Collection[str] = DISTURBANCES,
 ) -> list[Trial]:
-    """Each set of ranges has its own random numbers, so a store keeps it when others change."""
+    """The runs to make. Each box has its own random stream, so stored runs outlast other boxes."""
     trials = []
     for stream, box in enumerate(boxes):
         rng = np.random.default_rng([seed, stream])
@@ -66,7 +66,7 @@ def training_trials(
     return trials
 
 
-def held_out(boxes: Sequence[Box], settings: Point, count: int, seed: int) -> list[Point]:
+def held_out(boxes: Sequence[ParameterBox], settings: Point, count: int, seed: int) -> list[Point]:
     """New points, from each set of ranges in turn."""
     rng = np.random.default_rng([seed, 0, 1])
     drawn = (boxes[k % len(boxes)].draw(1, rng)[0] for k in range(count))
@@ -75,10 +75,11 @@ def held_out(boxes: Sequence[Box], settings: Point, count: int, seed: int) -> li
 
 
 def circuit_in(
-    box: Box, source: Source, point: Point, settings: Point, nodes: Sequence[str]
+    box: ParameterBox, source: Source, point: Point, settings: Point, nodes: Sequence[str]
 ) -> Circuit:
-    for key in point.keys() & settings.keys():
-        raise InputError(f"{key} has both a setting and a range. Give one or the other.")
+    """The spiking circuit at `point`, with the duration of a run in `box`."""
+    if both := point.keys() & settings.keys():
+        raise InputError(f"{min(both)} has both a setting and a range. Give one or the other.")
     with located(f"at {label(point)}" if point else "the circuit"):
         circuit = circuit_at(source, {**settings, **point})
         if swapped := [x for x in nodes if not isinstance(circuit.nodes.get(x), Population)]:
@@ -97,11 +98,7 @@ def _rounded(value: Any) -> Any:
 
 
 def _trial(
-    name: str,
-    circuit: Circuit,
-    nodes: Sequence[str],
-    rng: np.random.Generator,
-    ways: Collection[str],
+    name: str, circuit: Circuit, nodes: Sequence[str], rng: np.random.Generator, ways: set[str]
 ) -> Trial:
     circuit, seed = circuit.copy(), int(rng.integers(2**32))
     circuit.measures = {}
@@ -111,13 +108,13 @@ def _trial(
     uneven = _add_currents(circuit, nodes, loudness, rng) if "currents" in ways else {}
     if "delays" in ways:
         _delay_spikes(circuit, nodes, rng)
-    heard, signals = with_input_probes(circuit, nodes)
-    heard.sample_interval = None  # learning needs every step
+    probed, signals = with_input_probes(circuit, nodes)
+    probed.sample_interval = None  # learning needs every step
     for k, (target, (own, mean)) in enumerate(uneven.items()):
-        heard.add(one := f"own value {k}", Constant(1))
-        heard.connect(one, target, gain=own)
-        heard.connect(one, target, gain=-mean)
-    return Trial(name, circuit, heard, signals, seed, bool(ways))
+        probed.add(one := f"own value {k}", Constant(1))
+        probed.connect(one, target, gain=own)
+        probed.connect(one, target, gain=-mean)
+    return Trial(name, circuit, probed, signals, seed, bool(ways))
 
 
 def _jitter_weights(
@@ -139,8 +136,9 @@ def _delay_spikes(circuit: Circuit, nodes: Sequence[str], rng: np.random.Generat
 def _add_currents(
     circuit: Circuit, nodes: Sequence[str], loudness: float, rng: np.random.Generator
 ) -> dict[str, tuple[Value, Quantity]]:
-    """A first signal replaces the cells' own value of an input, so the noise brings that along.
+    """Add a noisy current to each input that acts as a current.
 
+    A first signal replaces the cells' own value of an input, so the noise brings that along.
     Where cells differ in it, the noise has only their mean. Return those values and their means.
     """
     uneven = {}
@@ -152,7 +150,8 @@ def _add_currents(
                 continue
             tau = np.exp(rng.uniform(*np.log(_NOISE_TIMES))) * ms
             size, mean = loudness * rng.uniform() * _NOISE * unit, meanings[port].default
-            if _has_a_signal(circuit, node, port):
+            driven = (x.target for x in circuit.edges.values() if x.replaces_default)
+            if any((x.node, x.name) == (node, port) for x in driven):
                 mean = 0 * mean
             elif not is_single(own):
                 uneven[f"{node}.{port}"] = own, mean
@@ -160,13 +159,6 @@ def _add_currents(
             circuit.add(name, OrnsteinUhlenbeck(sd=size, tau=tau, mean=mean))
             circuit.connect(name, f"{node}.{port}")
     return uneven
-
-
-def _has_a_signal(circuit: Circuit, node: str, port: str) -> bool:
-    return any(
-        (edge.target.node, edge.target.name) == (node, port) and edge.replaces_default
-        for edge in circuit.edges.values()
-    )
 
 
 def _to_charge(population: Population, port: str) -> Quantity | None:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import scipy
-from brian2 import Hz, Quantity, ms, second
+from brian2 import Hz, ms, second
 
 from coupling import Circuit, PoissonSpikes, Sampled
 from mesocore.errors import InputError, located, require_choice
 from mesocore.units import Floats, si
-from mesospike.fitting.training.ranges import Box
+from mesospike.fitting.training.ranges import ParameterBox
 from spiking import Population, Synapse
 
 _DURATION, _INTERVAL = 3 * second, 1 * ms
@@ -19,8 +19,8 @@ _LEVEL_TIME = 700  # intervals, on average
 
 
 def driven_alone(
-    population: Population, node: str, boxes: Sequence[Box], weights: Mapping[Synapse, Any]
-) -> tuple[Callable[..., Circuit], list[Box]]:
+    population: Population, node: str, boxes: Sequence[ParameterBox], weights: Mapping[Synapse, Any]
+) -> tuple[Callable[..., Circuit], list[ParameterBox]]:
     """A function that makes such circuits, and the ranges of its keywords."""
     if len(boxes) > 1 or not boxes[0].ranges:
         raise InputError(
@@ -47,24 +47,18 @@ def driven_alone(
                     raise InputError("its ends must be single values.")
                 signal = low + (high - low) * _wandering(samples, rng)
                 circuit.add(name := f"drive {k + 1}", Sampled(signal, interval=_INTERVAL))
-                _connect(circuit, name, node, key, low, weights.get(key))
+                if isinstance(key, str):
+                    require_choice("input", key, population.equations.inputs)
+                    circuit.connect(name, f"{node}.{key}")
+                elif isinstance(key, Synapse):
+                    si(low, Hz, "the rate at which a cell gets spikes", "non-negative")
+                    circuit.connect(name, node, PoissonSpikes(), key, weight=weights[key])
+                else:
+                    raise InputError("name an input of the cell, or give a synapse, such as AMPA.")
         return circuit
 
     driven(0)
-    return driven, [Box({"draw": (np.zeros(()), np.ones(()))}, box.runs, duration)]
-
-
-def _connect(
-    circuit: Circuit, drive: str, node: str, key: Any, lowest: Quantity, weight: Any
-) -> None:
-    if isinstance(key, str):
-        require_choice("input", key, circuit.nodes[node].equations.inputs)  # type: ignore[union-attr]
-        circuit.connect(drive, f"{node}.{key}")
-    elif isinstance(key, Synapse):
-        si(lowest, Hz, "the rate at which a cell gets spikes", "non-negative")
-        circuit.connect(drive, node, PoissonSpikes(), key, weight=weight)
-    else:
-        raise InputError("name an input of the cell, or give a synapse, such as AMPA.")
+    return driven, [ParameterBox({"draw": (np.zeros(()), np.ones(()))}, box.runs, duration)]
 
 
 def _wandering(samples: int, rng: np.random.Generator) -> Floats:

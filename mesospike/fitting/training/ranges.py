@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy
 from brian2 import Quantity, second
+from brian2.units.fundamentalunits import Dimension
 
 from mesocore.errors import InputError, located, require_count
 from mesocore.units import Floats, as_text, require_dimension, si, split
@@ -17,8 +18,8 @@ _USUAL_RUNS = 32
 
 
 @dataclass(frozen=True)
-class Box:
-    """So many `runs` within `ranges`. Without a `duration`, each has its circuit's own."""
+class ParameterBox:
+    """A box of `ranges` to draw `runs` from. Without a `duration`, each has its circuit's own."""
 
     ranges: Mapping[Any, tuple[Any, Any]]
     runs: int
@@ -43,7 +44,7 @@ def boxes(
     ranges: Ranges | Sequence[Ranges] | None,
     runs: int | Sequence[int] | None,
     duration: Quantity | Sequence[Quantity] | None,
-) -> list[Box]:
+) -> list[ParameterBox]:
     listed = [ranges or {}] if isinstance(ranges, Mapping | None) else ranges
     if not isinstance(listed, list | tuple) or not all(isinstance(x, Mapping) for x in listed):
         raise InputError(
@@ -57,10 +58,8 @@ def boxes(
     for span in durations:
         if span is not None:
             si(span, second, "duration", "positive")
-    return [
-        Box({key: _ends(key, x) for key, x in box.items()}, require_count("runs", count), span)
-        for box, count, span in zip(listed, counts, durations, strict=True)
-    ]
+    checked = [{key: _ends(key, x) for key, x in box.items()} for box in listed]
+    return list(map(ParameterBox, checked, [require_count("runs", x) for x in counts], durations))
 
 
 def _one_for_each(name: str, given: Any, count: int) -> list[Any]:
@@ -74,17 +73,23 @@ def _one_for_each(name: str, given: Any, count: int) -> list[Any]:
     return values
 
 
+def range_ends(given: Any) -> tuple[Floats, Floats, Dimension]:
+    """The two ends of a user's range in SI, and their dimension."""
+    ends = list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
+    if len(ends) != 2:
+        raise InputError(f"{given!r} is no range. Give its two ends, as in (0 * nA, 1 * nA).")
+    (low, dimension), (high, other) = split(ends[0], "low"), split(ends[1], "high")
+    require_dimension("its upper end", other, dimension)
+    return low, high, dimension
+
+
 def _ends(key: Any, given: Any) -> tuple[Any, Any]:
     with located(f"the range of {key}"):
-        ends = list(given) if np.iterable(given) and not isinstance(given, str | Mapping) else []
-        if len(ends) != 2:
-            raise InputError(f"{given!r} is no range. Give its two ends, as in (0 * nA, 1 * nA).")
-        (low, dimension), (high, other) = split(ends[0], "low"), split(ends[1], "high")
-        require_dimension("its upper end", other, dimension)
+        low, high, dimension = range_ends(given)
         if low.shape != high.shape:
             raise InputError("its ends differ in length. Give each as many values as the other.")
         if np.any(low > high):
-            raise InputError(f"{as_text(ends[0])} is above {as_text(ends[1])}. Swap them.")
+            raise InputError(f"{' is above '.join(map(as_text, given))}. Swap them.")
     if dimension.is_dimensionless:
         return low, high
     return Quantity(low, dim=dimension), Quantity(high, dim=dimension)

@@ -1,7 +1,6 @@
 """Making the training runs on the sweep workers, and keeping them."""
 
 import functools
-import os
 import pickle
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,6 +13,7 @@ from brian2 import second
 
 from mesocore.errors import InputError
 from mesocore.files import netcdf
+from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
 from mesospike.display.progress import Bar
 from mesospike.engine.memory_estimate import estimate
@@ -33,7 +33,7 @@ def samples_per_step(dt: float) -> int:
 
 
 def record(
-    trials: Sequence[Trial], store: str | os.PathLike[str] | None, progress: bool, **workers: Any
+    trials: Sequence[Trial], store: FilePath | None, progress: bool, **workers: Any
 ) -> list[xr.DataArray]:
     """For each trial, "node.input" and "node.rate" over `signal`, at every step of the fit."""
     files = [None if store is None else Path(store) / f"{_key(x)}.nc" for x in trials]
@@ -47,26 +47,24 @@ def record(
     }
     procedure = Procedure({}, {"run": functools.partial(_binned, names)}, 0 * second)
     need = max((_need(trials[k]) for k in missing), default=0.0)
-    with WorkerPool(procedure, **workers) as force, Bar("Recording", len(trials), progress) as bar:
-        for k, made in force.run(
-            missing, lambda k: (pickle.dumps(trials[k].heard), trials[k].seed), need
-        ):
+    with WorkerPool(procedure, **workers) as pool, Bar("Recording", len(trials), progress) as bar:
+        runs = pool.run(missing, lambda k: (pickle.dumps(trials[k].probed), trials[k].seed), need)
+        for k, made in runs:
             if made.failure or "signal" not in made.values["run"].dims:
-                where = f" at {trials[k].label}" * bool(trials[k].label)
+                where = f" at {trials[k].label}" if trials[k].label else ""
                 raise RunError(f"the training run{where} failed: {made.failure or made.notes[0]}")
             found[k] = made.values["run"].astype(np.float32)
             if (file := files[k]) is not None:
-                netcdf.save(
-                    found[k].to_dataset(name="run"), file, _FORMAT, _VERSION, overwrite=True
-                )
+                data = found[k].to_dataset(name="run")
+                netcdf.save(data, file, _FORMAT, _VERSION, overwrite=True)
             bar.show(len(found))
     return [found[k] for k in range(len(trials))]
 
 
 def _key(trial: Trial) -> str:
-    heard = trial.heard
-    stated = [heard.precision] if heard.precision else []
-    return fingerprint(heard.fingerprint(), heard.dt, heard.duration, trial.seed, *stated)
+    probed = trial.probed
+    stated = [probed.precision] if probed.precision else []
+    return fingerprint(probed.fingerprint(), probed.dt, probed.duration, trial.seed, *stated)
 
 
 def _recall(file: Path | None) -> xr.DataArray | None:
@@ -77,9 +75,9 @@ def _recall(file: Path | None) -> xr.DataArray | None:
 
 
 def _need(trial: Trial) -> float:
-    dt = float(trial.heard.dt)
-    steps = round(float(trial.heard.duration or 0) / dt)
-    return sum(estimate(trial.heard, steps, dt, "fast").values())
+    dt = float(trial.probed.dt)
+    steps = round(float(trial.probed.duration or 0) / dt)
+    return sum(estimate(trial.probed, steps, dt, "fast").values())
 
 
 def _binned(names: Mapping[str, str], result: Result) -> xr.DataArray:

@@ -45,15 +45,29 @@ def check_surrogates(
     threads: int | None = None,
     progress: bool = True,
 ) -> SurrogateReport:
-    """Compare surrogates with their cells: in open loop, in closed loop, and at a threshold.
+    """Compare surrogates with the cells that they replace, by running both.
+
+    There are three comparisons. In open loop, each surrogate gets the inputs that its cells got,
+    and should give their rate. In closed loop, the swapped circuit runs by itself, and should have
+    the rates and measures of the spiking one. A scan along one parameter then looks for the
+    threshold at which activity begins, both from rest and from activity.
 
     Args:
         circuit: The spiking circuit, or a function that returns it, as `sweep` takes them.
-        settings: Where to compare, by path or by keyword. The figure shows the first.
+        surrogates: The `Surrogate` of each population, by node name, as `fit_surrogate` gives them.
+        settings: Where to compare: a list of dicts of values, by path or by keyword. The figure and
+            the scan use the first. By default the circuit is compared once, as it is.
         scan: One key, or a tuple of keys that move together, with the range in which to look for
-            the threshold of activity. By default, all that drives the cells from outside is scaled
-            from nothing to its full strength. An empty dict leaves the scan out.
-        duration: That of each run. By default the circuit's own.
+            the threshold, as in {"drive.amplitude": (0 * nA, 1 * nA)}. By default, all that drives
+            the cells from outside is scaled from nothing to its full strength. An empty dict leaves
+            the scan out, which saves up to 32 runs.
+        duration: The length of each run, a time of at least 100 ms. By default the circuit's own.
+        seed: The seed of every run. By default a new one is drawn, and kept in the report.
+        threads: The most threads that a run may use. By default one for each core.
+        progress: Whether to show a progress bar. Default: True.
+
+    Returns:
+        A `SurrogateReport`. Print it for a table, or read its `doubts`.
     """
     with located("check_surrogates"):
         pairing = _pairing(circuit, surrogates, settings, duration, seed, threads)
@@ -64,20 +78,20 @@ def check_surrogates(
         along = thresholds.scan_of(pairing, settings[0], scan)
     populations = [k for k, x in spiking[0].nodes.items() if isinstance(unswapped(x), Population)]
     count = itertools.count(1)
-    with Bar("Checking", len(settings) + thresholds.RUNS * bool(along), progress) as bar:
+    with Bar("Checking", len(settings) + (thresholds.RUNS if along else 0), progress) as bar:
         parts, notes = [], []
         for point, *circuits in zip(settings, spiking, swapped, strict=True):
             runs = _Runs.of(pairing, *circuits)
             parts.append(runs.scores(populations))
             notes += [f"at {label(point)}, {x}" if point else x for x in runs.notes]
             if len(parts) == 1:
-                data, is_passing = runs.curves(populations), runs.is_passing()
+                data, is_transient = runs.curves(populations), runs.is_transient()
             bar.show(next(count))
         data = data.merge(xr.concat(parts, "setting", join="outer"))
         if along:
             with collecting_warnings():  # a scan may well leave the fitted ranges
                 found = thresholds.thresholds(
-                    pairing, along, populations, is_passing, lambda: bar.show(next(count))
+                    pairing, along, populations, is_transient, lambda: bar.show(next(count))
                 )
             data = data.merge(found)
     data = data.assign_coords(
@@ -117,22 +131,26 @@ def _pairing(
 
 @dataclass(frozen=True)
 class _Runs:
-    """`listened` has the rates of surrogates that got the cells' inputs; a failed run is None."""
+    """The runs at one setting: of the cells, and of the swapped circuit unless that failed.
 
-    results: Sequence[Result | None]
-    listened: Mapping[str, xr.DataArray]
+    `open_loop` has the rates of surrogates that got the cells' inputs.
+    """
+
+    cells: Result
+    swapped: Result | None
+    open_loop: Mapping[str, xr.DataArray]
     notes: list[str]
 
     @classmethod
     def of(cls, pairing: Pairing, spiking: Circuit, swapped: Circuit) -> "_Runs":
         fitted: Any = {node: swapped.nodes[node] for node in pairing.surrogates}
-        (listening, signals), failures = with_input_probes(spiking, fitted), []
+        (probed, signals), failures = with_input_probes(spiking, fitted), []
         with collecting_warnings():
             try:
-                cells = pairing.start(listening).run(pairing.duration)
-                listened = {node: cells[names["rate"]] for node, names in signals.items()}
+                cells = pairing.start(probed).run(pairing.duration)
+                open_loop = {node: cells[names["rate"]] for node, names in signals.items()}
             except RunError as error:
-                cells, listened = pairing.start(spiking).run(pairing.duration), {}
+                cells, open_loop = pairing.start(spiking).run(pairing.duration), {}
                 failures.append(f"the run in open loop failed: {error}")
         with collecting_warnings() as warned:
             try:
@@ -140,14 +158,15 @@ class _Runs:
             except RunError as error:
                 reduced = None
                 failures.append(f"the swapped run failed: {error}")
-        return cls((cells, reduced), listened, failures + warned)
+        return cls(cells, reduced, open_loop, failures + warned)
 
     def scores(self, populations: list[str]) -> xr.Dataset:
-        summaries = [x.summary() if x else {"rates": {}, "measures": {}} for x in self.results]
+        results = self.cells, self.swapped
+        summaries = [x.summary() if x else {"rates": {}, "measures": {}} for x in results]
         measures = list(summaries[0]["measures"])
         rates = [[x["rates"].get(k) for k in populations] for x in summaries]
         values = [[x["measures"].get(k) for k in measures] for x in summaries]
-        swings = [[_swing(x, node) for node in populations] for x in self.results]
+        swings = [[_swing(x, node) for node in populations] for x in results]
         r2, noise = np.transpose([self._explained(node) for node in populations])
         return xr.Dataset(
             {
@@ -162,29 +181,23 @@ class _Runs:
 
     def _explained(self, node: str) -> tuple[float, float]:
         """R², and the share of the variance that is chance."""
-        if node not in self.listened or (cells := self.results[0]) is None:
+        if node not in self.open_loop:
             return np.nan, np.nan
-        true = analysis.population_rate(cells.spikes(node), window=_BIN, step=_BIN).values
+        true = analysis.population_rate(self.cells.spikes(node), window=_BIN, step=_BIN).values
         if not (variance := true.var()):
             return np.nan, np.nan
-        error = np.mean((sliding_mean(self.listened[node], _BIN, _BIN).values - true) ** 2)
-        return 1 - error / variance, _chance(cells, node) / variance
+        error = np.mean((sliding_mean(self.open_loop[node], _BIN, _BIN).values - true) ** 2)
+        return 1 - error / variance, _chance(self.cells, node) / variance
 
-    def is_passing(self) -> bool:
+    def is_transient(self) -> bool:
         """Whether the cells fire, but have stopped by the end, as after a pulse."""
-        cells = self.results[0]
-        assert cells is not None
-        whole, late = (
-            sum(cells.summary(x * cells.attrs["stop"] * second)["rates"].values())
-            for x in (0, 0.75)
-        )
+        skips = (x * self.cells.attrs["stop"] * second for x in (0, 0.75))
+        whole, late = (sum(self.cells.summary(x)["rates"].values()) for x in skips)
         return late < 0.1 * whole
 
     def curves(self, populations: list[str]) -> xr.Dataset:
         """The rates at the end of the run, and their spectra."""
-        cells = self.results[0]
-        assert cells is not None
-        stop, settling = cells.attrs["stop"], cells.attrs["settling"]
+        stop, settling = self.cells.attrs["stop"], self.cells.attrs["settling"]
         times = stop - float(_BIN) - 1e-3 * np.arange(min(_TRACE, int(1e3 * stop) - 10))[::-1]
 
         def trace(rate: xr.DataArray | None) -> Floats:
@@ -197,16 +210,14 @@ class _Runs:
             density = analysis.spectrum(settled, spacing=1 * Hz)
             return np.interp(_FREQUENCIES, density.frequency, density)
 
-        closed = [[x.rate(node) if x else None for node in populations] for x in self.results]
-        opened = {k: sliding_mean(x, _BIN, 0.5 * ms) for k, x in self.listened.items()}
+        results = self.cells, self.swapped
+        closed = [[x.rate(node) if x else None for node in populations] for x in results]
+        opened = {k: sliding_mean(x, _BIN, 0.5 * ms) for k, x in self.open_loop.items()}
         each, hertz = ("model", "population"), {"units": "Hz"}
         powers = [list(map(power, x)) for x in closed]
+        open_loop = [trace(opened.get(x)) for x in populations]
         variables = {
-            "open_loop": (
-                ("population", "time"),
-                [trace(opened.get(x)) for x in populations],
-                hertz,
-            ),
+            "open_loop": (("population", "time"), open_loop, hertz),
             "trace": ((*each, "time"), [list(map(trace, x)) for x in closed], hertz),
             "power": ((*each, "frequency"), powers, {"units": "Hz^2/Hz"}),
             "time": ("time", times, {"units": "s"}),

@@ -3,8 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -20,8 +19,7 @@ _FEW_SPIKES = 0.2  # Hz: rates this close agree, however small they are
 _UNEXPLAINED = 0.1  # of a rate's variance, beyond what is chance
 
 
-@dataclass(frozen=True)
-class _Row:
+class _Row(NamedTuple):
     name: str
     spiking: str
     swapped: str
@@ -31,12 +29,18 @@ class _Row:
 
 
 class SurrogateReport:
-    """What `check_surrogates` found. Printed, it is a table in which `!` marks each doubt.
+    """How far surrogates agree with the cells that they replace, as `check_surrogates` found.
 
-    `data` is an `xarray.Dataset` in SI units. By `setting` and `population` it has `r2`, in open
-    loop and 5 ms bins, and for each `model` the closed loop's `rate`, its `swing` (a standard
-    deviation) and each measure's `value`.
-    `threshold` is the level of the scan at which activity begins, from each `start`.
+    Printed, it is a table in which `!` marks each doubt. In open loop, a surrogate gets the inputs
+    that its cells got. In closed loop, the swapped circuit runs by itself.
+
+    Attributes:
+        data: The numbers, as an `xarray.Dataset` in SI units. By `setting` and `population`, `r2`
+            is the share of the rate's variance that is explained in open loop, in bins of 5 ms. For
+            each `model`, "spiking" or "swapped", the closed loop has its mean `rate`, the `swing`
+            of that rate (a standard deviation), and the `value` of each `measure`. If there was a
+            scan, `threshold` is the level at which activity begins, by `model` and by `start`,
+            which is "rest" or "activity".
     """
 
     data: xr.Dataset
@@ -46,12 +50,22 @@ class SurrogateReport:
 
     @property
     def doubts(self) -> list[str]:
-        """Each way in which the surrogates depart from the cells, in words."""
+        """A list of sentences, one for each way in which the surrogates depart from their cells.
+
+        It is a doubt if a measure differs by over 10%, or a rate by over 10% and over 0.2 Hz; if a
+        rate swings over twice or under half as much; if the open loop leaves over a tenth of a
+        rate's variance unexplained, beyond the chance of single spikes; or if a threshold moves by
+        over 5% of the scanned range. Failures and warnings of the runs are listed too.
+        """
         rows = (row for _, section in self._sections() for row in section)
         return [row.doubt for row in rows if row.doubt] + json.loads(self.data.attrs["notes"])
 
     def plot(self) -> "Figure":
-        """Draw each population in open and closed loop, its spectra, and its threshold."""
+        """Draw each population's rate in open and closed loop, its spectra, and its threshold.
+
+        Returns:
+            A Matplotlib figure of the first setting, with a row for each of up to 12 populations.
+        """
         from mesospike.fitting.validation.report_figure import draw  # matplotlib is slow to import
 
         return draw(self.data, len(self.doubts))
@@ -60,18 +74,14 @@ class SurrogateReport:
         header = _Row("", "spiking", "swapped", "difference", "open-loop R²")
         sections = list(self._sections())
         rows = [header, *(row for _, section in sections for row in section)]
-        fields = "name", "spiking", "swapped", "difference", "r2"
-        first, *widths = (max(len(getattr(row, x)) for row in rows) for x in fields)
+        first, *widths, _ = (max(map(len, column)) for column in zip(*rows, strict=True))
 
         def line(row: _Row) -> str:
-            cells = (getattr(row, x).rjust(w) for x, w in zip(fields[1:], widths, strict=True))
-            return f"  {row.name:{first}}  {'  '.join(cells)}{'  !' * bool(row.doubt)}".rstrip()
+            cells = (text.rjust(width) for text, width in zip(row[1:-1], widths, strict=True))
+            return f"  {row.name:{first}}  {'  '.join(cells)}{'  !' if row.doubt else ''}".rstrip()
 
-        attrs = self.data.attrs
-        lines = [
-            f"Surrogates in {attrs['circuit']!r}: runs of {attrs['duration']:g} s",
-            line(header),
-        ]
+        circuit, duration = self.data.attrs["circuit"], self.data.attrs["duration"]
+        lines = [f"Surrogates in {circuit!r}: runs of {duration:g} s", line(header)]
         for title, section in sections:
             lines += [title, *map(line, section)]
         lines += ["", *([f"! {x[0].upper()}{x[1:]}" for x in self.doubts] or ["No doubts."])]
@@ -106,14 +116,13 @@ def _rate(data: xr.Dataset, where: str) -> _Row:
             doubts.append(f"swings by {found:.3g} Hz about its mean, and not by {true:.3g} Hz")
     if 1 - r2 > _UNEXPLAINED + noise:
         doubts.append(f"has an R² of only {r2:.2f} in open loop")
+    mark = "*" if r2 < 1 - _UNEXPLAINED and noise > _UNEXPLAINED else ""
     return _Row(
         f"{name} rate (Hz)",
         _number(cells, ".2f"),
         _number(swapped, ".2f"),
         _relative(cells, swapped) if cells > _FEW_SPIKES else "",
-        ""
-        if math.isnan(r2)
-        else "*" * (r2 < 1 - _UNEXPLAINED and noise > _UNEXPLAINED) + f"{r2:.3f}",
+        "" if math.isnan(r2) else f"{mark}{r2:.3f}",
         f"{where}{name!r} {', and '.join(doubts)}." if doubts else "",
     )
 
@@ -139,14 +148,12 @@ def _threshold(found: xr.DataArray) -> _Row:
         f"from {start}, the threshold in {found.attrs['key']} is not that of the cells: "
         f"{shown[1]} against {shown[0]}."
     )
-    difference = float(found[1] - found[0]) if np.isfinite(found).all() else math.nan
-    return _Row(
-        f"from {start}",
-        shown[0],
-        shown[1],
-        "" if math.isnan(difference) else "+" * (difference >= 0) + _level(difference, found),
-        doubt=doubt if abs(swapped - cells) > _SHIFT * (high - low) else "",
-    )
+    difference = ""
+    if np.isfinite(found).all():
+        shift = float(found[1] - found[0])
+        difference = ("+" if shift >= 0 else "") + _level(shift, found)
+    is_far = abs(swapped - cells) > _SHIFT * (high - low)
+    return _Row(f"from {start}", shown[0], shown[1], difference, doubt=doubt if is_far else "")
 
 
 def _level(value: float, like: xr.DataArray) -> str:

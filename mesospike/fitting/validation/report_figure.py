@@ -13,13 +13,14 @@ from mesospike.display.style import STYLE, readable_unit
 
 _COLORS = {"spiking": "0.25", "swapped": "#D55E00"}
 _LINES: dict[str, Any] = {"rest": "-", "activity": "--"}
+_TITLES = "open loop: on the cells' inputs", "closed loop", "power (dB)", "threshold (rate, Hz)"
 _MOST_ROWS = 12
 
 
 def draw(data: xr.Dataset, doubts: int) -> Figure:
     order = np.argsort(-data["is_swapped"].values, kind="stable")[:_MOST_ROWS]
     data, scanned = data.isel(population=np.sort(order), setting=0), "threshold" in data
-    rows, widths = data.sizes["population"], [3, 3, 2, 2.4][: 3 + scanned]
+    rows, widths = data.sizes["population"], [3, 3, 2, 2.4] if scanned else [3, 3, 2]
     with plt.rc_context(STYLE):
         figure, axes = plt.subplots(
             rows, len(widths), figsize=(15, 1.7 + max(1.35 * rows, 2.6)), squeeze=False,
@@ -31,13 +32,7 @@ def draw(data: xr.Dataset, doubts: int) -> Figure:
             _spectra(row[2], one)
             if scanned:
                 _thresholds(row[3], one, labelled=k == rows - 1)
-        titles = (
-            "open loop: on the cells' inputs",
-            "closed loop",
-            "power (dB)",
-            "threshold (rate, Hz)",
-        )
-        for ax, title in zip(axes[0], titles, strict=False):
+        for ax, title in zip(axes[0], _TITLES, strict=False):
             ax.set_title(title, fontsize=11, pad=14)
         for ax, label in zip(axes[-1], ("time (s)", "time (s)", "frequency (Hz)"), strict=False):
             ax.set_xlabel(label)
@@ -78,7 +73,7 @@ def _remark(ax: Axes, text: str) -> None:
 
 
 def _spectra(ax: Axes, data: xr.Dataset) -> None:
-    """Both against the same peak, so that a difference in size shows."""
+    """Draw both spectra against the same peak, so that a difference in size shows."""
     peak = np.nan_to_num(data["power"].values).max() or 1.0
     for model, color in _COLORS.items():
         level = 10 * np.log10((data["power"].sel(model=model) / peak).clip(min=1e-9))

@@ -16,8 +16,9 @@ from brian2 import Quantity, second
 from coupling import Circuit
 from coupling.nodes.surrogate import unswapped
 from mesocore.errors import InputError, located
-from mesocore.units import Floats, require_dimension, split, unit_label
+from mesocore.units import Floats, split, unit_label
 from mesocore.values import Distribution, is_single
+from mesospike.fitting.training.ranges import range_ends
 from mesospike.fitting.validation.paired_runs import MODELS, Pairing, Run
 from mesospike.parallel.points import Point
 from mesospike.simulation.run_errors import RunError
@@ -28,12 +29,12 @@ _GRID, _HALVINGS = 5, 3
 RUNS = len(MODELS) * len(STARTS) * (_GRID + _HALVINGS)
 
 _ACTIVE = 0.1  # of the way from the spiking circuit's lowest rates to its highest
-_AUDIBLE = 0.5  # Hz
+_SILENT = 0.5  # Hz
 
 
 @dataclass(frozen=True)
 class Scan:
-    """`build` makes the spiking circuit at a level from `low` to `high`, which are in SI."""
+    """A parameter to scan. `build` makes the spiking circuit at a level from `low` to `high`."""
 
     name: str
     low: float
@@ -43,7 +44,7 @@ class Scan:
 
 
 def scan_of(pairing: Pairing, point: Point, given: Mapping[Any, Any] | None) -> Scan | None:
-    """That of the `given` key and range; by default of the drive, if the circuit has one."""
+    """The scan of the `given` key and range; by default of the drive, if the circuit has one."""
     if given is None:
         circuit = pairing.spiking(point)
         if _with_drive(circuit, 0).fingerprint() == circuit.fingerprint():
@@ -55,10 +56,7 @@ def scan_of(pairing: Pairing, point: Point, given: Mapping[Any, Any] | None) -> 
         if not given:
             return None
         ((key, ends),) = given.items()
-        if isinstance(ends, str) or not np.iterable(ends) or len(pair := list(ends)) != 2:
-            raise InputError(f"{ends!r} is no range. Give its two ends.")
-        (low, dimension), (high, other) = split(pair[0], "low"), split(pair[1], "high")
-        require_dimension("its upper end", other, dimension)
+        low, high, dimension = range_ends(ends)
         if low.ndim or high.ndim or low >= high:
             raise InputError("the range must run from one value to a higher one.")
         keys = key if isinstance(key, tuple) else (key,)
@@ -72,7 +70,7 @@ def scan_of(pairing: Pairing, point: Point, given: Mapping[Any, Any] | None) -> 
 
 
 def _with_drive(circuit: Circuit, share: float) -> Circuit:
-    """With a share of the cells' bias, and of all that other kinds of node send them."""
+    """A copy with a `share` of the cells' bias, and of all that other kinds of node send them."""
     scaled, nodes = circuit.copy(), {name: unswapped(x) for name, x in circuit.nodes.items()}
     cells = {name: x for name, x in nodes.items() if isinstance(x, Population)}
     for name, edge in circuit.edges.items():
@@ -103,22 +101,19 @@ def thresholds(
 
     They are of the last quarter of each run, or of the `whole` of it.
     """
-    lines = [
-        _Line(pairing, scan, model, start, populations, whole)
-        for model in MODELS
-        for start in STARTS
-    ]
+    skipped = 0 if whole else 0.75
+    lines = [_Line(pairing, scan, x, y, populations, skipped) for x in MODELS for y in STARTS]
     for line in lines:
         for level in np.linspace(scan.low, scan.high, _GRID).tolist():
             line.measure(level)
             done()
     spiking = [x for line in lines[: len(STARTS)] for x in line.rates.values()]
     lowest, highest = np.fmin.reduce(spiking), np.fmax.reduce(spiking)
-    varies = highest - lowest > np.maximum(_AUDIBLE, highest / 4)
+    varies = highest - lowest > np.maximum(_SILENT, highest / 4)
 
     def is_active(rates: Floats) -> bool:
         if not varies.any():
-            return bool(rates.max() > _AUDIBLE)
+            return bool(rates.max() > _SILENT)
         return bool(np.mean((rates - lowest)[varies] / (highest - lowest)[varies]) > _ACTIVE)
 
     found = [line.threshold(is_active, done) for line in lines]
@@ -139,43 +134,39 @@ def thresholds(
     )
 
 
+@dataclass
 class _Line:
     """One model from one start. From activity, the first half of a run is at the highest level."""
 
-    def __init__(
-        self,
-        pairing: Pairing,
-        scan: Scan,
-        model: str,
-        start: str,
-        populations: list[str],
-        whole: bool,
-    ) -> None:
-        self._pairing, self._scan, self._populations = pairing, scan, populations
-        self._model, self._start, self._skipped = model, start, 0 if whole else 0.75
-        self._active: Run | None = None
-        self.rates: dict[float, Floats] = {}
+    pairing: Pairing
+    scan: Scan
+    model: str
+    start: str
+    populations: list[str]
+    skipped: float  # the share of each run
+    rates: dict[float, Floats] = dataclasses.field(default_factory=dict)
+    _active: Run | None = None
 
     def _circuit(self, level: float) -> Circuit:
-        circuit = self._pairing.as_model(self._model, self._scan.build(level)).copy()
+        circuit = self.pairing.as_model(self.model, self.scan.build(level)).copy()
         circuit.measures = {}
         return circuit
 
     def measure(self, level: float) -> Floats:
-        circuit, duration = self._circuit(level), self._pairing.duration
+        circuit, duration = self._circuit(level), self.pairing.duration
         half = round(float(duration / circuit.dt) / 2) * circuit.dt
         try:
-            if self._start == "rest":
-                result = self._pairing.start(circuit).run(duration)
+            if self.start == "rest":
+                result = self.pairing.start(circuit).run(duration)
             else:
                 if self._active is None:
-                    self._active = self._pairing.start(self._circuit(self._scan.high))
+                    self._active = self.pairing.start(self._circuit(self.scan.high))
                     self._active.run(half)
                 result = self._active.going_on_as(circuit).run(duration - half)
-            rates = result.summary(self._skipped * float(duration) * second)["rates"]
+            rates = result.summary(self.skipped * float(duration) * second)["rates"]
         except (RunError, InputError):  # it blew up, or the key is one that cannot change mid-run
             rates = {}
-        self.rates[level] = np.array([rates.get(x, np.nan) for x in self._populations])
+        self.rates[level] = np.array([rates.get(x, np.nan) for x in self.populations])
         return self.rates[level]
 
     def threshold(self, is_active: Callable[[Floats], bool], done: Callable[[], None]) -> float:

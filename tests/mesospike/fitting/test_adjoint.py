@@ -9,7 +9,7 @@ from coupling.nodes.surrogate import Input
 from mesospike import Mass
 from mesospike.fitting.families import adjoint, network
 from mesospike.fitting.families.adjoint import Memory, Weights, Window, aligned
-from mesospike.fitting.training.dataset import NO_LINKS, Course, Links, Scaling
+from mesospike.fitting.training.dataset import NO_LINKS, FeedbackLinks, Scaling, TrainingData
 from mesospike.units import nA
 
 STATES, STEPS = 4, 150
@@ -17,7 +17,7 @@ SCALES = np.array([(0.8, 0.03, 0, 0.3), (0.98, 0.01, 1, 0)], np.float32)
 
 
 def played(weights, links, window):
-    count = len(weights.pace)
+    count = len(weights.dt_over_tau)
     memory = Memory(aligned(count, STATES), aligned(count, STATES), aligned(len(links.ends), 2))
     tape = adjoint.blank_tape(weights, len(window.inputs))
     adjoint.run(weights, links, window, memory, tape)
@@ -25,10 +25,10 @@ def played(weights, links, window):
 
 
 def loss_and_gradient(weights, links, window):
-    tape, pull = played(weights, links, window), aligned(STEPS, 2)
-    smoothed, stress = aligned(2, 2, 2) + 0.5, aligned(2) + 1
-    loss = adjoint.misfit(tape.rates, window.rates, SCALES, stress, smoothed, pull)
-    return loss.sum(dtype=float), adjoint.gradient(weights, links, window, tape, pull)
+    tape, loss_gradient = played(weights, links, window), aligned(STEPS, 2)
+    smoothed, loss_weights = aligned(2, 2, 2) + 0.5, aligned(2) + 1
+    losses = adjoint.loss(tape.rates, window.rates, SCALES, loss_weights, smoothed, loss_gradient)
+    return losses.sum(dtype=float), adjoint.gradient(weights, links, window, tape, loss_gradient)
 
 
 @pytest.mark.parametrize("part", Weights._fields)
@@ -36,7 +36,7 @@ def test_the_gradient_is_that_of_finite_differences_through_delayed_loops_and_ne
     rng = np.random.default_rng(1)
     each = [network.first_weights(STATES, 2, rng) for _ in range(2)]
     weights = Weights(*map(np.concatenate, zip(*each, strict=True)))
-    links = Links(
+    links = FeedbackLinks(
         np.array([(0, 1, 0, 0), (1, 0, 1, 3), (0, 0, 0, 0)]), np.full((3, 2), 0.7, np.float32)
     )
     shapes = (STEPS, 2, 2, 16), (STEPS, 2, 16), (STEPS, 3, 16), (STEPS, 16)
@@ -46,7 +46,7 @@ def test_the_gradient_is_that_of_finite_differences_through_delayed_loops_and_ne
 
     def moved(by):
         value = getattr(weights, part)
-        value = value * np.exp(by * direction) if part == "pace" else value + by * direction
+        value = value * np.exp(by * direction) if part == "dt_over_tau" else value + by * direction
         return loss_and_gradient(weights._replace(**{part: np.float32(value)}), links, window)[0]
 
     slope = (getattr(loss_and_gradient(weights, links, window)[1], part) * direction).sum()
@@ -72,9 +72,9 @@ def test_the_mass_is_the_system_that_was_learnt(first):
     window = Window(inputs, aligned(len(times), 1), aligned(len(times), 0), aligned(len(times)) + 1)
     learnt = 7 * played(weights, NO_LINKS, window).rates[:, 0, 0]
 
-    scaling = Scaling({}, ["current"], [2e-10], [1e-10], 7.0)
     meanings = {"current": Input(kind="signal", port="current", default=0 * nA)}
-    equations = network.equations(Weights(*(x[0] for x in weights)), scaling, meanings, step)
+    scaling = Scaling(meanings, {}, ["current"], [2e-10], [1e-10], 7.0)
+    equations = network.equations(Weights(*(x[0] for x in weights)), scaling, step)
     mass = Mass(**equations, inputs={"current": 0 * nA})
     values = {sp.Symbol(x): float(value) for x, value in mass.parameters.items()}
     rhs, rate = (
@@ -91,9 +91,9 @@ def test_the_mass_is_the_system_that_was_learnt(first):
 
 
 def test_shorter_steps_keep_a_links_lag_in_time():
-    links = Links(np.array([(0, 0, 0, 4)]), np.array([(0.9, 0.5)], np.float32))
+    links = FeedbackLinks(np.array([(0, 0, 0, 4)]), np.array([(0.9, 0.5)], np.float32))
     ramp = np.arange(4, dtype=np.float32)[:, None]
-    coarse = Course(6e-4, ramp[..., None], ramp, np.array([0, 4]), links, np.ones((1, 1)))
+    coarse = TrainingData(6e-4, ramp[..., None], ramp, np.array([0, 4]), links, np.ones((1, 1)))
     fine = coarse.divided(3)
     lags = [
         x.step * (1 + x.links.ends[0, 3] + (x.links.kept / (1 - x.links.kept)).sum())
