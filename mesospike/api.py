@@ -11,7 +11,7 @@ from mesocore.values import Lorentzian as Lorentzian
 from mesocore.values import Normal as Normal
 from mesocore.values import Uniform as Uniform
 from mesoscale import *  # noqa: F403
-from mesospike.circuitfile.storage import save_circuit as save_circuit
+from mesospike.circuitfile.writer import save_circuit as save_circuit
 from mesospike.fitting.fit import fit_surrogate as fit_surrogate
 from mesospike.fitting.surrogates import Surrogates as Surrogates
 from mesospike.fitting.validation.check import check_surrogates as check_surrogates

@@ -51,6 +51,6 @@ def filled_in(text: str, parameter: Callable[[str], Any]) -> str:
         if number.ndim:
             raise InputError(f"{match[0]} is a list, but in an expression must be a single value.")
         unit = base_unit(dimension).replace("^", "**")
-        return f"({float(number)!r}{'*' * bool(unit)}{unit})"
+        return f"({float(number)!r}*{unit})" if unit else f"({float(number)!r})"
 
     return REFERENCE.sub(value, text)

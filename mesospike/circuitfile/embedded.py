@@ -17,7 +17,7 @@ _ORIGIN = "the circuit in the result"
 
 
 def to_dataset(circuit: Circuit) -> xr.Dataset:
-    """A circuit that no file can hold must not cost its result, so the reason takes its place."""
+    """The circuit as a dataset; or if no file can hold it, the reason, so its result is saved."""
     try:
         document = to_document(circuit)
     except InputError as error:

@@ -29,7 +29,11 @@ class _Printer(StrPrinter):
         return repr(float(number))
 
     def _print_Rational(self, number: sp.Rational) -> str:
-        return _decimal(number) or f"{number.p}/{number.q}"
+        if number.q == 1:
+            return str(number.p)
+        text = repr(float(number))
+        is_exact = "inf" not in text and sp.Rational(text) == number
+        return text if is_exact else f"{number.p}/{number.q}"
 
     def _print_Mul(self, product: sp.Mul) -> str:
         number, rest = product.as_coeff_Mul()
@@ -41,10 +45,10 @@ class _Printer(StrPrinter):
         level = PRECEDENCE["Mul"]
         text = "*".join(self.parenthesize(x, level) for x in above) or "1"
         text += "".join(f"/{self.parenthesize(x, level)}" for x in below)
-        sign, size = "-" * bool(number.is_negative), self._print(abs(number))
+        sign, size = "-" if number.is_negative else "", self._print(abs(number))
         # SymPy multiplies a number into a sum that it meets alone, which would change the rounding.
         if above and above[0].is_Add and number != 1:
-            return f"{sign}{size}*({text})".replace(f"{sign}1*(", f"{sign}(", size == "1")
+            return f"{sign}({text})" if size == "1" else f"{sign}{size}*({text})"
         if size == "1":
             return sign + text
         return sign + (f"{size}*{text}" if above else size + text[1:])
@@ -105,14 +109,6 @@ class _Printer(StrPrinter):
 
     def _print_NegativeInfinity(self, _: Any) -> str:
         return "-inf"
-
-
-def _decimal(number: sp.Rational) -> str | None:
-    if number.q == 1:
-        return str(number.p)
-    return (
-        text if "inf" not in (text := repr(float(number))) and sp.Rational(text) == number else None
-    )
 
 
 @functools.cache

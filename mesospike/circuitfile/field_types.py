@@ -1,6 +1,5 @@
 """What may stand in each place of a file, as the annotations of the toolkit say."""
 
-import dataclasses
 import functools
 import inspect
 import os
@@ -34,7 +33,10 @@ class Form(Flag):
 
 @dataclass(frozen=True)
 class Slot:
-    """`parts` are the descriptions that fit. Items and entries are like the slot unless `inner`."""
+    """What one place in a file accepts: plain values of some `forms`, and these kinds of `parts`.
+
+    The items of a list or a mapping there fit `inner`, or without one the slot itself.
+    """
 
     forms: Form = Form(0)
     parts: tuple[type, ...] = ()
@@ -115,13 +117,13 @@ def keys_of(make: Callable[..., Any]) -> Keys:
             slots[name] = Slot(Form.LIST, slot.parts, slot)
         elif name != "self":
             slots[name] = slot
-            required += [name] * (parameter.default is parameter.empty)
+            if parameter.default is parameter.empty:
+                required.append(name)
     return Keys(slots, tuple(required), further)
 
 
 def _hints_of(make: Callable[..., Any]) -> dict[str, Any]:
-    if not inspect.isclass(make):
-        return typing.get_type_hints(make, include_extras=True)
-    if dataclasses.is_dataclass(make) and make.__dataclass_params__.init:  # type: ignore[attr-defined]
-        return typing.get_type_hints(make, include_extras=True)
-    return typing.get_type_hints(make.__init__, include_extras=True)
+    """The annotations of its arguments: those of its fields, if they make its `__init__`."""
+    generated = getattr(getattr(make, "__dataclass_params__", None), "init", False)
+    annotated = make.__init__ if inspect.isclass(make) and not generated else make
+    return typing.get_type_hints(annotated, include_extras=True)

@@ -2,7 +2,6 @@
 
 import functools
 import re
-from collections.abc import Iterator
 
 import numpy as np
 from brian2 import Quantity, get_dimensions
@@ -39,11 +38,6 @@ def base_unit(dimension: Dimension) -> str:
     return "*".join(factors)
 
 
-def _roundings(number: float) -> Iterator[str]:
-    yield f"{number:.12g}"
-    yield repr(number)
-
-
 def quantity_text(value: Quantity) -> str:
     return _text(float(value), value.dim)
 
@@ -51,9 +45,10 @@ def quantity_text(value: Quantity) -> str:
 @functools.lru_cache(maxsize=4096)
 def _text(number: float, dimension: Dimension) -> str:
     *usual, (base, _) = _units(dimension).items()
-    spellings = [(digits, name) for name, size in usual for digits in _roundings(number / size)]
-    for digits, name in sorted(spellings, key=lambda x: len(x[0]) + 3 * ("e" in x[0])):
-        text = f"{digits}{' ' * (name[0] != '/')}{name}"
+    scaled = [(number / size, name) for name, size in usual]
+    spellings = [(digits, name) for x, name in scaled for digits in (f"{x:.12g}", repr(x))]
+    for digits, name in sorted(spellings, key=lambda x: len(x[0]) + (3 if "e" in x[0] else 0)):
+        text = digits + name if name.startswith("/") else f"{digits} {name}"
         if np.isfinite(float(digits)) and float(read_quantity(text)) == number:
             return text
     return f"{number!r} {base}"

@@ -10,7 +10,7 @@ from mesocore.errors import InputError, located
 from mesocore.files.tables.arrays import require_entries
 from mesospike.circuitfile.field_types import Form, Slot
 from mesospike.circuitfile.quantities import read_quantity
-from mesospike.circuitfile.yaml_tree import Node
+from mesospike.circuitfile.yaml_tree import YamlNode
 
 _TRUTHS = {"true": True, "false": False}
 _LOOSE_TRUTHS = _TRUTHS | {"yes": True, "no": False, "on": True, "off": False}
@@ -32,13 +32,13 @@ _EXPECTED = {
 }
 
 
-def mismatch(what: str, found: Node | str, slot: Slot) -> InputError:
+def mismatch(what: str, found: YamlNode | str, slot: Slot) -> InputError:
     expected = [text for form, text in _EXPECTED.items() if form in slot]
     expected += [f"a {kind.__name__}".replace("Description", "part") for kind in slot.parts]
     return InputError(f"{what} is {found}, but must be {', or '.join(expected) or 'an array'}.")
 
 
-def read_scalar(node: Node, slot: Slot, what: str) -> Any:
+def read_scalar(node: YamlNode, slot: Slot, what: str) -> Any:
     text = node.value
     assert isinstance(text, str)
     if node.is_null:
@@ -46,8 +46,8 @@ def read_scalar(node: Node, slot: Slot, what: str) -> Any:
             raise mismatch(what, node, slot)
         return None
     if Form.TRUTH in slot:
-        truths = _LOOSE_TRUTHS if Form.TEXT not in slot else {} if node.quoted else _TRUTHS
-        if text.lower() in truths:
+        truths = _TRUTHS if Form.TEXT in slot else _LOOSE_TRUTHS
+        if text.lower() in truths and not (node.quoted and Form.TEXT in slot):
             return truths[text.lower()]
     if Form.ARRAY in slot and (match := _RANGE.fullmatch(text)):
         members = range(*(int(x) for x in match.groups() if x))
@@ -60,7 +60,7 @@ def read_scalar(node: Node, slot: Slot, what: str) -> Any:
     return text
 
 
-def _number(node: Node, slot: Slot, what: str) -> Any:
+def _number(node: YamlNode, slot: Slot, what: str) -> Any:
     text = str(node.value)
     if text in _NOT_FINITE and not node.quoted and Form.NUMBER in slot:
         return _NOT_FINITE[text]

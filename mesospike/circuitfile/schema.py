@@ -7,8 +7,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from mesospike.circuitfile import sections as layout
-from mesospike.circuitfile import type_registry
+from mesospike.circuitfile import sections, type_registry
 from mesospike.circuitfile.field_types import ANYTHING, PART, TEXT, Form, Keys, Slot
 from mesospike.circuitfile.special_forms import FORMS
 
@@ -34,30 +33,30 @@ class _Builder:
         self._names: dict[Slot, str] = {}
 
     def schema(self) -> Schema:
-        node = self._choice(layout.NODE, layout.NODE_OPTIONS)
-        recording = {"anyOf": [self._slot(TEXT), self._object(layout.RECORDING)]}
-        sections = {
+        node = self._choice(sections.NODE, sections.NODE_OPTIONS)
+        recording = {"anyOf": [self._slot(TEXT), self._object(sections.RECORDING)]}
+        body = {
             "parameters": {"type": ["object", "null"]},
             "definitions": _mapping_of(self._slot(PART)),
             "nodes": _mapping_of(node),
-            "edges": {"type": ["array", "null"], "items": self._object(layout.EDGE)},
+            "edges": {"type": ["array", "null"], "items": self._object(sections.EDGE)},
             "record": {"type": ["array", "null"], "items": recording},
-            "measures": _mapping_of(self._slot(layout.MEASURE)),
+            "measures": _mapping_of(self._slot(sections.MEASURE)),
         }
-        versions = list(range(1, layout.VERSION + 1))
+        versions = list(range(1, sections.VERSION + 1))
         version = {"description": "The version of the format.", "enum": versions}
-        properties = {layout.VERSION_KEY: version, **self._object(layout.HEADER)["properties"]}
-        properties |= {k: {"description": layout.SECTIONS[k], **x} for k, x in sections.items()}
+        properties = {sections.VERSION_KEY: version, **self._object(sections.HEADER)["properties"]}
+        properties |= {k: {"description": sections.SECTIONS[k], **x} for k, x in body.items()}
         return {
             "$schema": "http://json-schema.org/draft-07/schema#",
-            "title": f"mesospike circuit, version {layout.VERSION}",
+            "title": f"mesospike circuit, version {sections.VERSION}",
             "type": "object",
-            "required": [layout.VERSION_KEY],
+            "required": [sections.VERSION_KEY],
             "properties": properties,
             "additionalProperties": False,
             "dependencies": {
-                key: {"properties": {layout.VERSION_KEY: {"minimum": first}}}
-                for key, first in layout.SINCE.items()
+                key: {"properties": {sections.VERSION_KEY: {"minimum": first}}}
+                for key, first in sections.SINCE.items()
             },
             "definitions": self._definitions,
         }
@@ -105,7 +104,7 @@ class _Builder:
         }
 
     def _type(self, name: str, options: Mapping[str, Slot]) -> Schema:
-        found, title = type_registry.types()[name], name + ".node" * bool(options)
+        found, title = type_registry.types()[name], f"{name}.node" if options else name
         if title not in self._definitions:
             self._definitions[title] = {}  # since it may hold another of its own kind
             keys = Keys({**found.keys.slots, **options}, found.keys.required, found.keys.further)

@@ -25,7 +25,7 @@ _registered: list[type[Description]] = [Lorentzian, Normal, Uniform, Measure]
 
 @dataclass(frozen=True)
 class Type:
-    """`source` is a class, a function that makes one of `kind`, or a ready part to change."""
+    """A way to make a part of `kind`. `source` is its class, a function, or a part to change."""
 
     source: Callable[..., Description] | Description
     kind: type
@@ -73,7 +73,7 @@ def _takes_values(kind: type) -> bool:
 
 
 def arguments_of(part: Any) -> dict[str, Any]:
-    """Those that make `part` again. A field that its class takes as `**keywords` is spread out."""
+    """The arguments that make `part` again. A field taken as `**keywords` is spread out."""
     found: dict[str, Any] = {}
     kind: type = type(part)
     for field in dataclasses.fields(part):

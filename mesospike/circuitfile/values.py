@@ -1,5 +1,6 @@
 """The nodes of a tree as numbers, text, arrays and parts, each as its slot asks."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -21,8 +22,10 @@ from mesospike.circuitfile.arithmetic import REFERENCE
 from mesospike.circuitfile.expressions import read_expression
 from mesospike.circuitfile.field_types import ANYTHING, NUMBERS, PART, TEXT, Form, Keys, Slot
 from mesospike.circuitfile.scalars import mismatch, read_scalar
-from mesospike.circuitfile.yaml_tree import DEEPEST, Node, at
+from mesospike.circuitfile.yaml_tree import DEEPEST, YamlNode, at, refusal
 from mesospike.measures.measure import Measure
+
+Arrays = Mapping[str, Any]  # of a stored circuit, by key
 
 
 def loosely(name: str, known: Iterable[str]) -> str:
@@ -39,48 +42,48 @@ def _letters(name: str) -> str:
     return re.sub(r"[\s_-]+", "", name).lower()
 
 
-def entries_of(node: Node, what: str) -> dict[str, Node]:
+def entries_of(node: YamlNode, what: str) -> dict[str, YamlNode]:
     if not isinstance(node.value, dict) and not node.is_null:
         with at(node):
             raise mismatch(what, node, Slot(Form.MAPPING))
     return node.value if isinstance(node.value, dict) else {}
 
 
-def respelled(entries: Mapping[str, Node], known: Iterable[str]) -> dict[str, Node]:
+def respelled(entries: Mapping[str, YamlNode], known: Iterable[str]) -> dict[str, YamlNode]:
     """`entries`, with those that are `known` under their proper names."""
-    found: dict[str, Node] = {}
+    found: dict[str, YamlNode] = {}
     for key, node in entries.items():
         if (name := loosely(key, known)) in found:
-            with at(Node("", node.line)):
-                raise InputError(f"{name!r} was given on line {found[name].line} already.")
+            raise refusal(node.line, f"{name!r} was given on line {found[name].line} already.")
         found[name] = node
     return found
 
 
 class Values:
-    """`folder` is where other files are looked for. A stored circuit has none, but its `arrays`.
+    """Reads the nodes of one document, and resolves their references.
 
+    `folder` is where other files are looked for. A stored circuit has none, but its `arrays`.
     `given` holds Python's values for some of the `parameters`.
     """
 
     def __init__(
         self,
         folder: Path | None,
-        arrays: Mapping[str, Any] | None = None,
-        parameters: Mapping[str, Node] | None = None,
-        definitions: Mapping[str, Node] | None = None,
+        arrays: Arrays | None = None,
+        parameters: Mapping[str, YamlNode] | None = None,
+        definitions: Mapping[str, YamlNode] | None = None,
         given: Mapping[str, Any] | None = None,
     ) -> None:
         self._folder, self._arrays = folder, arrays or {}
         self._parameters, self._definitions = parameters or {}, definitions or {}
         self._given = given or {}
-        self._read: dict[tuple[Node, Slot], tuple[Any, int]] = {}
+        self._read: dict[tuple[YamlNode, Slot], tuple[Any, int]] = {}
         self._numbers = 0
         self._open: list[str] = []
         self.used: set[str] = set()
 
-    def read(self, node: Node, slot: Slot, what: str) -> Any:
-        """A node that aliases and references repeat is read only once."""
+    def read(self, node: YamlNode, slot: Slot, what: str) -> Any:
+        """The value of `node` in `slot`. One that aliases and references repeat is read once."""
         if (node, slot) in self._read:
             value, numbers = self._read[node, slot]
             self._count(numbers)
@@ -89,7 +92,7 @@ class Values:
             before, value = self._numbers, self._value(node, slot, what)
             self._count(max(0, special_forms.entries_in(value) - (self._numbers - before)))
         # A part is shared by those that hold it, but each makes its own copy of an array.
-        self._read[node, slot] = value, (self._numbers - before) * _is_copied(value)
+        self._read[node, slot] = value, self._numbers - before if _is_copied(value) else 0
         return value
 
     def _count(self, numbers: int) -> None:
@@ -97,19 +100,18 @@ class Values:
         if self._numbers > MOST_ENTRIES:
             raise InputError(f"by here the arrays hold over {MOST_ENTRIES:,} numbers, the limit.")
 
-    def arguments(self, entries: Mapping[str, Node], keys: Keys, what: str) -> dict[str, Any]:
+    def arguments(self, entries: Mapping[str, YamlNode], keys: Keys, what: str) -> dict[str, Any]:
         entries = entries if keys.further else respelled(entries, keys.slots)
         found = {}
         for key, node in entries.items():
             if (slot := keys.slots.get(key, keys.further)) is None:
-                with at(Node("", node.line)):
-                    raise unknown(f"key of {what}:", key, keys.slots)
+                raise refusal(node.line, unknown(f"key of {what}:", key, keys.slots))
             found[key] = self.read(node, slot, key)
         if missing := [key for key in keys.required if key not in found]:
             raise InputError(f"{what} needs {' and '.join(missing)}.")
         return found
 
-    def _value(self, node: Node, slot: Slot, what: str) -> Any:
+    def _value(self, node: YamlNode, slot: Slot, what: str) -> Any:
         value = node.value
         if isinstance(value, dict):
             return self._mapping(node, value, slot, what)
@@ -141,7 +143,7 @@ class Values:
             value, what = self._given[name], f"{what}, which is set as {name},"
             if isinstance(value, str) and Form.PATH not in slot:  # such as the name of a type
                 with self._inside(name):
-                    return self._value(Node(value, quoted=True), slot, what)
+                    return self._value(YamlNode(value, quoted=True), slot, what)
             return _fitted(value, slot, what)
         if name in self._parameters:
             with self._inside(name):
@@ -163,22 +165,22 @@ class Values:
         yield
         self._open.pop()
 
-    def _mapping(self, node: Node, entries: dict[str, Node], slot: Slot, what: str) -> Any:
+    def _mapping(self, node: YamlNode, entries: dict[str, YamlNode], slot: Slot, what: str) -> Any:
         if slot.parts:
             entries = entries if Form.MAPPING in slot else respelled(entries, ["type"])
             if "type" in entries:
                 return self.part(entries, slot, what)
         if Form.ARRAY | Form.TEXT | Form.PATH in slot:
             spelled = entries if Form.MAPPING in slot else respelled(entries, special_forms.FORMS)
-            for form in (form for form in special_forms.FORMS if form in spelled):
-                return _fitted(self._form(form, spelled), slot, what)
+            if forms := [form for form in special_forms.FORMS if form in spelled]:
+                return _fitted(self._form(forms[0], spelled), slot, what)
         if Form.MAPPING in slot:
             return {key: self.read(x, slot.within, key) for key, x in entries.items()}
         if slot.parts:
             return self.part(entries, slot, what)
         raise mismatch(what, node, slot)
 
-    def part(self, entries: Mapping[str, Node], slot: Slot, what: str) -> Description:
+    def part(self, entries: Mapping[str, YamlNode], slot: Slot, what: str) -> Description:
         if "type" not in entries:
             if (name := type_registry.implied(slot)) is None:
                 raise InputError(f"{what} needs a type. {_choices(slot)}")
@@ -187,7 +189,7 @@ class Values:
             found = self._type(named, slot, what)
         return self._part(found, {k: x for k, x in entries.items() if k != "type"}, named.value)
 
-    def _type(self, node: Node, slot: Slot, what: str) -> type_registry.Type:
+    def _type(self, node: YamlNode, slot: Slot, what: str) -> type_registry.Type:
         if not isinstance(node.value, str) or node.is_null:
             raise mismatch("type", node, TEXT)
         if reference := REFERENCE.fullmatch(node.value):
@@ -195,16 +197,15 @@ class Values:
             return type_registry.Type(ready, type(ready))
         found = type_registry.types().get(loosely(node.value, type_registry.types()))
         if found is None:
-            defined = f"For your definition, write ${node.value}." * (
-                node.value in self._definitions
-            )
-            raise unknown("type", node.value, type_registry.fitting(slot), defined)
+            is_defined = node.value in self._definitions
+            advice = f"For your definition, write ${node.value}." if is_defined else ""
+            raise unknown("type", node.value, type_registry.fitting(slot), advice)
         if not found.fits(slot):
             raise InputError(f"{what} cannot be a {found.kind.__name__}. {_choices(slot)}")
         return found
 
     def _part(
-        self, found: type_registry.Type, entries: Mapping[str, Node], name: Any
+        self, found: type_registry.Type, entries: Mapping[str, YamlNode], name: Any
     ) -> Description:
         arguments = self.arguments(entries, found.keys, name)
         with unfit_values(name):
@@ -212,7 +213,7 @@ class Values:
                 return Measure.restored(**arguments)
             return found.make(arguments)
 
-    def _form(self, form: str, entries: dict[str, Node]) -> Any:
+    def _form(self, form: str, entries: dict[str, YamlNode]) -> Any:
         if form == "text" and len(entries) == 1 and isinstance(entries[form].value, str):
             return entries[form].value
         given = self.arguments(entries, special_forms.FORMS[form].keys, f"{{{form}: ...}}")
@@ -226,7 +227,7 @@ class Values:
                     return special_forms.sparse_matrix(**given)
         return given[form]
 
-    def _file(self, name: Node, key: str | None) -> Any:
+    def _file(self, name: YamlNode, key: str | None) -> Any:
         if self._folder is None and key is not None and key in self._arrays:
             return special_forms.as_array(np.asarray(self._arrays[key]), key)
         path = self.read(name, Slot(Form.PATH), "file")
@@ -252,12 +253,9 @@ def unfit_values(what: str) -> Iterator[None]:
 
 
 def _existing(path: Path) -> Path:
-    try:
-        if path.is_file():  # and so no pipe or device, which might never end
-            return path
-    except OSError:
-        pass
-    raise InputError(f"there is no file {str(path)!r}.")
+    if not os.path.isfile(path):  # a pipe or a device might never end
+        raise InputError(f"there is no file {str(path)!r}.")
+    return path
 
 
 def _choices(slot: Slot) -> str:

@@ -1,4 +1,4 @@
-"""A circuit as a document of plain data, with its large arrays set apart."""
+"""A circuit as a document of plain data, with its large arrays set apart, and as files."""
 
 import dataclasses
 import itertools
@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,17 +22,19 @@ from coupling.graph.edge import Edge
 from coupling.nodes.ports import SPIKES
 from mesocore.description import Description, is_default, same
 from mesocore.errors import InputError, located
+from mesocore.files.atomic_write import as_path, replacing
+from mesocore.files.tables import read_array
+from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
-from mesocore.units import split
-from mesospike.circuitfile import sections as layout
-from mesospike.circuitfile import type_registry
+from mesospike.circuitfile import sections, type_registry
 from mesospike.circuitfile.arithmetic import REFERENCE
 from mesospike.circuitfile.expressions import built_in_names, expression_text
 from mesospike.circuitfile.field_types import ANYTHING, PART, Form, Keys, Slot, keys_of
 from mesospike.circuitfile.quantities import base_unit, in_one_unit, quantity_text
 from mesospike.circuitfile.scalars import read_scalar
-from mesospike.circuitfile.special_forms import FORMS
-from mesospike.circuitfile.yaml_tree import Node
+from mesospike.circuitfile.special_forms import FORMS, as_array
+from mesospike.circuitfile.yaml_tree import LARGEST_FILE, YamlNode
+from mesospike.circuitfile.yaml_writer import to_yaml
 from spiking import AllToAll
 from spiking.neurons.brian2_host import HostedCell
 
@@ -41,7 +44,7 @@ _WORTH_A_NAME = 70  # characters of a part that is used more than once
 
 @dataclass(frozen=True)
 class Document:
-    """`data` is fit for JSON and YAML. It refers to `arrays` by key, in a file with no name yet."""
+    """A circuit as `data` for JSON or YAML, which refers by key to `arrays` in an unnamed file."""
 
     data: dict[str, Any]
     arrays: dict[str, np.ndarray]
@@ -63,30 +66,85 @@ class _Part(dict[str, Any]):
     implied = False
 
 
+def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -> list[Path]:
+    """Write a circuit as a YAML circuit file, which `load_circuit` and the command line read.
+
+    The file is plain text to read and edit, and gives back every number to the last bit. Arrays of
+    more than 200 numbers go into a .npz file beside it, which must be kept with it.
+
+    Args:
+        circuit: The `Circuit` to write.
+        path: The file to write, such as "circuit.yaml".
+        overwrite: Whether to replace a file that exists. Default: False.
+
+    Returns:
+        The paths of the files written: the circuit file, and then the .npz file if there is one.
+
+    Raises:
+        InputError: If the file exists already, or would be larger than 10 MB, or if a part of the
+            circuit is not plain data of the toolkit's, such as a class of your own.
+
+    Example:
+        >>> from mesospike import Circuit, load_circuit, save_circuit, wilson_cowan
+        >>> circuit = Circuit("cortex")
+        >>> circuit.add("column", wilson_cowan())
+        >>> [path.name for path in save_circuit(circuit, "cortex.yaml")]
+        ['cortex.yaml']
+        >>> list(load_circuit("cortex.yaml").nodes)
+        ['column']
+    """
+    if not isinstance(circuit, Circuit):
+        raise InputError(f"only a Circuit can be saved, not a {type(circuit).__name__}.")
+    path, document = as_path(path), to_document(circuit)
+    # Named after their content, so that the arrays of an earlier circuit stay as they are.
+    beside = path.parent / f"{path.stem}.{fingerprint(document.arrays)[:12]}.npz"
+    settings = " ".join(f"{key}={value}" for key, value in circuit.settings.items())
+    origin = f"Written from {circuit.name} with {settings}" if settings else ""
+    text = to_yaml(document.with_arrays_in(beside.name), origin)
+    if len(text.encode()) > LARGEST_FILE:
+        raise InputError(
+            f"the circuit would take over {LARGEST_FILE / 1e6:g} MB, the limit of a circuit file. "
+            "Make alike nodes one node of copies, wired by a Matrix."
+        )
+    with replacing(path, overwrite=overwrite) as partial:  # which so appears last
+        partial.write_text(text, encoding="utf-8", newline="\n")
+        if document.arrays and (overwrite or not _holds(beside, document.arrays)):
+            with replacing(beside, overwrite=overwrite) as arrays:
+                np.savez_compressed(arrays, **document.arrays)  # type: ignore[arg-type]
+    return [path, beside] if document.arrays else [path]
+
+
+def _holds(path: Path, arrays: Mapping[str, np.ndarray]) -> bool:
+    try:
+        return all(np.array_equal(read_array(f"{path}:{key}"), x) for key, x in arrays.items())
+    except InputError:
+        return False
+
+
 def to_document(circuit: Circuit) -> Document:
     writer = _Writer()
-    header = {key: getattr(circuit, key) for key in layout.HEADER.slots}
+    header = {key: getattr(circuit, key) for key in sections.HEADER.slots}
     header = {key: x for key, x in header.items() if x is not None}
-    data = writer.entries(header, layout.HEADER)
-    sections: dict[str, Any] = {"nodes": {}, "edges": [], "record": [], "measures": {}}
+    data = writer.entries(header, sections.HEADER)
+    body: dict[str, Any] = {"nodes": {}, "edges": [], "record": [], "measures": {}}
     for name, model in circuit.nodes.items():
         with located(f"node {name!r}"):
-            sections["nodes"][name] = writer.value(model, layout.NODE, name, name)
+            body["nodes"][name] = writer.value(model, sections.NODE, name, name)
     for name, edge in circuit.edges.items():
         with located(f"edge {name!r}"):
-            sections["edges"].append(writer.entries(_arguments(edge), layout.EDGE))
+            body["edges"].append(writer.entries(_arguments(edge), sections.EDGE))
     for recording in circuit.recordings.values():
         given = _given(recording) | {"port": recording.address}
         given.pop("edge", None)
-        entries = writer.entries(given, layout.RECORDING)
-        sections["record"].append(entries if len(entries) > 1 else entries["port"])
+        entries = writer.entries(given, sections.RECORDING)
+        body["record"].append(entries if len(entries) > 1 else entries["port"])
     for name, measure in circuit.measures.items():
         with located(f"measure {name!r}"):
-            sections["measures"][name] = writer.value(measure, layout.MEASURE, name, name)
-    data |= {key: x for key, x in _with_definitions(sections).items() if x}
+            body["measures"][name] = writer.value(measure, sections.MEASURE, name, name)
+    data |= {key: x for key, x in _with_definitions(body).items() if x}
     # The earliest version that can say it, so that the most releases can read it.
-    version = max(layout.earliest_version(data), *(layout.SINCE.get(key, 1) for key in header))
-    return Document({layout.VERSION_KEY: version} | data, writer.arrays)
+    version = max(sections.earliest_version(data), *(sections.SINCE.get(key, 1) for key in header))
+    return Document({sections.VERSION_KEY: version} | data, writer.arrays)
 
 
 def part_to_data(part: Description) -> dict[str, Any]:
@@ -101,9 +159,9 @@ def _given(part: Any) -> dict[str, Any]:
 
 
 def _arguments(edge: Edge) -> dict[str, Any]:
-    """Those of `connect`, without what it would fill in by itself."""
+    """The arguments of `connect`, without what it would fill in by itself."""
     source = edge.source.node if edge.source.name == SPIKES else str(edge.source)
-    given = {key: getattr(edge, key) for key in layout.EDGE.slots}
+    given = {key: getattr(edge, key) for key in sections.EDGE.slots}
     given |= {"source": source, "target": str(edge.target)}
     usual = dict.fromkeys(given) | (Circuit.connect.__kwdefaults__ or {})
     usual |= {"via": (), "name": f"{edge.source} -> {edge.target}"}
@@ -179,10 +237,8 @@ class _Writer:
             if not isinstance(key, str | sp.Symbol):
                 raise InputError(f"the key {key!r} must be text, for a file to hold it.")
         entries = {str(k): self.value(x, slot.within, str(k), owner) for k, x in value.items()}
-        mistaken = (slot.parts or Form.ARRAY | Form.TEXT | Form.PATH in slot) and entries.keys() & {
-            "type",
-            *FORMS,
-        }
+        has_forms = slot.parts or Form.ARRAY | Form.TEXT | Form.PATH in slot
+        mistaken = has_forms and entries.keys() & {"type", *FORMS}
         return {"mapping": entries} if mistaken else entries
 
     def _array(self, array: np.ndarray, slot: Slot, key: str) -> Any:
@@ -193,9 +249,8 @@ class _Writer:
             if numbers.size <= self._most_inline:
                 return numbers.tolist()
         unit = base_unit(dimension)
-        if (0 < numbers.size <= self._most_inline or numbers.shape == (0,)) and np.isfinite(
-            numbers
-        ).all():
+        is_short = 0 < numbers.size <= self._most_inline or numbers.shape == (0,)
+        if is_short and np.isfinite(numbers).all():
             numbers, unit = in_one_unit(array) if unit else (numbers, unit)
             entries: dict[str, Any] = {"array": numbers.tolist()}
         else:
@@ -215,10 +270,9 @@ def _as_array(items: Any, slot: Slot) -> np.ndarray | None:
     if not len(items) or (Form.WHOLE not in slot.within and len(items) <= _MOST_INLINE):
         return None
     try:
-        numbers, dimension = split(items, "the list")
+        return as_array(items, "the list")
     except InputError:
         return None
-    return np.array(items) if dimension is DIMENSIONLESS else Quantity(numbers, dim=dimension)
 
 
 def _scalar(value: Any, slot: Slot, key: str) -> bool | int | float | None:
@@ -237,7 +291,7 @@ def _stays_text(text: str, slot: Slot) -> bool:
     if REFERENCE.fullmatch(text) or ("$" in text and Form.NUMBER | Form.WHOLE in slot):
         return False
     try:
-        return read_scalar(Node(text, quoted=True), slot, "") is text
+        return read_scalar(YamlNode(text, quoted=True), slot, "") is text
     except InputError:
         return False
 
@@ -247,14 +301,15 @@ def _identifier(text: str) -> str:
     return plain if plain[:1].isalpha() else f"part_{plain}".rstrip("_")
 
 
-def _with_definitions(sections: dict[str, Any]) -> dict[str, Any]:
+def _with_definitions(body: dict[str, Any]) -> dict[str, Any]:
     """Plain data, in which a long part that is used more than once is written once, by name."""
     uses: Counter[int] = Counter()
     definitions: dict[str, Any] = {}
     names: dict[int, str] = {}
 
     def count(data: Any) -> None:
-        uses[id(data)] += isinstance(data, _Part)
+        if isinstance(data, _Part):
+            uses[id(data)] += 1
         if isinstance(data, dict | list) and uses[id(data)] <= 1:
             for x in data.values() if isinstance(data, dict) else data:
                 count(x)
@@ -275,6 +330,6 @@ def _with_definitions(sections: dict[str, Any]) -> dict[str, Any]:
             return f"${name}"
         return {k: x for k, x in entries.items() if k != "type"} if data.implied else entries
 
-    count(sections)
-    body = plain(sections)
-    return {"definitions": definitions} | body
+    count(body)
+    written = plain(body)  # which fills the definitions
+    return {"definitions": definitions} | written

@@ -12,14 +12,8 @@ from ruamel.yaml.error import YAMLError
 
 from mesocore.errors import InputError, unknown
 from mesocore.files.text import read_text
-from mesospike.circuitfile.yaml_tree import (
-    DEEPEST,
-    LARGEST_FILE,
-    MOST_REPEATED,
-    Node,
-    in_file,
-    refusal,
-)
+from mesospike.circuitfile import yaml_tree
+from mesospike.circuitfile.yaml_tree import DEEPEST, LARGEST_FILE, MOST_REPEATED, YamlNode, refusal
 
 _TITLE = re.compile(r"\A(?:#.*\n|(?:[^:{\n]|:\S)*+\n)++(?=mesospike *:)", re.IGNORECASE)
 _CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
@@ -27,13 +21,13 @@ _TAB_WIDTHS = 2, 4, 8
 _COMMA_ADVICE = "Between brackets a comma ends a value, so write decimals there with a point."
 
 
-def read_tree(path: Path) -> Node:
+def read_tree(path: Path) -> YamlNode:
     text = read_text(path, largest=LARGEST_FILE)
-    with in_file(str(path)):
+    with yaml_tree.in_file(str(path)):
         return parse(text)
 
 
-def parse(text: str) -> Node:
+def parse(text: str) -> YamlNode:
     if len(text) > LARGEST_FILE:
         raise InputError(f"this has {len(text):,} characters; the limit is {LARGEST_FILE:,}.")
     text = _CODE_FENCE.sub("", evened(text))
@@ -47,11 +41,11 @@ def parse(text: str) -> Node:
 
 
 def evened(text: str) -> str:
-    """Without differences that nobody can see, such as macOS and web pages bring."""
+    """The text without differences that nobody can see, such as macOS and web pages bring."""
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def _with_tabs_as_spaces(text: str) -> Node:
+def _with_tabs_as_spaces(text: str) -> YamlNode:
     """YAML forbids tabs, but they do no harm if the file says the same however wide they are."""
     trees, failure = [], None
     for width in _TAB_WIDTHS:
@@ -70,7 +64,7 @@ def _with_tabs_as_spaces(text: str) -> Node:
     return trees[0]
 
 
-def _alike(one: Node, other: Node) -> bool:
+def _alike(one: YamlNode, other: YamlNode) -> bool:
     a, b = one.value, other.value
     if isinstance(a, str) and isinstance(b, str):
         return a.split() == b.split()
@@ -102,19 +96,19 @@ def _events(text: str) -> Iterator[Any]:
 class _Builder:
     def __init__(self, text: str) -> None:
         self._text, self._events = text, _events(text)
-        self._anchors: dict[str, tuple[Node, int, int]] = {}  # with its size and its height
+        self._anchors: dict[str, tuple[YamlNode, int, int]] = {}  # with its size and its height
         self._size = self._repeated = self._deepest = 0
 
-    def document(self) -> Node:
+    def document(self) -> YamlNode:
         found = []
         for event in self._events:
             if isinstance(event, events.DocumentStartEvent):
                 found.append(self._node(next(self._events), 1))
             if len(found) > 1 and not found.pop().is_null:
                 raise refusal(_line(event), "a second document begins here. Keep one to a file.")
-        return found[0] if found else Node("", 1)
+        return found[0] if found else YamlNode("", 1)
 
-    def _node(self, event: Any, depth: int) -> Node:
+    def _node(self, event: Any, depth: int) -> YamlNode:
         if isinstance(event, events.AliasEvent):
             return self._alias(event, depth)
         if event.tag is not None:
@@ -126,11 +120,11 @@ class _Builder:
         size, deepest, self._deepest = self._size, self._deepest, 0
         self._reach(depth, event)
         if isinstance(event, events.ScalarEvent):
-            node = Node(event.value, _line(event), bool(event.style), event.style == "|")
+            node = YamlNode(event.value, _line(event), bool(event.style), event.style == "|")
         elif isinstance(event, events.SequenceStartEvent):
-            node = Node(self._items(event, depth + 1), _line(event))
+            node = YamlNode(self._items(event, depth + 1), _line(event))
         else:
-            node = Node(self._entries(event, depth + 1), _line(event))
+            node = YamlNode(self._entries(event, depth + 1), _line(event))
         self._size += node.own_size
         if event.anchor is not None:
             self._anchors[event.anchor] = node, self._size - size, self._deepest - depth
@@ -142,10 +136,10 @@ class _Builder:
         if depth > DEEPEST:
             raise refusal(_line(event), f"this is nested more than {DEEPEST} levels deep.")
 
-    def _alias(self, event: Any, depth: int) -> Node:
+    def _alias(self, event: Any, depth: int) -> YamlNode:
         if event.anchor not in self._anchors:
             error = unknown("alias", event.anchor, self._anchors, "Its &anchor must end before it.")
-            raise refusal(_line(event), str(error))
+            raise refusal(_line(event), error)
         node, size, height = self._anchors[event.anchor]
         self._reach(depth + height, event)
         self._size, self._repeated = self._size + size, self._repeated + size
@@ -160,8 +154,8 @@ class _Builder:
         while not isinstance(event := next(self._events), end):
             yield event
 
-    def _items(self, start: Any, depth: int) -> list[Node]:
-        items: list[Node] = []
+    def _items(self, start: Any, depth: int) -> list[YamlNode]:
+        items: list[YamlNode] = []
         tight = spaced = False
         for event in self._until(events.SequenceEndEvent):
             if start.flow_style and items:
@@ -180,8 +174,8 @@ class _Builder:
         index = event.start_mark.index
         return bool(re.fullmatch(r"\d,\d", self._text[index - 2 : index + 1]))
 
-    def _entries(self, start: Any, depth: int) -> dict[str, Node]:
-        entries: dict[str, Node] = {}
+    def _entries(self, start: Any, depth: int) -> dict[str, YamlNode]:
+        entries: dict[str, YamlNode] = {}
         lines: dict[str, int] = {}
         for event in self._until(events.MappingEndEvent):
             key, line = self._node(event, depth), _line(event)
@@ -202,8 +196,8 @@ class _Builder:
         return entries
 
 
-def _merged(node: Node, line: int) -> dict[str, Node]:
-    entries: dict[str, Node] = {}
+def _merged(node: YamlNode, line: int) -> dict[str, YamlNode]:
+    entries: dict[str, YamlNode] = {}
     for part in reversed(node.value) if isinstance(node.value, list) else [node]:
         if not isinstance(part.value, dict):
             raise refusal(line, f"'<<' merges mappings, but this is {part}.")

@@ -20,10 +20,13 @@ _CHARACTERS_IN_A_VALUE = 20
 
 
 @dataclass(frozen=True, eq=False)
-class Node:
-    """`line` is 0 if there is no file to point into, and for a `block` of text the one above it."""
+class YamlNode:
+    """A scalar as text, a list or a mapping, with the line on which it stands.
 
-    value: "str | list[Node] | dict[str, Node]"
+    `line` is 0 if there is no file to point into, and for a `block` of text the one above it.
+    """
+
+    value: "str | list[YamlNode] | dict[str, YamlNode]"
     line: int = 0
     quoted: bool = False
     block: bool = False
@@ -33,7 +36,7 @@ class Node:
         return not self.quoted and self.value in ("", "~", "null", "Null", "NULL")
 
     @property
-    def children(self) -> list["Node"]:
+    def children(self) -> list["YamlNode"]:
         if isinstance(self.value, str):
             return []
         return self.value if isinstance(self.value, list) else list(self.value.values())
@@ -41,23 +44,24 @@ class Node:
     @property
     def own_size(self) -> int:
         """How many values it counts as, without its children."""
-        return 1 + len(self.value) // _CHARACTERS_IN_A_VALUE * isinstance(self.value, str)
+        return 1 + len(self.value) // _CHARACTERS_IN_A_VALUE if isinstance(self.value, str) else 1
 
     def __str__(self) -> str:
         if not isinstance(self.value, str):
             return "a list" if isinstance(self.value, list) else "a mapping"
-        return "empty" if self.is_null else repr(self.value[:60] + "..." * (len(self.value) > 60))
+        shown = f"{self.value[:60]}..." if len(self.value) > 60 else self.value
+        return "empty" if self.is_null else repr(shown)
 
 
-def of_data(data: Any, depth: int = 0) -> Node:
+def of_data(data: Any, depth: int = 0) -> YamlNode:
     """The tree of plain data, such as JSON holds."""
     if depth > DEEPEST:
         raise InputError(f"this is nested more than {DEEPEST} levels deep.")
     if isinstance(data, dict):
-        return Node({key: of_data(x, depth + 1) for key, x in data.items()})
+        return YamlNode({key: of_data(x, depth + 1) for key, x in data.items()})
     if isinstance(data, list):
-        return Node([of_data(x, depth + 1) for x in data])
-    return Node(data, quoted=True) if isinstance(data, str) else Node(spelled(data))
+        return YamlNode([of_data(x, depth + 1) for x in data])
+    return YamlNode(data, quoted=True) if isinstance(data, str) else YamlNode(spelled(data))
 
 
 def spelled(scalar: bool | int | float | None) -> str:
@@ -69,14 +73,15 @@ def spelled(scalar: bool | int | float | None) -> str:
     return repr(scalar)
 
 
-def refusal(line: int, message: str) -> InputError:
-    error = InputError(message)
+def refusal(line: int, reason: str | InputError) -> InputError:
+    """An error that `in_file` will report at `line`."""
+    error = InputError(str(reason))
     error.line = line  # type: ignore[attr-defined]
     return error
 
 
 @contextmanager
-def at(node: Node) -> Iterator[None]:
+def at(node: YamlNode) -> Iterator[None]:
     """Give an `InputError` that has no line yet that of `node`, or of the entry that it names."""
     try:
         yield
@@ -97,14 +102,14 @@ def in_file(name: str) -> Iterator[None]:
         raise
 
 
-def _line_named(node: Node, message: str) -> int:
-    """Parts know nothing of files, but their messages name what is wrong, outermost first."""
+def _line_named(node: YamlNode, message: str) -> int:
+    """The line of the entry that `message` is about: it names what is wrong, outermost first."""
     complaint = re.split(r"\. [A-Z]", message[:2000], maxsplit=1)[0]
     for match in re.finditer(r"line (\d+)|\bd(\w+)/dt|\w+", complaint):
         if not isinstance(node.value, dict):
             break
         if (model := node.value.get("model")) and (line := _within(model, match)):
-            return model.line + line * model.block
+            return model.line + line if model.block else model.line
         inner = [x.value for x in node.value.values() if isinstance(x.value, dict)]
         word = match[2] or match[0]
         node = next((entries[word] for entries in (node.value, *inner) if word in entries), node)
@@ -114,7 +119,7 @@ def _line_named(node: Node, message: str) -> int:
     return node.line
 
 
-def _within(model: Node, word: re.Match[str]) -> int:
+def _within(model: YamlNode, word: re.Match[str]) -> int:
     """The line of a cell's equations that has this number, or gives this variable; or 0."""
     if word[1] or not isinstance(model.value, str):
         return int(word[1] or 0)

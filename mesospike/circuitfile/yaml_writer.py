@@ -37,7 +37,7 @@ def to_yaml(data: Mapping[str, Any], comment: str = "") -> str:
         section = _emitted({key: value}, escaped=False)
         if evened(section) != section:  # reading would change it
             section = _emitted({key: value}, escaped=True)
-        text += "\n" * isinstance(value, dict | list) + section
+        text += f"\n{section}" if isinstance(value, dict | list) else section
     return text
 
 
@@ -52,7 +52,7 @@ def _emitted(data: dict[str, Any], escaped: bool) -> str:
 
 
 def _events(data: Any, depth: int, used: int) -> Iterator[Any]:
-    """`used` is the width of the key before it."""
+    """The emitter's events for `data`. `used` is the width of the key before it."""
     if isinstance(data, dict):
         yield events.MappingStartEvent(None, None, True, flow_style=_flows(data, depth, used))
         for key, value in data.items():
@@ -79,7 +79,9 @@ def _length(data: Any) -> int:
         return sum(len(key) + 4 + _length(x) for key, x in data.items())
     if isinstance(data, list):
         return sum(2 + _length(x) for x in data)
-    return len(text := str(data)) + _WIDTH * ("\n" in text) + 2 * bool(re.search(r"[],:[]", text))
+    text = str(data)
+    length = len(text) + 2 if re.search(r"[],:[]", text) else len(text)  # with its quotes
+    return length + _WIDTH if "\n" in text else length
 
 
 def _scalar(value: Any, block: bool) -> Any:

@@ -14,18 +14,7 @@ import mesospike
 from mesocore.errors import InputError, MesospikeWarning
 from mesocore.escaping import printable
 from mesocore.startup import seldom_collecting
-from mesospike.cli import (
-    bifurcate,
-    check,
-    convert,
-    export,
-    fit,
-    listing,
-    plot,
-    reproduce,
-    run,
-    sweep,
-)
+from mesospike.cli import bifurcate, check, convert, describe, fit, plot, reproduce, run, sweep
 
 app = typer.Typer(
     help="Simulate circuits of spiking populations, neural masses and phase oscillators.",
@@ -33,11 +22,11 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-app.command("list")(listing.list_circuits)
+app.command("list")(describe.list_circuits)
 app.command("run")(run.run)
 app.command("check")(check.check)
-app.command("export")(export.export)
-app.command("schema")(export.schema)
+app.command("export")(describe.export)
+app.command("schema")(describe.schema)
 app.command("plot")(plot.plot)
 app.command("sweep")(sweep.sweep)
 app.command("fit")(fit.fit)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mesocore.errors import InputError, located, require_choice
+from mesocore.errors import InputError, require_choice
 from mesocore.escaping import printable
 from mesocore.files.atomic_write import replacing
+from mesospike.cli import options
 
 if TYPE_CHECKING:
     from bifurcation import Branch
@@ -55,9 +56,7 @@ def bifurcate(
     variable: Annotated[
         str | None, typer.Option(help="The state or output to draw. Default: the first state.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")
-    ] = None,
+    out: options.Out = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace an earlier diagram in DIR.")
     ] = False,
@@ -66,7 +65,6 @@ def bifurcate(
     import matplotlib
 
     import bifurcation
-    from mesospike.cli.options import claim, new_folder
 
     mass, bounds = _problem(name, settings or [], ranges, nodes)
     if variable is not None:
@@ -74,7 +72,7 @@ def bifurcate(
         if len(bounds) == 2:
             raise InputError("curves are drawn in their two parameters. Leave out --variable.")
     earlier = sorted(x for x in out.glob("branch-*.nc") if x.stem[7:].isdigit()) if out else []
-    claim(context, out, () if force else [_FIGURE, *(path.name for path in earlier)])
+    options.claim(context, out, () if force else [_FIGURE, *(path.name for path in earlier)])
     try:
         branches = _branches(mass, bounds)
     except bifurcation.SolveError as error:
@@ -82,7 +80,7 @@ def bifurcate(
         raise typer.Exit(1) from None
     matplotlib.use("Agg")
     figure: Any = bifurcation.plot(*branches, variable=variable).figure
-    folder = out or new_folder(context, Path(name).stem)
+    folder = out or options.new_folder(context, Path(name).stem)
     paths = [folder / f"branch-{k}.nc" for k in range(1, len(branches) + 1)]
     outdated = {folder / _FIGURE, *earlier} - {paths[0]} if force else set()
     for branch, path in zip(branches, paths, strict=True):
@@ -96,18 +94,16 @@ def bifurcate(
 
 
 def _assignments(flag: str, texts: Sequence[str], count: int, form: str) -> dict[str, list[Any]]:
+    """`count` quantities for each key."""
     from mesocore.units import parse_quantity
+    from mesospike.cli.settings import read_assignments
 
-    found: dict[str, list[Any]] = {}
-    for text in texts:
-        key, equals, values = map(str.strip, text.partition("="))
-        with located(f"{flag} {text}"):
-            if not equals or len(values.split(",")) != count:
-                raise InputError(f"write it as {form}.")
-            if key in found:
-                raise InputError(f"{key} is given twice. Give it once.")
-            found[key] = [parse_quantity(value) for value in values.split(",")]
-    return found
+    def quantities(key: str, text: str) -> list[Any]:
+        if len(values := text.split(",")) != count:
+            raise InputError(f"write it as {form}.")
+        return list(map(parse_quantity, values))
+
+    return read_assignments(flag, texts, form, quantities)
 
 
 def _problem(

@@ -24,7 +24,10 @@ def continuable(
     bounds: Mapping[str, Sequence[Any]],
     nodes: Sequence[str] | None,
 ) -> Mass:
-    """A key of `bounds` is a path, or one of `build`'s keys, which may stand in several places."""
+    """The circuit as one mass, which has each key of `bounds` as a parameter.
+
+    Such a key is a path, or one of `build`'s own keys, which may stand in several places.
+    """
 
     def mass_at(values: Mapping[str, Any]) -> Mass:
         return _as_mass(build(**{**settings, **values}), nodes)
@@ -40,7 +43,7 @@ def continuable(
     ends = {key: [si(x or 0 * unit[key], unit[key], key) for x in bounds[key]] for key in own}
 
     def values_at(point: Mapping[str, float]) -> dict[str, float]:
-        changed = mass_at({key: _plain(x * unit[key]) for key, x in point.items()})
+        changed = mass_at({key: x * unit[key] for key, x in point.items()})
         if (changed.derivatives, changed.outputs) != (mass.derivatives, mass.outputs):
             raise InputError(
                 f"{' or '.join(point)} is part of an equation's text. Make it one of that "
@@ -78,7 +81,7 @@ def continuable(
 def _tied(
     mass: Mass, keys: Mapping[str, Quantity], slopes: Mapping[str, Mapping[str, float]]
 ) -> Mass:
-    """With `keys` as parameters, and those that follow them as outputs."""
+    """The mass with `keys` as parameters, and those that follow them as outputs."""
     parameters, outputs = _values(mass) | dict(keys), dict(mass.outputs)
     for key, followers in slopes.items():
         parameters[f"{key}.usual"] = keys[key]
@@ -94,7 +97,7 @@ def _tied(
 
 
 def _as_mass(circuit: Circuit, nodes: Sequence[str] | None) -> Mass:
-    """A population that is chosen alone stands for one of its cells."""
+    """The chosen nodes as a mass. A population that is chosen alone stands for one cell."""
     only = circuit.nodes.get(nodes[0]) if nodes and len(nodes) == 1 else None
     try:
         if isinstance(only, Population) and isinstance(only.cell, Cell):
@@ -113,7 +116,3 @@ def _keys(build: Callable[..., Circuit]) -> dict[str, Any]:
 
 def _values(mass: Mass) -> dict[str, Any]:
     return {**mass.parameters, **mass.inputs}
-
-
-def _plain(value: Quantity) -> Quantity | float:
-    return float(value) if get_dimensions(value).is_dimensionless else value

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from mesocore.errors import InputError
+from mesospike.cli import options
 
 
 def convert(
@@ -28,21 +29,19 @@ def convert(
     """Write a saved result as NWB or CSV."""
     if (kind := out.suffix.lower()) not in (".nwb", ".csv"):
         raise InputError(f"--out is {out}, but must end in .nwb or .csv.")
-    if out.exists() and not force:
-        raise InputError(f"{out} exists already. Give --out another name, or add --force.")
+    options.require_free(out, force)
     if subject and (kind != ".nwb" or not all("=" in x for x in subject)):
         raise InputError("--subject is for .nwb files, and is written like --subject sex=U.")
     about = {"subject": dict(x.split("=", 1) for x in subject)} if subject else {}
     from mesospike.results.result import Result
 
-    result = Result.load(source / "result.nc" if source.is_dir() else source, lazy=True)
+    result = Result.load(options.result_file(source), lazy=True)
     try:
         if kind == ".nwb":
             result.to_nwb(out, only=only or None, overwrite=force, **about)
         else:
-            result.to_csv(
-                out, "spikes" if spikes else "signals", only=only or None, overwrite=force
-            )
+            table = "spikes" if spikes else "signals"
+            result.to_csv(out, table, only=only or None, overwrite=force)
     except ModuleNotFoundError as error:
         raise InputError(str(error)) from None
     print(f"Wrote {out}")

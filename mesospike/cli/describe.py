@@ -1,14 +1,32 @@
-"""`mesospike export` and `mesospike schema`."""
+"""The commands that describe circuits and their files: `list`, `export` and `schema`."""
 
+import inspect
 import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import Console
+from rich.padding import Padding
+from rich.text import Text
 
 from mesocore.errors import InputError
 from mesocore.files.atomic_write import replacing
 from mesospike.cli import options
+
+
+def list_circuits() -> None:
+    """List the published circuits, with the keys that --set takes and their defaults."""
+    from mesocore.units import as_text
+    from mesospike.published import CIRCUITS
+
+    console = Console(highlight=False)
+    for name, build in CIRCUITS.items():
+        keywords = inspect.signature(build).parameters.values()
+        defaults = "  ".join(f"{x.name}={as_text(x.default)}" for x in keywords)
+        console.print(Text(name, "bold"))
+        console.print(Padding(Text((build.__doc__ or "").partition("\n")[0]), (0, 2), expand=False))
+        console.print(Padding(Text(defaults, "cyan"), (0, 2, 1, 2), expand=False))
 
 
 def export(
@@ -18,7 +36,7 @@ def export(
     force: options.ForceFile = False,
 ) -> None:
     """Write a circuit as a file to read, change and run."""
-    from mesospike.circuitfile.storage import save_circuit
+    from mesospike.circuitfile.writer import save_circuit
     from mesospike.cli.settings import build_circuit, is_result
 
     if is_result(out.name):

@@ -74,10 +74,7 @@ def fit(
 def _read_ranges(build: Callable[..., Any], flag: str, texts: list[str]) -> dict[str, Any]:
     from mesospike.cli.settings import read_varied
 
-    try:
-        found = read_varied(build, texts)
-    except InputError as error:
-        raise InputError(str(error).replace("--vary", flag).replace("V1,V2", "LOW,HIGH")) from None
+    found = read_varied(build, texts, flag, "LOW,HIGH")
     for key, values in found.items():
         if len(values) != 2:
             raise InputError(f"{flag} {key} has {len(values)} value(s). Give two: {key}=LOW,HIGH.")

@@ -57,14 +57,17 @@ def read_time(flag: str, text: str | None) -> Any:
         return None
     with located(flag):
         value = parse_quantity(text)
-        return (
-            si(0 * second if float(value) == 0 else value, second, repr(text), "non-negative")
-            * second
-        )
+        value = 0 * second if float(value) == 0 else value  # which needs no unit
+        return si(value, second, repr(text), "non-negative") * second
+
+
+def result_file(path: str | Path) -> Path:
+    """The file of a saved result, given that file or the folder of its run."""
+    return Path(path, "result.nc") if os.path.isdir(path) else Path(path)
 
 
 def as_typed(path: Path) -> str:
-    """Quoted for this system's shell, in a hint that users may paste."""
+    """The path quoted for this system's shell, in a hint that users may paste."""
     return subprocess.list2cmdline([path]) if os.name == "nt" else shlex.quote(str(path))
 
 
@@ -98,15 +101,13 @@ def require_free(path: Path, force: bool) -> None:
 
 
 def new_folder(context: typer.Context, name: str) -> Path:
-    """It is claimed until the command ends, and goes again if nothing was written."""
+    """A new folder in results/, claimed until the command ends and removed if it stays empty."""
     stem = f"{file_name(name)}-{time.strftime('%Y%m%d-%H%M%S')}"
     for count in itertools.count(1):
         folder = _RESULTS / (stem if count == 1 else f"{stem}-{count}")
-        try:
+        with suppress(FileExistsError):
             folder.mkdir(parents=True)
-        except FileExistsError:
-            continue
-        break
+            break
     context.call_on_close(lambda: _remove_if_empty(folder))
     claim(context, folder)
     return folder

@@ -50,9 +50,9 @@ def plot(
 
 
 def _files(saved: Path) -> list[Path]:
-    if not saved.is_dir():
-        return [saved]
-    for pattern in ("result.nc", "sweep.nc", "branch-*.nc"):
+    if not saved.is_dir() or options.result_file(saved).exists():
+        return [options.result_file(saved)]
+    for pattern in ("sweep.nc", "branch-*.nc"):
         if found := sorted(saved.glob(pattern)):
             return found
     raise InputError(f"{saved} holds no result.nc, sweep.nc or branch-N.nc. Name the file.")

@@ -38,22 +38,22 @@ def reproduce(
     from mesospike.simulation.options import require_seed
 
     require_choice("paper", name, PAPERS)
-    exhibits = PAPERS[name](require_seed(seed))
+    figures = PAPERS[name](require_seed(seed))
     if only is not None:
-        spelled = {figure.lower(): figure for figure in exhibits}
+        spelled = {figure.lower(): figure for figure in figures}
         chosen = [spelled.get(x.lower(), x) for x in map(str.strip, only.split(","))]
         for figure in chosen:
-            require_choice("figure", figure, exhibits)
-        exhibits = {figure: x for figure, x in exhibits.items() if figure in chosen}
+            require_choice("figure", figure, figures)
+        figures = {figure: x for figure, x in figures.items() if figure in chosen}
     if workers is None:
         workers = max(1, min(cores(), int(free_memory()[0] / _WORKER_BYTES)))
     require_count("--workers", workers)
-    options.claim(context, out, () if force else report.file_names(exhibits))
+    options.claim(context, out, () if force else report.file_names(figures))
     folder = out or options.new_folder(context, f"reproduce-{name}")
-    print(f"Drawing {len(exhibits)} figure(s) into {folder} on {workers} worker(s).", flush=True)
+    print(f"Drawing {len(figures)} figure(s) into {folder} on {workers} worker(s).", flush=True)
     try:
         with cluster.local(workers, threads=1) as client:
-            complete = _follow(report.write(exhibits, folder, client), len(exhibits))
+            complete = _follow(report.write(figures, folder, client), len(figures))
     except KeyboardInterrupt:
         print(f"Error: interrupted. What was finished is in {folder}.", file=sys.stderr)
         raise typer.Exit(130) from None

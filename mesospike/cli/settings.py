@@ -12,12 +12,14 @@ from mesocore.files import netcdf
 from mesocore.units import parse_quantity
 from mesospike.circuitfile import embedded
 from mesospike.circuitfile.reader import CircuitFile
+from mesospike.cli.options import result_file
 from mesospike.loading import SwappableFile
 from mesospike.published import CIRCUITS
 from mesospike.results.result import Result
 
 Reader = Callable[[str], Any]
 
+_BRACKETS = dict.fromkeys("[({", 1) | dict.fromkeys("])}", -1)
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTHS |= {"false": False, "no": False, "off": False, "0": False}
 
@@ -34,7 +36,7 @@ def find_circuit(name: str) -> Callable[..., Circuit]:
     if saved := saved_result(name):
         Result.load(saved, lazy=True).data.close()
         return embedded.from_dataset(netcdf.load_group(saved, embedded.GROUP), SwappableFile)
-    if _exists(name):
+    if os.path.exists(Path(name)):
         return SwappableFile.open(Path(name))
     if Path(name).suffix:
         raise InputError(f"there is no file {name}, and no published circuit of that name.")
@@ -43,9 +45,8 @@ def find_circuit(name: str) -> Callable[..., Circuit]:
 
 def saved_result(name: str) -> str | None:
     """The result that `name` means, if any: a file, or the one in the folder of a run."""
-    inside = os.path.join(name, "result.nc")
-    if name not in CIRCUITS and _exists(inside):
-        return inside
+    if name not in CIRCUITS and os.path.isdir(name) and os.path.exists(result_file(name)):
+        return str(result_file(name))
     return name if is_result(name) else None
 
 
@@ -53,29 +54,24 @@ def is_result(name: str) -> bool:
     return name.lower().endswith(".nc")
 
 
-def _exists(name: str) -> bool:
-    try:
-        return Path(name).exists()
-    except OSError:
-        return False
-
-
 def read_settings(build: Callable[..., Circuit], settings: Sequence[str]) -> dict[str, Any]:
+    """The keywords for `build` that the texts of `--set` give."""
     form = "KEY=VALUE, such as theta_gain=0.13nA"
-    return _read(build, "--set", settings, form, lambda text, read: read(text))
+    return read_assignments("--set", settings, form, lambda key, text: _reader(build, key)(text))
 
 
-def read_varied(build: Callable[..., Circuit], varied: Sequence[str]) -> dict[str, list[Any]]:
-    return _read(build, "--vary", varied, "KEY=V1,V2, such as theta_gain=0.1nA,0.2nA", _values)
+def read_varied(
+    build: Callable[..., Circuit], varied: Sequence[str], flag: str = "--vary", usage: str = "V1,V2"
+) -> dict[str, list[Any]]:
+    """The values of each key, from texts that list them with commas."""
+    form = f"KEY={usage}, such as theta_gain=0.1nA,0.2nA"
+    return read_assignments(flag, varied, form, lambda key, x: _values(x, _reader(build, key)))
 
 
-def _read(
-    build: Callable[..., Circuit],
-    flag: str,
-    assignments: Sequence[str],
-    form: str,
-    read: Callable[[str, Reader], Any],
+def read_assignments(
+    flag: str, assignments: Sequence[str], form: str, read: Callable[[str, str], Any]
 ) -> dict[str, Any]:
+    """`read(key, text)` for each "KEY=TEXT" that was given with `flag`, and should have `form`."""
     keywords = {}
     for assignment in assignments:
         key, equals, text = map(str.strip, assignment.partition("="))
@@ -84,7 +80,7 @@ def _read(
                 raise InputError(f"write it as {form}.")
             if key in keywords:
                 raise InputError(f"{key} is set twice. Give it once.")
-            keywords[key] = read(text, _reader(build, key))
+            keywords[key] = read(key, text)
     return keywords
 
 
@@ -107,7 +103,7 @@ def _values(text: str, read: Reader) -> list[Any]:
 def _split_outside_brackets(text: str) -> Iterator[str]:
     start = depth = 0
     for place, letter in enumerate(text):
-        depth += (letter in "[({") - (letter in "])}")
+        depth += _BRACKETS.get(letter, 0)
         if letter == "," and depth <= 0:
             yield text[start:place]
             start = place + 1

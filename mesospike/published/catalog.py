@@ -4,16 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from brian2 import Quantity
 
 from coupling import Circuit
 from mesocore.errors import located, require_choice
 from mesocore.units import as_text, si
-from mesospike.fitting.on_demand import swappable
-
-Build: TypeAlias = Callable[..., Circuit]
+from mesospike.fitting.on_demand import Build, swappable
 
 CIRCUITS: dict[str, Build] = {}
 RANGES: dict[str, dict[str, tuple[Any, Any]]] = {}

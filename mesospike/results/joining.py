@@ -31,10 +31,8 @@ def spike_rate(
 
 def _joined_attrs(attrs: Sequence[dict[str, Any]]) -> dict[str, Any]:
     for before, after in itertools.pairwise(attrs):
-        if (
-            abs(before["stop"] - after["start"]) > before["dt"] / 2
-            or before["seed"] != after["seed"]
-        ):
+        gap = abs(before["stop"] - after["start"])
+        if gap > before["dt"] / 2 or before["seed"] != after["seed"]:
             raise InputError(
                 f"a piece with seed {before['seed']} ends at {before['stop']:g} s, and the next, "
                 f"with seed {after['seed']}, starts at {after['start']:g} s. Order them."
@@ -63,7 +61,7 @@ def require_same_recordings(different: Collection[str]) -> None:
 
 
 def join(pieces: Iterable[xr.Dataset], asked: Collection[str]) -> xr.Dataset:
-    """`asked` are the signals that `Circuit.record` asked for."""
+    """The pieces as one dataset. `asked` are the signals that `Circuit.record` asked for."""
     every = list(pieces)
     for piece in every[1:]:
         require_same_recordings(recorded_otherwise(every[0], piece))
@@ -79,7 +77,7 @@ def join(pieces: Iterable[xr.Dataset], asked: Collection[str]) -> xr.Dataset:
 
 
 def _count_across(whole: xr.Dataset, seams: Sequence[float], asked: Collection[str]) -> None:
-    """Where a piece ended between two samples, its last rate lacks the spikes of the next."""
+    """Count the rates anew where a piece ended between samples, and so lacked later spikes."""
     dt = whole.attrs["dt"]
 
     def steps(times: Any) -> np.ndarray:
@@ -105,13 +103,13 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
     types: dict[str, np.dtype] = {}  # a later release may have kept a state in float64
     for piece in pieces:
         with h5netcdf.File(piece) as source:
-            attrs.append({x: value for x, value in source.attrs.items() if not x.startswith("_")})
+            attrs.append(_own_attrs(source))
             for name, variable in source.variables.items():
                 if name not in types or variable.dtype.itemsize > types[name].itemsize:
                     types[name] = variable.dtype
             growing = {x.dimensions[0] for x in source.variables.values() if grows(x)}
             for name, dimension in source.dimensions.items():
-                sizes[name] = dimension.size + sizes.get(name, 0) * (name in growing)
+                sizes[name] = dimension.size + (sizes.get(name, 0) if name in growing else 0)
     with sheltered(path) as disk, h5netcdf.File(disk, "w") as whole:
         whole.dimensions = sizes
         whole.attrs.update(_joined_attrs(attrs))
@@ -121,8 +119,9 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
             with h5netcdf.File(piece) as source:
                 for name, variable in source.variables.items():
                     if name not in filled:
-                        _create_like(whole, name, variable, types[name])
-                    first, values = filled.get(name, 0) * grows(variable), variable[...]
+                        created = whole.create_variable(name, variable.dimensions, types[name])
+                        created.attrs.update(_own_attrs(variable))
+                    first, values = filled.get(name, 0) if grows(variable) else 0, variable[...]
                     filled[name] = first + len(values)
                     if len(values):
                         whole[name][first : filled[name]] = values
@@ -130,6 +129,5 @@ def join_files(pieces: Sequence[Path], path: Path, groups: Mapping[str, xr.Datas
             netcdf.write(group, whole.create_group(name))
 
 
-def _create_like(whole: h5netcdf.File, name: str, variable: Any, dtype: np.dtype) -> None:
-    created = whole.create_variable(name, variable.dimensions, dtype)
-    created.attrs.update({x: value for x, value in variable.attrs.items() if not x.startswith("_")})
+def _own_attrs(holder: h5netcdf.File | h5netcdf.Variable) -> dict[str, Any]:
+    return {name: x for name, x in holder.attrs.items() if not name.startswith("_")}

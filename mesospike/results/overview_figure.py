@@ -67,12 +67,9 @@ def draw(result: RunData) -> Figure:
                 near[0].set_title(f"the last {1e3 * (stop - close_up):.3g} ms", fontsize=11)
                 spectra.set_title(f"power from {settled.attrs['start']:g} s (dB)", fontsize=11)
             top = lines.stop
-        for ax, label in (
-            (whole[-1], "time (s)"),
-            (near[-1], "time (s)"),
-            (spectra, "frequency (Hz)"),
-        ):
-            ax.set_xlabel(label)
+        whole[-1].set_xlabel("time (s)")
+        near[-1].set_xlabel("time (s)")
+        spectra.set_xlabel("frequency (Hz)")
         figure.align_ylabels()
     return figure
 
@@ -107,7 +104,8 @@ class _Traces:
         if labelled:
             only = "" if len(signals) > 1 or "value" in signals else f"\n{next(iter(signals))}"
             ax.set_ylabel(f"{self.node}{only}" + (f" ({unit})" if unit else ""))
-            _legend(ax)
+            if len(ax.lines) > 1:
+                ax.legend(loc=(0, 1), ncols=_MOST_TRACES, fontsize=10, borderpad=0.1)
 
 
 class _Region:
@@ -179,7 +177,7 @@ def _in_view(signal: xr.DataArray, ax: Axes) -> xr.DataArray:
 
 
 def _before_blowing_up(signal: xr.DataArray) -> xr.DataArray:
-    """The last samples of a failed run would flatten all the others."""
+    """The signal without the last samples of a failed run, which would flatten all the others."""
     sizes = np.nan_to_num(np.abs(signal.values), nan=np.inf).reshape(len(signal), -1).max(axis=1)
     usual = np.quantile(sizes, 0.9, method="lower")
     tame = np.flatnonzero(sizes <= 100 * min(usual, 1e98))
@@ -231,7 +229,7 @@ def _region_rows(result: RunData) -> list[_Region]:
 
 
 def _spectra(ax: Axes, signals: dict[str, xr.DataArray]) -> None:
-    """Each in decibels below its own peak, so that units and sizes do not matter."""
+    """Draw each spectrum in decibels below its own peak, so that units do not matter."""
     for k, signal in enumerate(signals.values()):
         level = np.empty(0)
         if signal.size > 8 and np.abs(signal.values).max() < 1e100:
@@ -242,8 +240,3 @@ def _spectra(ax: Axes, signals: dict[str, xr.DataArray]) -> None:
     ax.set_ylim(-45, 3)
     if not any(len(np.atleast_1d(line.get_xdata())) for line in ax.lines):
         ax.text(0.5, 0.5, "no activity", transform=ax.transAxes, ha="center", color="0.5")
-
-
-def _legend(ax: Axes) -> None:
-    if len(ax.lines) > 1:
-        ax.legend(loc=(0, 1), ncols=_MOST_TRACES, fontsize=10, borderpad=0.1)

@@ -29,12 +29,28 @@ _NUMBERS = "start", "stop", "settling", "dt", "sample_interval", "changed"
 
 
 class Result(RunData):
-    """Signals by name, spikes by node, and how they were made. All values are in SI units.
+    """What a run recorded: signals by name, spikes by node, and how they were made.
 
-        result["septum.rhythm"]                        # an xarray.DataArray over time
-        result.between(2 * second).spikes("CA1/E")
+    `simulate` and `Simulation.run` return one. `result["node.port"]` is a signal: an
+    `xarray.DataArray` over `time`, and over `cell` if it has a value for each of several members.
+    `result.spikes(node)` gives spikes. The functions of `mesospike.analysis` take both as they are.
+    All values are plain numbers in SI units, and each array names its unit in `attrs["units"]`.
 
-    `data` is the whole as an `xarray.Dataset`.
+    Attributes:
+        data: All signals and spikes as one `xarray.Dataset`.
+
+    Example:
+        >>> from mesospike import Circuit, SpikeSource, simulate
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit(duration=100 * ms)
+        >>> circuit.add("cells", SpikeSource(2, [0, 1, 0], [10, 30, 70] * ms))
+        >>> result = simulate(circuit, seed=1, progress=False)
+        >>> result.signals
+        ['cells.rate']
+        >>> result.between(20 * ms).spikes("cells")["time"].values.round(3).tolist()
+        [0.03, 0.07]
+        >>> round(result.summary()["rates"]["cells"])
+        15
     """
 
     def __init__(self, data: xr.Dataset, circuit: Circuit | xr.Dataset | None = None) -> None:
@@ -43,14 +59,22 @@ class Result(RunData):
 
     @property
     def circuit(self) -> Circuit:
-        """A copy of the circuit that made it, with the run's own `dt` and `duration`."""
+        """A copy of the `Circuit` that made this result, with the run's own `dt` and `duration`.
+
+        A result that was saved without its circuit, since no file could hold that, raises an
+        `InputError` here.
+        """
         if isinstance(self._circuit, Circuit):
             return self._circuit.copy()
         return embedded.from_dataset(self._circuit)()
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keywords with which `simulate` gives this result again from its `circuit`."""
+        """The keywords with which `simulate(result.circuit, **result.options)` repeats the run.
+
+        They are `seed`, `engine`, `precision` and `sample_interval`. If the circuit or its noise
+        was changed during the run, no single call can repeat it, and this raises an `InputError`.
+        """
         attrs = self.attrs
         if attrs["changed"]:
             raise InputError(
@@ -61,40 +85,91 @@ class Result(RunData):
         return options | {"sample_interval": attrs["sample_interval"] * second}
 
     def summary(self, skip: Quantity | None = None) -> dict[str, Any]:
-        """Rates in Hz and the circuit's measures after `skip`, by default its settling time.
+        """Work out the mean rate of each population, and the circuit's measures.
 
-        A measure that is undefined is None, and `notes` says why.
+        Args:
+            skip: The time before which the run is left out, such as 500 ms. By default it is the
+                circuit's settling time; if the run is no longer than that, all of it counts.
+
+        Returns:
+            A dict that JSON can hold. "rates" has the mean rate in Hz of each node that spikes or
+            is swapped. "measures" has each of `circuit.measures` in SI units, or None where it is
+            undefined, and the list "notes" then says why. "window" is the start and the end, in
+            seconds, of what these cover. "circuit", "settings", "status", "seed", "engine",
+            "precision", "threads", "dt", "seconds" and "versions" are as in `attrs`.
         """
         return summarise(self, skip)
 
     def plot(self) -> "Figure":
-        """Draw traces, rasters and rates, the end of the run enlarged, and spectra."""
+        """Draw an overview of the run: traces, rasters and rates.
+
+        There is a row for each node or region, up to 14. The columns show the run, its end
+        enlarged, and the spectra after the settling time.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from mesospike.results.overview_figure import draw  # matplotlib is slow to import
 
         return draw(self)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write a NetCDF file, which holds the circuit too."""
+        """Write the result as a NetCDF file, which holds its circuit too.
+
+        `Result.load` reads it back, and so does `xarray.open_dataset`. A circuit that no circuit
+        file can hold is left out, with a warning.
+
+        Args:
+            path: The file to write, such as "result.nc".
+            overwrite: Whether to replace a file that exists. Default: False.
+        """
         held = self._circuit
         held = embedded.to_dataset(held) if isinstance(held, Circuit) else held
         groups = {} if held is None else {embedded.GROUP: held}
         netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite, groups=groups)
 
     def to_pandas(self, table: str = "signals", *, only: Only = None) -> pd.DataFrame:
-        """The "signals" with a row for each time, or the "spikes" with a row for each.
+        """Give the signals or the spikes as a table.
 
-        In every export, `only` names the signals, nodes or regions to keep.
+        Args:
+            table: "signals" or "spikes". Default: "signals".
+            only: The signals, nodes or regions to keep, as a name or a list of names. By default
+                everything is kept.
+
+        Returns:
+            A `pandas.DataFrame` in SI units. For signals, its index is "time (s)", and it has a
+            column such as "E.v[0] (V)" for each signal and cell. For spikes, it has a row for each
+            spike, with the columns "node", "cell" and "time (s)".
         """
         return to_pandas(self, table, only)
 
     def to_csv(
         self, path: FilePath, table: str = "signals", *, only: Only = None, overwrite: bool = False
     ) -> None:
-        """Write a table of `to_pandas`."""
+        """Write the table of `to_pandas` as a CSV file, with the units in its header.
+
+        Args:
+            path: The file to write, such as "signals.csv".
+            table: "signals" or "spikes". Default: "signals".
+            only: The signals, nodes or regions to keep, as a name or a list of names. By default
+                everything is kept.
+            overwrite: Whether to replace a file that exists. Default: False.
+        """
         save_csv(self, path, table, only, overwrite)
 
     def to_neo(self, *, only: Only = None) -> Any:
-        """A `neo.Block` of one segment, with a group for each node."""
+        """Give the result as Neo's objects, which Elephant and other tools take.
+
+        This needs the package `neo`.
+
+        Args:
+            only: The signals, nodes or regions to keep, as a name or a list of names. By default
+                everything is kept.
+
+        Returns:
+            A `neo.Block` of one segment, which has an `AnalogSignal` for each signal and a
+            `SpikeTrain` for each cell, with their units. Each node has a group.
+        """
         from mesospike.results.exports.to_neo import to_neo
 
         return to_neo(self, only)
@@ -102,9 +177,18 @@ class Result(RunData):
     def to_nwb(
         self, path: FilePath, *, only: Only = None, overwrite: bool = False, **metadata: Any
     ) -> None:
-        """Write an NWB file. `metadata`, such as `experimenter`, goes to `pynwb.NWBFile`.
+        """Write the result as a file of Neurodata Without Borders (NWB).
 
-        `subject`, which archives ask for, may be a dict of the fields of pynwb's `Subject`.
+        Signals become time series among its acquisitions, and cells the rows of its table of units.
+        This needs the package `pynwb`.
+
+        Args:
+            path: The file to write, such as "run.nwb".
+            only: The signals, nodes or regions to keep, as a name or a list of names. By default
+                everything is kept.
+            overwrite: Whether to replace a file that exists. Default: False.
+            **metadata: Arguments for `pynwb.NWBFile`, such as `experimenter`. `subject`, which
+                archives ask for, may be a dict of the fields of pynwb's `Subject`.
         """
         from mesospike.results.exports.to_nwb import save_nwb
 
@@ -112,7 +196,17 @@ class Result(RunData):
 
     @classmethod
     def join(cls, results: Iterable["Result"]) -> Self:
-        """The results of consecutive runs of one `Simulation`, as one."""
+        """Join the results of consecutive runs of one `Simulation`.
+
+        Args:
+            results: The results in order of time. Each must start where the one before it ends.
+
+        Returns:
+            One `Result` from the start of the first to the end of the last, with the last circuit.
+
+        Raises:
+            InputError: If they do not follow each other, or differ in their seed or recordings.
+        """
         if not (pieces := list(results)):
             raise InputError("there is nothing to join. Give one or more results.")
         known = [x for piece in pieces if (x := piece._recordings()) is not None]
@@ -122,14 +216,26 @@ class Result(RunData):
         return cls(data, pieces[-1]._circuit)
 
     def _recordings(self) -> Mapping[str, Recording] | None:
-        """Those that its circuit asked for, if it holds that."""
+        """The recordings that its circuit asked for, if it holds its circuit."""
         with suppress(InputError):
             return self.circuit.recordings
         return None
 
     @classmethod
     def load(cls, path: FilePath, *, lazy: bool = False) -> Self:
-        """Read a file of this release or an earlier one; if `lazy`, each part when it is used."""
+        """Read a result that this release or an earlier one has saved.
+
+        Args:
+            path: The NetCDF file, such as "result.nc".
+            lazy: Whether to leave each part on disk until it is used, for a result that is too
+                large for memory. Default: False.
+
+        Returns:
+            The `Result`.
+
+        Raises:
+            InputError: If the file is missing, damaged, or not a result.
+        """
         data = netcdf.load(path, _FORMAT, _VERSION, lazy=lazy)[0]
         if missing := {*NESTED, *REPORTED, *_NUMBERS} - {*data.attrs}:
             raise InputError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}.")

@@ -39,8 +39,8 @@ def chosen(result: RunData, only: Only) -> tuple[list[str], list[str]]:
 
     wanted = {only} if isinstance(only, str) else set(only)
     known = {x for name in (*result.signals, *result.populations) for x in holders(name)}
-    for name in sorted(wanted - known):
-        raise unknown("signal, node or region", name, known)
+    if missing := wanted - known:
+        raise unknown("signal, node or region", min(missing), known)
     return (
         [x for x in result.signals if wanted.intersection(holders(x))],
         [x for x in result.populations if wanted.intersection(holders(x))],

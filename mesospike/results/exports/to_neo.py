@@ -7,27 +7,19 @@ import numpy as np
 from brian2 import get_dimensions
 
 from mesocore.units import parse_unit, unit_label
-from mesospike.results.exports.selection import (
-    Only,
-    by_cell,
-    chosen,
-    node_of,
-    optional,
-    positions,
-    sampling,
-)
+from mesospike.results.exports import selection
 from mesospike.results.run_data import RunData
 
-neo = optional("neo", "neo")
-pq = optional("quantities", "neo")
+neo = selection.optional("neo", "neo")
+pq = selection.optional("quantities", "neo")
 
 _ANNOTATED = "seed", "engine", "precision", "dt", "status", "settings", "versions"
 _NAMED = {"V": pq.V, "A": pq.A, "S": pq.S, "F": pq.F, "Hz": pq.Hz, "ohm": pq.ohm}
 _BASE = {"m": pq.m, "kg": pq.kg, "s": pq.s, "A": pq.A, "K": pq.K, "mol": pq.mol, "cd": pq.cd}
 
 
-def to_neo(result: RunData, only: Only) -> Any:
-    attrs, (signals, populations) = result.attrs, chosen(result, only)
+def to_neo(result: RunData, only: selection.Only) -> Any:
+    attrs, (signals, populations) = result.attrs, selection.chosen(result, only)
     analog = [_signal(result, name) for name in signals]
     trains = {node: _trains(result, node) for node in populations}
     segment = neo.Segment(name="run")
@@ -45,7 +37,7 @@ def to_neo(result: RunData, only: Only) -> Any:
 
 
 def _signal(result: RunData, name: str) -> Any:
-    signal, (start, interval) = result[name], sampling(result)
+    signal, (start, interval) = result[name], selection.sampling(result)
     return neo.AnalogSignal(
         np.array(signal.values),
         units=_unit(signal.attrs["units"]),
@@ -55,12 +47,12 @@ def _signal(result: RunData, name: str) -> Any:
         array_annotations={
             x: np.array(signal[x].values.tolist()) for x in ("cell", "label") if x in signal.coords
         },
-        node=node_of(name),
+        node=selection.node_of(name),
     )
 
 
 def _trains(result: RunData, node: str) -> list[Any]:
-    (times, ends), places = by_cell(result, node), positions(result, node)
+    (times, ends), places = selection.by_cell(result, node), selection.positions(result, node)
     # A spike on the first step may lie a rounding error before the start.
     start = min(float(result.data.attrs["start"]), times.min(initial=math.inf))
     span = {"t_start": start * pq.s, "t_stop": float(result.data.attrs["stop"]) * pq.s}

@@ -14,18 +14,10 @@ from mesocore.errors import InputError, require_choice
 from mesocore.files.atomic_write import replacing
 from mesocore.files.hdf5 import sheltered
 from mesocore.files.text import FilePath
-from mesospike.results.exports.selection import (
-    Only,
-    by_cell,
-    chosen,
-    members,
-    optional,
-    positions,
-    sampling,
-)
+from mesospike.results.exports import selection
 from mesospike.results.run_data import RunData
 
-pynwb = optional("pynwb", "nwb")
+pynwb = selection.optional("pynwb", "nwb")
 
 from hdmf.common import VectorData, VectorIndex  # noqa: E402
 from hdmf.data_utils import GenericDataChunkIterator  # noqa: E402
@@ -41,9 +33,9 @@ _PLACE_IN_NEO = {"block": "default", "segment": "default"}
 
 
 def save_nwb(
-    result: RunData, path: FilePath, only: Only, overwrite: bool, metadata: dict[str, Any]
+    result: RunData, path: FilePath, only: selection.Only, overwrite: bool, metadata: dict[str, Any]
 ) -> None:
-    attrs, (signals, populations) = result.attrs, chosen(result, only)
+    attrs, (signals, populations) = result.attrs, selection.chosen(result, only)
     usual = {
         "session_description": f"A simulation of {attrs['circuit']}, with seed {attrs['seed']}.",
         "experiment_description": f"Simulated, not recorded: {', '.join(attrs['nodes'])}.",
@@ -56,8 +48,9 @@ def save_nwb(
         metadata = metadata | {"subject": _made(pynwb.file.Subject, subject)}
     with replacing(path, overwrite=overwrite) as partial:
         file = _made(pynwb.NWBFile, usual | metadata)
-        for name in signals if result.data["time"].size else ():
-            file.add_acquisition(_series(result, name))
+        if result.data["time"].size:
+            for name in signals:
+                file.add_acquisition(_series(result, name))
         if populations:
             file.units = _units(result, populations)
         with (
@@ -96,9 +89,9 @@ class _Blocks(GenericDataChunkIterator):
 
 
 def _series(result: RunData, name: str) -> Any:
-    signal, (start, interval) = result[name], sampling(result)
+    signal, (start, interval) = result[name], selection.sampling(result)
     unit = signal.attrs["units"]
-    columns = {"columns": members(signal)} if signal.ndim > 1 else None
+    columns = {"columns": selection.members(signal)} if signal.ndim > 1 else None
     return pynwb.TimeSeries(
         name=name.replace("/", "."),  # HDF5 takes '/' for a path
         description=name,
@@ -112,7 +105,7 @@ def _series(result: RunData, name: str) -> Any:
 
 def _units(result: RunData, nodes: list[str]) -> Any:
     """A row for each cell, made at once: there may be hundreds of thousands."""
-    times, ends = zip(*(by_cell(result, node) for node in nodes), strict=True)
+    times, ends = zip(*(selection.by_cell(result, node) for node in nodes), strict=True)
     sizes, before = list(map(len, ends)), np.cumsum([0, *map(len, times)])
     count, span = sum(sizes), [float(result.data.attrs[x]) for x in ("start", "stop")]
     # A spike on the first step may lie a rounding error before the start.
@@ -133,7 +126,7 @@ def _units(result: RunData, nodes: list[str]) -> Any:
         *column("cell", "Its number in that node.", np.concatenate(list(map(np.arange, sizes)))),
         *column("_name", "Both together, where Neo looks for a name.", names),
     ]
-    places = [positions(result, node) for node in nodes]
+    places = [selection.positions(result, node) for node in nodes]
     if any(x is not None for x in places):
         known = zip(places, sizes, strict=True)
         filled = [np.full((n, 3), np.nan) if x is None else x for x, n in known]

@@ -13,7 +13,7 @@ mesospike: 1
 definitions:
   propofol: {type: Drug, name: propofol, scales: {clock.coupling: 2}}
 nodes:
-  clock: {type: Kuramoto, n: 5, frequency: {type: Normal, mean: 6 Hz, sd: 1 Hz}}
+  clock: {type: Kuramoto, n: 5, frequency: 6 Hz, spread: 1 Hz}
 """
 REGISTRY_FIRST = """
 import sys
