@@ -35,7 +35,7 @@ docs: $(READY)  ## the manual, in site/; RUN_LESSONS=false leaves out the tutori
 surrogates: $(READY)  ## fit the shipped surrogates anew; results/ keeps their training runs
 	$(BIN)/python -m mesospike.published.recipes results/training-runs
 
-bench:  ## the targets of docs/performance.md; needs a C++ compiler and an idle machine
+bench:  ## the main tables of docs/performance.md; needs a C++ compiler and an idle machine
 	$(MAKE) --keep-going --jobs=1 $(HEADLINES:%=bench-%)
 
 bench-%: $(READY)-benchmark  ## one script of benchmarks/, as in `make bench-small-networks`

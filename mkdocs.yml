@@ -43,6 +43,7 @@ markdown_extensions:
 nav:
   - Getting started: index.md
   - What a circuit means: circuits.md
+  - Glossary: glossary.md
   - Tutorials: [] # hooks/lessons.py lists them
   - How to:
       - Record and read results: results.md
