@@ -209,7 +209,7 @@ def readable(value: object) -> str:
         return typeset(unit_label(value)) if isinstance(value, Dimension) else repr(value)
     numbers, unit = np.asarray(value), "1"
     if isinstance(value, Quantity):
-        unit = _handy_unit(np.abs(numbers[np.isfinite(numbers)]).max(initial=0), value.dim)
+        unit = handy_unit(np.abs(numbers[np.isfinite(numbers)]).max(initial=0), value.dim)
         numbers = np.asarray(numbers / float(parse_unit(unit)))
     text = np.array2string(
         numbers, sys.maxsize, separator=", ", threshold=10, formatter={"float_kind": "{:g}".format}
@@ -217,7 +217,7 @@ def readable(value: object) -> str:
     return text.replace("\n", "") + f" {typeset(unit)}".removeprefix(" 1")
 
 
-def _handy_unit(size: float, dimension: Dimension) -> str:
+def handy_unit(size: float, dimension: Dimension) -> str:
     """The usual unit, with another prefix if `size`, in SI, would be below 0.1 or from 1000 up."""
     usual = usual_unit(dimension).replace("mS/cm^2", "uS/cm^2")
     first = re.split(r"\W", usual)[0]

@@ -102,7 +102,7 @@ def faults(value, is_called):
 
 
 def documented(path):
-    """The object at `path`; or None for an attribute or a ready-made part, which have no help."""
+    """The object at `path`; or None for an attribute or a ready-made part, which has no help."""
     owner, _, name = path.rpartition(".")
     value = getattr(pkgutil.resolve_name(owner), name, None)
     has_help = callable(value) or inspect.ismodule(value) or inspect.isdatadescriptor(value)
@@ -117,9 +117,8 @@ def test_help_is_enough(path):
     elif inspect.isclass(kind := pkgutil.resolve_name(owner)):
         texts = [inspect.cleandoc(x.__doc__ or "") for x in kind.__mro__]
         assert any(name in entries(x, title) for x in texts for title in ("Args", "Attributes"))
-    else:
-        assert name in pkgutil.resolve_name(owner).__all__
-        assert type(pkgutil.resolve_name(path)).__name__ in {x.rpartition(".")[2] for x in PATHS}
+    else:  # a ready-made part or a table, which its class or its module describes
+        assert name in f"{type(getattr(kind, name)).__doc__} {kind.__doc__}"
 
 
 def has_example(path):
@@ -130,7 +129,7 @@ def test_the_main_names_have_examples():
     assert [path for path in WITH_AN_EXAMPLE if not has_example(path)] == []
 
 
-@pytest.mark.parametrize("path", filter(has_example, PATHS))
+@pytest.mark.parametrize("path", [path for path in PATHS if has_example(path)])
 def test_an_example_prints_what_it_shows(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(documented(path).__doc__, {}, path, None, None)

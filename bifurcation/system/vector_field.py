@@ -1,6 +1,5 @@
 """A mass as solvers see it: functions of bare SI numbers, with some parameters set free."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -8,7 +7,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 import sympy as sp
-from brian2 import Quantity, Unit
+from brian2 import Quantity
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
 from bifurcation.system.chain_rule import ChainRuleDerivatives, Definitions, by_chain_rule
@@ -17,7 +16,8 @@ from mesocore.errors import InputError, unknown, warn
 from mesocore.symbolic.calculus import differentiate
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.symbolic.symbols import DT, Clock, Mean, T
-from mesocore.units import TIME, Floats, si, unit_label
+from mesocore.unit_names import typeset
+from mesocore.units import TIME, Floats, handy_unit, parse_unit, readable, si, unit_label
 from mesoscale import Mass
 from mesoscale.copies import written_out
 
@@ -33,11 +33,9 @@ def with_unit(value: float, dimension: Dimension) -> Number:
 
 
 def best_unit(size: float, dimension: Dimension) -> tuple[str, float]:
-    """The name and the SI size of the unit in which `size` is from 1 to 1000, if there is one."""
-    unit = Quantity(size / 3.162, dim=dimension).get_best_unit()  # Brian2 would show 0.4 kHz
-    if not (size and isinstance(unit, Unit)):
-        return unit_label(dimension), 1.0
-    return re.sub(r"\bu", "µ", str(unit)), float(unit)
+    """The name and the SI size of the unit in which people would write `size`."""
+    unit = handy_unit(abs(size), dimension)
+    return typeset(unit), float(parse_unit(unit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +105,7 @@ class VectorField:
         ends = np.array([self.read(name, x, f"the range of {name}") for x in (low, high)])
         if ends[0] >= ends[1]:
             raise InputError(
-                f"the range of {name}, from {low} to {high}, is empty. Give (low, high)."
+                f"the range of {name}, {readable([low, high])}, is empty. Give (low, high)."
             )
         return ends
 

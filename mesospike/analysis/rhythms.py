@@ -130,7 +130,7 @@ def cross_spectrum(
     frequencies, density = scipy.signal.csd(*series, 1 / dt, "hann", length)
     units = [x.attrs["units"] for x in (signal, reference) if x.attrs.get("units", "1") != "1"]
     alike = len(units) == 2 and units[0] == units[1] and units[0].isalpha()
-    product = f"{units[0]}^2" if alike else " ".join(units) or "1"
+    product = f"{units[0]}^2" if alike else " ".join(x if x.isalpha() else f"({x})" for x in units)
     return xr.DataArray(
         abs(density),
         coords={
@@ -139,7 +139,7 @@ def cross_spectrum(
         },
         dims="frequency",
         name="cross_density",
-        attrs={"units": f"{product}/Hz"},
+        attrs={"units": f"{product or '1'}/Hz"},
     )
 
 

@@ -9,7 +9,7 @@ from brian2 import Quantity, get_dimensions, metre
 
 from mesocore.errors import InputError, located
 from mesocore.files.tables.cell_values import (
-    Cells,
+    TableCells,
     is_unit,
     is_value,
     name_and_unit,
@@ -75,7 +75,7 @@ def _is_title(fields: list[str]) -> bool:
     return not is_value(fields[0]) and sum(map(is_value, fields)) < len(_COLUMNS) - 2
 
 
-def _cells(text: str, path: FilePath) -> tuple[Cells, dict[str, Quantity]]:
+def _cells(text: str, path: FilePath) -> tuple[TableCells, dict[str, Quantity]]:
     """The points' cells, and the units that a header gives to their columns."""
     lines: list[int] = []
     units: dict[str, Quantity] = {}
@@ -115,14 +115,14 @@ def _cells(text: str, path: FilePath) -> tuple[Cells, dict[str, Quantity]]:
             f"{os.fspath(path)}: there are no points. An SWC file has a line for each, with its "
             f"{', '.join(_COLUMNS)}."
         )
-    return Cells(path, lines, _COLUMNS, texts, delimiter), units
+    return TableCells(path, lines, _COLUMNS, texts, delimiter), units
 
 
 def _length_unit(label: str) -> Quantity:
     return si(unit_in_header(label, metre.dim), metre, f"the unit {label!r}") * metre
 
 
-def _column(cells: Cells, name: str, written_in: Quantity, unit: Quantity) -> list[float]:
+def _column(cells: TableCells, name: str, written_in: Quantity, unit: Quantity) -> list[float]:
     """Whole numbers, or lengths as multiples of `unit`."""
     k, is_integer = _COLUMNS.index(name), name in ("id", "type", "parent")
     values = np.asarray(cells.values(k, Quantity(1.0) if is_integer else written_in))

@@ -190,9 +190,10 @@ def test_what_cannot_be_continued_is_refused_by_name(extra, edge, message):
         as_mass(circuit)
 
 
-def test_a_converter_with_a_state_of_its_own_is_refused_rather_than_skipped():
-    circuit = circuit_of(column=jansen_rit(), m=onslow())
-    release = GradedRelease(opening=1 / ms, closing=1 / ms, half=0 * mV, slope=1 * mV)
-    circuit.connect("column.potential", "m.P", release)
-    with pytest.raises(InputError, match="a GradedRelease cannot be continued"):
-        as_mass(circuit)
+def test_a_converter_with_a_state_of_its_own_keeps_that_state():
+    circuit = circuit_of(v=Constant(0 * mV), m=onslow())
+    release = GradedRelease(opening=3 / ms, closing=1 / ms, half=0 * mV, slope=1 * mV)
+    circuit.connect("v", "m.P", release)
+    branch = continue_equilibria(as_mass(circuit), "v.amplitude", (-2 * mV, 2 * mV))
+    opening = 3 / (1 + math.exp(-1))
+    assert branch.at(1 * mV)[0].state["v -> m.GradedRelease.s"] == approx(opening / (opening + 1))

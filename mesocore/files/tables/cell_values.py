@@ -164,6 +164,3 @@ class TableCells:
                 f"{self.where(first[0])}, where {mark!r} may mark decimals or thousands. Save the "
                 "file with decimal points, commas between columns and no digit grouping."
             )
-
-
-Cells = TableCells  # as spiking.neurons.swc_points still calls it

@@ -14,7 +14,7 @@ from mesocore.symbolic.filter_chains import unfolded
 from mesocore.symbolic.integrators import FROZEN, METHODS
 from mesocore.symbolic.stable_forms import divided
 from mesocore.symbolic.symbols import DT, STEP, NormalDraw, T, UniformDraw
-from mesocore.units import split
+from mesocore.units import readable, split
 from mesocore.values import Distribution, require_size
 from mesospike.engine.connections import Links, delay_steps
 from mesospike.engine.plan import Pathway, Role, SynapseSet
@@ -194,6 +194,6 @@ def _require_within_bounds(edge: Edge, weights: np.ndarray) -> None:
         slack = 1e-12 * float(high - low)
         if weights.min() < float(low) - slack or weights.max() > float(high) + slack:
             raise InputError(
-                f"a weight starts outside the bounds of STDP, {low} and {high}. Move those, or "
-                "the weight; a Normal takes low= and high=."
+                f"a weight starts outside the bounds of STDP, {readable([low, high])}. Move those, "
+                "or the weight; a Normal takes low= and high=."
             )
