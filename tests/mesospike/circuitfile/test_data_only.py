@@ -15,6 +15,7 @@ import pytest
 from ruamel.yaml import YAML
 from sympy.parsing import sympy_parser
 
+from coupling.meanfield.convert_edges import convert
 from mesospike import InputError, Result, load_circuit, to_brian2
 from mesospike.circuitfile.reader import CircuitFile
 from mesospike.circuitfile.yaml_tree import of_data
@@ -53,7 +54,8 @@ def test_no_text_in_a_file_is_run(tmp_path, monkeypatch):
                 owner[key] = usual.replace("=", f"= {CODE} +") if "=" in usual else CODE
                 with suppress(InputError):
                     refusals += 1
-                    make_plan(CircuitFile(of_data(document), "c", tmp_path)(), 1e-4, 0)
+                    circuit = CircuitFile(of_data(document), "c", tmp_path)()
+                    make_plan(convert(circuit.structure, 1e-4), 1e-4, 0)
                     refusals -= 1
                     # Names, labels and what a surrogate's input means are only shown or compared.
                     assert key in ("name", 0) or "kind" in owner, key
