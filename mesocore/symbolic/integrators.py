@@ -4,15 +4,17 @@ Noise is drawn once a step and held. Under Euler's method that is Euler-Maruyama
 the other methods then converge to Stratonovich's. The two agree wherever noise is additive.
 """
 
-from collections.abc import Callable, Mapping
+import math
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import sympy as sp
 
+from mesocore.errors import InputError
 from mesocore.symbolic.calculus import differentiate
 from mesocore.symbolic.symbols import DT, exprel
-
-_HALF, _THIRD, _SIXTH = (sp.Rational(1, k) for k in (2, 3, 6))
 
 
 def _euler_step(x: sp.Symbol, f: sp.Expr) -> sp.Expr:
@@ -52,7 +54,8 @@ def _separated(x: sp.Symbol, f: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
         return None
     if f.is_Add:
         return sp.Add(*slopes), sp.Add(*rests)
-    return sp.Mul(*(b if a == 0 else a for a, b in parts)) * int(any(slopes)), sp.Mul(*rests)
+    slope = sp.Mul(*(b if a == 0 else a for a, b in parts)) if any(slopes) else sp.S.Zero
+    return slope, sp.Mul(*rests)
 
 
 def is_linear(x: sp.Symbol, f: sp.Expr) -> bool:
@@ -65,28 +68,72 @@ def is_linear(x: sp.Symbol, f: sp.Expr) -> bool:
 
 @dataclass(frozen=True)
 class Method:
-    """An explicit Runge-Kutta method in which each stage needs only the one before it.
+    """An explicit Runge-Kutta method, as its Butcher tableau.
 
-    Stage k is taken at t + nodes[k] dt, from x + nodes[k] times the change that stage k - 1 found.
-    The step is the sum of the stages' changes, times their `weights`.
+    Row k of `matrix` has k coefficients. Stage k starts from x plus the changes that the earlier
+    stages found, times that row, and is taken at t + nodes[k] dt. The step is the sum of all the
+    stages' changes, times their `weights`. A stage's `change` is dt f, unless it says otherwise.
     """
 
-    nodes: tuple[sp.Rational, ...]
+    matrix: tuple[tuple[sp.Rational, ...], ...]
     weights: tuple[sp.Rational, ...]
     change: Callable[[sp.Symbol, sp.Expr], sp.Expr] = _euler_step
 
+    @property
+    def nodes(self) -> tuple[sp.Rational, ...]:
+        return tuple(sp.Add(*row) for row in self.matrix)
 
-_EULER = Method((sp.S.Zero,), (sp.S.One,))
 
-METHODS: Mapping[str, Method] = {
+def _tableau(rows: Sequence[Sequence[float]], weights: Sequence[float]) -> Method:
+    """The method with these coefficients, in which a float such as 2/9 is that fraction again."""
+    exact = [tuple(sp.Rational(x).limit_denominator(10**9) for x in y) for y in (*rows, weights)]
+    return Method(((), *exact[:-1]), exact[-1])
+
+
+_EULER = _tableau([], [1])
+
+METHODS: dict[str, Method] = {
     "euler": _EULER,
     "euler_maruyama": _EULER,
-    "exponential_euler": Method((sp.S.Zero,), (sp.S.One,), _exponential_step),
-    "midpoint": Method((sp.S.Zero, _HALF), (sp.S.Zero, sp.S.One)),
-    "rk4": Method((sp.S.Zero, _HALF, _HALF, sp.S.One), (_SIXTH, _THIRD, _THIRD, _SIXTH)),
+    "exponential_euler": Method(_EULER.matrix, _EULER.weights, _exponential_step),
+    "midpoint": _tableau([[1 / 2]], [0, 1]),
+    "rk4": _tableau([[1 / 2], [0, 1 / 2], [0, 0, 1]], [1 / 6, 1 / 3, 1 / 3, 1 / 6]),
 }
 
 BRIAN2_METHODS = "heun", "milstein"  # which only its engine has
 FROZEN = "frozen_exponential_euler"
-SYNAPSE_METHODS = *METHODS, "exact", FROZEN
-CELL_METHODS = *SYNAPSE_METHODS, *BRIAN2_METHODS
+# These are views of METHODS, so they hold every method that is registered later.
+SYNAPSE_METHODS = ChainMap[str, Any](METHODS, dict.fromkeys(["exact", FROZEN]))
+CELL_METHODS = SYNAPSE_METHODS.new_child(dict.fromkeys(BRIAN2_METHODS))
+
+
+def register_method(name: str, matrix: Sequence[Sequence[float]], weights: Sequence[float]) -> None:
+    """Let `name` stand for an explicit Runge-Kutta method, wherever a `method` can be given.
+
+    Circuit files, checkpoints and stores hold only the name. So register the same tableau before
+    you load them, and give another tableau another name.
+
+    Args:
+        name: A name that no other method has.
+        matrix: The Butcher tableau below its diagonal, with a row for each stage after the first.
+            The time of a stage, as a fraction of the step, is the sum of its row.
+        weights: The weight of each stage in the step. They sum to 1.
+
+    Example:
+        >>> register_method("ralston3", [[1 / 2], [0, 3 / 4]], [2 / 9, 1 / 3, 4 / 9])
+    """
+    if list(map(len, matrix)) != list(range(1, len(weights))) or not math.isclose(sum(weights), 1):
+        raise InputError(
+            f"the method {name!r} needs a weight for each stage, which sum to 1, and rows of 1, 2, "
+            "... coefficients for the stages after the first, as in [[1/2]] and [0, 1]."
+        )
+    method = _tableau(matrix, weights)
+    if CELL_METHODS.get(name, method) != method:
+        raise InputError(f"there is another method named {name!r} already. Choose a new name.")
+    adopt_methods({name: method})
+
+
+def adopt_methods(methods: Mapping[str, Method]) -> None:
+    """Add these to `METHODS`. Equal methods become one object, whose nodes are one system."""
+    for name, method in methods.items():
+        METHODS[name] = next((known for known in METHODS.values() if known == method), method)

@@ -118,9 +118,11 @@ def _instability(replay: Replay, group: str, member: int, at_start: bool = False
     modes, shapes = np.linalg.eig(z)
     if name == "exponential_euler":
         growth = 1 + np.linalg.eigvals(scipy.special.exprel(np.diag(z).clip(max=500))[:, None] * z)
-    else:  # each of these methods has as many stages as its order
-        powers = np.arange(len(METHODS[name].nodes) + 1)
-        growth = (modes[:, None] ** powers / scipy.special.factorial(powers)).sum(axis=1)
+    else:  # the stability function: one step of dx/dt = x modes/dt from x = 1
+        changes: list[np.ndarray] = []
+        for row in (*METHODS[name].matrix, METHODS[name].weights):
+            growth = 1 + sum(float(a) * change for a, change in zip(row, changes, strict=True))
+            changes.append(modes * growth)
     if np.abs(growth).max() <= np.exp(max(modes.real.max(), 0)) * (1 + 1e-6):
         return None
     k = np.abs(modes).argmax()

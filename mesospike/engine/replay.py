@@ -12,7 +12,7 @@ from mesocore.symbolic.evaluation import evaluate, evaluator
 from mesocore.symbolic.integrators import METHODS
 from mesocore.symbolic.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells, Compute, Gather, Operation, Plan, Role
-from mesospike.engine.runge_kutta import at_stage, stage_statements
+from mesospike.engine.runge_kutta import all_stages
 
 Values = dict[sp.Symbol, Any]
 
@@ -106,11 +106,7 @@ class Replay:
 
 
 def _integration(cells: Cells) -> Iterator[Assign]:
-    method = METHODS[cells.method]
-    for stage, node in enumerate(method.nodes):
-        now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
-        yield from stage_statements(
-            method, stage, {x: f.xreplace(now) for x, f in cells.derivatives.items()}
-        )
+    for statements in all_stages(METHODS[cells.method], cells.derivatives):
+        yield from statements
     if cells.cable is not None:
         yield cells.cable.before

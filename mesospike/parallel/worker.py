@@ -7,7 +7,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import cloudpickle
@@ -15,6 +15,7 @@ from brian2 import Quantity
 
 from coupling import Circuit
 from mesocore.errors import InputError, collecting_warnings, located
+from mesocore.symbolic.integrators import METHODS, Method, adopt_methods
 from mesospike.parallel.batching import Lane, run_together
 from mesospike.parallel.measuring import Measures, take_measures
 from mesospike.parallel.record import Record
@@ -32,14 +33,19 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @dataclass(frozen=True)
 class Procedure:
-    """What all runs have in common: the `options` of `simulate`, and what to measure."""
+    """What all runs have in common: the `options` of `simulate`, and what to measure.
+
+    It carries the integration `methods`, since no worker runs the script that registered them.
+    """
 
     options: Mapping[str, Any]
     measures: Measures
     skip: Quantity | None
+    methods: Mapping[str, Method] = field(default_factory=METHODS.copy)
 
     def run(self, jobs: Sequence[Job], threads: int | None) -> Iterator[tuple[int, Record]]:
         """Each job's place and record. Those that can share vector lanes do."""
+        adopt_methods(self.methods)
         circuits = [(pickle.loads(x) if isinstance(x, bytes) else x, seed) for x, seed in jobs]
         waiting = dict(enumerate(circuits))
         for place, record in self._in_lanes(circuits) if len(jobs) > 1 else ():

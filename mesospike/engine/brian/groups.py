@@ -8,16 +8,17 @@ import brian2
 import numpy as np
 import sympy as sp
 
-from mesocore.codegen.statements import Assign
+from mesocore.codegen.statements import Assign, Average
 from mesocore.symbolic.integrators import BRIAN2_METHODS, METHODS, is_linear
 from mesocore.symbolic.symbols import NormalDraw, UniformDraw
 from mesospike.engine.brian.printer import assignments, code, functions
 from mesospike.engine.plan import Cells, Plan, Role, SynapseSet, Variable
-from mesospike.engine.runge_kutta import stage_statements
+from mesospike.engine.runge_kutta import all_stages, stage_statements
 from spiking.synapses.model import SIDES
 
 SHARED = ""  # the group of one member that holds every signal that has a single value
-_BRIAN_METHODS = {"euler_maruyama": "euler", "midpoint": "rk2"}
+_IN_BRIAN2 = {x: x for x in ("euler", "rk4", *BRIAN2_METHODS)}
+_IN_BRIAN2 |= {"euler_maruyama": "euler", "midpoint": "rk2"}
 
 
 class Groups:
@@ -68,8 +69,9 @@ class Groups:
     def at_home(self, symbol: sp.Symbol) -> brian2.NeuronGroup:
         return self.groups[self.home(symbol)]
 
-    def statements(self, groups: Iterable[dict[sp.Symbol, sp.Expr]]) -> str:
-        return assignments(groups, self.name, self._names.__contains__)
+    def statements(self, steps: Iterable[Assign | Average]) -> str:
+        """These steps in Brian2's abstract code."""
+        return assignments((x.values for x in steps), self.name, self._names.__contains__)
 
     def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
         derivatives = cells.derivatives if cells else {}
@@ -119,12 +121,9 @@ class Groups:
 
     def _drawing(self, statements: Sequence[Assign]) -> str:
         """`statements`, after the random numbers that they need."""
-        values = [dict(statement.values) for statement in statements]
-        draws = {
-            x for each in values for e in each.values() for x in e.atoms(NormalDraw, UniformDraw)
-        }
-        lines = sorted(self.draw(x) for x in draws)
-        return "\n".join([*lines, self.statements(values)])
+        values = sp.Tuple(*(x for statement in statements for x in statement.values.values()))
+        draws = sorted(map(self.draw, values.atoms(NormalDraw, UniformDraw)))
+        return "\n".join([*draws, self.statements(statements)])
 
     def draw(self, symbol: sp.Symbol) -> str:
         return f"{self.name(symbol)} = {'randn' if isinstance(symbol, NormalDraw) else 'rand'}()"
@@ -144,18 +143,22 @@ class Groups:
         armed = sp.true if cells.armed is None else cells.armed > 0
         return {
             "threshold": code(sp.And(cells.threshold, armed), self.name),
-            "reset": self.statements({state: value} for state, value in cells.reset),
+            "reset": self.statements(Assign({state: value}) for state, value in cells.reset),
             "refractory": cells.refractory is not None and f"{self.name(cells.refractory)}*dt",
             "method": self._method(cells),
         }
 
     def _method(self, cells: Cells) -> str | Callable[..., str]:
-        """Brian2's own, except that its exponential Euler takes only linear equations."""
-        linear = all(is_linear(x, f) for x, f in cells.derivatives.items())
-        if cells.method != "exponential_euler" or linear:
-            return _BRIAN_METHODS.get(cells.method, cells.method)
-        steps = stage_statements(METHODS[cells.method], 0, cells.derivatives)
-        statements = self.statements(dict(step.values) for step in steps)
+        """Brian2's own method if it has this one, or else the statements of our stages."""
+        if cells.method in _IN_BRIAN2:
+            return _IN_BRIAN2[cells.method]
+        if cells.method != "exponential_euler":
+            stages = list(all_stages(METHODS[cells.method], cells.derivatives, cells.clamped))
+        elif all(is_linear(x, f) for x, f in cells.derivatives.items()):
+            return cells.method  # Brian2's takes only linear equations
+        else:
+            stages = [stage_statements(METHODS[cells.method], 0, cells.derivatives)]
+        statements = self.statements(step for stage in stages for step in stage)
         return lambda *_, **__: statements
 
     def _fill(self, group: brian2.Group, name: str) -> None:

@@ -11,7 +11,7 @@ import sympy as sp
 from brian2.codegen.runtime.numpy_rt import NumpyCodeObject
 from brian2.devices.device import RuntimeDevice
 
-from mesocore.codegen.statements import Average
+from mesocore.codegen.statements import Assign, Average
 from mesospike.engine.brian.cable import sweeps
 from mesospike.engine.brian.groups import SHARED, Groups
 from mesospike.engine.brian.hosts import FIRST_ORDER, Hosts
@@ -133,14 +133,13 @@ class Network(brian2.Network):
         match operation:
             case Compute(group, (Average(values),)):
                 each = {_term(target, 0): value for target, value in values.items()}
-                self._run(groups.groups[group or SHARED], groups.statements([each]), when)
+                self._run(groups.groups[group or SHARED], groups.statements([Assign(each)]), when)
                 for target, term in zip(values, each, strict=True):
                     members = np.arange(self.plan.sizes[group or SHARED], dtype=np.int32)
                     share = np.full(len(members), 1 / len(members))
                     self._sum(target, term, Links(members, 0 * members, share, 0 * members), when)
             case Compute(group, statements):
-                text = groups.statements(dict(statement.values) for statement in statements)
-                self._run(groups.groups[group or SHARED], text, when)
+                self._run(groups.groups[group or SHARED], groups.statements(statements), when)
             case WriteHistory(history, source):
                 owner, number = groups.at_home(source), next(self._order)
                 slot = f"slot{number}"
@@ -158,9 +157,8 @@ class Network(brian2.Network):
                 terms = [_term(target, k) for k in range(len(parts))]
                 for term, (source, links) in zip(terms, parts, strict=True):
                     self._sum(term, source, links, when)
-                self._run(
-                    groups.at_home(target), groups.statements([{target: sp.Add(*terms)}]), when
-                )
+                total = groups.statements([Assign({target: sp.Add(*terms)})])
+                self._run(groups.at_home(target), total, when)
 
     def _history(self, history: History) -> brian2.NeuronGroup:
         if history not in self._histories:

@@ -8,10 +8,10 @@ from mesocore.caching.memoize import memoized
 from mesocore.codegen import lookup_tables
 from mesocore.codegen.scheduling import ordered
 from mesocore.codegen.statements import Assign, Interpolate, Select, Statement
-from mesocore.symbolic.integrators import METHODS
-from mesocore.symbolic.symbols import DT, FREE, STEP, T
+from mesocore.symbolic.integrators import Method
+from mesocore.symbolic.symbols import DT, STEP, T
 from mesospike.engine.plan import Cells
-from mesospike.engine.runge_kutta import at_stage, stage_statements
+from mesospike.engine.runge_kutta import all_stages, at_stage
 
 VOLTAGE_REACH = 0.128  # volts either side of zero that tables cover
 
@@ -26,21 +26,21 @@ def fired_of(cells: Cells) -> sp.Symbol:
 
 
 @memoized
-def step_statements(cells: Cells, constants: Collection[sp.Symbol] | None) -> list[Statement]:
-    """Integrate, up to the solution of any cable. With `constants`, use tables where they pay."""
-    method, factors = METHODS[cells.method], dict.fromkeys(cells.clamped, _one_if(_free(cells)))
+def step_statements(
+    cells: Cells, method: Method, constants: Collection[sp.Symbol] | None
+) -> list[Statement]:
+    """Integrate, up to the solution of any cable. With `constants`, use tables where they pay.
+
+    The `method` is an argument because its name alone would not tell two tableaux apart on disk.
+    """
+    stages = all_stages(method, cells.derivatives, cells.clamped, _one_if(_free(cells)))
     statements: list[Statement] = []
-    for stage, node in enumerate(method.nodes):
-        now = {x: at_stage(x, stage) for x in cells.derivatives} | {T: DT * (STEP + node)}
-        now[FREE] = _one_if(_free(cells))
-        derivatives = {x: f.xreplace(now) for x, f in cells.derivatives.items()}
-        changes, results = stage_statements(method, stage, derivatives, factors)
+    for stage, (changes, results) in enumerate(stages):
         work: list[Assign | Interpolate] = [changes]
         if constants is not None and cells.voltage is not None:
             table = sp.Symbol(f"{cells.name}.table {stage}")
-            work = lookup_tables.tabulate(
-                changes, now.get(cells.voltage, cells.voltage), constants, table
-            )
+            voltage = at_stage(cells.voltage, stage if cells.voltage in cells.derivatives else 0)
+            work = lookup_tables.tabulate(changes, voltage, constants, table)
         statements += ordered(work, results)
     if cells.cable is not None:
         before = cells.cable.before.values

@@ -10,6 +10,7 @@ from mesocore.codegen import lookup_tables
 from mesocore.codegen.memory import aligned
 from mesocore.codegen.statements import Interpolate
 from mesocore.codegen.target import host
+from mesocore.symbolic.integrators import METHODS
 from mesospike.engine.bitsets import WORD
 from mesospike.engine.fast import cells as cell_statements
 from mesospike.engine.fast import operations
@@ -91,7 +92,8 @@ class Program:
             for symbol, x in self.plan.variables.items()
             if x.role is Role.CONSTANT and x.value.ndim == 0
         }
-        statements = cell_statements.step_statements(cells, set(constants) if bits == 32 else None)
+        tabulated = set(constants) if bits == 32 else None
+        statements = cell_statements.step_statements(cells, METHODS[cells.method], tabulated)
         for statement in statements:
             if isinstance(statement, Interpolate):
                 reach, width = cell_statements.VOLTAGE_REACH, host().vector_bytes // 4

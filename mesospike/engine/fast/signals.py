@@ -165,7 +165,10 @@ class SignalCalls:
         if history not in self._histories:
             past = history.before[:, None].repeat(history.depth + LONG_BLOCK, axis=1)
             self._histories[history] = past
-            self._store.carried[history.name] = past[:, : history.depth]
+            name = history.name
+            while name in self._store.carried:  # of another method with as many stages
+                name += ", again"
+            self._store.carried[name] = past[:, : history.depth]
         return self._histories[history]
 
 
