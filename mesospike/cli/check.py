@@ -28,22 +28,23 @@ def check(
     from mesospike.engine.memory_estimate import estimate, recorded_values, size_text
     from mesospike.engine.registry import engine_for
     from mesospike.resources import free_memory
-    from mesospike.simulation.options import USUAL_PRECISION, Options, require_complete, whole_steps
+    from mesospike.simulation import options as run_options
 
     span = options.read_time("--duration", duration)
     circuit = build_circuit(name, settings or [])
     span = circuit.duration if span is None else span
     free, bound = free_memory()
     with located(name):
-        engine = engine_for(circuit, engine or "fast")
-        how = Options.checked(circuit, None, None, 0, engine, USUAL_PRECISION, 1)
+        engine = engine_for(circuit.structure, engine or "fast")
+        how = run_options.checked_options(circuit, seed=0, engine=engine)
         dt = how.dt
-        steps = 0 if span is None else whole_steps("duration", span, dt)
-        require_complete(circuit, dt, steps)
+        steps = 0 if span is None else run_options.whole_steps("duration", span, dt)
+        run_options.require_complete(circuit, dt, steps)
         needs = estimate(circuit, 0, dt, engine)
         total, largest = sum(needs.values()), max(needs, key=lambda part: needs[part])
         if total < min(_LARGEST_WIRED, free):
-            _wire(circuit, dt)
+            # Some mistakes show only now, such as a loop with neither a state nor a delay.
+            run_options.plan_builder(circuit, how).complete()
         else:
             warn("this is too large to wire for a check, so a run may find further mistakes.")
     _show(circuit)
@@ -55,14 +56,6 @@ def check(
     if total > free:
         warn(f"only {size_text(free)} of memory is {bound}, so a run would be refused.")
     print(printable(f"No mistakes found in {name}."))
-
-
-def _wire(circuit: "Circuit", dt: float) -> None:
-    """Some mistakes show only now, such as a loop with neither a state nor a delay."""
-    from coupling.meanfield.convert_edges import convert
-    from mesospike.engine.planner.build import make_plan
-
-    make_plan(convert(circuit.structure, dt), dt, seed=0)
 
 
 def _show(circuit: "Circuit") -> None:

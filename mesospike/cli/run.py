@@ -19,6 +19,8 @@ from mesospike.cli import options
 from mesospike.cli.plot import drawable
 
 if TYPE_CHECKING:
+    from brian2 import Quantity
+
     from coupling import Circuit
     from mesospike.results.result import Result
     from mesospike.simulation.streaming import StreamingWriter
@@ -59,7 +61,7 @@ def run(
         import brian2  # noqa: F401
 
     from mesospike.cli.settings import build_circuit, saved_result
-    from mesospike.engine.registry import engine_for
+    from mesospike.engine.registry import backend, engine_for
     from mesospike.results.result import Result
     from mesospike.simulation.idle_triggers import warn_of_the_rest
     from mesospike.simulation.run_errors import Interrupted, RunError
@@ -70,7 +72,7 @@ def run(
         raise InputError("--resume needs --out, the folder of the run that was cut short.")
     options.claim(context, out)
     if out is not None and not force and not resume:
-        if _spool(out).is_cut_short:
+        if _writer(out).is_cut_short:
             raise InputError(
                 f"{out} holds a run that was cut short, and its files exist already. Add --resume "
                 "to finish it, or --force to start afresh."
@@ -88,12 +90,15 @@ def run(
             how[key] = getattr(circuit, key)
     how = {key: x for key, x in how.items() if x is not None}
     how |= {key: x for key, x in {"seed": seed, "engine": engine}.items() if x is not None}
-    engine = engine_for(circuit, how.pop("engine", "fast"))
+    engine = engine_for(circuit.structure, how.pop("engine", "fast"))
+    streams = backend(engine).can_checkpoint
     simulation = Simulation(circuit, engine=engine, threads=threads, **how)
     if resume and out is not None:
-        began = _began(_spool(out), circuit)
+        began = _began(_writer(out), circuit)
         asked = how | {"engine": engine, "duration": span}
-        _require_as_begun(began, asked | ({} if engine == "fast" else {"precision": None}))
+        if len(backend(engine).precisions) == 1:  # it has its own, whatever was asked
+            asked["precision"] = None
+        _require_as_begun(began, asked)
         span = began["duration"]
     span = circuit.duration if span is None else span
     if span is None:
@@ -101,79 +106,77 @@ def run(
     if skipped is not None and 0 < float(span) <= float(skipped):
         raise InputError(f"--skip is {skip}, which leaves nothing of a run of {float(span):g} s.")
     folder, status = out or options.new_folder(context, circuit.name), 0
-    spool = _spool(folder)
+    writer = _writer(folder)
     hint = f"To finish it, add: --resume --out {options.as_typed(folder)}"
     try:
         with hidden(*_FOUND_BY_XARRAY):
-            if resume and _lacks_only_its_report(spool):
-                spool.clear_spent()
-                result = Result.load(spool.path, lazy=True)
+            if resume and _lacks_only_its_report(writer):
+                writer.clear_finished()
+                result = Result.load(writer.path, lazy=True)
             elif resume:
-                result = Simulation.resume(spool, circuit, threads=threads)
+                result = Simulation.resume(writer, circuit, threads=threads)
             else:
-                into = spool if engine == "fast" else None
-                result = simulation.run(span, into=into, overwrite=force)
+                result = simulation.run(span, into=writer if streams else None, overwrite=force)
             warn_of_the_rest(circuit, result)
     except (RunError, Interrupted) as error:
         print(f"Error: {error}", file=sys.stderr)
         result, status = error.result, 1 if isinstance(error, RunError) else 130
-        if status == 130 and engine == "fast":
+        if status == 130 and streams:
             print(hint, file=sys.stderr)
         if not result.attrs["stop"]:
             raise typer.Exit(status) from None
         if skipped is not None and float(skipped) >= result.attrs["stop"]:
             skipped = None
     except DiskFull as error:
-        raise DiskFull(error.errno, f"{error} {hint * spool.is_cut_short}".strip()) from None
-    if engine != "fast" and not resume:
-        spool.put(result, overwrite=force)
+        message = f"{error} {hint}" if writer.is_cut_short else str(error)
+        raise DiskFull(error.errno, message) from None
+    if not streams and not resume:
+        writer.put(result, overwrite=force)
     with hidden(*_FOUND_BY_XARRAY):
         _report(result, skipped, folder)
     raise typer.Exit(status)
 
 
-def _spool(folder: Path) -> "StreamingWriter":
+def _writer(folder: Path) -> "StreamingWriter":
     from mesospike.simulation.streaming import StreamingWriter
 
     data, *derived = (folder / name for name in _FILES)
     return StreamingWriter(data, derived)
 
 
-def _lacks_only_its_report(spool: "StreamingWriter") -> bool:
-    reported = all(spool.path.with_name(name).exists() for name in _FILES)
-    return spool.path.exists() and not spool.is_cut_short and not reported
+def _lacks_only_its_report(writer: "StreamingWriter") -> bool:
+    reported = all(writer.path.with_name(name).exists() for name in _FILES)
+    return writer.path.exists() and not writer.is_cut_short and not reported
 
 
-def _began(spool: "StreamingWriter", circuit: "Circuit") -> dict[str, Any]:
+def _began(writer: "StreamingWriter", circuit: "Circuit") -> dict[str, Any]:
     """The options of the run to resume."""
     from mesospike.results.result import Result
     from mesospike.simulation.checkpoint import Checkpoint
     from mesospike.units import second
 
-    if _lacks_only_its_report(spool):
-        began = Result.load(spool.path, lazy=True).attrs
+    if _lacks_only_its_report(writer):
+        began = Result.load(writer.path, lazy=True).attrs
         if began["status"] != "complete":
-            raise InputError(f"the run in {spool.path} cannot be resumed: {began['status']}")
+            raise InputError(f"the run in {writer.path} cannot be resumed: {began['status']}")
     else:
-        steps, (_, how) = spool.goal()["stop"], Checkpoint.load(spool.checkpoint, circuit)
-        began = asdict(how) | {
-            "stop": steps * how.dt,
-            "sample_interval": how.steps_per_sample * how.dt,
-        }
+        steps, (_, how) = writer.goal()["stop"], Checkpoint.load(writer.checkpoint, circuit)
+        interval = how.steps_per_sample * how.dt
+        began = asdict(how) | {"stop": steps * how.dt, "sample_interval": interval}
     return began | {"duration": began["stop"] * second}
 
 
 def _require_as_begun(began: dict[str, Any], given: dict[str, Any]) -> None:
+    slack = began["dt"] / 2 * 1.001
     for key, value in given.items():
         then, is_time = began[key], hasattr(value, "dim")
-        if value is not None and (
-            abs(float(value) - float(then)) > began["dt"] / 2 * 1.001 if is_time else value != then
-        ):
+        same = abs(float(value) - float(then)) <= slack if is_time else value == then
+        if value is not None and not same:
             flag = f"--{key.replace('_', '-')} {f'{float(then):g}s' if is_time else then}"
             raise InputError(f"the run to resume had {flag}. Give the same, or leave it out.")
 
 
-def _report(result: "Result", skip: Any, folder: Path) -> None:
+def _report(result: "Result", skip: "Quantity | None", folder: Path) -> None:
     """Write the summary and the figure beside the result, in place of any earlier ones."""
     numbers, picture = (folder / name for name in _FILES[1:])
     summary = result.summary(skip)

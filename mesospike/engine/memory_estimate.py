@@ -8,6 +8,7 @@ from mesocore.errors import InputError
 from mesocore.units import split
 from mesocore.values import Distribution, is_single
 from mesoscale import Kuramoto, Mass
+from mesospike.engine.registry import backend
 from mesospike.resources import free_memory
 from spiking import BranchedCell, Matrix, Pairs
 from spiking.populations import Spiking
@@ -44,7 +45,7 @@ def estimate(circuit: Circuit, samples: int, dt: float, engine: str) -> dict[str
     columns = recorded_values(circuit)
     needs[f"the recordings, {samples:,} samples of {columns:,} values"] = 12.0 * samples * columns
     for edge in circuit.edges.values():
-        needs |= _of_edge(circuit, edge, dt, engine)
+        needs |= _of_edge(circuit, edge, dt, backend(engine).packs_connections)
     return needs
 
 
@@ -62,28 +63,22 @@ def recorded_values(circuit: Circuit) -> int:
     return count
 
 
-def _of_edge(circuit: Circuit, edge: Edge, dt: float, engine: str) -> dict[str, float]:
+def _of_edge(circuit: Circuit, edge: Edge, dt: float, packed: bool) -> dict[str, float]:
+    """`packed` says whether the engine keeps connections in the plan's compact form."""
     source, target = unswapped(circuit.nodes[edge.source.node]), circuit.nodes[edge.target.node]
-    longest = (
-        0.0
-        if isinstance(edge.delay, str | Distribution)
-        else split(edge.delay, "delay")[0].max(initial=0)
-    )
-    waiting = (source.n if edge.wiring else 1) * 8 if edge.carries_signal else target.n
+    drawn = isinstance(edge.delay, str | Distribution)
+    longest = 0.0 if drawn else split(edge.delay, "delay")[0].max(initial=0)
+    senders = source.n if edge.wiring else 1
+    waiting = 8 * senders if edge.carries_signal else target.n
     needs = {f"the delay of {edge.name!r}": 8.0 * waiting * longest / dt}
     if edge.wiring is not None and not isinstance(target, Surrogate):
         count, density = expected_connections(circuit, edge)
         listed = edge.carries_signal or isinstance(edge.wiring, Matrix | Pairs)
-        if (
-            edge.synapse_model is not None
-        ):  # each state is in the plan, the run, a copy and a result
-            size = 2 * _LISTED_CONNECTION + 32.0 * len(
-                circuit.structure.rules(edge).equations.states
-            )
-        elif engine == "brian2" or listed or not (is_single(edge.weight) and is_single(edge.delay)):
-            size = _LISTED_CONNECTION
-        else:  # as a list or as bits, and twice over while the pieces are joined
-            size = 2 * min(4, 0.3 / max(density, 1e-9))
+        size = _LISTED_CONNECTION
+        if edge.synapse_model is not None:  # a state is in the plan, the run, a copy and a result
+            size = 2 * size + 32.0 * len(circuit.structure.rules(edge).equations.states)
+        elif packed and not listed and is_single(edge.weight) and is_single(edge.delay):
+            size = 2 * min(4, 0.3 / max(density, 1e-9))  # a list or bits, twice while it is joined
         needs[f"the {count:,.0f} connections of {edge.name!r}"] = size * count + 40.0 * source.n
     return needs
 

@@ -38,7 +38,7 @@ class Role(Enum):
 
 @dataclass(frozen=True)
 class Variable:
-    """`value` has an entry for each member of `group`, or is 0-d if they all share one."""
+    """A variable, whose `value` has an entry for each member of `group`, or is 0-d if shared."""
 
     group: str
     role: Role
@@ -65,13 +65,15 @@ class History:
 
 @dataclass(frozen=True)
 class WriteHistory:
+    """The writing of this step's value of `source` into its `history`."""
+
     history: History
     source: sp.Symbol
 
 
 @dataclass(frozen=True)
 class Gather:
-    """`target` becomes the sum over all links, of weight times source as it was a delay ago."""
+    """A weighted sum over links into `target`, of each source as it was a delay ago."""
 
     target: sp.Symbol
     parts: tuple[tuple[sp.Symbol | History, Links], ...]
@@ -144,7 +146,8 @@ class SpikeList:
 
 @dataclass(frozen=True)
 class Plasticity:
-    """Each source's u and x after its `last` spike, and their rates of return, per step."""
+    """Short-term plasticity: each source's u and x after its `last` spike, and their rates of
+    return, per step."""
 
     u: sp.Symbol
     x: sp.Symbol
@@ -156,7 +159,7 @@ class Plasticity:
 
 @dataclass(frozen=True)
 class Projection:
-    """Each spike of `source` adds its connections' weights to the state `target`."""
+    """Static synapses: each spike of `source` adds their weights to the state `target`."""
 
     name: str
     source: str
@@ -167,7 +170,7 @@ class Projection:
 
 @dataclass(frozen=True, eq=False)
 class Pathway:
-    """Each connection runs `statements` its delay, in steps, after the cell on `side` spikes."""
+    """The `statements` that a connection runs, its delay in steps after its `side` spikes."""
 
     side: Side
     delays: NDArray[np.int32]
@@ -200,7 +203,7 @@ class SynapseSet:
 
 @dataclass(frozen=True)
 class PoissonDrive:
-    """Each member's `target` gains `weight` times a Poisson count, of mean `rate` times dt."""
+    """Poisson input: each member's `target` gains `weight` times a count of mean `rate` dt."""
 
     target: sp.Symbol
     rate: sp.Symbol
@@ -210,7 +213,7 @@ class PoissonDrive:
 
 @dataclass(frozen=True)
 class Hosted:
-    """The group `name` stands for a live one of Brian2's, whose `driven` inputs are signals."""
+    """A group that stands for a live one of Brian2's, whose `driven` inputs are signals."""
 
     name: str
     cell: HostedCell
@@ -219,7 +222,7 @@ class Hosted:
 
 @dataclass(frozen=True)
 class Probe:
-    """`members` of `symbol` are recorded. With none, it has a single value."""
+    """A recording of these `members` of `symbol`. With none, it has a single value."""
 
     name: str
     symbol: sp.Symbol
@@ -229,7 +232,11 @@ class Probe:
 
 @dataclass
 class Plan:
-    """It begins at the step `start`. Noise follows `noise_seed`, and all else `seed`."""
+    """The variables of a run and the work of one step, from the step `start` on.
+
+    Noise follows `noise_seed`, and all else `seed`. `dimensions` are those of the states of cells
+    and of connections.
+    """
 
     dt: float
     seed: int
@@ -249,9 +256,7 @@ class Plan:
     probes: list[Probe] = field(default_factory=list)
     methods: dict[str, str] = field(default_factory=dict)
     rates: dict[sp.Symbol, sp.Expr] = field(default_factory=dict)  # of the states in `advance`
-    dimensions: dict[sp.Symbol, Dimension] = field(
-        default_factory=dict
-    )  # of cells' and connections' states
+    dimensions: dict[sp.Symbol, Dimension] = field(default_factory=dict)
     positions: dict[str, Floats] = field(default_factory=dict)
     faults: dict[sp.Symbol, str] = field(default_factory=dict)  # what its overflow would mean
     helpers: frozenset[str] = frozenset()  # nodes that serve a surrogate, and are in no result
@@ -276,11 +281,12 @@ class Plan:
         return symbol
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
     """What an engine recorded from step `start` up to `stop`; early, if `fault` names a state.
 
     `samples` has a row for each sampled step, and `spikes` has steps and members, in order.
+    Whoever ran the engine fills in the `status`, its `threads`, and the `seconds` that it took.
     """
 
     start: int
@@ -291,3 +297,6 @@ class Outcome:
     final: dict[sp.Symbol, np.ndarray] = field(default_factory=dict)  # of the plastic states
     stopped: bool = False  # early, by a model that called Brian2's stop()
     before: dict[sp.Symbol, np.ndarray] | None = None  # all variables, a step before the fault
+    status: str = "complete"
+    threads: int = 1
+    seconds: dict[str, float] = field(default_factory=dict)

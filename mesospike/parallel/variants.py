@@ -13,6 +13,7 @@ from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.fingerprint import fingerprint
 from mesocore.stamps import stamp
 from mesocore.units import as_text, si
+from mesospike.engine.base import Options
 from mesospike.engine.memory_estimate import estimate, recorded_values, require_memory
 from mesospike.measures.measure import Measure
 from mesospike.parallel.batching import (
@@ -25,7 +26,7 @@ from mesospike.parallel.batching import (
 from mesospike.parallel.measuring import Measures, own_measures
 from mesospike.parallel.points import Point, label
 from mesospike.parallel.worker import Procedure
-from mesospike.simulation.options import Options, require_complete
+from mesospike.simulation.options import require_complete
 
 Source: TypeAlias = Circuit | Callable[..., Circuit]
 

@@ -73,7 +73,7 @@ class Procedure:
             for (place, lane, notes), outcome in zip(alike, outcomes, strict=True):
                 if outcome is not None:
                     with _ONE_AT_A_TIME:
-                        record = self._measured(functools.partial(lane.result, *outcome))
+                        record = self._measured(functools.partial(lane.result, outcome))
                     record.warnings += notes
                     yield place, record
 

@@ -16,14 +16,14 @@ from mesocore.errors import InputError, located
 from mesocore.files import netcdf
 from mesocore.fingerprint import fingerprint
 from mesocore.stamps import agree, stamp
-from mesospike.simulation.options import Options
+from mesospike.engine.base import Options
 
 _FORMAT, _VERSION = "mesospike checkpoint", 2
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`state` has the engine's arrays by name; at step 0 it may be empty."""
+    """A copy of an engine's `state` before `step`, by name. At step 0 it may be empty."""
 
     step: int = 0
     state: Mapping[str, np.ndarray] = field(default_factory=dict)
@@ -53,13 +53,8 @@ class Checkpoint:
         }
         attrs = {"step": self.step, "checksum": fingerprint(values)}
         attrs |= {name: json.dumps(x) for name, x in nested.items()}
-        netcdf.save(
-            xr.Dataset({"state": ("entry", values)}, attrs=attrs),
-            path,
-            _FORMAT,
-            _VERSION,
-            overwrite=overwrite,
-        )
+        data = xr.Dataset({"state": ("entry", values)}, attrs=attrs)
+        netcdf.save(data, path, _FORMAT, _VERSION, overwrite=overwrite)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], circuit: Circuit) -> tuple[Self, Options]:
@@ -88,11 +83,10 @@ def _parts(circuit: Circuit) -> dict[str, str]:
 
 def _require_same(circuit: Circuit, parts: dict[str, str], settings: dict[str, str]) -> None:
     given = _parts(circuit)
-    differences = [
-        f"{name} {'is new' if name not in parts else 'differs' if name in given else 'is missing'}"
-        for name in parts | given
-        if not agree(parts.get(name), given.get(name))
-    ]
+    words = dict.fromkeys(given, "is new") | dict.fromkeys(parts, "is missing")
+    words |= dict.fromkeys(parts.keys() & given.keys(), "differs")
+    changed = [name for name in parts | given if not agree(parts.get(name), given.get(name))]
+    differences = [f"{name} {words[name]}" for name in changed]
     if differences:
         then = [f"{key}={x}" for key, x in settings.items() if circuit.settings.get(key) != x]
         raise InputError(

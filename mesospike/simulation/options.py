@@ -1,18 +1,21 @@
-"""How a circuit is to be run, checked before any work is done."""
+"""Setting up a run: its options, the checks that come before any work, and its plan."""
 
 import secrets
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Callable
 
 from brian2 import Quantity, second
 
 from coupling import Circuit
 from coupling.circuit import PRECISIONS
 from coupling.graph.input_defaults import warn_of_unused
+from coupling.meanfield.convert_edges import convert
 from coupling.stimuli.base import Stimulus
 from mesocore.errors import InputError, located, require_choice, require_count
 from mesocore.units import si, to_steps
+from mesospike.engine.base import Options
 from mesospike.engine.memory_estimate import require_memory
+from mesospike.engine.planner.build import PlanBuilder
+from mesospike.engine.registry import backend
 from mesospike.measures.measure import require_measurable
 from mesospike.resources import cores
 
@@ -24,46 +27,40 @@ class _Unstated(str):
 USUAL_PRECISION = _Unstated("float32")
 
 
-@dataclass(frozen=True)
-class Options:
-    """The settings of a run. `dt` is in seconds.
+def checked_options(
+    circuit: Circuit,
+    dt: Quantity | None = None,
+    sample_interval: Quantity | None = None,
+    seed: int | None = None,
+    engine: str = "fast",
+    precision: str = USUAL_PRECISION,
+    threads: int | None = 1,
+) -> Options:
+    """The options for these keywords of `simulate`. What is not stated is the circuit's own."""
+    step = si(circuit.dt if dt is None else dt, second, "dt", "positive")
+    if sample_interval is None:
+        own = circuit.sample_interval  # a swap may have made the step longer than this
+        sample_interval = max(0 if own is None else float(own), step) * second
+    steps_per_sample = whole_steps("sample_interval", sample_interval, step)
+    if isinstance(precision, _Unstated):
+        precision = circuit.precision or str(precision)
+    seed = secrets.randbits(32) if seed is None else require_seed(seed)
+    require_choice("precision", precision, PRECISIONS)
+    offered = backend(engine).precisions
+    precision = precision if precision in offered else offered[0]
+    return Options(step, steps_per_sample, seed, seed, engine, precision, require_threads(threads))
 
-    `changed` says that the circuit or its noise has not been the same since time zero.
-    """
 
-    dt: float
-    steps_per_sample: int
-    seed: int
-    noise_seed: int
-    engine: str
-    precision: str
-    threads: int
-    changed: bool = False
-
-    @classmethod
-    def checked(
-        cls,
-        circuit: Circuit,
-        dt: Quantity | None,
-        sample_interval: Quantity | None,
-        seed: int | None,
-        engine: str,
-        precision: str,
-        threads: int | None,
-    ) -> Self:
-        """What is not stated is the circuit's own."""
-        step = si(circuit.dt if dt is None else dt, second, "dt", "positive")
-        if sample_interval is None:
-            own = circuit.sample_interval  # a swap may have made the step longer than this
-            sample_interval = max(0 if own is None else float(own), step) * second
-        every = whole_steps("sample_interval", sample_interval, step)
-        if isinstance(precision, _Unstated):
-            precision = circuit.precision or str(precision)
-        seed = secrets.randbits(32) if seed is None else require_seed(seed)
-        require_choice("engine", engine, ("fast", "brian2"))
-        require_choice("precision", precision, PRECISIONS)
-        precision = "float64" if engine == "brian2" else precision
-        return cls(step, every, seed, seed, engine, precision, require_threads(threads))
+def plan_builder(
+    circuit: Circuit, options: Options, start: int = 0, show: Callable[[int], None] = lambda _: None
+) -> PlanBuilder:
+    """Draw the values and the wiring of a run from step `start`, and `show` the percent done."""
+    graph = convert(circuit.structure, options.dt)
+    return PlanBuilder(
+        graph, options.dt, options.seed, options.noise_seed, start,
+        layered=backend(options.engine).dense_layers,
+        edges_done=lambda count: show(100 * count // (len(graph.edges) + 1)),
+    )  # fmt: skip
 
 
 def require_seed(seed: int) -> int:
@@ -82,6 +79,10 @@ def whole_steps(name: str, span: Quantity | None, dt: float) -> int:
     if (seconds := si(span, second, name, "positive")) < dt / 2:
         raise InputError(f"{name} is {span}, but must be at least one step, {dt * 1e3:g} ms.")
     return int(to_steps(seconds, dt, name))
+
+
+def steps_to_run(circuit: Circuit, duration: Quantity | None, dt: float) -> int:
+    return whole_steps("duration", circuit.duration if duration is None else duration, dt)
 
 
 def require_runnable(circuit: Circuit, options: Options, stop: int, held: int) -> None:

@@ -4,22 +4,41 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Generic, TypeVar
 
 from mesospike.engine.diagnosis import cause
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.results.result import Result
 
+Partial = TypeVar("Partial")
+
 
 class RunError(RuntimeError):
-    """A state stopped being finite. `result` has what was recorded until then."""
+    """A run ended because a state stopped being finite.
+
+    The message names the node, the state and the time, and says what the likely cause is: a step
+    that is too long for the method, a function outside its domain, or a model that runs away.
+    The simulation cannot go on after it.
+
+    Attributes:
+        result: A `Result` with all that was recorded until then, for a look at what went wrong.
+    """
 
     result: Result
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `result` has what was recorded until then."""
+class Interrupted(KeyboardInterrupt, Generic[Partial]):
+    """Ctrl-C ended a run or a sweep, and this error holds the work that was done until then.
 
-    result: Result
+    A run stops between two steps, so a `Simulation` can go on from there with another `run`.
+    It is a `KeyboardInterrupt`, so a script that does not catch it ends as usual.
+
+    Attributes:
+        result: From a run, a `Result` with all that was recorded until then. From `sweep` or
+            `tune`, a `Sweep` in which the runs that were not made have NaN.
+    """
+
+    result: Partial
 
 
 @contextmanager
@@ -53,7 +72,8 @@ def interruptible() -> Iterator[None]:
                 raise KeyboardInterrupt from None
 
 
-def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrupted | None:
+def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrupted[Result] | None:
+    """The error for an outcome that did not reach the step `stop`, or has a fault."""
     when = f"t = {outcome.stop * plan.dt:.10g} s"
     if outcome.fault is None:
         finished = outcome.stop >= stop or outcome.stopped

@@ -11,25 +11,25 @@ from typing import Any, Self
 from brian2 import Quantity, second
 
 from coupling import Circuit
-from coupling.meanfield.convert_edges import convert
 from mesocore.codegen.listing import FORMS
 from mesocore.errors import InputError, require_choice
 from mesospike.display.progress import Bar
+from mesospike.engine.base import Engine
 from mesospike.engine.memory_estimate import recorded_values
 from mesospike.engine.plan import Plan
-from mesospike.engine.planner.build import make_plan
-from mesospike.engine.registry import engine_for
+from mesospike.engine.registry import backend, engine_for
 from mesospike.results.result import Result
 from mesospike.simulation.checkpoint import Checkpoint
 from mesospike.simulation.idle_triggers import warn_of_overdue, warn_of_the_rest
 from mesospike.simulation.live_parameters import require_changeable
 from mesospike.simulation.options import (
     USUAL_PRECISION,
-    Options,
+    checked_options,
+    plan_builder,
     require_runnable,
     require_seed,
     require_threads,
-    whole_steps,
+    steps_to_run,
 )
 from mesospike.simulation.run_errors import (
     Interrupted,
@@ -40,9 +40,9 @@ from mesospike.simulation.run_errors import (
 )
 from mesospike.simulation.streaming import StreamingWriter, next_length
 from mesospike.simulation.surrogate_range_check import warn_outside_ranges
-from mesospike.simulation.to_dataset import as_run, labelled, provenance
+from mesospike.simulation.to_dataset import as_run, labelled
 
-_FIRST_PIECE = 200  # samples
+Advance = Callable[[int], Result]  # runs up to a step
 
 
 def simulate(
@@ -108,13 +108,13 @@ class Simulation:
             raise InputError(
                 f"only a Circuit can run, not a {type(circuit).__name__}. Add it to one."
             )
-        engine = engine_for(circuit, engine)
-        self._options = Options.checked(
+        engine = engine_for(circuit.structure, engine)
+        self._options = checked_options(
             circuit, dt, sample_interval, seed, engine, precision, threads
         )
         self._circuit, self._progress = circuit.copy(), progress
         self._step, self._from = 0, Checkpoint()
-        self._built: tuple[Plan, Any] | None = None
+        self._built: tuple[Plan, Engine] | None = None
         self._failure: str | None = None
         self._idle = frozenset[str]()
 
@@ -147,31 +147,21 @@ class Simulation:
         With `into`, recordings stream to that NetCDF file in bounded memory, and the result reads
         from it as needed. Should such a run be cut short, `Simulation.resume` finishes it.
         """
-        options = self._options
-        steps = whole_steps(
-            "duration", self._circuit.duration if duration is None else duration, options.dt
-        )
-        stop = self._step + steps
-        require_runnable(
-            self._circuit,
-            options,
-            stop,
-            steps if into is None else _FIRST_PIECE * options.steps_per_sample,
-        )
+        options, circuit = self._options, self._circuit
+        steps = steps_to_run(circuit, duration, options.dt)
+        stop, held = self._step + steps, steps if into is None else self._first_piece
+        require_runnable(circuit, options, stop, held)
         if into is None:
             with self._running(stop) as advance:
                 return advance(stop)
-        self._require_fast("streamed")
-        spool, samples = (
-            StreamingWriter.at(into),
-            recorded_values(self._circuit) * steps / options.steps_per_sample,
-        )
-        with spool.claimed():
-            spool.require_room(8.0 * samples, overwrite)
+        self._require(backend(options.engine).can_checkpoint, "streamed")
+        with StreamingWriter.at(into).claimed() as writer:
+            size = 8.0 * recorded_values(circuit) * steps / options.steps_per_sample
+            writer.require_room(size, overwrite)
             with self._running(stop) as advance:
-                with spool.beginning(self._step, stop, self._circuit):
-                    self.save(spool.checkpoint)
-                return self._stream(advance, spool, stop)
+                with writer.beginning(self._step, stop, circuit):
+                    self.save(writer.checkpoint)
+                return self._stream(advance, writer, stop)
 
     def set(self, path: str, value: Any) -> None:
         """Change a parameter from the next step on, as `Circuit.set` does. Nothing is compiled."""
@@ -192,15 +182,22 @@ class Simulation:
             twin._options = dataclasses.replace(self._options, noise_seed=noise_seed, changed=True)
         return twin
 
+    def going_on_as(self, circuit: Circuit) -> Self:
+        """A fork with all the parameters of `circuit`. Validation uses it; it is not promised."""
+        twin = self.fork()
+        twin._circuit = circuit.copy()
+        twin._options = dataclasses.replace(self._options, changed=True)
+        return twin
+
     def generated_code(self, form: str = "statements") -> str:
         """The fast engine's kernels for this circuit, as "statements", "llvm" or "assembly"."""
         require_choice("form", form, FORMS)
-        self._require_fast("listed")
-        return (self._built or self._build())[1].generated_code(form)
+        self._require(backend(self._options.engine).can_list_code, "listed")
+        return self._build()[1].generated_code(form)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a checkpoint: all that `load` needs besides the circuit."""
-        self._require_fast("saved")
+        self._require(backend(self._options.engine).can_checkpoint, "saved")
         self._now().save(path, self._circuit, self._options, overwrite)
 
     @classmethod
@@ -232,70 +229,53 @@ class Simulation:
 
         `circuit` must record what it did then. A run that is still going on is refused.
         """
-        spool = StreamingWriter.at(into)
-        with spool.claimed():
-            if spool.clear_spent():
-                return Result.load(spool.path, lazy=True)
-            stop = spool.goal()["stop"]
-            simulation = cls.load(spool.checkpoint, circuit, threads=threads, progress=progress)
-            options = simulation._options
-            require_runnable(circuit, options, stop, _FIRST_PIECE * options.steps_per_sample)
-            spool.go_on_from(simulation._step, circuit)
+        with StreamingWriter.at(into).claimed() as writer:
+            if writer.clear_finished():
+                return Result.load(writer.path, lazy=True)
+            stop = writer.goal()["stop"]
+            simulation = cls.load(writer.checkpoint, circuit, threads=threads, progress=progress)
+            require_runnable(circuit, simulation._options, stop, simulation._first_piece)
+            writer.go_on_from(simulation._step, circuit)
             with simulation._running(stop) as advance:
-                return simulation._stream(advance, spool, stop)
+                return simulation._stream(advance, writer, stop)
 
     def _now(self) -> Checkpoint:
         self._require_sound()
         if self._built is None:
             return self._from
-        self._require_fast("changed or forked")
+        self._require(backend(self._options.engine).can_checkpoint, "changed or forked")
         return Checkpoint(self._step, {name: x.copy() for name, x in self._built[1].state.items()})
 
-    def _as_run(self, goal: int) -> Circuit:
-        return as_run(self._circuit, self._options, goal)
+    @property
+    def _first_piece(self) -> int:
+        """The steps in the first piece of a streamed run."""
+        return 200 * self._options.steps_per_sample
 
     def _require_sound(self) -> None:
         if self._failure is not None:
             raise InputError(f"this simulation failed, and cannot go on: {self._failure}")
 
-    def _require_fast(self, done: str) -> None:
-        if self._options.engine != "fast":
-            raise InputError(f"a run on the brian2 engine cannot be {done}. Use engine='fast'.")
+    def _require(self, possible: bool, done: str) -> None:
+        if not possible:
+            engine = self._options.engine
+            raise InputError(f"a run on the {engine} engine cannot be {done}. Use engine='fast'.")
 
-    def _build(self) -> tuple[Plan, Any]:
-        options = self._options
-        graph = convert(self._circuit.structure, options.dt)
-        with Bar("Building", len(graph.edges) + 1, self._progress) as bar:
-            plan = make_plan(
-                graph,
-                options.dt,
-                options.seed,
-                noise_seed=options.noise_seed,
-                start=self._step,
-                layered=options.engine == "fast",
-                edges_done=bar.show,
-            )
-            if options.engine == "brian2":
-                from mesospike.engine.brian.engine import BrianEngine
-
-                self._built = plan, BrianEngine(plan, options.steps_per_sample)
-            else:
-                from mesospike.engine.fast.engine import FastEngine
-
-                engine = FastEngine(
-                    plan, options.steps_per_sample, int(options.precision[-2:]), options.threads
-                )
-                self._from.restore(engine.state)
-                self._built = plan, engine
+    def _build(self) -> tuple[Plan, Engine]:
+        if self._built is None:
+            with Bar("Building", 100, self._progress) as bar:
+                plan = plan_builder(self._circuit, self._options, self._step, bar.show).complete()
+                engine = backend(self._options.engine).build(plan, self._options)
+            self._from.restore(engine.state)
+            self._built = plan, engine
         return self._built
 
     @contextmanager
-    def _running(self, goal: int) -> Iterator[Callable[[int], Result]]:
+    def _running(self, goal: int) -> Iterator[Advance]:
         """Yield a function that runs up to a step; all its calls share one progress bar."""
         self._require_sound()
         began, first = time.perf_counter(), self._step
         with interruptible():
-            plan, engine = self._built or self._build()
+            plan, engine = self._build()
         seconds = {"build": time.perf_counter() - began}
         with (
             Bar("Running", goal - first, self._progress) as bar,
@@ -310,11 +290,12 @@ class Simulation:
                 began = time.perf_counter()
                 outcome = engine.run(stop - self._step, watch)
                 seconds["run"], self._step = time.perf_counter() - began, outcome.stop
-                error, options = early_ending(plan, outcome, stop), self._options
-                attrs = provenance(self._circuit, plan, options, engine.threads, seconds, error)
-                data = labelled(plan, outcome, options.steps_per_sample).assign_attrs(attrs)
+                outcome.seconds, outcome.threads = seconds, engine.threads
+                if error := early_ending(plan, outcome, stop):
+                    outcome.status = str(error)
                 as_far_as = outcome.stop if outcome.stopped else goal
-                result, seconds["build"] = Result(data, self._as_run(as_far_as)), 0.0
+                result = labelled(self._circuit, self._options, plan, outcome, as_far_as)
+                seconds["build"] = 0.0
                 warn_outside_ranges(self._circuit, result)
                 if error is None:
                     if stop == goal:
@@ -325,25 +306,22 @@ class Simulation:
 
             yield advance
 
-    def _stream(
-        self, advance: Callable[[int], Result], spool: StreamingWriter, goal: int
-    ) -> Result:
-        every, length = (
-            self._options.steps_per_sample,
-            _FIRST_PIECE * self._options.steps_per_sample,
-        )
+    def _stream(self, advance: Advance, writer: StreamingWriter, goal: int) -> Result:
+        """Run in pieces that end on a sample, and write each with a checkpoint."""
+        interval, length = self._options.steps_per_sample, self._first_piece
+        circuit = as_run(self._circuit, self._options, goal)
         while self._step < goal:
             start, began = self._step, time.perf_counter()
             try:
-                piece = advance(min(goal, (start + max(length, every)) // every * every))
+                piece = advance(min(goal, (start + max(length, interval)) // interval * interval))
             except (RunError, Interrupted) as error:
-                spool.add(start, error.result)
-                if isinstance(error, Interrupted) and self._step % every == 0:
-                    self.save(spool.checkpoint, overwrite=True)
-                error.result = spool.finish(self._as_run(goal), isinstance(error, Interrupted))
+                writer.add(start, error.result)
+                if isinstance(error, Interrupted) and self._step % interval == 0:
+                    self.save(writer.checkpoint, overwrite=True)
+                error.result = writer.finish(circuit, resumable=isinstance(error, Interrupted))
                 raise
             length = next_length(self._step - start, time.perf_counter() - began, piece)
-            spool.add(start, piece)
+            writer.add(start, piece)
             if self._step < goal:
-                self.save(spool.checkpoint, overwrite=True)
-        return spool.finish(self._as_run(goal), resumable=False)
+                self.save(writer.checkpoint, overwrite=True)
+        return writer.finish(circuit, resumable=False)

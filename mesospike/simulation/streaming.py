@@ -10,7 +10,7 @@ import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from coupling import Circuit
 from mesocore.errors import InputError, located, warn
@@ -35,7 +35,10 @@ _RESTORE = "Restore it from a copy, or start the run afresh."
 
 
 class StreamingWriter(os.PathLike[str]):
-    """`derived` files were made from an earlier result at `path`, and go when that does."""
+    """The files of a run that streams into `path`.
+
+    `derived` files were made from an earlier result at `path`, and go when that does.
+    """
 
     def __init__(self, path: str | os.PathLike[str], derived: Sequence[Path] = ()) -> None:
         self.path, self._derived = as_path(path), derived
@@ -43,7 +46,7 @@ class StreamingWriter(os.PathLike[str]):
             raise InputError(f"{self.path} is a folder. Name a file.")
         self.folder = self.path.with_name(f"{self.path.name}.unfinished")
         self.checkpoint, self._goal = self.folder / "checkpoint.nc", self.folder / "goal.json"
-        self._spent = self.path.with_name(f".{self.path.name}.finished")
+        self._finished = self.path.with_name(f".{self.path.name}.finished")
         self._start = self._reached = 0  # the steps that the pieces cover
         self._unchecked: Path | None = None  # a piece whose recordings the goal does not state
 
@@ -55,11 +58,11 @@ class StreamingWriter(os.PathLike[str]):
         return os.fspath(self.path)
 
     @contextmanager
-    def claimed(self) -> Iterator[None]:
-        """All that writes must happen within this."""
+    def claimed(self) -> Iterator[Self]:
+        """Lock the path against other processes. All that writes must happen within this."""
         with locked_file(self.path):
             try:
-                yield
+                yield self
             except DiskFull as error:
                 if not self._goal.exists():
                     raise
@@ -70,10 +73,10 @@ class StreamingWriter(os.PathLike[str]):
     def is_cut_short(self) -> bool:
         return self._goal.exists() or bool(self._pieces())
 
-    def clear_spent(self) -> bool:
-        """Return whether a run was killed while it removed its pieces, with its result whole."""
-        found = self._spent.exists()
-        shutil.rmtree(self._spent, ignore_errors=True)
+    def clear_finished(self) -> bool:
+        """Remove the pieces of a finished run. Return whether a kill had left only those to go."""
+        found = self._finished.exists()
+        shutil.rmtree(self._finished, ignore_errors=True)
         return found and self.path.exists() and not self.is_cut_short
 
     def require_room(self, size: float, overwrite: bool) -> None:
@@ -98,7 +101,7 @@ class StreamingWriter(os.PathLike[str]):
     @contextmanager
     def beginning(self, start: int, stop: int, circuit: Circuit) -> Iterator[None]:
         """Start afresh, for a run from step `start` to `stop`. Within this, save a checkpoint."""
-        self.clear_spent()
+        self.clear_finished()
         shutil.rmtree(self.folder, ignore_errors=True)
         self._start = self._reached = start
         goal = {"format_version": _VERSION, "start": start, "stop": stop}
@@ -126,11 +129,8 @@ class StreamingWriter(os.PathLike[str]):
                     f"{self._goal} has format version {version}, and this release reads up to "
                     f"{_VERSION}. Upgrade mesospike."
                 )
-            if version == 1:
-                return {"stop": int(goal["stop"])}
-            return {x: int(goal[x]) for x in ("start", "stop")} | {
-                "recordings": dict(goal["recordings"])
-            }
+            kinds = {"start": int, "stop": int, "recordings": dict}
+            return {x: kinds[x](goal[x]) for x in (["stop"] if version == 1 else kinds)}
 
     def go_on_from(self, step: int, circuit: Circuit) -> None:
         """Check the pieces before the checkpoint at `step`, and remove those after it."""
@@ -168,15 +168,15 @@ class StreamingWriter(os.PathLike[str]):
         ) as partial:
             join_files(pieces, partial, {embedded.GROUP: embedded.to_dataset(circuit)})
         if not resumable:
-            self.folder.rename(self._spent)  # at once, or what is left would pass for a run
-            self.clear_spent()
+            self.folder.rename(self._finished)  # at once, or what is left would pass for a run
+            self.clear_finished()
         return Result(Result.load(self.path, lazy=True).data, circuit)
 
     def put(self, result: Result, overwrite: bool) -> None:
         """Write a result that was not streamed, in place of any run that was."""
         with replacing(self.path, overwrite=overwrite, outdated=self._derived) as partial:
             result.save(partial, overwrite=True)
-            self.clear_spent()
+            self.clear_finished()
             shutil.rmtree(self.folder, ignore_errors=True)
 
     def _require_unbroken(self, pieces: Sequence[Path]) -> None:

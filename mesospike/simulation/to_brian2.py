@@ -9,14 +9,13 @@ import sympy as sp
 from brian2 import Quantity
 
 from coupling import Circuit
-from coupling.meanfield.convert_edges import convert
 from mesocore.errors import InputError, require_choice
 from mesocore.units import nearest_steps
+from mesospike.engine.base import Options
 from mesospike.engine.brian.network import Network
-from mesospike.engine.planner.build import make_plan
 from mesospike.results.result import Result
-from mesospike.simulation.options import Options, require_complete
-from mesospike.simulation.to_dataset import labelled, provenance
+from mesospike.simulation.options import checked_options, plan_builder, require_complete
+from mesospike.simulation.to_dataset import labelled
 
 
 def to_brian2(
@@ -37,7 +36,7 @@ def to_brian2(
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"to_brian2 takes a Circuit, not a {type(circuit).__name__}.")
-    options = Options.checked(circuit, dt, sample_interval, seed, "brian2", "float64", 1)
+    options = checked_options(circuit, dt, sample_interval, seed, "brian2")
     require_complete(circuit, options.dt, 0)
     return CircuitNetwork(circuit.copy(), options)
 
@@ -48,8 +47,8 @@ class CircuitNetwork(Network):
     groups: dict[str, brian2.Group]
 
     def __init__(self, circuit: Circuit, options: Options) -> None:
-        began, converted = time.perf_counter(), convert(circuit.structure, options.dt)
-        plan = make_plan(converted, options.dt, options.seed)
+        began = time.perf_counter()
+        plan = plan_builder(circuit, options).complete()
         super().__init__(plan, options.steps_per_sample, watch=False)
         self.groups = {name: self._groups.groups[name] for name in plan.spiking}
         # Its noise is not that of its seed, so its result is not one that `simulate` repeats.
@@ -74,7 +73,5 @@ class CircuitNetwork(Network):
         """All that has been recorded so far, as `simulate` would return it."""
         if not self.t_:
             raise InputError("the network has not run yet. Call its run(duration) first.")
-        circuit = self._circuit.copy()
-        circuit.dt, circuit.duration = self.plan.dt * brian2.second, self.t
-        attrs = provenance(circuit, self.plan, self._options, 1, self._seconds, None)
-        return Result(labelled(self.plan, self.outcome(), self._every).assign_attrs(attrs), circuit)
+        outcome = dataclasses.replace(self.outcome(), seconds=self._seconds)
+        return labelled(self._circuit, self._options, self.plan, outcome)

@@ -15,36 +15,33 @@ from coupling.nodes.ports import Model
 from coupling.nodes.surrogate import Surrogate, stands_for_cells
 from mesocore.units import unit_label
 from mesoscale import Mass
+from mesospike.engine.base import Options
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.results.joining import spike_rate
-from mesospike.simulation.options import Options
+from mesospike.results.result import Result
 
 _PACKAGES = "mesospike", "brian2", "numpy", "scipy", "sympy", "numba", "llvmlite"
 
 
-def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
-    sampled = np.arange(outcome.start + -outcome.start % every, outcome.stop, every)
+def labelled(
+    circuit: Circuit, options: Options, plan: Plan, outcome: Outcome, goal: int | None = None
+) -> Result:
+    """The result of a run. `goal` is the step at which it is to end, if that is not its stop."""
+    interval = options.steps_per_sample
+    sampled = np.arange(outcome.start + -outcome.start % interval, outcome.stop, interval)
     coordinates: dict[str, Any] = {"time": ("time", sampled * plan.dt, {"units": "s"})}
     variables: dict[str, Any] = {}
     for node, (steps, members) in outcome.spikes.items():
-        if node in plan.helpers:
-            continue
-        rate = spike_rate(steps, sampled, outcome.stop, plan.counts[node], plan.dt)
-        variables[f"{node}.rate"] = "time", rate, {"units": "Hz"}
-        variables[f"{node}.spikes.time"] = f"{node}.spikes.index", steps * plan.dt, {"units": "s"}
-        variables[f"{node}.spikes.cell"] = (
-            f"{node}.spikes.index",
-            members.astype(np.int32, copy=False),
-        )
+        if node not in plan.helpers:
+            rate = spike_rate(steps, sampled, outcome.stop, plan.counts[node], plan.dt)
+            index = f"{node}.spikes.index"
+            variables[f"{node}.rate"] = "time", rate, {"units": "Hz"}
+            variables[f"{node}.spikes.time"] = index, steps * plan.dt, {"units": "s"}
+            variables[f"{node}.spikes.cell"] = index, members.astype(np.int32, copy=False)
     for node, positions in plan.positions.items():
-        if node in plan.helpers:
-            continue
-        coordinates["axis"] = ["x", "y", "z"]
-        variables[f"{node}.layout.position"] = (
-            (f"{node}.layout.cell", "axis"),
-            positions,
-            {"units": "m"},
-        )
+        if node not in plan.helpers:
+            coordinates["axis"], dimensions = ["x", "y", "z"], [f"{node}.layout.cell", "axis"]
+            variables[f"{node}.layout.position"] = dimensions, positions, {"units": "m"}
     for probe in plan.probes:
         dimensions = ["time"]
         if probe.members is not None:
@@ -53,12 +50,12 @@ def labelled(plan: Plan, outcome: Outcome, every: int) -> xr.Dataset:
         units = {"units": unit_label(probe.dimension)}
         variables[probe.name] = dimensions, outcome.samples[probe.name], units
     variables |= _connections(plan, outcome)
-    span = {"start": outcome.start * plan.dt, "stop": outcome.stop * plan.dt}
-    return xr.Dataset(variables, coordinates, span)
+    data = xr.Dataset(variables, coordinates, _provenance(circuit, options, plan, outcome))
+    return Result(data, as_run(circuit, options, outcome.stop if goal is None else goal))
 
 
 def _connections(plan: Plan, outcome: Outcome) -> dict[str, Any]:
-    """Those that a run changes, as it leaves them."""
+    """The variables of connections that a run changes, as it leaves them."""
     variables: dict[str, Any] = {}
     for synapses in plan.synapses:
         stem = f"{synapses.edge}.synapses"
@@ -97,30 +94,23 @@ def as_run(circuit: Circuit, options: Options, steps: int) -> Circuit:
     return circuit
 
 
-def provenance(
-    circuit: Circuit,
-    plan: Plan,
-    options: Options,
-    threads: int,
-    seconds: dict[str, float],
-    error: BaseException | None,
-) -> dict[str, Any]:
+def _provenance(circuit: Circuit, options: Options, plan: Plan, outcome: Outcome) -> dict[str, Any]:
     """Attributes that NetCDF can hold: numbers, text, and JSON for anything nested."""
+    counts = {x.name: x.connections.count for x in plan.projections if x.name in circuit.edges}
     nested = {
         "nodes": {name: _about(x) for name, x in circuit.nodes.items() if name not in plan.helpers},
         "methods": plan.methods,
-        "synapses": {
-            x.name: x.connections.count for x in plan.projections if x.name in circuit.edges
-        }
-        | {x.edge: len(x.sources) for x in plan.synapses},
+        "synapses": counts | {x.edge: len(x.sources) for x in plan.synapses},
         "settings": circuit.settings,
         "measures": {name: x and x.as_data() for name, x in circuit.measures.items()},
-        "seconds": seconds,
+        "seconds": outcome.seconds,
         "versions": versions() | {"python": platform.python_version()},
     }
     return {
+        "start": outcome.start * plan.dt,
+        "stop": outcome.stop * plan.dt,
         "circuit": circuit.name,
-        "status": "complete" if error is None else str(error),
+        "status": outcome.status,
         "seed": plan.seed,
         "noise_seed": plan.noise_seed,
         "dt": plan.dt,
@@ -129,5 +119,5 @@ def provenance(
         "changed": int(options.changed),
         "engine": options.engine,
         "precision": options.precision,
-        "threads": threads,
+        "threads": outcome.threads,
     } | {name: json.dumps(value) for name, value in nested.items()}

@@ -1,11 +1,11 @@
 """Running a plan's Brian2 network."""
 
-import dataclasses
 from collections.abc import Callable
 
 import brian2
 import numpy as np
 
+from mesospike.engine.base import Engine
 from mesospike.engine.brian.network import Network
 from mesospike.engine.plan import Outcome, Plan
 from mesospike.engine.random_streams import stream_key
@@ -13,8 +13,8 @@ from mesospike.engine.random_streams import stream_key
 _REPORT_SECONDS = 0.2
 
 
-class BrianEngine:
-    threads = 1
+class BrianEngine(Engine):
+    """The engine that runs a plan as a Brian2 network, in float64."""
 
     def __init__(self, plan: Plan, every: int) -> None:
         self._plan, self._network = plan, Network(plan, every)
@@ -22,7 +22,6 @@ class BrianEngine:
             self._network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
-        """Take `steps` steps, unless `watch`, told the step, says False."""
         network, dt = self._network, self._plan.dt
         start, halted = network.steps, False
 
@@ -40,5 +39,6 @@ class BrianEngine:
                 network.run(steps * dt * brian2.second, report, period, namespace={})
         finally:
             np.random.set_state(theirs)  # noqa: NPY002
-        stopped = not halted and network.steps < start + steps
-        return dataclasses.replace(network.outcome(start), stopped=stopped)
+        outcome = network.outcome(start)
+        outcome.stopped = not halted and network.steps < start + steps
+        return outcome

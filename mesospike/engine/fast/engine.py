@@ -8,6 +8,7 @@ import sympy as sp
 
 from mesocore.codegen.listing import listing
 from mesocore.errors import warn
+from mesospike.engine.base import Engine
 from mesospike.engine.fast.audit import doubts
 from mesospike.engine.fast.buffers import SampleLog
 from mesospike.engine.fast.chunk_sizing import Pacer
@@ -18,8 +19,8 @@ from mesospike.engine.plan import Outcome, Plan
 _FIRST_AUDIT = 100  # steps
 
 
-class FastEngine:
-    """`state` has, by name, the live arrays that a copy of the run would need."""
+class FastEngine(Engine):
+    """The engine that runs a plan as compiled kernels, with cells in `bits` where that is safe."""
 
     def __init__(self, plan: Plan, every: int, bits: int, threads: int) -> None:
         self._program, self.step = Program(plan, bits, threads), plan.start

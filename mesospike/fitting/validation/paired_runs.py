@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
 
 from brian2 import Quantity
 
@@ -14,14 +13,7 @@ from mesospike.parallel.variants import Source, circuit_at
 from mesospike.simulation.simulation import Simulation
 
 MODELS = "spiking", "swapped"
-
-
-class Run(Simulation):
-    def going_on_as(self, circuit: Circuit) -> Self:
-        """A fork with all the parameters of `circuit`."""
-        twin = self.fork()
-        twin._circuit = circuit
-        return twin
+Run = Simulation
 
 
 @dataclass(frozen=True)
@@ -42,8 +34,8 @@ class Pairing:
             warnings.simplefilter("ignore", MesospikeWarning)
             return spiking.swap(list(self.surrogates), self.surrogates)
 
-    def start(self, circuit: Circuit) -> Run:
-        return Run(circuit, seed=self.seed, threads=self.threads, progress=False)
+    def start(self, circuit: Circuit) -> Simulation:
+        return Simulation(circuit, seed=self.seed, threads=self.threads, progress=False)
 
 
 def spiking_at(source: Source, point: Point, surrogates: Mapping[str, Surrogate]) -> Circuit:

@@ -160,7 +160,7 @@ def test_ctrl_c_inside_compiled_code_of_the_build_is_no_crash(command, monkeypat
         send(signal.SIGINT.value)
         return np.zeros(1), np.zeros(1)
 
-    monkeypatch.setattr("mesospike.simulation.simulation.make_plan", lambda *_, **__: interrupted())
+    monkeypatch.setattr("mesospike.simulation.simulation.plan_builder", lambda *_: interrupted())
     assert (command(MASS)[0], os.listdir()) == (130, [])
 
 
