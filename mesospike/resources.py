@@ -26,7 +26,7 @@ _MEMORY_FILES = [  # a limit, what counts against it, and the prefix of its stat
 
 
 def cores() -> int:
-    """Physical ones, since two threads on one core gain nothing."""
+    """The number of physical cores to use, since two threads on one core gain nothing."""
     process = psutil.Process()
     limits = [
         psutil.cpu_count(logical=False) or os.cpu_count() or 1,
@@ -38,7 +38,7 @@ def cores() -> int:
 
 
 def free_memory() -> tuple[float, str]:
-    """Bytes, and the words for what bounds them, as in "free on this machine"."""
+    """The free bytes, and the words for what bounds them, as in "free on this machine"."""
     if stated := os.environ.get("MESOSPIKE_MEMORY", "").strip():
         return _bytes(stated), "what MESOSPIKE_MEMORY allows"
     free, bound = min(_memory_left())
@@ -52,10 +52,8 @@ def _memory_left() -> Iterator[tuple[float, str]]:
     if mebibytes := _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * _slurm("CPUS_ON_NODE"):
         yield mebibytes * 2**20 - used.rss, "left to this SLURM job"
     if sys.platform == "linux":
-        for kind, taken, flag in (
-            (psutil.RLIMIT_RSS, used.rss, "m"),
-            (psutil.RLIMIT_AS, used.vms, "v"),
-        ):
+        limits = {"m": (psutil.RLIMIT_RSS, used.rss), "v": (psutil.RLIMIT_AS, used.vms)}
+        for flag, (kind, taken) in limits.items():
             if (limit := process.rlimit(kind)[0]) > 0:
                 yield limit - taken, f"left under ulimit -{flag}"
     for group in _control_groups("memory"):

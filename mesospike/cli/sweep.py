@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _FILES = "sweep.nc", "sweep.png"
 _STORE = "runs"
-_DRAFT = "interrupted"
+_INTERRUPTED = "interrupted"
 _MOST_ROWS = 30
 _MOST_REMARKS = 5
 
@@ -75,47 +75,48 @@ def sweep(
             raise InputError("--precision would override --vary precision. Give one or the other.")
         arguments["precision"] = precision
     # A folder's own runs are compared with these settings, and its files are made from them.
-    begun = out and (any((out / _STORE).glob("run-*")) or (out / _STORE / _DRAFT).exists())
+    begun = out and (any((out / _STORE).glob("run-*")) or (out / _STORE / _INTERRUPTED).exists())
     options.claim(context, out, () if force or begun else _FILES)
     folder = out or options.new_folder(context, f"{Path(name).stem}-sweep")
     try:
-        found, status = _sweep_into(folder, force, arguments), 0
+        found, status = _sweep_into(folder / _STORE, force, arguments), 0
     except Interrupted as error:
         resume = f"To go on, repeat the command with --out {options.as_typed(folder)}"
         print(f"Error: {error} {resume}", file=sys.stderr)
-        found, status = error.result, 130  # type: ignore[assignment]
+        found, status = error.result, 130
     _write(found, folder, force, finished=not status)
     raise typer.Exit(status or int(bool(found.failures)))
 
 
-def _sweep_into(folder: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
+def _sweep_into(store: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
     from mesospike.sweeps import sweep as sweeping
-    from mesospike.sweeps.run_store import Mismatch, Store
+    from mesospike.sweeps.run_store import Mismatch, RunStore
 
     try:
-        return sweeping.sweep(**arguments, store=folder / _STORE)
+        return sweeping.sweep(**arguments, store=store)
     except Mismatch as error:
         if not force:
             raise InputError(f"{str(error).removesuffix('.')}, or add --force.") from None
     # Only now, when the new settings have proved sound, are the earlier runs given up.
-    Store(folder / _STORE).clear()
-    return sweeping.sweep(**arguments, store=folder / _STORE)
+    RunStore(store).clear()
+    return sweeping.sweep(**arguments, store=store)
 
 
 def _write(found: "Sweep", folder: Path, force: bool, finished: bool) -> None:
-    """Without --force, only the drafts that an interrupted sweep left are written over."""
+    """Without --force, only the files that an interrupted sweep left are written over."""
     import matplotlib
 
     matplotlib.use("Agg")
     data, picture = (folder / name for name in _FILES)
-    mark = folder / _STORE / _DRAFT
+    mark = folder / _STORE / _INTERRUPTED
     overwrite = force or mark.exists()
     kept = [path for path in (data, picture) if path.exists() and not overwrite]
     if not finished and not kept:
         mark.parent.mkdir(parents=True, exist_ok=True)
         mark.touch()
     if data not in kept:
-        with replacing(data, overwrite=overwrite, outdated=[picture] * overwrite) as partial:
+        outdated = [picture] if overwrite else []
+        with replacing(data, overwrite=overwrite, outdated=outdated) as partial:
             found.save(partial, overwrite=True)
     if picture not in kept:
         with replacing(picture, overwrite=overwrite) as partial:
@@ -154,7 +155,7 @@ def _show(found: "Sweep") -> None:
         if width > console.width and len(tables[-1]) > len(labels):
             tables.append(list(labels))
         tables[-1].append(column)
-    console.print(Text(printable(title(found)), "bold"))
+    console.print(Text(printable(title(found.data)), "bold"))
     for columns in tables:
         table = Table(box=None, header_style="dim")
         for name, unit, *_ in columns:

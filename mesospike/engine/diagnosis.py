@@ -14,31 +14,25 @@ from mesocore.symbolic.integrators import METHODS
 from mesocore.symbolic.stable_forms import Quotient
 from mesocore.symbolic.symbols import DT, STEP, T
 from mesocore.symbolic.traversal import symbols_in
-from mesospike.engine.plan import Plan
-from mesospike.engine.replay import Mishap, Replay, Values
+from mesospike.engine.plan import Outcome, Plan
+from mesospike.engine.replay import NonFinite, Replay, Values
 
 _HUGE = 1e20  # nothing in a model is so large in SI units, unless it has run away
 _CHECK = "Check the signs and units in its equations, and that no edge is too strong for dt."
 
 
-def cause(
-    plan: Plan,
-    state: sp.Symbol,
-    member: int,
-    before: Mapping[sp.Symbol, np.ndarray] | None,
-    step: int,
-) -> str:
-    """`before` has the variables from which `step` was taken, if the engine has kept them."""
-    group = plan.variables[state].group
+def cause(plan: Plan, outcome: Outcome, state: sp.Symbol, member: int) -> str:
+    """Why this member's `state` was not finite after the last step of `outcome`."""
+    group, before = plan.variables[state].group, outcome.before
     start = Replay(plan, {x: variable.value for x, variable in plan.variables.items()}, plan.start)
     if before is None or any(x.name == group for x in plan.hosted):
         return _instability(start, group, member, at_start=True) or (
             "Either dt is too long, or a function has no value there, or the model runs away. "
             f"{'' if plan.hosted else 'The fast engine can tell which. '}{_CHECK}"
         )
-    replay = Replay(plan, before, step)
-    mishap = replay.first_mishap(state, member)
-    undefined = mishap and _undefined(mishap, group)
+    replay = Replay(plan, before, outcome.stop - 1)
+    term = replay.first_non_finite(state, member)
+    undefined = term and _undefined(term, group)
     if unstable := _instability(replay, group, member):
         unstable = _instability(start, group, member, at_start=True) or unstable
         return f"{undefined} {unstable}" if undefined else unstable
@@ -49,17 +43,16 @@ def cause(
     largest = max(states, key=lambda x: np.abs(own[x]).max())
     if abs(own[largest]) > _HUGE:
         return f"{_text(largest, group)} grew without bound. {_CHECK}"
-    if mishap:
-        part = _innermost(mishap)
-        return f"{_told(mishap, part, group, 'overflows')} {_CHECK}"
+    if term:
+        return f"{_told(term, _innermost(term), group, 'overflows')} {_CHECK}"
     if any(before[x].dtype == np.float32 for x in before if plan.variables[x].group == group):
         return "A value left the range of float32. Run it with precision='float64'."
     return f"It overflowed. {_CHECK}"
 
 
-def _innermost(mishap: Mishap) -> sp.Basic:
+def _innermost(term: NonFinite) -> sp.Basic:
     """A part that is not finite, although its arguments are."""
-    value, part = evaluator(mishap.values), mishap.expression
+    value, part = evaluator(term.values), term.expression
     while True:
         taken = part.args
         if isinstance(part, sp.Piecewise):
@@ -70,28 +63,28 @@ def _innermost(mishap: Mishap) -> sp.Basic:
         part = inner[0]
 
 
-def _undefined(mishap: Mishap, group: str) -> str | None:
-    part, value = _innermost(mishap), evaluator(mishap.values)
+def _undefined(term: NonFinite, group: str) -> str | None:
+    part, value = _innermost(term), evaluator(term.values)
     divisor = {sp.Pow: 0, Quotient: 1, sp.Mod: 1}.get(type(part))
     if divisor is not None and value(part.args[divisor]) == 0:
-        return _told(mishap, part, group, "divides by zero")
+        return _told(term, part, group, "divides by zero")
     if isinstance(part, sp.log) or (part.args and np.isnan(value(part))):
-        return _told(mishap, part, group, "has no real value")
+        return _told(term, part, group, "has no real value")
     return None
 
 
-def _told(mishap: Mishap, part: sp.Basic, group: str, what: str) -> str:
+def _told(term: NonFinite, part: sp.Basic, group: str, what: str) -> str:
     part = part.xreplace({STEP: T / DT})
     symbols = sorted(symbols_in(part), key=str)
     values = [
-        f"{_text(x, mishap.group)} = {mishap.values[x]:.3g}"
+        f"{_text(x, term.group)} = {term.values[x]:.3g}"
         for x in symbols
-        if x != T and np.ndim(mishap.values[x]) == 0
+        if x != T and np.ndim(term.values[x]) == 0
     ]
-    place = mishap.group.removeprefix("synapses:")
+    place = term.group.removeprefix("synapses:")
     where = "The term" if place == group else f"In {place!r}, the term"
     at = f" at {', '.join(values[:6])} (in SI units)" if values else ""
-    return f"{where} {_text(part, mishap.group)} {what}{at}."
+    return f"{where} {_text(part, term.group)} {what}{at}."
 
 
 def _text(expression: sp.Basic, group: str) -> str:
@@ -109,8 +102,8 @@ def _instability(replay: Replay, group: str, member: int, at_start: bool = False
     """Whether the method's step makes a mode grow faster than the member's own equations do."""
     plan, values = replay.plan, replay.of_member(replay.values, group, member)
     cells = next((x for x in plan.cells if x.name == group), None)
-    rates = cells.derivatives if cells else _rates(plan, group)
-    name = cells.method if cells else plan.methods.get(group, "")
+    own = {x: rate for x, rate in plan.rates.items() if plan.variables[x].group == group}
+    rates, name = (cells.derivatives, cells.method) if cells else (own, plan.methods.get(group, ""))
     if not rates or name not in METHODS:
         return None
     z = plan.dt * _jacobian(rates, values)
@@ -119,10 +112,10 @@ def _instability(replay: Replay, group: str, member: int, at_start: bool = False
     if name == "exponential_euler":
         growth = 1 + np.linalg.eigvals(scipy.special.exprel(np.diag(z).clip(max=500))[:, None] * z)
     else:  # the stability function: one step of dx/dt = x modes/dt from x = 1
-        changes: list[np.ndarray] = []
+        changes = np.zeros((len(METHODS[name].weights) + 1, len(modes)), complex)
         for row in (*METHODS[name].matrix, METHODS[name].weights):
-            growth = 1 + sum(float(a) * change for a, change in zip(row, changes, strict=True))
-            changes.append(modes * growth)
+            growth = 1 + np.array(row, float) @ changes[: len(row)]
+            changes[len(row)] = modes * growth
     if np.abs(growth).max() <= np.exp(max(modes.real.max(), 0)) * (1 + 1e-6):
         return None
     k = np.abs(modes).argmax()
@@ -138,15 +131,8 @@ def _instability(replay: Replay, group: str, member: int, at_start: bool = False
     )
 
 
-def _rates(plan: Plan, group: str) -> dict[sp.Symbol, sp.Expr]:
-    return {x: rate for x, rate in plan.rates.items() if plan.variables[x].group == group}
-
-
 def _jacobian(rates: Mapping[sp.Symbol, sp.Expr], values: Values) -> np.ndarray:
-    value = evaluator(values)
-    return np.array(
-        [
-            [value(differentiate(rate, x)) if x in symbols_in(rate) else 0.0 for x in rates]
-            for rate in rates.values()
-        ]
-    )
+    value, jacobian = evaluator(values), np.zeros((len(rates), len(rates)))
+    for row, rate in zip(jacobian, rates.values(), strict=True):
+        row[:] = [value(differentiate(rate, x)) if x in symbols_in(rate) else 0 for x in rates]
+    return jacobian

@@ -10,6 +10,7 @@ A step does this, in order:
 5. Reset the cells that spiked.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import TypeAlias
@@ -267,6 +268,10 @@ class Plan:
         return [symbol for symbol, x in self.variables.items() if x.role is Role.STATE]
 
     @property
+    def constants(self) -> dict[sp.Symbol, np.ndarray]:
+        return {symbol: x.value for symbol, x in self.variables.items() if x.role is Role.CONSTANT}
+
+    @property
     def spiking(self) -> list[str]:
         return [cells.name for cells in self.cells] + [source.name for source in self.spike_lists]
 
@@ -279,6 +284,14 @@ class Plan:
     def declare(self, symbol: sp.Symbol, group: str, role: Role, value: object) -> sp.Symbol:
         self.variables[symbol] = Variable(group, role, np.asarray(value))
         return symbol
+
+
+def first_not_finite(states: Mapping[sp.Symbol, np.ndarray]) -> tuple[sp.Symbol, int] | None:
+    """The first of `states` that is not finite throughout, and its first such member."""
+    for symbol, values in states.items():
+        if not (finite := np.isfinite(values)).all():
+            return symbol, int(finite.argmin())
+    return None
 
 
 @dataclass

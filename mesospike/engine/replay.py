@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -14,12 +13,12 @@ from mesocore.symbolic.symbols import DT, FREE, STEP, T
 from mesospike.engine.plan import Cells, Compute, Gather, Operation, Plan, Role
 from mesospike.engine.runge_kutta import all_stages
 
-Values = dict[sp.Symbol, Any]
+Values = dict[sp.Symbol, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Mishap:
-    """`expression` of `group` is not finite for these `values`, which are of a single member."""
+class NonFinite:
+    """An `expression` of `group` that is not finite for these `values` of a single member."""
 
     group: str
     expression: sp.Expr
@@ -27,7 +26,7 @@ class Mishap:
 
 
 class Replay:
-    """`variables` are as they were before `step`. Noise is left out, and nothing is refractory."""
+    """One `step` from the `variables` that it began with, with no noise or refractoriness."""
 
     def __init__(self, plan: Plan, variables: Mapping[sp.Symbol, np.ndarray], step: int) -> None:
         self.plan, self.values = plan, {x: value.astype(float) for x, value in variables.items()}
@@ -37,19 +36,15 @@ class Replay:
         self._in_reading = self._operations(plan.read, self.values)
 
     def of_member(self, values: Values, group: str, member: int) -> Values:
-        size = self.plan.sizes.get(group, 1)
-        return {
-            x: value[member]
-            if value.shape == (size,) and self._role(x) is not Role.TABLE
-            else value
-            for x, value in ((x, np.asarray(value)) for x, value in values.items())
-        }
+        shape, own = (self.plan.sizes.get(group, 1),), {x: np.asarray(y) for x, y in values.items()}
+        each = [x for x in own if own[x].shape == shape and self._role(x) is not Role.TABLE]
+        return own | {x: own[x][member] for x in each}
 
-    def first_mishap(self, state: sp.Symbol, member: int) -> Mishap | None:
+    def first_non_finite(self, state: sp.Symbol, member: int) -> NonFinite | None:
         """What makes this member's `state` not finite. None, if float64 keeps it finite."""
-        return next(filter(None, self._mishaps(state, member)), None)
+        return next(filter(None, self._non_finite_terms(state, member)), None)
 
-    def _mishaps(self, state: sp.Symbol, member: int) -> Iterator[Mishap | None]:
+    def _non_finite_terms(self, state: sp.Symbol, member: int) -> Iterator[NonFinite | None]:
         plan, group = self.plan, self.plan.variables[state].group
         yield self._in_reading
         yield self._operations(plan.advance, dict(self.values))
@@ -64,23 +59,22 @@ class Replay:
             values = dict(self.values)
             for alias, (side, x) in synapses.ends.items():
                 values[alias] = values[x][members[side]] if values[x].ndim else values[x]
-            changed = {synapses.ends.get(x, (0, x))[1] for x in synapses.changing}
-            for work in (synapses.step, *(x.statements for x in synapses.pathways)):
-                if state in changed:
+            if state in {synapses.ends.get(x, (0, x))[1] for x in synapses.changing}:
+                for work in (synapses.step, *(x.statements for x in synapses.pathways)):
                     yield self._statements(synapses.name, work, dict(values))
 
     def _role(self, symbol: sp.Symbol) -> Role | None:
         return self.plan.variables[symbol].role if symbol in self.plan.variables else None
 
     @np.errstate(all="ignore")
-    def _operations(self, operations: Iterable[Operation], values: Values) -> Mishap | None:
-        """Delayed sums and layers keep the values that the engine left in them."""
+    def _operations(self, operations: Iterable[Operation], values: Values) -> NonFinite | None:
+        """Do these on `values`. Delayed sums and layers keep what the engine left in them."""
         for operation in operations:
             if isinstance(operation, Compute):
                 first = next(iter(operation.statements[0].values), None)
                 group = operation.group or self.plan.variables[first].group
-                if mishap := self._statements(group, operation.statements, values):
-                    return mishap
+                if term := self._statements(group, operation.statements, values):
+                    return term
             elif isinstance(operation, Gather) and all(x in values for x, _ in operation.parts):
                 total = np.zeros(values[operation.target].size)
                 for source, links in operation.parts:
@@ -91,14 +85,14 @@ class Replay:
 
     def _statements(
         self, group: str, statements: Iterable[Assign | Average], values: Values
-    ) -> Mishap | None:
+    ) -> NonFinite | None:
         for statement in statements:
             value_of, new = evaluator(values), {}
             for x, expression in statement.values.items():
                 value = np.asarray(value_of(expression), float)
                 if not (finite := np.isfinite(value)).all():
                     member = int(finite.argmin())
-                    return Mishap(group, expression, self.of_member(values, group, member))
+                    return NonFinite(group, expression, self.of_member(values, group, member))
                 value = value.mean() if isinstance(statement, Average) else value
                 new[x] = value + np.zeros_like(values.get(x, 0.0))
             values |= new

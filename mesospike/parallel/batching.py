@@ -21,7 +21,6 @@ from mesospike.simulation.surrogate_range_check import warn_outside_ranges
 from mesospike.simulation.to_dataset import labelled
 
 FEWEST_LANES, MOST_LANES = 8, 64
-MOST_BYTES = 250e6  # of the recordings of all lanes
 
 
 def options_for(circuit: Circuit, given: Mapping[str, Any], seed: int) -> tuple[Options, int]:

@@ -15,6 +15,8 @@ from distributed import Client, LocalCluster, Nanny, Security
 
 from mesocore.errors import InputError
 
+OnExit = Callable[[str, int], None]  # hears a worker's address and its exit code
+
 _LOOPBACK = "127.0.0.1"
 _PATIENCE = 15  # seconds, for the user's scheduler to answer
 _SETTINGS = {
@@ -44,26 +46,21 @@ def connected(scheduler: str | Client) -> Iterator[Client]:
             if str(scheduler).startswith("tls://")
             else "Give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786."
         )
-        raise InputError(
-            f"no Dask scheduler answers at {scheduler!r} ({error}). {advice}"
-        ) from None
+        message = f"no Dask scheduler answers at {scheduler!r} ({error}). {advice}"
+        raise InputError(message) from None
     with client:
         yield client
 
 
 @contextmanager
-def local(
-    workers: int, threads: int, on_exit: Callable[[str, int], None] = lambda address, code: None
-) -> Iterator[Client]:
+def local(workers: int, threads: int, on_exit: OnExit = lambda *_: None) -> Iterator[Client]:
     """Spawned processes, which end with this one. `on_exit` hears of each that does.
 
     Loopback is open to all users of a machine, and Dask runs whatever it is sent. So every
     connection must show a key that is made here, and that only these processes hold.
     """
     with (
-        _main_left_alone(),
-        _environment_restored(),
-        _quiet(),
+        _ready_to_spawn(),
         tempfile.TemporaryDirectory(prefix="mesospike-", ignore_cleanup_errors=True) as scratch,
         dask.config.set(_SETTINGS | {"temporary-directory": scratch}),
         LocalCluster(
@@ -87,11 +84,9 @@ def local(
 
 
 class _Nanny(Nanny):
-    """Dask's own only logs how its worker ended."""
+    """A nanny that tells how its worker ended, which Dask's own only logs."""
 
-    def __init__(
-        self, *arguments: Any, on_exit: Callable[[str, int], None], **options: Any
-    ) -> None:
+    def __init__(self, *arguments: Any, on_exit: OnExit, **options: Any) -> None:
         super().__init__(*arguments, **options)
         self._tell = on_exit
 
@@ -107,43 +102,21 @@ def dask_setup(worker: object) -> None:
 
 
 @contextmanager
-def _main_left_alone() -> Iterator[None]:
-    """Keep spawned processes from running the user's script again, so that it needs no guard.
-
-    They skip a main module that is named "__main__", as that of a package is.
-    """
-    main = sys.modules["__main__"]
-    before, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+def _ready_to_spawn() -> Iterator[None]:
+    """Prepare this process for starting workers, and afterwards undo that and Dask's changes."""
+    main, logger = sys.modules["__main__"], logging.getLogger("distributed")
+    spec, level, environment = getattr(main, "__spec__", None), logger.level, dict(os.environ)
+    # Spawned processes skip a main module of this name, so the user's script needs no guard.
+    main.__spec__ = ModuleSpec("__main__", None)
+    logger.setLevel(logging.CRITICAL)  # what goes wrong is reported with its point
+    # Dask sets its workers' variables, such as OMP_NUM_THREADS, in this process too.
+    names = dask.config.get("distributed.nanny.pre-spawn-environ")
     try:
         yield
     finally:
-        main.__spec__ = before
-
-
-@contextmanager
-def _environment_restored() -> Iterator[None]:
-    """Dask sets its workers' variables, such as OMP_NUM_THREADS, in this process too."""
-    names = [
-        *dask.config.get("distributed.nanny.pre-spawn-environ"),
-        "PYTHONHASHSEED",
-        "__DASK_PARENT_PID",
-    ]
-    before = {name: os.environ.get(name) for name in names}
-    try:
-        yield
-    finally:
-        for name, value in before.items():
+        main.__spec__ = spec
+        logger.setLevel(level)
+        for name in (*names, "PYTHONHASHSEED", "__DASK_PARENT_PID"):
             os.environ.pop(name, None)
-            os.environ.update({} if value is None else {name: value})
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """What goes wrong is reported with its point, in place of Dask's log."""
-    logger = logging.getLogger("distributed")
-    before = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(before)
+            if name in environment:
+                os.environ[name] = environment[name]

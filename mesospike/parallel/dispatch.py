@@ -12,30 +12,27 @@ from typing import Generic, TypeVar
 from distributed import KilledWorker
 
 from mesocore.errors import InputError
-from mesospike.parallel.payload import Errand
+from mesospike.parallel.payload import Payload
 from mesospike.parallel.record import Record
-from mesospike.parallel.work_stealing import Stretches
-from mesospike.parallel.worker_checks import LOOK_AROUND, Roster, WorkersLost
+from mesospike.parallel.work_stealing import WorkStealingQueue
+from mesospike.parallel.worker_checks import POLL_SECONDS, WorkerMonitor, WorkersLost
 
 Run = TypeVar("Run", bound=Hashable)
+Pack = Callable[[tuple[Run, ...], int], Payload]
 
 _MOST_DEATHS = 3
 _LOST = "the scheduler was lost in mid-sweep"
 
 
 class _Task:
-    """An errand for one worker alone. Its `outcome` is fetched without blocking anybody."""
+    """A payload for one worker alone. Its `outcome` is fetched without blocking anybody."""
 
-    def __init__(self, roster: Roster, address: str, errand: Errand) -> None:
+    def __init__(self, monitor: WorkerMonitor, address: str, payload: Payload) -> None:
+        key, data = f"mesospike-{uuid.uuid4().hex}", pickle.dumps(payload)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # each is sent only once
-            self._future = roster.client.submit(
-                pickle.loads,
-                pickle.dumps(errand),
-                key=f"mesospike-{uuid.uuid4().hex}",
-                workers=[address],
-            )
-        self.outcome = roster.start(lambda: self._future)
+            self._future = monitor.client.submit(pickle.loads, data, key=key, workers=[address])
+        self.outcome = monitor.start(lambda: self._future)
 
     def release(self) -> None:
         self.outcome.cancel()
@@ -43,15 +40,12 @@ class _Task:
 
 
 class Dispatcher(Generic[Run]):
-    """`errand` gives that of a batch, for a worker with so many threads."""
+    """The runs of these `batches`. `pack` gives a batch's payload, for so many threads."""
 
     def __init__(
-        self,
-        roster: Roster,
-        batches: Iterable[tuple[Run, ...]],
-        errand: Callable[[tuple[Run, ...], int], Errand],
+        self, monitor: WorkerMonitor, batches: Iterable[tuple[Run, ...]], pack: Pack[Run]
     ) -> None:
-        self._roster, self._waiting, self._errand = roster, Stretches(batches), errand
+        self._monitor, self._waiting, self._pack = monitor, WorkStealingQueue(batches), pack
         self._running: dict[str, tuple[tuple[Run, ...], _Task]] = {}
         self._deaths: Counter[Run] = Counter()
 
@@ -59,7 +53,7 @@ class Dispatcher(Generic[Run]):
         """Each run with its record, as it ends."""
         try:
             while self._waiting or self._running:
-                self._employ(self._roster.look())
+                self._assign(self._monitor.poll())
                 for address in self._wait():
                     yield from self._collect(address)
         except WorkersLost:
@@ -72,22 +66,22 @@ class Dispatcher(Generic[Run]):
             for _, task in self._running.values():
                 task.release()
 
-    def _employ(self, ready: Mapping[str, int]) -> None:
+    def _assign(self, ready: Mapping[str, int]) -> None:
         for address, threads in ready.items():
             if address not in self._running and self._waiting:
                 batch = self._waiting.take(address)
-                task = _Task(self._roster, address, self._errand(batch, threads))
+                task = _Task(self._monitor, address, self._pack(batch, threads))
                 self._running[address] = batch, task
 
     def _wait(self) -> list[str]:
         """The workers whose batches have ended, or never will."""
-        if lost := list(filter(self._roster.is_lost, self._running)):
+        if lost := list(filter(self._monitor.is_lost, self._running)):
             return lost
         if outcomes := {task.outcome: address for address, (_, task) in self._running.items()}:
-            ended, _ = futures.wait(outcomes, LOOK_AROUND, futures.FIRST_COMPLETED)
+            ended, _ = futures.wait(outcomes, POLL_SECONDS, futures.FIRST_COMPLETED)
             return [outcomes[outcome] for outcome in ended]
-        self._roster.require_hope()
-        time.sleep(LOOK_AROUND)
+        self._monitor.require_workers()
+        time.sleep(POLL_SECONDS)
         return []
 
     def _collect(self, address: str) -> list[tuple[Run, Record]]:
@@ -96,7 +90,7 @@ class Dispatcher(Generic[Run]):
             if task.outcome.done():
                 records = pickle.loads(task.outcome.result())
                 return [(batch[place], record) for place, record in records.items()]
-            deaths = int(self._roster.has_died(address))
+            deaths = int(self._monitor.has_died(address))
         except KilledWorker as error:
             deaths = error.allowed_failures + 1
         except (ImportError, AttributeError) as error:
@@ -109,7 +103,7 @@ class Dispatcher(Generic[Run]):
         if len(batch) == 1:  # or else it is not known which run is to blame
             self._deaths[batch[0]] += deaths
         if (deaths := self._deaths[batch[0]]) >= _MOST_DEATHS:
-            failure = f"its worker died {deaths} times, {self._roster.cause_of_death(address)}."
+            failure = f"its worker died {deaths} times, {self._monitor.cause_of_death(address)}."
             return [(batch[0], Record(failure=failure, final=False, fatal=True))]
         for run in batch:
             self._waiting.put_back((run,))

@@ -8,18 +8,18 @@ from mesocore.startup import prepare_thread
 
 
 @dataclass(frozen=True)
-class Errand:
-    """To unpickle it is to make its runs, so its task is plain `pickle.loads` of plain bytes."""
+class Payload:
+    """A batch that runs as it is unpickled, so that its task is `pickle.loads` of plain bytes."""
 
     procedure: bytes
     jobs: bytes
     threads: int
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _carry_out, (self.procedure, self.jobs, self.threads)
+        return _run, (self.procedure, self.jobs, self.threads)
 
 
-def _carry_out(procedure: bytes, jobs: bytes, threads: int) -> bytes:
+def _run(procedure: bytes, jobs: bytes, threads: int) -> bytes:
     """The record of each job by its place, pickled."""
     prepare_thread()
     return pickle.dumps(dict(pickle.loads(procedure).run(pickle.loads(jobs), threads)))

@@ -21,7 +21,7 @@ _MOST_POINTS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Layout:
+class Grid:
     """`points`, in the order in which they fill an array with these `sizes`."""
 
     points: Sequence[Point]
@@ -29,7 +29,7 @@ class Layout:
     coordinates: Mapping[str, xr.Variable]
 
 
-def lay_out(vary: Mapping[str, Iterable[Any]] | Iterable[Point]) -> Layout:
+def lay_out(vary: Mapping[str, Iterable[Any]] | Iterable[Point]) -> Grid:
     with located("vary"):
         if isinstance(vary, Mapping):
             return _grid(vary)
@@ -42,10 +42,10 @@ def lay_out(vary: Mapping[str, Iterable[Any]] | Iterable[Point]) -> Layout:
         return listed(points)
 
 
-def listed(points: Sequence[Point]) -> Layout:
+def listed(points: Sequence[Point]) -> Grid:
     keys = dict.fromkeys(key for point in points for key in point)
     coordinates = {key: _coordinate(key, "point", points) for key in keys}
-    return Layout(points, {"point": len(points)}, coordinates)
+    return Grid(points, {"point": len(points)}, coordinates)
 
 
 def label(point: Point) -> str:
@@ -68,7 +68,7 @@ def run_label(run: xr.DataArray) -> str:
     return label({str(key): text for key, text in texts.items() if text})
 
 
-def _grid(axes: Mapping[str, Iterable[Any]]) -> Layout:
+def _grid(axes: Mapping[str, Iterable[Any]]) -> Grid:
     values = {key: _values(key, given) for key, given in axes.items()}
     sizes = {key: len(x) for key, x in values.items()}
     if (count := math.prod(sizes.values())) > _MOST_POINTS:
@@ -83,7 +83,7 @@ def _grid(axes: Mapping[str, Iterable[Any]]) -> Layout:
                 "each value once; to repeat a point, ask for several seeds."
             )
     points = [dict(zip(values, x, strict=True)) for x in itertools.product(*values.values())]
-    return Layout(points, sizes, coordinates)
+    return Grid(points, sizes, coordinates)
 
 
 def _values(key: str, given: Iterable[Any]) -> list[Any]:

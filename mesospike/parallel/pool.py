@@ -3,10 +3,10 @@
 import pickle
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from mesocore.errors import InputError, require_count, warn
-from mesospike.parallel.payload import Errand
+from mesospike.parallel.payload import Payload
 from mesospike.parallel.record import Record
 from mesospike.parallel.worker import Job, Procedure
 from mesospike.resources import cores, free_memory
@@ -14,15 +14,16 @@ from mesospike.resources import cores, free_memory
 if TYPE_CHECKING:
     from distributed import Client
 
-    from mesospike.parallel.worker_checks import Roster
+    from mesospike.parallel.worker_checks import WorkerMonitor
 
 Run = TypeVar("Run", bound=Hashable)
+Scheduler: TypeAlias = "str | Client | None"
 
 _IDLE_WORKER = 400e6  # bytes: the interpreter, the libraries and the compiler
 _MARGIN = 2.0  # for spikes and measures, which the estimate of a run leaves out
 
 
-def fit(
+def pool_size(
     runs: int, need: float, workers: int | None, threads: int | None, cores: int, free: float
 ) -> tuple[int, int]:
     """Workers, and threads for each, for runs that `need` so many bytes each.
@@ -39,23 +40,23 @@ def fit(
 
 
 class WorkerPool(ExitStack):
-    """It starts no process until there is work, and on leaving ends those that it started."""
+    """The workers that make runs by one `procedure`: in this process, in new ones, or a cluster's.
+
+    It starts no process until there is work, and on leaving ends those that it started.
+    """
 
     def __init__(
-        self,
-        procedure: Procedure,
-        workers: int | None,
-        threads: int | None,
-        scheduler: "str | Client | None",
+        self, procedure: Procedure, workers: int | None, threads: int | None, scheduler: Scheduler
     ) -> None:
         super().__init__()
         if workers is not None and scheduler is not None:
             raise InputError("a scheduler brings its own workers. Give workers or a scheduler.")
         self._workers = None if workers is None else require_count("workers", workers, least=0)
         self._threads = None if threads is None else require_count("threads", threads)
-        self._procedure, self._scheduler = procedure, scheduler
-        self._packed = b"" if workers == 0 else procedure.packed()
-        self._roster: Roster | None = None
+        self.procedure, self._scheduler = procedure, scheduler
+        self.is_local, self.is_inline = scheduler is None, workers == 0
+        self._packed = b"" if self.is_inline else procedure.packed()
+        self._monitor: WorkerMonitor | None = None
 
     @property
     def size(self) -> int:
@@ -71,28 +72,27 @@ class WorkerPool(ExitStack):
     def run_batches(
         self, batches: Sequence[tuple[Run, ...]], job: Callable[[Run], Job], need: float
     ) -> Iterator[tuple[Run, Record]]:
-        """The same, where one worker takes a whole batch, which may `need` so many bytes."""
-        if self._workers == 0 or not batches:
-            return (
-                (batch[place], record)
-                for batch in batches
-                for place, record in self._procedure.run(list(map(job, batch)), self._threads)
-            )
+        """As `run`, where one worker takes a whole batch, which may `need` so many bytes."""
+        if self.is_inline or not batches:
+            for batch in batches:
+                for place, record in self.procedure.run(list(map(job, batch)), self._threads):
+                    yield batch[place], record
+            return
         from mesospike.parallel.dispatch import Dispatcher  # Dask is slow to import
 
-        def errand(batch: tuple[Run, ...], threads: int) -> Errand:
+        def payload(batch: tuple[Run, ...], threads: int) -> Payload:
             jobs = pickle.dumps(list(map(job, batch)))
-            return Errand(self._packed, jobs, self._threads or threads)
+            return Payload(self._packed, jobs, self._threads or threads)
 
-        self._roster = self._roster or self._hire(len(batches), need)
-        return iter(Dispatcher(self._roster, batches, errand))
+        self._monitor = self._monitor or self._connect(len(batches), need)
+        yield from Dispatcher(self._monitor, batches, payload)
 
-    def _hire(self, batches: int, need: float) -> "Roster":
+    def _connect(self, batches: int, need: float) -> "WorkerMonitor":
         from mesospike.parallel import cluster
-        from mesospike.parallel.worker_checks import Roster
+        from mesospike.parallel.worker_checks import WorkerMonitor
 
         if self._scheduler is not None:
-            return Roster(self.enter_context(cluster.connected(self._scheduler)))
-        size = fit(batches, need, self._workers, self._threads, cores(), free_memory()[0])
+            return WorkerMonitor(self.enter_context(cluster.connected(self._scheduler)))
+        size = pool_size(batches, need, self._workers, self._threads, cores(), free_memory()[0])
         exits: dict[str, int] = {}
-        return Roster(self.enter_context(cluster.local(*size, exits.__setitem__)), exits)
+        return WorkerMonitor(self.enter_context(cluster.local(*size, exits.__setitem__)), exits)

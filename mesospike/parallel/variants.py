@@ -9,35 +9,31 @@ from typing import TypeAlias
 from brian2 import second
 
 from coupling import Circuit
-from mesocore.errors import InputError, located, require_choice, require_count
+from mesocore.errors import InputError, located, require_choice
 from mesocore.fingerprint import fingerprint
 from mesocore.stamps import stamp
 from mesocore.units import as_text, si
 from mesospike.engine.base import Options
 from mesospike.engine.memory_estimate import estimate, recorded_values, require_memory
 from mesospike.measures.measure import Measure
-from mesospike.parallel.batching import (
-    MOST_BYTES,
-    MOST_LANES,
-    can_share_lanes,
-    options_for,
-    signals_measured,
-)
+from mesospike.parallel.batching import can_share_lanes, options_for, signals_measured
 from mesospike.parallel.measuring import Measures, own_measures
 from mesospike.parallel.points import Point, label
-from mesospike.parallel.worker import Procedure
+from mesospike.parallel.pool import WorkerPool
 from mesospike.simulation.options import require_complete
 
 Source: TypeAlias = Circuit | Callable[..., Circuit]
 
 _LARGEST_KEPT = 1e6  # bytes; a larger circuit is built again when its turn comes
+_MOST_BYTES = 250e6  # of the recordings of all lanes
 _MOST_ALIVE = 10_000  # circuits that are kept as they are, and not pickled
 
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """Variants with the same `wiring` number have the same members and wiring rules.
+    """The circuit at one point, and what is known of its runs before they are made.
 
+    Variants with the same `wiring` number have the same members and wiring rules.
     Up to `lanes` runs like this one can be made at once, and then `need` so many bytes.
     """
 
@@ -52,50 +48,40 @@ class Variant:
     circuit: Callable[[], Circuit | bytes]
 
 
+@dataclass
 class Variants:
-    """`local` says whether the runs must fit into this machine's memory.
+    """The maker of each point's circuit: from `source`, with `settings` and the `stated` measures.
 
-    Circuits that are `sent` to workers must be plain data. Fingerprints are worked out only for
-    runs that are `stored`.
+    The runs are for `pool`, at most `lanes` at once. Only `stored` ones get fingerprints.
     """
 
-    def __init__(
-        self,
-        source: Source,
-        settings: Point,
-        stated: Mapping[str, Measure],
-        procedure: Procedure,
-        local: bool,
-        sent: bool,
-        stored: bool,
-        lanes: int | None,
-    ) -> None:
-        _require_source(source)
-        self._source, self._settings, self._stated = source, settings, stated
-        self._procedure, self._local, self._sent = procedure, local, sent
+    source: Source
+    settings: Point
+    stated: Mapping[str, Measure]
+    pool: WorkerPool
+    stored: bool
+    lanes: int
+
+    def __post_init__(self) -> None:
+        _require_source(self.source)
+        self._procedure, self._alive = self.pool.procedure, 0
         self._wirings: dict[str, int] = {}
-        self._stored, self._alive = stored, 0
-        self._lanes = MOST_LANES if lanes is None else require_count("lanes", lanes)
         self._needs: dict[Hashable, tuple[float, int]] = {}
 
     def at(self, point: Point) -> Variant:
-        for key in point.keys() & self._settings.keys():
-            raise InputError(f"{key} is both set and varied. Do one or the other.")
+        if both := point.keys() & self.settings.keys():
+            raise InputError(f"{min(both)} is both set and varied. Do one or the other.")
         with located(f"at {label(point)}" if point else "the circuit"):
             circuit = self._build(point)
             wiring = self._wirings.setdefault(_wiring(circuit), len(self._wirings))
             options, steps = options_for(circuit, self._procedure.options, seed=0)
             need, lanes = self._check(circuit, options, steps, wiring)
-        kept: Circuit | bytes | None = circuit
-        if lanes > 1 and self._alive < _MOST_ALIVE:  # pickling would take as long as the run
-            self._alive += 1
-        else:
-            kept = self._packed(circuit)
+        kept = self._kept(circuit, lanes)
         return Variant(
             label(point),
             circuit.name,
             [*own_measures(circuit), *self._procedure.measures],
-            _stamp(circuit, options) if self._stored else "",
+            _stamp(circuit, options) if self.stored else "",
             options.precision,
             wiring,
             need,
@@ -103,20 +89,25 @@ class Variants:
             lambda: kept or self._build(point),
         )
 
-    def _packed(self, circuit: Circuit) -> Circuit | bytes | None:
+    def _kept(self, circuit: Circuit, lanes: int) -> Circuit | bytes | None:
+        """The form in which a circuit waits for its turn, or None if it is to be built again."""
+        if lanes > 1 and self._alive < _MOST_ALIVE:  # pickling would take as long as the run
+            self._alive += 1
+            return circuit
         try:
             packed = pickle.dumps(circuit)
         except InputError:  # it holds live Brian2 objects
-            if self._sent:
+            if not self.pool.is_inline:
                 raise
             return circuit
         return packed if len(packed) <= _LARGEST_KEPT else None
 
     def _build(self, point: Point) -> Circuit:
-        circuit = circuit_at(self._source, {**self._settings, **point})
-        for name in {*self._stated, *self._procedure.measures} & {*own_measures(circuit)}:
+        circuit = circuit_at(self.source, {**self.settings, **point})
+        if taken := sorted({*self.stated, *self._procedure.measures} & {*own_measures(circuit)}):
+            name = taken[0]
             raise InputError(f"the circuit has a measure {name!r} already. Name yours otherwise.")
-        circuit.measures |= self._stated
+        circuit.measures |= self.stated
         return circuit
 
     def _check(
@@ -136,7 +127,7 @@ class Variants:
             )
         size = steps // options.steps_per_sample + 1, dt, options.engine
         if (kind := (wiring, size, fingerprint(circuit.recordings))) not in self._needs:
-            if self._local:
+            if self.pool.is_local:
                 require_memory(circuit, *size)
             need = sum(estimate(circuit, *size).values())
             self._needs[kind] = self._in_lanes(circuit, options, need)
@@ -147,7 +138,7 @@ class Variants:
             return alone, 1
         share = len(signals_measured(circuit)) / recorded_values(circuit)
         each = alone * (1 if self._procedure.measures else min(1, share))
-        lanes = max(1, min(self._lanes, int(MOST_BYTES / max(each, 1))))
+        lanes = max(1, min(self.lanes, int(_MOST_BYTES / max(each, 1))))
         return max(alone, lanes * each), lanes
 
 
@@ -174,7 +165,7 @@ def _require_source(source: Source) -> None:
 
 
 def sort_measures(measures: Measures) -> tuple[dict[str, Measure], Measures]:
-    """Those stated as data, which join the circuit's own, and those that are functions."""
+    """The measures stated as data, which join the circuit's own, and those that are functions."""
     if not isinstance(measures, Mapping):
         raise InputError(f"measures is {measures!r}, but must map names to measures.")
     for name, measure in measures.items():

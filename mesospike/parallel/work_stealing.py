@@ -7,8 +7,8 @@ from typing import Generic, TypeVar
 Item = TypeVar("Item")
 
 
-class Stretches(Generic[Item]):
-    """Deals out items so that each worker mostly gets neighbours, which share their wiring.
+class WorkStealingQueue(Generic[Item]):
+    """A queue from which each worker mostly gets neighbouring items, which share their wiring.
 
     A worker keeps to its own stretch of them. When it has none, it takes the far half of the
     longest. So workers may come and go, and none is idle while an item waits.

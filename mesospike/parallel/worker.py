@@ -14,7 +14,7 @@ import cloudpickle
 from brian2 import Quantity
 
 from coupling import Circuit
-from mesocore.errors import InputError, collecting_warnings, located
+from mesocore.errors import InputError, collecting_warnings
 from mesocore.symbolic.integrators import METHODS, Method, adopt_methods
 from mesospike.parallel.batching import Lane, run_together
 from mesospike.parallel.measuring import Measures, take_measures
@@ -48,17 +48,16 @@ class Procedure:
         adopt_methods(self.methods)
         circuits = [(pickle.loads(x) if isinstance(x, bytes) else x, seed) for x, seed in jobs]
         waiting = dict(enumerate(circuits))
-        for place, record in self._in_lanes(circuits) if len(jobs) > 1 else ():
-            del waiting[place]
-            yield place, record
+        if len(jobs) > 1:
+            for place, record in self._in_lanes(circuits):
+                del waiting[place]
+                yield place, record
         for place, (circuit, seed) in waiting.items():
             options = {"seed": seed, "threads": threads, "progress": False, **self.options}
-            with _ONE_AT_A_TIME:
-                record = self._measured(functools.partial(simulate, circuit, **options))
-            yield place, record
+            yield place, self._measured(functools.partial(simulate, circuit, **options))
 
     def _in_lanes(self, jobs: Sequence[tuple[Circuit, int]]) -> Iterator[tuple[int, Record]]:
-        """Any run that goes wrong is left out, to be made alone and say exactly why."""
+        """The runs that can share lanes. One that fails is left out, to say exactly why alone."""
         kinds: dict[Hashable, list[tuple[int, Lane, list[str]]]] = defaultdict(list)
         for place, (circuit, seed) in enumerate(jobs):
             with _ONE_AT_A_TIME, collecting_warnings() as notes, suppress(InputError):
@@ -72,13 +71,12 @@ class Procedure:
                 continue
             for (place, lane, notes), outcome in zip(alike, outcomes, strict=True):
                 if outcome is not None:
-                    with _ONE_AT_A_TIME:
-                        record = self._measured(functools.partial(lane.result, outcome))
+                    record = self._measured(functools.partial(lane.result, outcome))
                     record.warnings += notes
                     yield place, record
 
     def _measured(self, run: Callable[[], Result]) -> Record:
-        with collecting_warnings() as notes:
+        with _ONE_AT_A_TIME, collecting_warnings() as notes:
             try:
                 record = take_measures(run(), self.measures, self.skip)
             except Interrupted:
@@ -92,14 +90,13 @@ class Procedure:
         return record
 
     def packed(self) -> bytes:
-        """For transport to a worker. Functions of a script or a notebook travel as code."""
+        """Its pickle for a worker. Functions of a script or a notebook travel as code."""
         for name, measure in self.measures.items():
-            with located(f"measure {name!r}"):
-                try:
-                    cloudpickle.dumps(measure)
-                except Exception as error:
-                    raise InputError(
-                        f"it cannot be sent to a worker ({error}). Let it use no open file or "
-                        "lock, or run in this process with workers=0."
-                    ) from None
+            try:
+                cloudpickle.dumps(measure)
+            except Exception as error:
+                raise InputError(
+                    f"measure {name!r}: it cannot be sent to a worker ({error}). Let it use no "
+                    "open file or lock, or run in this process with workers=0."
+                ) from None
         return cloudpickle.dumps(self)

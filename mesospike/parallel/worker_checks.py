@@ -16,7 +16,7 @@ from distributed.versions import get_versions
 from mesocore.errors import InputError, warn
 from mesospike.parallel.worker import VERSION
 
-LOOK_AROUND = 0.5  # seconds between looks at the cluster
+POLL_SECONDS = 0.5  # between looks at the cluster
 _PATIENCE = 30.0  # seconds, for a worker to be started again or to recover
 _OWN_PATIENCE = 120.0  # ours are sure to be, but may load from a slow file system
 _EXIT_WAIT = 5.0  # the scheduler misses a worker before its nanny does
@@ -26,8 +26,11 @@ class WorkersLost(ConnectionError):
     """The scheduler answers, but has nobody to make the runs."""
 
 
-class Roster:
-    """`exits` has the exit code of each worker that has ended, if the cluster is our own."""
+class WorkerMonitor:
+    """The state of a cluster's workers, as of the last `poll`.
+
+    `exits` has the exit code of each worker that has ended, if the cluster is our own.
+    """
 
     def __init__(self, client: Client, exits: Mapping[str, int] | None = None) -> None:
         self.client, self._exits = client, exits
@@ -39,7 +42,7 @@ class Roster:
         self._idle_since: float | None = None
         self._warned = False
 
-    def look(self) -> dict[str, int]:
+    def poll(self) -> dict[str, int]:
         """The threads of each worker that is ready."""
         workers = self._ask(lambda: self.client.scheduler.identity(n_workers=-1))["workers"]
         self._last_gone = next(iter(self._present - workers.keys()), self._last_gone)
@@ -61,11 +64,12 @@ class Roster:
             if about["status"] == "running" and address not in troubles
         }
 
-    def require_hope(self) -> None:
-        """Workers may be in a queue, so a cluster that never had any is waited for."""
+    def require_workers(self) -> None:
+        """Give up if none has been fit for long. But wait for the first: it may be in a queue."""
         if self._idle_since is None or time.monotonic() - self._idle_since < self._patience:
             return
-        for address, (_, why) in self._troubles.items():
+        if self._troubles:
+            address, (_, why) = next(iter(self._troubles.items()))
             raise WorkersLost(f"no worker can take a run. The one at {address} {why}.")
         if self._last_gone is not None and self.has_died(self._last_gone):
             raise WorkersLost(
@@ -84,17 +88,15 @@ class Roster:
         return address not in self._present or now - since > self._patience
 
     def has_died(self, address: str) -> bool:
-        """As against one that is still there, or that its cluster has retired."""
+        """Whether this worker has gone, other than by being retired by its cluster."""
         if address in self._present:
             return False
         events = self._ask(lambda: self.client.get_events(address))
         return any(x.get("action") == "remove-worker" and not x.get("expected") for _, x in events)
 
     def cause_of_death(self, address: str) -> str:
-        deadline = time.monotonic() + _EXIT_WAIT
-        while self._exits is not None and address not in self._exits:
-            if time.monotonic() > deadline:
-                break
+        until = time.monotonic() + _EXIT_WAIT
+        while self._exits is not None and address not in self._exits and time.monotonic() < until:
             time.sleep(0.01)
         if (code := (self._exits or {}).get(address)) is None:
             return "perhaps for want of memory or time; its own log says more"
@@ -104,7 +106,7 @@ class Roster:
         return f"by {name}" + (", perhaps for want of memory" if name == "SIGKILL" else "")
 
     def start(self, request: Callable[[], Awaitable[Any]]) -> futures.Future:
-        """Dask's blocking calls may wait for ever on a scheduler or a worker that has gone."""
+        """Make a request without blocking, since Dask would wait for ever on one that has gone."""
 
         async def answer() -> Any:
             return await request()
@@ -114,12 +116,12 @@ class Roster:
     def _ask(self, request: Callable[[], Awaitable[Any]]) -> Any:
         answer = self.start(request) if self.client.status == "running" else None
         while answer and self.client.status == "running":
-            if futures.wait([answer], LOOK_AROUND).done:
+            if futures.wait([answer], POLL_SECONDS).done:
                 return answer.result()
         raise OSError("it does not answer")
 
     def _admit(self, newcomers: set[str]) -> dict[str, str]:
-        """Code travels as bytecode, which crashes another Python. Return who does not answer."""
+        """Check their versions, since bytecode crashes another Python. Return who is silent."""
         if not newcomers:
             return {}
         troubles = {}

@@ -14,6 +14,7 @@ import xarray as xr
 from coupling import Circuit
 from mesocore.errors import InputError, located
 from mesocore.files import netcdf
+from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
 from mesocore.stamps import agree, stamp
 from mesospike.engine.base import Options
@@ -39,9 +40,7 @@ class Checkpoint:
         for name, values in self.state.items():
             arrays[name][...] = values
 
-    def save(
-        self, path: str | os.PathLike[str], circuit: Circuit, options: Options, overwrite: bool
-    ) -> None:
+    def save(self, path: FilePath, circuit: Circuit, options: Options, overwrite: bool) -> None:
         values = np.concatenate([np.zeros(0), *(x.ravel() for x in self.state.values())])
         stored = dataclasses.asdict(options)
         stored["every"] = stored.pop("steps_per_sample")  # its name in the file format
@@ -57,7 +56,7 @@ class Checkpoint:
         netcdf.save(data, path, _FORMAT, _VERSION, overwrite=overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], circuit: Circuit) -> tuple[Self, Options]:
+    def load(cls, path: FilePath, circuit: Circuit) -> tuple[Self, Options]:
         data, _ = netcdf.load(path, _FORMAT, _VERSION)
         with netcdf.damaged(path):
             values, state, used = data["state"].values, {}, 0

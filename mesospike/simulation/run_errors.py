@@ -87,5 +87,5 @@ def early_ending(plan: Plan, outcome: Outcome, stop: int) -> RunError | Interrup
         which += f" in compartment {member // plan.counts[node]}"
     return RunError(
         f"node {node!r}: {state.name.removeprefix(f'{node}.')} stopped being finite{which} at "
-        f"{when}. {cause(plan, state, member, outcome.before, outcome.stop - 1)}"
+        f"{when}. {cause(plan, outcome, state, member)}"
     )

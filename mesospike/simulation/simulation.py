@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from brian2 import Quantity, second
 from coupling import Circuit
 from mesocore.codegen.listing import FORMS
 from mesocore.errors import InputError, require_choice
+from mesocore.files.text import FilePath
 from mesospike.display.progress import Bar
 from mesospike.engine.base import Engine
 from mesospike.engine.memory_estimate import recorded_values
@@ -57,13 +57,49 @@ def simulate(
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Result:
-    """Run `circuit` for `duration`, by default its own. The keywords are those of `Simulation`.
+    """Run a circuit from time zero, and return what was recorded.
 
-        result = simulate(circuit, 5 * second, seed=1)
+    The circuit is left as it is. To continue a run, change it midway or stream it to a file, use
+    `Simulation`.
+
+    Args:
+        circuit: The circuit to run.
+        duration: The simulated time, such as 2 s. By default, the circuit's own `duration`.
+        dt: The integration step, a time such as 0.1 ms. By default the circuit's own, which is
+            0.1 ms unless the circuit says otherwise.
+        seed: A whole number that decides every random number: wiring, drawn values and noise. By
+            default a new one is drawn, and kept in the result's `attrs`.
+        engine: "fast", which compiles the circuit, or "brian2", which builds a Brian2 network and
+            works in float64. A circuit that only Brian2 can run goes there, with a warning.
+            Default: "fast".
+        threads: The most threads that "fast" may use. They change no spike. By default, one for
+            each core.
+        precision: The precision of cells on "fast"; all else is always in float64. "float32" is
+            used only where it is safe: slow states, counters, and populations whose equations
+            need the range or the digits have float64 all the same. "float64" holds throughout.
+            Default: the circuit's own if it has one, and otherwise "float32".
+        sample_interval: The time between recorded samples, such as 1 ms. By default the circuit's
+            own, or else every step is sampled. Spikes are always recorded at their own step.
+        progress: Whether long work may show a progress bar. Default: True.
+
+    Returns:
+        A `Result`, with each recorded signal over `time` and the spikes of each population, all
+        in SI units.
 
     Raises:
         RunError: If a state stops being finite.
         Interrupted: On Ctrl-C.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, simulate
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit()
+        >>> mass = Mass({"x": "drive - x"}, parameters={"drive": 1})
+        >>> circuit.add("leaky", mass, time_unit=10 * ms)
+        >>> result = simulate(circuit, 20 * ms, seed=1)
+        >>> x = result["leaky.x"].sel(time=0.01, method="nearest")
+        >>> round(float(x), 3)  # 1 - 1/e, after one time constant
+        0.632
     """
     result = Simulation(
         circuit, dt=dt, seed=seed, engine=engine, threads=threads, precision=precision,
@@ -76,20 +112,41 @@ def simulate(
 class Simulation:
     """A run that can be continued, changed, forked and saved, all exactly.
 
-    It works on a copy of `circuit`, and is built when it first runs.
+    On the fast engine, a run in pieces equals the same run at one go, bit for bit. The Brian2
+    engine can continue a run, but cannot change, fork, save or stream one that has begun.
+    A simulation works on a copy of `circuit`, and is built when it first runs.
 
     Args:
-        dt: The step. By default the circuit's own, which is 0.1 ms unless it says otherwise.
-        seed: Decides every random number. Without one, a new one is drawn and kept in the result.
-        engine: "fast", or "brian2", which builds a Brian2 network and works in float64.
-        threads: The most that "fast" may use; by default, one for each core. They change no spike.
-        precision: That of cells on "fast"; all else is always in float64. "float32" is used only
-            where it is safe: slow states, counters, and populations whose equations need the range
-            or the digits have float64 all the same. "float64" holds throughout. Left out, it is
-            the circuit's own, if that has one.
-        sample_interval: The time between recorded samples; by default the circuit's own, or else
-            every step.
-        progress: Whether long work may show a progress bar.
+        circuit: The circuit to run.
+        dt: The integration step, a time such as 0.1 ms. By default the circuit's own, which is
+            0.1 ms unless the circuit says otherwise.
+        seed: A whole number that decides every random number: wiring, drawn values and noise. By
+            default a new one is drawn, and kept in the result's `attrs`.
+        engine: "fast", which compiles the circuit, or "brian2", which builds a Brian2 network and
+            works in float64. A circuit that only Brian2 can run goes there, with a warning.
+            Default: "fast".
+        threads: The most threads that "fast" may use. They change no spike. By default, one for
+            each core.
+        precision: The precision of cells on "fast"; all else is always in float64. "float32" is
+            used only where it is safe: slow states, counters, and populations whose equations
+            need the range or the digits have float64 all the same. "float64" holds throughout.
+            Default: the circuit's own if it has one, and otherwise "float32".
+        sample_interval: The time between recorded samples, such as 1 ms. By default the circuit's
+            own, or else every step is sampled. Spikes are always recorded at their own step.
+        progress: Whether long work may show a progress bar. Default: True.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, Simulation
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit()
+        >>> mass = Mass({"x": "drive - x"}, parameters={"drive": 1})
+        >>> circuit.add("leaky", mass, time_unit=10 * ms)
+        >>> simulation = Simulation(circuit, seed=1)
+        >>> rise = simulation.run(100 * ms)
+        >>> simulation.set("leaky.drive", 3)
+        >>> later = simulation.run(100 * ms)
+        >>> [round(float(part["leaky.x"][-1]), 2) for part in (rise, later)]
+        [1.0, 3.0]
     """
 
     def __init__(
@@ -120,14 +177,17 @@ class Simulation:
 
     @property
     def time(self) -> Quantity:
+        """The simulated time that the run has reached, as a quantity in seconds."""
         return self._step * self._options.dt * second
 
     @property
     def sample_interval(self) -> Quantity:
+        """The time between recorded samples, as a quantity in seconds."""
         return self._options.steps_per_sample * self._options.dt * second
 
     @property
     def seed(self) -> int:
+        """The seed of the run: the one that was given, or else the one that was drawn."""
         return self._options.seed
 
     @property
@@ -139,13 +199,27 @@ class Simulation:
         self,
         duration: Quantity | None = None,
         *,
-        into: str | os.PathLike[str] | None = None,
+        into: FilePath | None = None,
         overwrite: bool = False,
     ) -> Result:
-        """Go on for `duration`, and return what was recorded meanwhile.
+        """Go on from the present time, and return what was recorded meanwhile.
 
-        With `into`, recordings stream to that NetCDF file in bounded memory, and the result reads
-        from it as needed. Should such a run be cut short, `Simulation.resume` finishes it.
+        Args:
+            duration: How much longer to run, a time such as 2 s. By default, the circuit's own
+                `duration`.
+            into: A NetCDF file to which the recordings stream in bounded memory. The result then
+                reads from it as needed. Should such a run be cut short, `Simulation.resume`
+                finishes it. By default, the recordings are kept in memory.
+            overwrite: Whether `into` may replace an earlier file or an unfinished run.
+                Default: False.
+
+        Returns:
+            A `Result` of this piece alone, whose times count from the start of the simulation.
+            `Result.join` puts pieces together.
+
+        Raises:
+            RunError: If a state stops being finite.
+            Interrupted: On Ctrl-C.
         """
         options, circuit = self._options, self._circuit
         steps = steps_to_run(circuit, duration, options.dt)
@@ -164,7 +238,15 @@ class Simulation:
                 return self._stream(advance, writer, stop)
 
     def set(self, path: str, value: Any) -> None:
-        """Change a parameter from the next step on, as `Circuit.set` does. Nothing is compiled."""
+        """Change a parameter from the next step on, as `Circuit.set` does.
+
+        Nothing is compiled again. Once the run has begun, its structure is fixed: sizes, layouts,
+        wiring, delays and integration methods cannot change.
+
+        Args:
+            path: The parameter, such as "cortex.P".
+            value: Its new value, in the parameter's own unit.
+        """
         if self._step:
             require_changeable(self._circuit, path)
         now = self._now()
@@ -174,7 +256,15 @@ class Simulation:
             self._options = dataclasses.replace(self._options, changed=True)
 
     def fork(self, *, noise_seed: int | None = None) -> Self:
-        """A simulation that goes on from here by itself; with `noise_seed`, under other noise."""
+        """Make a simulation that goes on from the present state by itself.
+
+        Args:
+            noise_seed: A seed for the fork's noise from here on. Its wiring and drawn values stay
+                the same. By default it gets the very noise that this simulation will get.
+
+        Returns:
+            A new `Simulation` at the same time. Running or changing it leaves this one as it is.
+        """
         twin = copy.copy(self)
         twin._circuit, twin._from, twin._built = self.circuit, self._now(), None
         if noise_seed is not None:
@@ -190,26 +280,49 @@ class Simulation:
         return twin
 
     def generated_code(self, form: str = "statements") -> str:
-        """The fast engine's kernels for this circuit, as "statements", "llvm" or "assembly"."""
+        """Show the kernels that the fast engine has made for this circuit.
+
+        Args:
+            form: "statements" for the updates under the model's own names, "llvm" for the
+                compiler's input, or "assembly" for the machine's code. Default: "statements".
+
+        Returns:
+            The text of all kernels, one after another.
+        """
         require_choice("form", form, FORMS)
         self._require(backend(self._options.engine).can_list_code, "listed")
         return self._build()[1].generated_code(form)
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a checkpoint: all that `load` needs besides the circuit."""
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write a checkpoint, which holds all that `Simulation.load` needs besides the circuit.
+
+        Args:
+            path: The NetCDF file to write.
+            overwrite: Whether it may replace an earlier file. Default: False.
+        """
         self._require(backend(self._options.engine).can_checkpoint, "saved")
         self._now().save(path, self._circuit, self._options, overwrite)
 
     @classmethod
     def load(
-        cls,
-        path: str | os.PathLike[str],
-        circuit: Circuit,
-        *,
-        threads: int | None = None,
-        progress: bool = True,
+        cls, path: FilePath, circuit: Circuit, *, threads: int | None = None, progress: bool = True
     ) -> Self:
-        """Go on from a checkpoint. `circuit` must have the nodes and edges that it had then."""
+        """Make a simulation that goes on from a checkpoint.
+
+        The step, the seed and the other options are those of the run that was saved.
+
+        Args:
+            path: A file that `Simulation.save` wrote.
+            circuit: The circuit, with the nodes and edges that it had when it was saved.
+            threads: The most threads to use. By default, one for each core.
+            progress: Whether long work may show a progress bar. Default: True.
+
+        Returns:
+            A `Simulation` at the time of the checkpoint.
+
+        Raises:
+            InputError: If the file is damaged, or is of another circuit.
+        """
         simulation = cls(circuit, progress=progress)
         simulation._from, options = Checkpoint.load(path, circuit)
         simulation._options = dataclasses.replace(options, threads=require_threads(threads))
@@ -218,16 +331,21 @@ class Simulation:
 
     @classmethod
     def resume(
-        cls,
-        into: str | os.PathLike[str],
-        circuit: Circuit,
-        *,
-        threads: int | None = None,
-        progress: bool = True,
+        cls, into: FilePath, circuit: Circuit, *, threads: int | None = None, progress: bool = True
     ) -> Result:
-        """Finish the run of `circuit` that was streaming `into` a file, and return all of it.
+        """Finish a run that was cut short while it streamed into a file.
 
-        `circuit` must record what it did then. A run that is still going on is refused.
+        Args:
+            into: The file that was given to `Simulation.run`.
+            circuit: The circuit of that run, which must record what it did then.
+            threads: The most threads to use. By default, one for each core.
+            progress: Whether long work may show a progress bar. Default: True.
+
+        Returns:
+            A `Result` of the whole run, which reads from the file as needed.
+
+        Raises:
+            InputError: If there is no unfinished run, or if it is still going on.
         """
         with StreamingWriter.at(into).claimed() as writer:
             if writer.clear_finished():

@@ -22,6 +22,7 @@ from mesocore.files.atomic_write import (
     replacing,
     require_replaceable,
 )
+from mesocore.files.text import FilePath
 from mesocore.fingerprint import fingerprint
 from mesospike.circuitfile import embedded
 from mesospike.engine.memory_estimate import size_text
@@ -40,7 +41,7 @@ class StreamingWriter(os.PathLike[str]):
     `derived` files were made from an earlier result at `path`, and go when that does.
     """
 
-    def __init__(self, path: str | os.PathLike[str], derived: Sequence[Path] = ()) -> None:
+    def __init__(self, path: FilePath, derived: Sequence[Path] = ()) -> None:
         self.path, self._derived = as_path(path), derived
         if self.path.is_dir():
             raise InputError(f"{self.path} is a folder. Name a file.")
@@ -51,7 +52,7 @@ class StreamingWriter(os.PathLike[str]):
         self._unchecked: Path | None = None  # a piece whose recordings the goal does not state
 
     @classmethod
-    def at(cls, place: str | os.PathLike[str]) -> "StreamingWriter":
+    def at(cls, place: FilePath) -> "StreamingWriter":
         return place if isinstance(place, StreamingWriter) else cls(place)
 
     def __fspath__(self) -> str:

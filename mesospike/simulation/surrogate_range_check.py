@@ -2,6 +2,7 @@
 
 import numpy as np
 from brian2 import Quantity
+from brian2.units.fundamentalunits import Dimension
 
 from coupling import Circuit, Surrogate
 from mesocore.errors import warn
@@ -18,16 +19,14 @@ def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
         if not isinstance(model, Surrogate):
             continue
         for name, (low, high) in model.ranges.items():
-            if f"{node}.{name}" not in result:  # a listener's
+            if f"{node}.{name}" not in result:  # it is not recorded
                 continue
             values = result.data[f"{node}.{name}"].values
             beyond = np.nan_to_num(np.maximum(float(low) - values, values - float(high)))
             slack = _MARGIN * float(high - low) + 1e-9 * abs(float(high))
             if (outside := beyond > slack).any():
-                dimension = model.equations.dimensions[name]
-                worst, low, high = (
-                    _shown(float(x), dimension) for x in (values[beyond.argmax()], low, high)
-                )
+                unit = model.equations.dimensions[name]
+                worst, low, high = (_shown(x, unit) for x in (values[beyond.argmax()], low, high))
                 warn(
                     f"the input {name} of {node!r} reaches {worst}, but its surrogate was fitted "
                     f"from {low} to {high}. It is outside for {100 * outside.mean():.3g}% of the "
@@ -36,7 +35,7 @@ def warn_outside_ranges(circuit: Circuit, result: Result) -> None:
 
 
 def _warn_of_the_step(circuit: Circuit, dt: float) -> None:
-    """The user may have chosen the step, or added cells to a swapped circuit from a file."""
+    """Warn of too long a step: the user may have chosen it, or added cells after the swap."""
     spikes = any(isinstance(x, Population) for x in circuit.nodes.values())
     for node, model in circuit.nodes.items():
         if isinstance(model, Surrogate):
@@ -47,5 +46,5 @@ def _warn_of_the_step(circuit: Circuit, dt: float) -> None:
                 return
 
 
-def _shown(value: float, dimension: object) -> str:
-    return str(Quantity(float(f"{value:.3g}"), dim=dimension)).replace(". ", " ").rstrip(".")
+def _shown(value: Quantity | float, dimension: Dimension) -> str:
+    return str(Quantity(float(f"{float(value):.3g}"), dim=dimension)).replace(". ", " ").rstrip(".")

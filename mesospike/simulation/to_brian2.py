@@ -25,14 +25,33 @@ def to_brian2(
     seed: int | None = None,
     sample_interval: Quantity | None = None,
 ) -> "CircuitNetwork":
-    """`circuit` as a `brian2.Network` on the current device, with no Python in its step.
+    """Build a circuit as a `brian2.Network` on Brian2's current device.
 
-        brian2.set_device("cpp_standalone")
-        network = to_brian2(circuit, seed=1)
-        network.run(1 * second)
-        network.result().plot()
+    The network has no Python in its step, so it also runs on a standalone device: call
+    `brian2.set_device("cpp_standalone")` first. You may add Brian2 objects of your own to it.
 
-    `seed` decides wiring and drawn values, as in `simulate`. Noise follows `brian2.seed`.
+    Args:
+        circuit: The circuit to build. It is copied.
+        dt: The integration step, a time such as 0.1 ms. By default the circuit's own, which is
+            0.1 ms unless the circuit says otherwise.
+        seed: A whole number that decides wiring and drawn values, as in `simulate`. Noise follows
+            `brian2.seed` instead. By default a new one is drawn.
+        sample_interval: The time between recorded samples, such as 1 ms. By default the circuit's
+            own, or else every step is sampled. Spikes are always recorded at their own step.
+
+    Returns:
+        A `CircuitNetwork`. Call its `run(duration)`, and then its `result()`.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, to_brian2
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit()
+        >>> mass = Mass({"x": "drive - x"}, parameters={"drive": 1})
+        >>> circuit.add("leaky", mass, time_unit=10 * ms)
+        >>> network = to_brian2(circuit, seed=1)
+        >>> network.run(10.1 * ms)
+        >>> round(float(network.result()["leaky.x"][-1]), 3)  # 1 - 1/e, after one time constant
+        0.632
     """
     if not isinstance(circuit, Circuit):
         raise InputError(f"to_brian2 takes a Circuit, not a {type(circuit).__name__}.")
@@ -42,7 +61,13 @@ def to_brian2(
 
 
 class CircuitNetwork(Network):
-    """What `to_brian2` returns. `groups` has the Brian2 group of each node that spikes."""
+    """A circuit as a `brian2.Network`, which `to_brian2` returns.
+
+    Run it as any Brian2 network. It works in float64, and its variables are bare SI numbers.
+
+    Attributes:
+        groups: The Brian2 group of each node that spikes, by the node's name.
+    """
 
     groups: dict[str, brian2.Group]
 
@@ -56,12 +81,19 @@ class CircuitNetwork(Network):
         self._seconds = {"build": time.perf_counter() - began, "run": 0.0}
 
     def variable(self, state: str) -> tuple[brian2.Group, str]:
-        """The group that holds the state "node.name", and what it is called there.
+        """Find where the network keeps a state of the circuit, for a monitor of your own.
 
-        Its values are bare SI numbers: `brian2.StateMonitor(*network.variable("E.v"), record=0)`.
+        The values there are bare SI numbers. To monitor one, write
+        `brian2.StateMonitor(*network.variable("E.v"), record=0)`.
+
+        Args:
+            state: The state, as "node.name".
+
+        Returns:
+            The Brian2 group that holds the state, and the name of its variable there.
         """
         require_choice("state", state, [symbol.name for symbol in self.plan.states])
-        return self._groups.at_home(sp.Symbol(state)), self._groups.name(sp.Symbol(state))
+        return self._groups.place(sp.Symbol(state))
 
     def run(self, duration: Quantity, *arguments: Any, level: int = 0, **options: Any) -> None:
         dt, began = self.plan.dt, time.perf_counter()
@@ -70,7 +102,14 @@ class CircuitNetwork(Network):
         self._seconds["run"] += time.perf_counter() - began
 
     def result(self) -> Result:
-        """All that has been recorded so far, as `simulate` would return it."""
+        """Collect all that has been recorded so far.
+
+        Returns:
+            A `Result` from time zero, as `simulate` would return it.
+
+        Raises:
+            InputError: If the network has not run yet.
+        """
         if not self.t_:
             raise InputError("the network has not run yet. Call its run(duration) first.")
         outcome = dataclasses.replace(self.outcome(), seconds=self._seconds)

@@ -22,12 +22,12 @@ _DESCENT_STEPS = 8
 _NARROWEST = 1e-6
 
 
-class _Over(Exception):
+class _Finished(Exception):
     """The targets are reached, or the budget is spent."""
 
 
 class Search:
-    """Remembers what it has tried, and tries at most `budget` places."""
+    """A search over so many `keys`, which tries no place twice, and at most `budget` places."""
 
     def __init__(self, misses: Misses, keys: int, budget: int) -> None:
         self._misses, self._keys, self._budget = misses, keys, budget
@@ -35,7 +35,7 @@ class Search:
 
     def run(self, method: str) -> int:
         """Return the best place's number, in the order of trying."""
-        with suppress(_Over):
+        with suppress(_Finished):
             METHODS[method](self)
         return self._best()
 
@@ -48,9 +48,8 @@ class Search:
         """The best place; on a plateau of them, the one nearest to its edge."""
         places, misses = np.array(list(self.tried)), np.array(list(self.tried.values()))
         tied = (misses == misses[self._best()]).all(axis=1)
-        return places[tied][
-            scipy.spatial.distance.cdist(places[tied], places[~tied]).min(axis=1).argmin()
-        ]
+        distances = scipy.spatial.distance.cdist(places[tied], places[~tied])
+        return places[tied][distances.min(axis=1).argmin()]
 
     def _at(self, places: Floats) -> Floats:
         asked = [tuple(x) for x in np.clip(places, 0, 1).round(12).tolist()]
@@ -59,7 +58,7 @@ class Search:
             found = np.nan_to_num(self._misses(np.array(new)), nan=_FAR).clip(-_FAR, _FAR)
             self.tried |= zip(new, found, strict=True)
             if (np.abs(found) <= 1).all(axis=1).any() or len(self.tried) >= self._budget:
-                raise _Over
+                raise _Finished
         return np.array([self.tried[x] for x in asked])
 
     def _scan_and_descend(self) -> None:
@@ -67,11 +66,8 @@ class Search:
 
         The scan finds the way off a plateau, such as silence, where slopes say nothing.
         """
-        sequence, width, centre = (
-            scipy.stats.qmc.Sobol(self._keys, scramble=False),
-            1.0,
-            np.full(1, 0.5),
-        )
+        sequence = scipy.stats.qmc.Sobol(self._keys, scramble=False)
+        width, centre = 1.0, np.full(1, 0.5)
         count = 2 ** int(np.ceil(np.log2(_SCAN * self._keys)))
         for _ in range(self._budget):
             low = np.clip(centre - width / 2, 0, 1 - width)
@@ -80,7 +76,8 @@ class Search:
                 continue  # nothing has answered yet, so scan between the places so far
             self._descend(_SLOPE_STEP * width)
             centre = self._most_promising()
-            if (width := width * 0.25 ** (1 / self._keys)) < _NARROWEST:
+            width *= 0.25 ** (1 / self._keys)
+            if width < _NARROWEST:
                 return
 
     def _descend(self, step: float) -> None:

@@ -3,20 +3,18 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from mesospike.display.style import COLORS, STYLE, readable_unit
 from mesospike.parallel.points import run_label
-
-if TYPE_CHECKING:
-    from mesospike.sweeps.result import Sweep
 
 _COLUMNS = 4
 _MOST_PANELS = 48
@@ -28,9 +26,10 @@ _FAILED: dict[str, Any] = {"marker": "x", "color": "#C00000", "ls": "none", "mew
 _DECADES = 6  # of a spectrum
 
 
-def draw(sweep: "Sweep", measures: Sequence[str]) -> Figure:
-    failed = sweep.data["failure"] != ""
-    sliced = [list(_slices(sweep[name], failed)) for name in measures]
+def draw(data: xr.Dataset, measures: Sequence[xr.DataArray]) -> Figure:
+    """The figure of these `measures` of a sweep's `data`."""
+    failed = data["failure"] != ""
+    sliced = [[(*x, whole) for x in _slices(whole, failed)] for whole in measures]
     panels = [x for slices in sliced for x in slices[:_MOST_SLICES]][:_MOST_PANELS]
     per_measure = min(max(map(len, sliced)), _MOST_SLICES)
     columns = per_measure if per_measure > 2 else min(len(panels), _COLUMNS)
@@ -38,26 +37,27 @@ def draw(sweep: "Sweep", measures: Sequence[str]) -> Figure:
     with plt.rc_context(STYLE):
         size = max(6.5, 4.1 * columns), 0.9 + 3.0 * rows
         figure = plt.figure(figsize=size, layout="constrained")
-        heading, count = title(sweep) + " (×)" * bool(failed.any()), sum(map(len, sliced))
-        heading += f", {len(panels)} of {count} panels" * (len(panels) < count)
+        heading, count = title(data) + (" (×)" if failed.any() else ""), sum(map(len, sliced))
+        if len(panels) < count:
+            heading += f", {len(panels)} of {count} panels"
         figure.suptitle(heading, x=0.005, ha="left", fontweight="bold")
-        keys: dict[str, None] = {}
-        for place, (values, failures, where) in enumerate(panels):
+        legends: set[str] = set()
+        for place, (values, failures, where, whole) in enumerate(panels):
             ax = figure.add_subplot(rows, columns, place + 1)
-            _panel(ax, values, failures, sweep[str(values.name)])
+            _panel(ax, values, failures, whole)
             ax.set_title(where, fontsize=10)
             handles, labels = ax.get_legend_handles_labels()
-            if handles and str(labels) not in keys:  # panels with the same curves share a legend
-                keys[str(labels)] = None
+            if handles and str(labels) not in legends:  # panels with the same curves share one
+                legends.add(str(labels))
                 ax.legend(fontsize=9, frameon=True, edgecolor="none")
     return figure
 
 
-def title(sweep: "Sweep") -> str:
-    seeds, failed = np.atleast_1d(sweep.data["seed"].values), sweep.data["failure"] != ""
+def title(data: xr.Dataset) -> str:
+    seeds, failed = np.atleast_1d(data["seed"].values), data["failure"] != ""
     which = f"mean of seeds {seeds[0]} to {seeds[-1]}" if len(seeds) > 1 else f"seed {seeds[0]}"
-    lost = f", {int(failed.sum())} of {failed.size} runs failed" * bool(failed.any())
-    return f"{sweep.attrs['circuit']}, {which}{lost}"
+    lost = f", {int(failed.sum())} of {failed.size} runs failed" if failed.any() else ""
+    return f"{data.attrs['circuit']}, {which}{lost}"
 
 
 def _slices(
@@ -82,18 +82,18 @@ def _slices(
 
 
 def _where(part: xr.DataArray) -> str:
+    """The label of the point at which `part` was cut out."""
     return run_label(part.drop_vars([key for key, x in part.coords.items() if x.ndim]))
 
 
 def _panel(ax: Axes, values: xr.DataArray, failed: xr.DataArray, whole: xr.DataArray) -> None:
-    """`values` is a part of the measure `whole`, all of whose maps have the same colours."""
+    """Draw `values`, a part of the measure `whole`, all of whose maps have the same colours."""
     scale, label = _scaled(whole)
     norm = _norm(whole.where(np.isfinite(whole)) / scale, whole.attrs.get("units", ""))
     values = values.where(np.isfinite(values)) / scale
     xs = _axis(ax, "x", values, str(values.dims[0]))
     if values.ndim == 3 and values.shape[1] > _MOST_CURVES and values.notnull().any():
-        ys = _axis(ax, "y", values, str(values.dims[1]))
-        _map(ax, xs, ys, values.mean("seed").values, failed.values, label, norm)
+        ax.figure.colorbar(_map(ax, xs, values, failed.values, norm), ax=ax, label=label)
         return
     _curves(ax, xs, values)
     marked = xs[failed.values.reshape(len(xs), -1).any(axis=1)]
@@ -130,21 +130,16 @@ def _curves(ax: Axes, xs: np.ndarray, values: xr.DataArray) -> None:
 
 
 def _map(
-    ax: Axes,
-    xs: np.ndarray,
-    ys: np.ndarray,
-    values: np.ndarray,
-    failed: np.ndarray,
-    label: str,
-    norm: Normalize,
-) -> None:
+    ax: Axes, xs: np.ndarray, values: xr.DataArray, failed: np.ndarray, norm: Normalize
+) -> QuadMesh:
+    ys, means = _axis(ax, "y", values, str(values.dims[1])), values.mean("seed").values
     across, up = np.argsort(xs), np.argsort(ys)
     edges = _edges(xs[across], ax.get_xscale()), _edges(ys[up], ax.get_yscale())
-    mesh = ax.pcolormesh(*edges, values[across][:, up].T, norm=norm, rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=label)
+    mesh = ax.pcolormesh(*edges, means[across][:, up].T, norm=norm, rasterized=True)
     ax.set_facecolor("0.9")
     columns, rows = np.nonzero(failed)
     ax.plot(xs[columns], ys[rows], **_FAILED)
+    return mesh
 
 
 def _edges(centres: np.ndarray, scale: str) -> np.ndarray:
@@ -162,11 +157,9 @@ def _along(values: xr.DataArray, dimension: str) -> xr.DataArray:
         return changing[0]
     bare = values.drop_vars([key for key, x in values.coords.items() if not x.ndim])
     texts = [_where(bare.isel({dimension: k})) for k in range(values.sizes[dimension])]
-    few = len(texts) <= _MOST_TICKS
-    return xr.DataArray(
-        [x.replace(", ", "\n") for x in texts] if few else list(map(str, range(len(texts)))),
-        name="" if few else dimension,
-    )
+    if len(texts) > _MOST_TICKS:
+        return xr.DataArray(list(map(str, range(len(texts)))), name=dimension)
+    return xr.DataArray([x.replace(", ", "\n") for x in texts], name="")
 
 
 def _axis(ax: Axes, which: str, values: xr.DataArray, dimension: str) -> np.ndarray:
@@ -178,11 +171,11 @@ def _axis(ax: Axes, which: str, values: xr.DataArray, dimension: str) -> np.ndar
         positions = labels.values / scale
         ax.set(**{f"{which}scale": "log" if _is_geometric(positions) else "linear"})
         return positions
-    positions, every = np.arange(labels.size), math.ceil(labels.size / _MOST_TICKS)
-    texts = [str(x) for x in labels.values[::every]]
+    positions, stride = np.arange(labels.size), math.ceil(labels.size / _MOST_TICKS)
+    texts = [str(x) for x in labels.values[::stride]]
     crowded = which == "x" and sum(max(map(len, x.split("\n"))) + 2 for x in texts) > 40
     axis = ax.xaxis if which == "x" else ax.yaxis
-    axis.set_ticks(positions[::every], texts, rotation=90 * crowded, fontsize=9)
+    axis.set_ticks(positions[::stride], texts, rotation=90 if crowded else 0, fontsize=9)
     ax.set(**{f"{which}lim": (-0.5, labels.size - 0.5)})
     return positions
 

@@ -1,7 +1,6 @@
 """What a sweep found, as labelled arrays."""
 
 import json
-import os
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -10,10 +9,9 @@ import xarray as xr
 
 from mesocore.errors import InputError, require_choice, warn
 from mesocore.files import netcdf
-from mesospike.parallel.points import Layout, run_label
+from mesocore.files.text import FilePath
+from mesospike.parallel.points import Grid, run_label
 from mesospike.parallel.record import Record
-from mesospike.simulation.to_dataset import versions
-from mesospike.sweeps.run_store import Call
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,13 +21,16 @@ _REMARKS = "failure", "notes"
 
 
 class Sweep:
-    """Each measure over the varied keys. All values are in SI units.
+    """The measures of a sweep's runs, as labelled arrays over the varied keys.
 
-        found["CA1/E.rate"].mean("seed")               # an xarray.DataArray
-        found.plot()
+    `found["CA1/E.rate"]` is one measure as an `xarray.DataArray`. Its dimensions are the varied
+    keys (or `point`, for a list of points), then `seed` if there are several, and then the
+    measure's own if it is an array. So `found["CA1/E.rate"].mean("seed")` averages over the seeds.
+    All values and coordinates are in SI units.
 
-    `data` is the whole as an `xarray.Dataset`. Besides the measures it has text for each run:
-    `failure` says why it failed, and `notes` why a measure is undefined. Both leave NaN.
+    Attributes:
+        data: The whole as an `xarray.Dataset`. Besides the measures it has text for each run:
+            `failure` says why it failed, and `notes` why a measure is undefined. Both leave NaN.
     """
 
     data: xr.Dataset
@@ -39,11 +40,16 @@ class Sweep:
 
     @property
     def attrs(self) -> dict[str, Any]:
-        """The `circuit`'s name and `versions`; as text, its `settings` and the run's `options`."""
+        """How the sweep was made, as a dictionary.
+
+        It has the `circuit`'s name and the `versions` of the software; and as text, the `settings`
+        and the `options` of the runs.
+        """
         return {k: x if k == "circuit" else json.loads(x) for k, x in self.data.attrs.items()}
 
     @property
     def measures(self) -> list[str]:
+        """The names of the measures, each of which can index the sweep."""
         return [str(name) for name in self.data.data_vars if name not in _REMARKS]
 
     @property
@@ -65,17 +71,37 @@ class Sweep:
         return values.rename({x: new for x, new in plain.items() if new not in values.coords})
 
     def plot(self, *measures: str) -> "Figure":
-        """Draw these measures, or all: curves over one key, and maps over two."""
+        """Draw a panel for each measure: curves over one key, and maps over two.
+
+        Args:
+            *measures: The names of the measures to draw. With none, all are drawn.
+
+        Returns:
+            A Matplotlib figure. It shows means over seeds, and marks failed runs with a cross.
+        """
         from mesospike.sweeps.plotting import draw  # matplotlib is slow to import
 
-        return draw(self, measures or self.measures)
+        return draw(self.data, [self[name] for name in measures or self.measures])
 
-    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write a NetCDF file."""
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the sweep to a NetCDF file, which `Sweep.load` and xarray can open.
+
+        Args:
+            path: The file to write.
+            overwrite: Whether it may replace an earlier file. Default: False.
+        """
         netcdf.save(self.data, path, _FORMAT, _VERSION, overwrite=overwrite)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: FilePath) -> Self:
+        """Read a sweep from a file.
+
+        Args:
+            path: A file that `Sweep.save` or `mesospike sweep` wrote.
+
+        Returns:
+            The `Sweep` that was saved.
+        """
         return cls(netcdf.load(path, _FORMAT, _VERSION)[0])
 
     def __repr__(self) -> str:
@@ -93,34 +119,24 @@ def require_distinct(keys: Iterable[str], measures: Collection[str]) -> None:
     for kind, names in (("key", keys), ("measure", measures)):
         for name in names:
             if name in taken:
-                raise InputError(
-                    f"the {kind} {name!r} has a name kept for {taken[name]}. Rename it."
-                )
+                owner = taken[name]
+                raise InputError(f"the {kind} {name!r} has a name kept for {owner}. Rename it.")
             if not name or ":" in name:
                 raise InputError(f"the {kind} {name!r} needs a name that is text without ':'.")
             taken[name] = "a varied key"
 
 
 def tabulate(
-    layout: Layout,
-    seeds: int | Sequence[int],
-    measures: Iterable[str],
-    records: Sequence[Record],
-    circuit: str,
-    call: Call,
+    grid: Grid, seeds: int | list[int], names: Iterable[str], records: list[Record], attrs: dict
 ) -> Sweep:
-    sizes = {**layout.sizes, **({} if isinstance(seeds, int) else {"seed": len(seeds)})}
-    variables = {name: _gathered(name, records, sizes) for name in measures}
+    """The sweep of these `records`, which go point by point, and within a point seed by seed."""
+    sizes = {**grid.sizes, **({} if isinstance(seeds, int) else {"seed": len(seeds)})}
+    variables = {name: _gathered(name, records, sizes) for name in names}
     remarks = [x.failure for x in records], [" ".join(x.notes) for x in records]
     for name, texts in zip(_REMARKS, remarks, strict=True):
         shaped = np.array(texts, object).reshape(tuple(sizes.values()))
         variables[name] = xr.DataArray(shaped, dims=list(sizes))
-    attributes = {
-        "circuit": circuit,
-        **{section: json.dumps(given) for section, given in call.items()},
-        "versions": json.dumps(versions()),
-    }
-    return Sweep(xr.Dataset(variables, {**layout.coordinates, "seed": seeds}, attributes))
+    return Sweep(xr.Dataset(variables, {**grid.coordinates, "seed": seeds}, attrs))
 
 
 def _gathered(name: str, records: Sequence[Record], sizes: Mapping[str, int]) -> xr.DataArray:

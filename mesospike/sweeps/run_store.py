@@ -4,7 +4,6 @@ Every file is JSON, and appears whole or not at all. One sweep at a time may use
 """
 
 import json
-import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
@@ -13,6 +12,7 @@ from typing import Any, TypeAlias
 
 from mesocore.errors import InputError, warn
 from mesocore.files.atomic_write import as_path, claimed_folder, replacing
+from mesocore.files.text import FilePath
 from mesocore.stamps import agree, texts_agree
 from mesospike.parallel.record import Record
 
@@ -38,23 +38,26 @@ class Mismatch(InputError):
     """The store was begun with other settings."""
 
 
-class Store:
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+class RunStore:
+    """The folder of a sweep: a manifest of its call, and a record for each finished run."""
+
+    def __init__(self, folder: FilePath) -> None:
         self.folder = as_path(folder)
         if self.folder.is_file():
             raise InputError(f"the store {self.folder} is a file. Name a folder.")
         self._outdated: dict[str, Any] | None = None  # a manifest of an earlier version
 
     def claimed(self) -> AbstractContextManager[None]:
-        """All that writes must happen within this."""
+        """Lock the folder against other processes. All that writes must happen within this."""
         return claimed_folder(self.folder)
 
     def __len__(self) -> int:
         return len(self._records())
 
-    def call(self) -> dict[str, Any] | None:
-        """The one that it was begun with, if it has been."""
-        return (manifest := self._manifest()) and manifest["call"]
+    def seed(self) -> int | None:
+        """The first seed of the sweep that began it, if one has."""
+        manifest = self._manifest()
+        return None if manifest is None else int(manifest["call"]["options"]["seed"])
 
     def _manifest(self) -> dict[str, Any] | None:
         path = self.folder / _MANIFEST
@@ -104,7 +107,7 @@ class Store:
             warn(f"{path} is damaged, so that run is made again.")
             return None
         if not agree(found, fingerprint):
-            raise self._mismatch(f"the circuit {f'at {point} ' * bool(point)}is not as it was")
+            raise self._mismatch(f"the circuit {f'at {point} ' if point else ''}is not as it was")
         return record
 
     def put(self, number: int, point: str, seed: int, fingerprint: str, record: Record) -> None:

@@ -1,22 +1,20 @@
 """Running a circuit over a grid or a list of points."""
 
-import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from brian2 import Quantity
 
 from mesocore.errors import warn
+from mesocore.files.text import FilePath
 from mesocore.units import as_text
 from mesospike.parallel.measuring import Measures
-from mesospike.parallel.points import Layout, Point, coordinate_text, lay_out
+from mesospike.parallel.points import Point, coordinate_text, lay_out
+from mesospike.parallel.pool import Scheduler
 from mesospike.parallel.variants import Source
 from mesospike.simulation.options import USUAL_PRECISION
 from mesospike.sweeps.result import Sweep
 from mesospike.sweeps.study import Study
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 def sweep(
@@ -29,73 +27,93 @@ def sweep(
     skip: Quantity | None = None,
     seed: int | None = None,
     seeds: int | None = None,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     workers: int | None = None,
     threads: int | None = None,
     lanes: int | None = None,
-    scheduler: "str | Client | None" = None,
+    scheduler: Scheduler = None,
     dt: Quantity | None = None,
     engine: str = "fast",
     precision: str = USUAL_PRECISION,
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Sweep:
-    """Simulate `circuit` at each point, in parallel, and measure each run.
+    """Simulate a circuit at many values of its parameters, in parallel, and measure each run.
 
-        sweep(theta_reset, {"theta_gain": [0.1 * nA, 0.2 * nA], "reset_gain": [0, 4]}, seeds=3)
-
-    A run equals that of `simulate` with the same seed. One that fails is marked with its reason,
-    and the rest go on.
+    A run equals that of `simulate` with the same seed. Only its measures are kept. One that fails
+    is marked with its reason, and the rest go on.
 
     Args:
         circuit: A function that returns a circuit, whose keywords are then the keys; or a
             circuit, whose keys are the paths that `Circuit.set` takes.
         vary: The values of each key, for a grid with a dimension for each; or a list of points,
             each with a value by key, for the one dimension `point`.
-        settings: Values of other keys, the same at every point.
-        measures: What to keep besides each population's rate and the circuit's own measures. Each
-            is a `Measure`, or a function of a `Result` that gives a number or a labelled array.
-        skip: How much of the start of each run no measure sees. By default, the settling time.
-        seed: That of every point. By default the store's, or else a new one.
-        seeds: Run each point this many times, with `seed`, `seed + 1` and so on, along `seed`.
-        store: A folder that takes each run as it ends. The same call then goes on from there.
+        duration: The simulated time of each run, such as 2 s. By default, the circuit's own.
+        settings: Values of other keys, the same at every point. By default there are none.
+        measures: What to keep besides each population's rate and the circuit's own measures, by
+            name. Each is a `Measure`, or a function of a `Result` that gives a number or a
+            labelled array. By default, nothing more.
+        skip: The time at the start of each run that no measure sees, such as 500 ms. By default,
+            the circuit's settling time.
+        seed: The seed of every point. By default the store's, or else a new one.
+        seeds: Run each point this many times, with `seed`, `seed + 1` and so on, along the
+            dimension `seed`. By default each runs once, and there is no such dimension.
+        store: A folder that takes each run as it ends. The same call then goes on from there. By
+            default, nothing is written.
         workers: How many processes to start; by default, what the cores and the memory allow.
             With 0, everything runs in this process, where a debugger can follow it.
-        threads: The most for one run; by default, its worker's share of the cores.
+        threads: The most threads for one run; by default, its worker's share of the cores.
         lanes: The most runs of a small circuit of masses that a worker makes at once, in the
-            lanes of its vectors; by default 64. They change no result.
-        scheduler: The address of a Dask scheduler, or a client, to use in place of new processes.
+            lanes of the processor's SIMD vectors. They change no result. By default 64.
+        scheduler: The address of a Dask scheduler, or a client, whose workers make the runs. By
+            default, processes are started on this machine.
+        dt: The integration step, a time such as 0.1 ms. By default, each circuit's own.
+        engine: "fast" or "brian2", as in `simulate`. Default: "fast".
+        precision: "float32" or "float64", as in `simulate`. Default: each circuit's own if it has
+            one, and otherwise "float32".
+        sample_interval: The time between recorded samples, such as 1 ms. By default each
+            circuit's own, or else every step is sampled.
+        progress: Whether long work may show a progress bar. Default: True.
 
-    The other arguments are those of `simulate`.
+    Returns:
+        A `Sweep`, with each measure in SI units over the varied keys, and then over `seed`.
 
     Raises:
         Interrupted: On Ctrl-C. Its `result` is the sweep so far.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, Measure, sweep
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit()
+        >>> mass = Mass({"x": "drive - x"}, parameters={"drive": 1})
+        >>> circuit.add("leaky", mass, time_unit=10 * ms)
+        >>> found = sweep(
+        ...     circuit, {"leaky.drive": [1, 2]}, 200 * ms, skip=100 * ms, workers=0,
+        ...     measures={"level": Measure("mean", "leaky.x")},
+        ... )
+        >>> found["level"].values.round(2).tolist()  # x settles at its drive
+        [1.0, 2.0]
     """
-    layout = lay_out(vary)
+    grid = lay_out(vary)
+    varied = {
+        key: as_text([coordinate_text(x, axis) for x in axis.values])
+        for key, axis in grid.coordinates.items()
+    }
+    purpose = {"options": {"dimensions": as_text(list(grid.sizes))}, "vary": varied}
     study = Study(
-        circuit, _purpose(layout), settings=settings, measures=measures, skip=skip, seed=seed,
+        circuit, purpose, settings=settings, measures=measures, skip=skip, seed=seed,
         seeds=seeds, store=store, workers=workers, threads=threads, scheduler=scheduler,
         progress=progress, duration=duration, dt=dt, engine=engine, precision=precision,
         sample_interval=sample_interval, lanes=lanes,
     )  # fmt: skip
-    variants = study.check(layout.points, layout.coordinates)
+    variants = study.check(grid.points, grid.coordinates)
     try:
-        with study.workforce:
+        with study.pool:
             study.run(variants, "Sweeping")
     except KeyboardInterrupt:
-        raise study.interruption(layout) from None
-    found = study.table(layout)
+        raise study.interruption(grid) from None
+    found = study.table(grid)
     if failures := found.failures:
-        where, reason = next(iter(failures.items()))
-        warn(
-            f"{len(failures)} of {len(study.records)} runs failed. The first, at {where}: {reason}"
-        )
+        where, why = next(iter(failures.items()))
+        warn(f"{len(failures)} of {len(study.records)} runs failed. The first, at {where}: {why}")
     return found
-
-
-def _purpose(layout: Layout) -> dict[str, dict[str, str]]:
-    varied = {
-        key: as_text([coordinate_text(x, axis) for x in axis.values])
-        for key, axis in layout.coordinates.items()
-    }
-    return {"options": {"dimensions": as_text(list(layout.sizes))}, "vary": varied}

@@ -1,34 +1,37 @@
 """Finding parameters that bring measures to their targets."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from brian2 import Quantity
 
 from mesocore.errors import InputError, require_choice, require_count, warn
+from mesocore.files.text import FilePath
 from mesocore.units import Floats, as_text
 from mesospike.parallel.measuring import Measures
 from mesospike.parallel.points import Point, listed
+from mesospike.parallel.pool import Scheduler
 from mesospike.parallel.variants import Source
 from mesospike.simulation.options import USUAL_PRECISION
 from mesospike.sweeps.result import Sweep
 from mesospike.sweeps.study import Study
 from mesospike.sweeps.targets import Bounds, Targets
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 
 @dataclass(frozen=True, repr=False)
 class Tuning:
-    """The best `parameters` found, and the `measures` that they gave.
+    """The best point that `tune` found, and the way to it.
 
-    `reached` says whether each is within its tolerance of its target. `distance` is the Euclidean
-    distance from the targets, with each measure in units of its tolerance. `history` has every
-    point that was tried, in order.
+    Attributes:
+        parameters: The value of each key at that point, with its unit.
+        measures: The value there of each measure that has a target, as its mean over the seeds,
+            with the target's unit.
+        distance: The Euclidean distance from the targets, with each measure in units of its
+            tolerance, so it is dimensionless.
+        reached: Whether every measure is within its tolerance of its target.
+        history: A `Sweep` of every point that was tried, in order, along the dimension `point`.
     """
 
     parameters: dict[str, Any]
@@ -59,37 +62,78 @@ def tune(
     skip: Quantity | None = None,
     seed: int | None = None,
     seeds: int | None = None,
-    store: str | os.PathLike[str] | None = None,
+    store: FilePath | None = None,
     workers: int | None = None,
     threads: int | None = None,
-    scheduler: "str | Client | None" = None,
+    scheduler: Scheduler = None,
     dt: Quantity | None = None,
     engine: str = "fast",
     precision: str = USUAL_PRECISION,
     sample_interval: Quantity | None = None,
     progress: bool = True,
 ) -> Tuning:
-    """Search within `bounds` until every measure in `targets` is within its tolerance.
-
-        tune(theta_reset, {"theta_gain": (0 * nA, 0.5 * nA)}, {"EC/E.rate": 6 * Hz})
+    """Search for parameters that bring measures of a circuit to their targets.
 
     It minimises the Euclidean distance from the targets, as Vardalakis et al. (2024) do to set the
-    strengths between areas. Every point gets the same seeds, and counts by its mean over them. If
-    the targets are not reached, it warns and returns the nearest point.
+    strengths between areas, and stops once every measure is within its tolerance. Every point
+    gets the same seeds, and counts by its mean over them. If the targets are not reached, it
+    warns and returns the nearest point.
 
     Args:
-        bounds: The lowest and the highest value of each key.
-        targets: The value wanted of each measure.
-        tolerances: How far each may be from its target, which also weighs it against the others.
-            By default, 2% of the target.
+        circuit: A function that returns a circuit, whose keywords are then the keys; or a
+            circuit, whose keys are the paths that `Circuit.set` takes.
+        bounds: The lowest and the highest value of each key, in that key's unit, as in
+            {"theta_gain": (0 * nA, 0.5 * nA)}.
+        targets: The value wanted of each measure, in its unit, as in {"EC/E.rate": 6 * Hz}.
+        duration: The simulated time of each run, such as 2 s. By default, the circuit's own.
+        tolerances: How far each measure may be from its target, in its unit. This also weighs it
+            against the others. By default, 2% of the target.
         method: "least_squares" scans the bounds, descends from the best point and closes in on
             it. "differential_evolution" needs more points, but is less easily trapped.
-        budget: The most points to try.
+            Default: "least_squares".
+        budget: The most points to try. Default: 200.
+        settings: Values of other keys, the same at every point. By default there are none.
+        measures: What to keep besides each population's rate and the circuit's own measures, by
+            name. Each is a `Measure`, or a function of a `Result` that gives a number or a
+            labelled array. By default, nothing more.
+        skip: The time at the start of each run that no measure sees, such as 500 ms. By default,
+            the circuit's settling time.
+        seed: The seed of every point. By default the store's, or else a new one.
+        seeds: Run each point this many times, with `seed`, `seed + 1` and so on, along the
+            dimension `seed`. By default each runs once, and there is no such dimension.
+        store: A folder that takes each run as it ends. The same call then goes on from there. By
+            default, nothing is written.
+        workers: How many processes to start; by default, what the cores and the memory allow.
+            With 0, everything runs in this process, where a debugger can follow it.
+        threads: The most threads for one run; by default, its worker's share of the cores.
+        scheduler: The address of a Dask scheduler, or a client, whose workers make the runs. By
+            default, processes are started on this machine.
+        dt: The integration step, a time such as 0.1 ms. By default, each circuit's own.
+        engine: "fast" or "brian2", as in `simulate`. Default: "fast".
+        precision: "float32" or "float64", as in `simulate`. Default: each circuit's own if it has
+            one, and otherwise "float32".
+        sample_interval: The time between recorded samples, such as 1 ms. By default each
+            circuit's own, or else every step is sampled.
+        progress: Whether long work may show a progress bar. Default: True.
 
-    The other arguments are those of `sweep`.
+    Returns:
+        A `Tuning`, with the best parameters, the measures that they gave, and every point tried.
 
     Raises:
         Interrupted: On Ctrl-C. Its `result` is the sweep of the points so far.
+
+    Example:
+        >>> from mesospike import Circuit, Mass, Measure, tune
+        >>> from mesospike.units import ms
+        >>> circuit = Circuit()
+        >>> mass = Mass({"x": "drive - x"}, parameters={"drive": 1})
+        >>> circuit.add("leaky", mass, time_unit=10 * ms)
+        >>> found = tune(
+        ...     circuit, {"leaky.drive": (0, 4)}, {"level": 3}, 200 * ms, skip=100 * ms, workers=0,
+        ...     measures={"level": Measure("mean", "leaky.x")},
+        ... )
+        >>> found.reached, round(found.parameters["leaky.drive"])  # x settles at its drive
+        (True, 3)
     """
     from mesospike.sweeps.optimisers import METHODS, Search  # scipy.stats is slow to import
 
@@ -118,7 +162,7 @@ def tune(
         return aims.misses(np.array(means[-len(batch) :]))
 
     try:
-        with study.workforce:
+        with study.pool:
             best = Search(misses, len(bounds), budget).run(method)
     except KeyboardInterrupt:
         if not study.variants:

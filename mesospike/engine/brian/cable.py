@@ -18,19 +18,18 @@ Complex: TypeAlias = sp.Matrix  # its real and its imaginary part
 _ONE = sp.Matrix([1, 0])
 
 
-def sweeps(name: str, cable: Cable) -> tuple[list[Operation], dict[sp.Symbol, Variable]]:
-    """The operations that advance the voltages of the group `name`, and their own variables."""
+def sweeps(name: str, cable: Cable, helpers: dict[sp.Symbol, Variable]) -> list[Operation]:
+    """The operations that advance the voltages of the group `name`. It adds to `helpers`."""
     count, cells = cable.farads.shape
     children = np.arange(cells, count * cells, dtype=np.int32)
     parents = (cable.parents[1:, None] * cells + np.arange(cells)).ravel().astype(np.int32)
     operations: list[Operation] = []
-    variables: dict[sp.Symbol, Variable] = {}
+    symbols = sp.numbered_symbols(f"{name}.cable ")
 
     def new(value: np.ndarray | None = None) -> sp.Symbol:
         role = Role.SIGNAL if value is None else Role.CONSTANT
-        variables[symbol := sp.Symbol(f"{name}.cable {len(variables)}")] = Variable(
-            name, role, np.zeros(count * cells) if value is None else value
-        )
+        symbol = next(symbols)
+        helpers[symbol] = Variable(name, role, np.zeros(count * cells) if value is None else value)
         return symbol
 
     def kept(*values: Complex) -> list[Complex]:
@@ -65,7 +64,7 @@ def sweeps(name: str, cable: Cable) -> tuple[list[Operation], dict[sp.Symbol, Va
         (at_end,) = kept(_over(w + beyond * end_j, _ONE + beyond * end_y))
         (w,) = kept(_over(siemens * gathered(at_end, parents, children) + j, siemens * _ONE + y))
     operations.append(Compute(name, (Assign({cable.voltage: sum(w)}),)))
-    return operations, variables
+    return operations
 
 
 def _over(x: Complex, y: Complex) -> Complex:

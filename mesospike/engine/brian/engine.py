@@ -16,13 +16,13 @@ _REPORT_SECONDS = 0.2
 class BrianEngine(Engine):
     """The engine that runs a plan as a Brian2 network, in float64."""
 
-    def __init__(self, plan: Plan, every: int) -> None:
-        self._plan, self._network = plan, Network(plan, every)
+    def __init__(self, plan: Plan, steps_per_sample: int) -> None:
+        self.network = Network(plan, steps_per_sample)
         with np.errstate(all="ignore"):
-            self._network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
+            self.network.run(0 * brian2.ms, namespace={})  # compile now, as part of building
 
     def run(self, steps: int, watch: Callable[[int], bool]) -> Outcome:
-        network, dt = self._network, self._plan.dt
+        network, dt = self.network, self.network.plan.dt
         start, halted = network.steps, False
 
         def report(elapsed: brian2.Quantity, fraction: float, *_: object) -> None:
@@ -32,7 +32,7 @@ class BrianEngine(Engine):
                 network.stop()
 
         theirs = np.random.get_state()  # noqa: NPY002 (Brian2 draws from NumPy's global generator)
-        brian2.seed(int(stream_key(self._plan.noise_seed, "brian2", str(start))) % 2**32)
+        brian2.seed(int(stream_key(network.plan.noise_seed, "brian2", str(start))) % 2**32)
         try:
             with np.errstate(all="ignore"):
                 period = _REPORT_SECONDS * brian2.second

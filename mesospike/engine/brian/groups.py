@@ -22,34 +22,35 @@ _IN_BRIAN2 |= {"euler_maruyama": "euler", "midpoint": "rk2"}
 
 
 class Groups:
-    """`helpers` are further variables, which the network needs and the plan does not have."""
+    """A Brian2 group for each group of a plan, and `Synapses` for each set of `connections`.
+
+    `helpers` are further variables, which the network needs and the plan does not have.
+    """
 
     def __init__(self, plan: Plan, helpers: dict[sp.Symbol, Variable], clock: brian2.Clock) -> None:
         self.plan, self.clock, self.variables = plan, clock, plan.variables | helpers
         self._names = {x: _variable_name(k, x) for k, x in enumerate(self.variables)}
         self.namespace: dict[str, Any] = dict(functions())
         self._arrays: dict[str, list[sp.Symbol]] = {name: [] for name in (SHARED, *plan.sizes)}
-        connections = {synapses.name for synapses in plan.synapses}
+        self._common = {"namespace": self.namespace, "clock": clock, "dtype": np.float64}
+        self.connections = connections = {synapses.name for synapses in plan.synapses}
         for synapses in plan.synapses:
             self._names |= {x: f"{self.name(y)}_{side}" for x, (side, y) in synapses.ends.items()}
         probed = {probe.symbol for probe in plan.probes}  # a monitor needs an array
         for symbol, variable in self.variables.items():
+            is_number = variable.role is Role.CONSTANT and not variable.value.ndim
             if variable.role is Role.TABLE:
                 self.namespace[self.name(symbol)] = brian2.TimedArray(variable.value, dt=clock.dt)
-            elif (
-                variable.role is Role.CONSTANT and not variable.value.ndim and symbol not in probed
-            ):
+            elif is_number and symbol not in probed:
                 self.namespace[self.name(symbol)] = float(variable.value)
             elif variable.role is not Role.STREAM or variable.group not in connections:
                 self._arrays[self.home(symbol)].append(symbol)
         cells = {group.name: group for group in plan.cells}
-        self.groups = {
-            name: self._group(name, cells.get(name))
-            for name in self._arrays
-            if name not in connections and (self._arrays[name] or name in cells or name == SHARED)
-        }
-        for name, group in self.groups.items():
-            self._fill(group, name)
+        self.groups: dict[str, brian2.Group] = {}
+        for name, arrays in self._arrays.items():
+            if name not in connections and (arrays or name in cells or name == SHARED):
+                self.groups[name] = self._group(name, cells.get(name))
+                self._fill(self.groups[name], name)
         for source in plan.spike_lists:
             size, times = plan.sizes[source.name], source.steps * clock.dt
             self.groups[source.name] = brian2.SpikeGeneratorGroup(
@@ -69,6 +70,10 @@ class Groups:
     def at_home(self, symbol: sp.Symbol) -> brian2.NeuronGroup:
         return self.groups[self.home(symbol)]
 
+    def place(self, symbol: sp.Symbol) -> tuple[brian2.NeuronGroup, str]:
+        """The group that holds `symbol`, and what it is called there."""
+        return self.at_home(symbol), self.name(symbol)
+
     def statements(self, steps: Iterable[Assign | Average]) -> str:
         """These steps in Brian2's abstract code."""
         return assignments((x.values for x in steps), self.name, self._names.__contains__)
@@ -76,37 +81,23 @@ class Groups:
     def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
         derivatives = cells.derivatives if cells else {}
         lines = [f"{self.name(x)} : 1" for x in self._arrays[name] if x not in derivatives]
-        lines += self._differential_equations(cells) if cells else []
-        group = brian2.NeuronGroup(
-            self.plan.sizes.get(name, 1),
-            "\n".join(lines),
-            namespace=self.namespace,
-            clock=self.clock,
-            dtype=np.float64,
-            name=f"group_{_plain(name)}*",
-            **(self._firing(cells) if cells else {}),
-        )
+        settings = self._common | {"name": f"group_{_plain(name)}*"}
+        if cells is not None:
+            lines += self._differential_equations(cells)
+            settings |= self._firing(cells)
+        group = brian2.NeuronGroup(self.plan.sizes.get(name, 1), "\n".join(lines), **settings)
         group.state_updater.active = cells is not None
         return group
 
     def _synapses(self, synapses: SynapseSet, number: int) -> brian2.Synapses:
         pathways = {f"path{k}": pathway for k, pathway in enumerate(synapses.pathways)}
-        on = {
-            f"on_{side}": {
-                k: self._drawing(x.statements) for k, x in pathways.items() if x.side == side
-            }
-            for side in SIDES
-        }
-        made = brian2.Synapses(
-            self.groups[synapses.source],
-            self.groups[synapses.target],
-            "\n".join(f"{self.name(x)} : 1" for x in self._arrays[synapses.name]),
-            namespace=self.namespace,
-            clock=self.clock,
-            dtype=np.float64,
-            name=f"synapses_{_plain(synapses.edge)}*",
-            **on,
-        )
+        on: dict[str, dict[str, str]] = {f"on_{side}": {} for side in SIDES}
+        for name, pathway in pathways.items():
+            on[f"on_{pathway.side}"][name] = self._drawing(pathway.statements)
+        model = "\n".join(f"{self.name(x)} : 1" for x in self._arrays[synapses.name])
+        ends = self.groups[synapses.source], self.groups[synapses.target]
+        name = f"synapses_{_plain(synapses.edge)}*"
+        made = brian2.Synapses(*ends, model, name=name, **on, **self._common)
         made.connect(i=synapses.sources, j=synapses.targets)
         self._fill(made, synapses.name)
         for name, pathway in pathways.items():
@@ -165,13 +156,14 @@ class Groups:
         for symbol in self._arrays[name]:
             if self.variables[symbol].role in (Role.STATE, Role.CURSOR, Role.CONSTANT):
                 setattr(group, self.name(symbol), self.variables[symbol].value)
-        for symbol in self._arrays[SHARED] if name != SHARED else ():
-            group.variables.add_reference(self.name(symbol), self.groups[SHARED], index="0")
+        if name != SHARED:
+            for symbol in self._arrays[SHARED]:
+                group.variables.add_reference(self.name(symbol), self.groups[SHARED], index="0")
 
 
 def _variable_name(number: int, symbol: sp.Symbol) -> str:
     own = _plain(symbol.name.rpartition(".")[2])
-    return f"x{number}_{own}" + "0" * (own in ("pre", "post"))  # endings that Brian2 reserves
+    return f"x{number}_{own}0" if own in SIDES else f"x{number}_{own}"  # Brian2 reserves those
 
 
 def _plain(text: str) -> str:

@@ -1,9 +1,9 @@
 """A user's live groups, joined to the groups of a plan that stand for them."""
 
+import functools
 from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
 
 import brian2
 import sympy as sp
@@ -19,12 +19,14 @@ FIRST_ORDER = 1000  # of our operations within a slot, so that a user's come bef
 
 
 class Hosts:
-    """`objects` belong in the network, which must run while they are `borrowed`."""
+    """The user's live `objects`. Their network must run while they are `borrowed`."""
 
     def __init__(self, plan: Plan, groups: Groups) -> None:
         self._plan, self._groups = plan, groups
         self._states = {x.cell.host: dict(x.cell.host.start) for x in plan.hosted}
-        self.objects: list[Any] = [x for model in self._states for x in model.objects]
+        self.objects: list[brian2.BrianObject] = [
+            x for model in self._states for x in model.objects
+        ]
         self.schedule = next((model.schedule for model in self._states if model.schedule), None)
         self.unwatched: set[sp.Symbol] = set()
         for model in self._states:
@@ -43,9 +45,8 @@ class Hosts:
             )
         if len(set(self.objects)) < len(self.objects):
             raise InputError("the same live Brian2 objects were imported twice. Make them anew.")
-        self._written = {x.target for x in plan.projections} | {
-            x.target for x in plan.poisson_drives
-        }
+        self._written = {x.target for x in plan.projections}
+        self._written |= {x.target for x in plan.poisson_drives}
         self._read: set[sp.Symbol] = set()
         for synapses in plan.synapses:
             self._read |= {symbol for _, symbol in synapses.ends.values()}
@@ -64,6 +65,8 @@ class Hosts:
     def followers(self, network: brian2.Network) -> list[brian2.NetworkOperation]:
         """Operations that give the user's own networks the time, and let them stop `network`."""
         theirs = [x for model in self._states for x in model.networks]
+        if not theirs:
+            return []
 
         def tell_the_time() -> None:
             for own in theirs:
@@ -73,25 +76,20 @@ class Hosts:
             if any(own._stopped for own in theirs):
                 network.stop()
 
-        clock, slots = self._groups.clock, network.schedule
-        return [
-            brian2.NetworkOperation(function, clock=clock, when=when, order=order)
-            for function, when, order in (
-                (tell_the_time, f"before_{slots[0]}", -FIRST_ORDER),
-                (pass_on_a_stop, f"after_{slots[-1]}", FIRST_ORDER),
-            )
-            if theirs
-        ]
+        follow = functools.partial(brian2.NetworkOperation, clock=self._groups.clock)
+        first = follow(tell_the_time, when=f"before_{network.schedule[0]}", order=-FIRST_ORDER)
+        last = follow(pass_on_a_stop, when=f"after_{network.schedule[-1]}", order=FIRST_ORDER)
+        return [first, last]
 
     def _join(self, hosted: Hosted) -> None:
         groups, cell, live = self._groups, hosted.cell, hosted.cell.group
-        face = groups.groups[hosted.name]
+        proxy = groups.groups[hosted.name]
         units: dict[str, Quantity] = {}
-        face.namespace = ChainMap(units, face.namespace, cell.host.namespaces[live])
+        proxy.namespace = ChainMap(units, proxy.namespace, cell.host.namespaces[live])
         mirror, drive, before, after = [], [], [], []
         for k, (name, theirs) in enumerate(cell.theirs.items()):
             symbol, variable = sp.Symbol(f"{hosted.name}.{name}"), live.variables[theirs]
-            face.variables.add_reference(f"live{k}", live, theirs)
+            proxy.variables.add_reference(f"live{k}", live, theirs)
             units[f"live_unit{k}"] = Quantity(1.0, dim=variable.dim)
             value = f"int(live{k})" if variable.is_boolean else f"live{k}/live_unit{k}"
             if name in cell.equations.inputs:
@@ -101,10 +99,11 @@ class Hosts:
             elif self._plan.variables[symbol].value.ndim:
                 mirror.append(f"{groups.name(symbol)} = {value}")
             if symbol in self._read | self._written and name in cell.equations.states:
-                face.variables.add_array(f"live_was{k}", len(face))
+                proxy.variables.add_array(f"live_was{k}", len(proxy))
                 before += [mirror[-1], f"live_was{k} = {groups.name(symbol)}"]
                 change = f"({groups.name(symbol)} - live_was{k})*live_unit{k}"
-                after += [f"live{k} += {change}"] * (symbol in self._written)
+                if symbol in self._written:
+                    after.append(f"live{k} += {change}")
             if theirs not in getattr(getattr(live, "equations", None), "diff_eq_names", ()):
                 self.unwatched.add(symbol)
         for lines, when, order in (
@@ -114,13 +113,13 @@ class Hosts:
             (after, "before_resets", -FIRST_ORDER),
         ):
             if lines:
-                face.run_regularly("\n".join(lines), when=when, order=order)
+                proxy.run_regularly("\n".join(lines), when=when, order=order)
         if cell.threshold is not None:
-            self._relay_spikes(live, face, groups.name(sp.Symbol(f"{hosted.name}.{SPIKED}")))
+            self._relay_spikes(live, proxy, groups.name(sp.Symbol(f"{hosted.name}.{SPIKED}")))
 
-    def _relay_spikes(self, live: brian2.Group, face: brian2.NeuronGroup, flag: str) -> None:
-        relay = brian2.Synapses(live, face, on_pre=f"{flag}_post = 1", clock=live.clock)
+    def _relay_spikes(self, live: brian2.Group, proxy: brian2.NeuronGroup, flag: str) -> None:
+        relay = brian2.Synapses(live, proxy, on_pre=f"{flag}_post = 1", clock=live.clock)
         relay.connect(j="i", namespace={})
         relay.pre.when, relay.pre.order = "thresholds", FIRST_ORDER
-        face.thresholder["spike"].order = FIRST_ORDER + 1
+        proxy.thresholder["spike"].order = FIRST_ORDER + 1
         self.objects.append(relay)

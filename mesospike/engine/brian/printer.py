@@ -24,13 +24,11 @@ _RENAMED = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "Abs": "abs", 
 _FROM_C = {"atan2": np.arctan2, "asinh": np.arcsinh, "erf": scipy.special.erf}
 
 
-def _function(
-    name: str, numpy_version: Callable[..., Any], count: int, c: str, cython: str
-) -> Function:
-    function = Function(numpy_version, arg_units=[1] * count, return_unit=1, stateless=True)
+def _function(name: str, in_numpy: Callable[..., Any], count: int, c: str, cython: str) -> Function:
+    function = Function(in_numpy, arg_units=[1] * count, return_unit=1, stateless=True)
     head = f"double {name}({', '.join(f'double {x}' for x in 'abc'[:count])})"
     add = function.implementations.add_implementation
-    add("numpy", numpy_version)
+    add("numpy", in_numpy)
     add("cpp", f"static inline {head} {{ return {c}; }}", name=name)
     add("cython", f"cimport libc.math\ncdef {head}:\n    return {cython}", name=name)
     return function
@@ -38,18 +36,16 @@ def _function(
 
 @functools.cache
 def functions() -> dict[str, Function]:
-    """Those that Brian2 lacks."""
-    found = {
-        "choose": _function(
-            "choose", lambda a, b, c: np.where(a, b, c), 3, "a ? b : c", "b if a else c"
-        ),
+    """The functions that Brian2 lacks, for each of its targets."""
+    forms: dict[str, tuple[Callable[..., Any], int, str, str]] = {
+        "choose": (lambda a, b, c: np.where(a, b, c), 3, "a ? b : c", "b if a else c"),
         # Brian2 too would multiply by the reciprocal.
-        "Quotient": _function("Quotient", lambda a, b: np.divide(a, b), 2, "a / b", "a / b"),
+        "Quotient": (lambda a, b: np.divide(a, b), 2, "a / b", "a / b"),
     }
     for name, version in _FROM_C.items():
         call = f"{name}({', '.join('abc'[: version.nin])})"
-        found[f"c_{name}"] = _function(f"c_{name}", version, version.nin, call, f"libc.math.{call}")
-    return found
+        forms[f"c_{name}"] = version, version.nin, call, f"libc.math.{call}"
+    return {name: _function(name, *form) for name, form in forms.items()}
 
 
 def code(e: sp.Basic, name: Callable[[sp.Symbol], str]) -> str:
@@ -66,12 +62,9 @@ def code(e: sp.Basic, name: Callable[[sp.Symbol], str]) -> str:
     if isinstance(e, sp.Piecewise):
         chosen = code(sp.nan, name)
         for value, condition in reversed(e.args):
-            first = code(value, name)
-            chosen = (
-                first
-                if condition == sp.true
-                else f"choose(int({code(condition, name)}), {first}, {chosen})"
-            )
+            otherwise, chosen = chosen, code(value, name)
+            if condition != sp.true:
+                chosen = f"choose(int({code(condition, name)}), {chosen}, {otherwise})"
         return chosen
     if e.is_Pow and e.exp.is_Integer:
         return f"({code(e.base, name)}**{e.exp})"

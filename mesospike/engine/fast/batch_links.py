@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.arrays import Arrays, Field, Fields
 from mesospike.engine.fast.intrinsics import pointer
 from mesospike.engine.fast.links import LONG_BLOCK, SHORT_BLOCK
 from mesospike.engine.fast.loop import Call
@@ -17,7 +17,7 @@ from mesospike.engine.fast.operations import operation
 from mesospike.engine.plan import Gather, History, Plan, WriteHistory
 
 
-def are_in_step(plan: Plan) -> bool:
+def have_equal_delays(plan: Plan) -> bool:
     gathers = [x for x in (*plan.read, *plan.advance) if isinstance(x, Gather)]
     return plan.stacked and all(
         np.array_equal(links.targets, np.arange(plan.variables[gather.target].value.size))
@@ -28,34 +28,27 @@ def are_in_step(plan: Plan) -> bool:
 
 
 class LaneLinks:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    """The calls that sum such links, and that write their histories."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self._arrays = arrays
         self._histories: dict[History, np.ndarray] = {}
 
     def gather(self, gathers: Sequence[Gather]) -> Call:
-        rows = []
+        rows: list[Fields] = []
         for gather in gathers:
             blocks = np.digitize([x.delays[0] for _, x in gather.parts], [SHORT_BLOCK, LONG_BLOCK])
             for place, k in enumerate(np.argsort(-blocks, kind="stable")):
                 source, links = gather.parts[k]
                 is_past = isinstance(source, History)
-                past = self._history(source) if is_past else self._store.arrays[source][None]
-                rows.append(
-                    {"target": self._store.arrays[gather.target], "adds": place}
-                    | {"weights": links.weights, "delay": links.delays[0], **_fields(past)}
-                )
-        return self._call(_gather, rows)
+                past = self._history(source) if is_past else self._arrays[source][None]
+                row = _fields(past, weights=links.weights, delay=links.delays[0])
+                rows.append({"target": self._arrays[gather.target], "adds": place, **row})
+        return self._arrays.call(_gather, len(rows), *rows)
 
-    def remember(self, remembered: Sequence[WriteHistory]) -> Call:
-        arrays = self._store.arrays
-        rows = [
-            {"source": arrays[x.source], **_fields(self._history(x.history))} for x in remembered
-        ]
-        return self._call(_remember, rows)
-
-    def _call(self, work: Any, rows: Sequence[dict[str, Any]]) -> Call:
-        records = self._store.records(work, *rows)
-        return Call(work.address, self._store.address(records), 0, len(rows))
+    def write_history(self, writes: Sequence[WriteHistory]) -> Call:
+        rows = [_fields(self._history(x.history), source=self._arrays[x.source]) for x in writes]
+        return self._arrays.call(_write_history, len(rows), *rows)
 
     def _history(self, history: History) -> np.ndarray:
         if history not in self._histories:
@@ -63,8 +56,8 @@ class LaneLinks:
         return self._histories[history]
 
 
-def _fields(past: np.ndarray) -> dict[str, Any]:
-    return {"past": past, "depth": past.shape[0], "lanes": past.shape[1]}
+def _fields(past: np.ndarray, **others: Field) -> Fields:
+    return {"past": past, "depth": past.shape[0], "lanes": past.shape[1], **others}
 
 
 @operation("target adds weights delay past depth lanes")
@@ -81,7 +74,7 @@ def _gather(arguments: Any, first: int, last: int, step: int) -> None:
 
 
 @operation("source past depth lanes")
-def _remember(arguments: Any, first: int, last: int, step: int) -> None:
+def _write_history(arguments: Any, first: int, last: int, step: int) -> None:
     for a in numba.carray(arguments, last):
         source = pointer(a.source, np.float64)
         now = pointer(a.past + 8 * a.lanes * (step & (a.depth - 1)), np.float64)

@@ -6,7 +6,7 @@ _MOST_BETWEEN_TRIALS = 16  # chunks
 _CLEARLY = 0.9  # of the time for a step
 
 
-class Pacer:
+class ChunkSizer:
     """Sizes chunks by the clock, and now and then tries the other of `together` and alone.
 
     Threads change no result, but they cost time where a step is short or the machine is busy.

@@ -12,14 +12,17 @@ from mesospike.engine.plan import Compute, Dense, Gather, Operation, Plan, Role,
 
 
 @dataclass(frozen=True)
-class Abreast:
-    """Like `compute`, once in each lane. `columns` has, for each variable, that of each lane."""
+class FusedKernel:
+    """One kernel for several operations like `compute`, with a SIMD lane for each.
+
+    `columns` has, for each variable of `compute`, the variable that stands for it in each lane.
+    """
 
     compute: Compute
     columns: dict[sp.Symbol, tuple[sp.Symbol, ...]]
 
 
-def in_levels(operations: Sequence[Operation]) -> list[list[Operation]]:
+def dependency_levels(operations: Sequence[Operation]) -> list[list[Operation]]:
     """The same work, in sets whose members may run in any order.
 
     Each comes as late within its stage as it can, so that alike masses keep in step.
@@ -33,7 +36,8 @@ def in_levels(operations: Sequence[Operation]) -> list[list[Operation]]:
         for operation in run:
             reads, writes = _touched(operation)
             waits = (*(written[x] for x in (*reads, *writes)), *(read[x] for x in writes))
-            levels[level := max(least, *waits)].insert(0, operation)
+            level = max(least, *waits)
+            levels[level].insert(0, operation)
             written.update(dict.fromkeys(writes, level + 1))
             read.update({x: max(read[x], level + 1) for x in reads})
     return list(reversed(levels.values()))
@@ -55,7 +59,7 @@ def _touched(operation: Operation) -> tuple[Iterable[Hashable], Iterable[Hashabl
             return [symbol for symbol, _ in terms], [sums, units]
 
 
-def abreast(levels: Sequence[Sequence[Compute]], plan: Plan) -> list[list[Abreast]]:
+def fuse_identical(levels: Sequence[Sequence[Compute]], plan: Plan) -> list[list[FusedKernel]]:
     """Each level's statements on single values, with those of one shape side by side.
 
     A column that changes must be one array, so no variable can be in two. The larger go first.
@@ -65,21 +69,18 @@ def abreast(levels: Sequence[Sequence[Compute]], plan: Plan) -> list[list[Abreas
         for compute in level:
             shape, variables = _shape(compute, plan)
             alike[number, shape].append((compute, variables))
-    found: list[list[Abreast]] = [[] for _ in levels]
+    found: list[list[FusedKernel]] = [[] for _ in levels]
     column_of: dict[sp.Symbol, tuple[sp.Symbol, ...]] = {}
     for (number, _), rows in sorted(alike.items(), key=lambda x: -len(x[1]) * len(x[1][0][1])):
         rows.sort(key=lambda row: max(plan.variables[x].group for x in row[1]))
         columns = list(zip(*(variables for _, variables in rows), strict=True))
         places = [(x, column) for column in columns for x in column if not is_fixed(x, plan)]
-        if (
-            len(rows) > 1
-            and len(dict(places)) == len(places)
-            and all(column_of.get(x, column) == column for x, column in places)
-        ):
+        agrees = all(column_of.get(x, column) == column for x, column in places)
+        if len(rows) > 1 and len(dict(places)) == len(places) and agrees:
             column_of |= places
-            found[number].append(Abreast(rows[0][0], {column[0]: column for column in columns}))
+            found[number].append(FusedKernel(rows[0][0], {x[0]: x for x in columns}))
         else:
-            found[number] += [Abreast(x, {y: (y,) for y in variables}) for x, variables in rows]
+            found[number] += [FusedKernel(x, {y: (y,) for y in own}) for x, own in rows]
     return found
 
 

@@ -6,20 +6,20 @@ import numba
 import numpy as np
 
 from mesocore.units import Floats
-from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.arrays import Arrays
 from mesospike.engine.fast.intrinsics import pointer
 from mesospike.engine.fast.loop import Call
 from mesospike.engine.fast.operations import operation
 from mesospike.engine.plan import Cable
 
 
-def solving(cable: Cable, store: Store, dt: float) -> Call:
+def cable_call(cable: Cable, arrays: Arrays, dt: float) -> Call:
     """The call that takes the voltages of `cable` a step on."""
     places, parents, resistances = _nodes(cable)
     count, cells = cable.farads.shape
-    return store.call(
+    return arrays.call(
         _solve,
-        **{x: store.arrays[getattr(cable, x)] for x in ("voltage", "rate", "slope")},
+        **{x: arrays[getattr(cable, x)] for x in ("voltage", "rate", "slope")},
         count=count, cells=cells, nodes=len(parents), places=places, parents=parents,
         resistances=resistances, farads=cable.farads, dt=np.array(dt),
         work=np.zeros((len(parents), 4, cells)),
@@ -34,10 +34,8 @@ def _nodes(cable: Cable) -> tuple[np.ndarray, np.ndarray, Floats]:
     children = np.bincount(cable.parents[1:], minlength=len(cable.parents))
     forks = (children > 1) & (cable.beyond > 0)
     places = np.arange(len(forks)) + np.cumsum(forks) - forks
-    parents, resistances = (
-        np.zeros(len(forks) + forks.sum(), np.int64),
-        np.zeros(len(forks) + forks.sum()),
-    )
+    count = len(forks) + forks.sum()
+    parents, resistances = np.zeros(count, np.int64), np.zeros(count)
     parents[places[1:]] = (places + forks)[cable.parents[1:]]
     resistances[places[1:]] = cable.within[1:] + (cable.beyond * ~forks)[cable.parents[1:]]
     parents[places[forks] + 1], resistances[places[forks] + 1] = places[forks], cable.beyond[forks]

@@ -110,7 +110,7 @@ def gather(arguments: Any, first: int, last: int, step: int) -> None:
 
 
 @operation("sources rows depths")
-def remember(arguments: Any, first: int, last: int, step: int) -> None:
+def write_history(arguments: Any, first: int, last: int, step: int) -> None:
     """Each row is a ring of its depth, and then its first block again, so that no block wraps."""
     a = numba.carray(arguments, 1)[0]
     sources, rows = pointer(a.sources, np.int64), pointer(a.rows, np.int64)

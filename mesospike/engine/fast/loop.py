@@ -28,8 +28,8 @@ class Call(NamedTuple):
 
     function: int
     arguments: int
-    first: int = 0
-    last: int = 1
+    first: int
+    last: int
 
 
 Task = Sequence[Call]

@@ -47,15 +47,16 @@ def operation(fields: str) -> Callable[[Callable[..., None]], Operation]:
 @_compiled
 def _sample(a: Any, columns: int, step: int, kind: Any) -> None:
     row, places = pointer(a.rows, kind), pointer(a.places, np.int64)
+    start = (step // a.interval - a.first_row) * columns
     for column in range(columns):
-        row[(step // a.every - a.first_row) * columns + column] = pointer(places[column], kind)[0]
+        row[start + column] = pointer(places[column], kind)[0]
 
 
-@operation("places rows first_row every bits")
+@operation("places rows first_row interval bits")
 def sample(arguments: Any, first: int, last: int, step: int) -> None:
-    """Copy the values at `places` to a row, on every `every`-th step."""
+    """Copy the values at `places` to a row, once in each `interval` of steps."""
     a = numba.carray(arguments, 1)[0]
-    if step % a.every == 0:
+    if step % a.interval == 0:
         if a.bits == 32:
             _sample(a, last, step, np.float32)
         else:
@@ -103,8 +104,8 @@ def collect(arguments: Any, first: int, last: int, step: int) -> None:
 
 
 @operation("fired u x last constants strengths")
-def spend(arguments: Any, first: int, last: int, step: int) -> None:
-    """Short-term plasticity: the strength of each spike, from the time since its cell's last."""
+def update_short_term_plasticity(arguments: Any, first: int, last: int, step: int) -> None:
+    """Find the strength of each spike from the time since its cell's last, and update u and x."""
     a = numba.carray(arguments, 1)[0]
     fired, constants = pointer(a.fired, np.int32), pointer(a.constants, np.float64)
     u, x, spiked = pointer(a.u, np.float64), pointer(a.x, np.float64), pointer(a.last, np.float64)
@@ -114,10 +115,8 @@ def spend(arguments: Any, first: int, last: int, step: int) -> None:
         since, spiked[cell] = step - spiked[cell], step
         u[cell] = release + (1 - release) * u[cell] * math.exp(-since * u_fade)
         ready = 1 + (x[cell] - 1) * math.exp(-since * x_fade)
-        pointer(a.strengths, np.float64)[cell], x[cell] = (
-            u[cell] * ready / release,
-            ready * (1 - u[cell]),
-        )
+        pointer(a.strengths, np.float64)[cell] = u[cell] * ready / release
+        x[cell] = ready * (1 - u[cell])
 
 
 @_compiled
@@ -181,11 +180,8 @@ def deliver(arguments: Any, first: int, last: int, step: int) -> None:
 
 @_compiled
 def _release(a: Any, first: int, last: int, step: int, kind: Any) -> None:
-    waiting, target, slot = (
-        pointer(a.waiting, kind),
-        pointer(a.target, kind),
-        step % a.depth * a.stride,
-    )
+    waiting, target = pointer(a.waiting, kind), pointer(a.target, kind)
+    slot = step % a.depth * a.stride
     if a.refractory:
         refractory = pointer(a.refractory, kind)
         for member in range(first, last):

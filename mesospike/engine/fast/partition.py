@@ -11,6 +11,8 @@ _SMALL_TASK = 1280  # cells
 
 
 class Share(NamedTuple):
+    """The cells from `first` up to `last`, which one thread looks after."""
+
     thread: int
     first: int
     last: int
@@ -35,5 +37,5 @@ def share_out(
         shares[name] = [
             Share((turn + k) % threads, *ends) for k, ends in enumerate(itertools.pairwise(edges))
         ]
-        turn += count * (name in cells)
+        turn += count if name in cells else 0
     return shares

@@ -23,6 +23,7 @@ from mesospike.engine.plan import Cells, Compute, Plan, Role
 # constant. A voltage's signal is small beside its size, and noise shakes a state loose.
 _MOST_STEPS, _MOST_STEPS_OF_A_VOLTAGE, _MOST_STEPS_IN_NOISE = 2048, 256, 16384
 _LEAST_JUMP = 2.0**-14  # of a state's size
+_SHORTFALL = 2e-3  # of a state's size: more than `precision_of` lets any fall short
 _LARGEST_COUNT, _LARGEST_VALUE = 2.0**24, 1e30
 _MEMBERS, _GUESSES = 32, 128
 _STEPWISE = sp.sin, sp.cos, sp.tan, sp.cot, sp.Mod, sp.floor, sp.ceiling, sp.Eq, sp.Ne, Lookup
@@ -45,18 +46,17 @@ def precision_of(plan: Plan, cells: Cells, bits: int) -> Precision:
     for key, values in trial.values.items():
         if (trial.inexact(key) & (likely | (np.abs(values) < _LARGEST_VALUE))).any():
             return Precision(64)
-    states = [x for x in plan.states if plan.variables[x].group == cells.name]
-    rates = {x: rate for x, rate in watched(cells).items() if x.is_Symbol}
+    states, rates = [x for x in plan.states if plan.variables[x].group == cells.name], trial.rates
     for state, rate in rates.items():
         if not any((trial.slope(state, x) > 0).any() for x in states if x in symbols_in(rate)):
             return Precision(64)  # the state is a clock
     wide = {x for x in states if x not in rates and x != cells.armed}
     if cells.cable is not None:
         wide.add(cells.cable.voltage)
-    shaken = _shaken(rates, trial, points, likely, plan.dt)
+    noisy = _moved_by_noise(trial, likely, plan.dt)
     for state in rates:
         most = _MOST_STEPS_OF_A_VOLTAGE if plan.dimensions.get(state) is volt.dim else _MOST_STEPS
-        most = _MOST_STEPS_IN_NOISE if state in shaken else most
+        most = _MOST_STEPS_IN_NOISE if state in noisy else most
         slow = trial.time_constant(state) > most * plan.dt
         if slow[likely].any() or slow[~likely].mean() > 0.25:
             wide.add(state)
@@ -66,24 +66,40 @@ def precision_of(plan: Plan, cells: Cells, bits: int) -> Precision:
     return Precision(32, frozenset(wide))
 
 
-def _shaken(
-    rates: Mapping[sp.Symbol, sp.Expr],
-    trial: Trial,
-    points: Mapping[sp.Symbol, Floats],
-    likely: np.ndarray,
-    dt: float,
-) -> set[sp.Symbol]:
+def float32_flaws(
+    plan: Plan, cells: Cells, arrays: Mapping[sp.Symbol, np.ndarray], step: int
+) -> Iterator[str]:
+    """What float32 gets wrong in `cells`, at the values that a run has in `arrays` at `step`."""
+    members = np.unique(np.linspace(0, plan.sizes[cells.name] - 1, 2 * _MEMBERS).astype(int))
+    points = {T: np.array(step * plan.dt), STEP: np.array(float(step))}
+    for x in read_by(cells):
+        if isinstance(x, NormalDraw):
+            points[x] = np.ones(len(members))
+        elif x in arrays:
+            points[x] = (arrays[x] if is_shared(plan, x) else arrays[x][members]).astype(float)
+    trial = Trial(plan, cells, points, len(members))
+    for key, values in trial.values.items():
+        name = key.name.removeprefix(f"{cells.name}.") if key.is_Symbol else None
+        if trial.inexact(key).any():
+            yield f"loses the digits of {f'd{name}/dt' if name else 'the threshold'}"
+        elif name and arrays[key].dtype == np.float32:
+            size, rate = np.abs(points[key]), np.abs(values)
+            stuck = (rate * plan.dt < np.spacing(size.astype(np.float32))) & (size > 1e-30)
+            if stuck.any() and (rate > _SHORTFALL * size / trial.time_constant(key))[stuck].any():
+                yield f"cannot hold the small steps of {name}"
+
+
+def _moved_by_noise(trial: Trial, likely: np.ndarray, dt: float) -> set[sp.Symbol]:
     """The states that noise moves by far more than they are rounded, and all that follow them."""
-    shaken = {
-        state
-        for state, rate in rates.items()
-        for draw in symbols_in(rate)
-        if isinstance(draw, NormalDraw)
-        and (trial.slope(state, draw) * dt > _LEAST_JUMP * np.abs(points[state]))[likely].all()
-    }
-    while more := {x for x, rate in rates.items() if symbols_in(rate) & shaken} - shaken:
-        shaken |= more
-    return shaken
+    rates, noisy = trial.rates, set()
+    for state, rate in rates.items():
+        least = _LEAST_JUMP * np.abs(trial.points[state])
+        draws = [x for x in symbols_in(rate) if isinstance(x, NormalDraw)]
+        if any((trial.slope(state, draw) * dt > least)[likely].all() for draw in draws):
+            noisy.add(state)
+    while more := {x for x, rate in rates.items() if symbols_in(rate) & noisy} - noisy:
+        noisy |= more
+    return noisy
 
 
 def _counts_or_keeps_time(plan: Plan, cells: Cells) -> bool:

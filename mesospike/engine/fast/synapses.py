@@ -15,7 +15,7 @@ import sympy as sp
 from mesocore.caching.jit import njit
 from mesocore.codegen.kernel_cache import named_in
 from mesocore.codegen.statements import Assign
-from mesospike.engine.fast.arrays import Store
+from mesospike.engine.fast.arrays import Arrays, Fields
 from mesospike.engine.fast.buffers import SpikeLog
 from mesospike.engine.fast.intrinsics import call, pointer
 from mesospike.engine.fast.loop import Call
@@ -74,13 +74,13 @@ def visit_reached(arguments: Any, first: int, last: int, step: int) -> None:
 
 
 def synapse_calls(
-    plan: Plan, store: Store, logs: Mapping[str, SpikeLog], waits: Mapping[sp.Symbol, np.ndarray]
+    plan: Plan, arrays: Arrays, logs: Mapping[str, SpikeLog], waits: Mapping[sp.Symbol, np.ndarray]
 ) -> Iterator[Call]:
     """All that these connections do in a step, to be run in order once spikes are collected.
 
     `waits` is above zero where a cell is refractory, for each state that is then clamped.
     """
-    sets = [_Calls(synapses, store, waits) for synapses in plan.synapses]
+    sets = [_Calls(synapses, arrays, waits) for synapses in plan.synapses]
     yield from (calls.step() for calls in sets if calls.synapses.step)
     for side in ("pre", "post"):
         for calls in sets:
@@ -91,12 +91,14 @@ def synapse_calls(
 
 
 class _Calls:
+    """The calls of one set of connections."""
+
     def __init__(
-        self, synapses: SynapseSet, store: Store, waits: Mapping[sp.Symbol, np.ndarray]
+        self, synapses: SynapseSet, arrays: Arrays, waits: Mapping[sp.Symbol, np.ndarray]
     ) -> None:
-        self.synapses, self._store = synapses, store
+        self.synapses, self._arrays = synapses, arrays
         self._cells = {"pre": synapses.sources, "post": synapses.targets}
-        self._ends = {x: (side, store.arrays[y]) for x, (side, y) in synapses.ends.items()}
+        self._ends = {x: (side, arrays[y]) for x, (side, y) in synapses.ends.items()}
         self._waits = {}
         for alias, (side, symbol) in synapses.ends.items():
             if symbol in waits:
@@ -104,17 +106,17 @@ class _Calls:
                 self._ends[wait] = side, waits[symbol]
 
     def step(self) -> Call:
-        statements, store, count = self.synapses.step, self._store, len(self.synapses.sources)
+        statements, arrays, count = self.synapses.step, self._arrays, len(self.synapses.sources)
         if named_in(statements).isdisjoint(self._ends):
-            return store.kernel_call(store.kernel(self.synapses.name, statements), 0, count)
-        return store.call(visit_all, 0, count, **self._kernel(statements))
+            return arrays.kernel_call(arrays.kernel(self.synapses.name, statements), 0, count)
+        return arrays.call(visit_all, count, **self._kernel(statements))
 
     def pathway(self, number: int, pathway: Pathway, fired: np.ndarray, size: int) -> Call:
         cells, lags = self._cells[pathway.side], np.unique(pathway.delays).astype(np.int32)
         order = np.lexsort((pathway.delays, cells)).astype(np.int32)
         past = np.zeros((lags[-1] + 1, size + 1), np.int32)
-        self._store.carried[f"spikes on their way to {self.synapses.name}, {number}"] = past
-        return self._store.call(
+        self._arrays.carried[f"spikes on their way to {self.synapses.name}, {number}"] = past
+        return self._arrays.call(
             visit_reached,
             **self._kernel([self._unless_refractory(x) for x in pathway.statements]),
             fired=fired, past=past, depth=len(past), stride=size + 1,
@@ -131,19 +133,24 @@ class _Calls:
         }
         return Assign({**statement.values, **guarded})
 
-    def _kernel(self, statements: Sequence[Assign]) -> dict[str, Any]:
-        """Each row of `shifts` has an operand's place, its array, its item size and its cells."""
-        store = self._store
-        arrays = ChainMap({x: array for x, (_, array) in self._ends.items()}, store.arrays)
-        kernel = store.kernel(self.synapses.name, statements, arrays, lanes=1)
+    def _kernel(self, statements: Sequence[Assign]) -> Fields:
+        """Fields for `_visit`. A row of `shifts` has an operand's place, array, size, cells."""
+        arrays = self._arrays
+        own = {x: array for x, (_, array) in self._ends.items()}
+        kernel = arrays.kernel(self.synapses.name, statements, own, lanes=1)
         shifts = [
-            (k, store.address(arrays[x]), arrays[x].itemsize, store.address(self._cells[end[0]]))
+            (
+                k,
+                arrays.address(own[x]),
+                own[x].itemsize,
+                arrays.address(self._cells[self._ends[x][0]]),
+            )
             for k, x in enumerate(kernel.operands)
-            if (end := self._ends.get(x))
+            if x in own
         ]
         return {
             "kernel": kernel.address,
-            "addresses": kernel.addresses(arrays),
+            "addresses": kernel.addresses(ChainMap(own, arrays)),
             "shifts": np.array(shifts, np.int64),
             "shift_count": len(shifts),
         }

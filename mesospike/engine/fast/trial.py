@@ -48,18 +48,19 @@ def _smallest(plan: Plan, symbol: sp.Symbol) -> float:
 
 
 class Trial:
-    """`points` has a value, or `count` of them, for all that the cells read.
+    """The equations of `cells`, evaluated at `count` points in both precisions.
 
-    `values` has all that is `watched`, in float64, for each point.
+    `points` has a value, or `count` of them, for all that the cells read. `values` has all that is
+    `watched`, in float64, for each point.
     """
 
     def __init__(
         self, plan: Plan, cells: Cells, points: Mapping[sp.Symbol, Floats], count: int
     ) -> None:
         self._watched, self._count = watched(cells), count
-        self._points = points = {**points, FREE: np.array(1.0), DT: np.array(plan.dt)}
+        self.rates = {x: rate for x, rate in self._watched.items() if x.is_Symbol}
+        self.points = points = {**points, FREE: np.array(1.0), DT: np.array(plan.dt)}
         self._in_float32 = float32_evaluator(points, {x for x in points if is_shared(plan, x)})
-        self._in_float64 = evaluator(points)
         self._sizes = {
             x: np.maximum(np.abs(points[x]), _smallest(plan, x))
             for x in read_by(cells)
@@ -74,9 +75,8 @@ class Trial:
             nudged[x] = np.zeros_like(self._nudges) + points[x]
             nudged[x][k] += self._nudges[k]
         self._nudged = evaluator(nudged)
-        self.values = {
-            key: np.broadcast_to(self._in_float64(e), count) for key, e in self._watched.items()
-        }
+        exact = evaluator(points)
+        self.values = {key: np.broadcast_to(exact(e), count) for key, e in self._watched.items()}
 
     @np.errstate(all="ignore")
     def slope(self, key: sp.Basic, symbol: sp.Symbol) -> Floats:
@@ -87,7 +87,7 @@ class Trial:
 
     @np.errstate(all="ignore")
     def time_constant(self, state: sp.Symbol) -> Floats:
-        """In seconds. It is too short where the state is too small to tell in its own rate."""
+        """That of `state`, in seconds. It is too short where its own rate does not show it."""
         if state not in symbols_in(self._watched[state]):
             return np.full(self._count, np.inf)
         unseen = np.spacing(np.abs(self.values[state])) / self._nudges[self._rows[state]]

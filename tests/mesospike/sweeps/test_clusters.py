@@ -120,14 +120,14 @@ def test_a_worker_that_has_paused_for_good_ends_the_sweep(cluster, there):
 
 def test_a_worker_that_was_retired_has_not_died(cluster):
     joined(cluster)
-    workers = worker_checks.Roster(cluster.client)
-    (address,) = workers.look()
+    workers = worker_checks.WorkerMonitor(cluster.client)
+    (address,) = workers.poll()
     cluster.client.retire_workers([address], close_workers=True)
-    assert workers.look() == {}
+    assert workers.poll() == {}
     assert workers.is_lost(address)
     assert not workers.has_died(address)
     with pytest.warns(MesospikeWarning, match="waits until one joins"):
-        workers.require_hope()
+        workers.require_workers()
 
 
 def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(
@@ -156,11 +156,11 @@ def test_losing_the_scheduler_ends_the_sweep_and_keeps_its_runs(
 
 
 def test_a_sweep_ends_if_its_first_runs_all_kill_their_workers(here, leaky, last, monkeypatch):
-    class Fatal(dispatch.Errand):
+    class Fatal(dispatch.Payload):
         def __reduce__(self):
             return os._exit, (7,)
 
-    monkeypatch.setattr("mesospike.parallel.pool.Errand", Fatal)
+    monkeypatch.setattr("mesospike.parallel.pool.Payload", Fatal)
     monkeypatch.setattr(dispatch, "_MOST_DEATHS", 1)
     with pytest.raises(ConnectionError, match=r"first 3 runs all killed .* with exit code 7"):
         here(leaky, VARY, measures=last, workers=1)

@@ -5,15 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mesospike import MesospikeWarning
-from mesospike.parallel.pool import fit
-from mesospike.parallel.work_stealing import Stretches
+from mesospike.parallel.pool import pool_size
+from mesospike.parallel.work_stealing import WorkStealingQueue
 
 GB = 1e9
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.booleans()), max_size=60), st.integers(0, 40))
 def test_every_item_is_done_once_whoever_asks_and_whoever_dies(turns, count):
-    items, done = Stretches(range(count)), []
+    items, done = WorkStealingQueue(range(count)), []
     for worker, dies in itertools.chain(turns, itertools.repeat(("last", False))):
         if not items:
             break
@@ -22,7 +22,7 @@ def test_every_item_is_done_once_whoever_asks_and_whoever_dies(turns, count):
 
 
 def test_workers_at_one_pace_each_keep_to_a_stretch():
-    items = Stretches(range(9))
+    items = WorkStealingQueue(range(9))
     taken = [items.take(worker) for worker in "abababab"]
     assert (taken[0::2], taken[1::2]) == ([0, 1, 2, 3], [5, 6, 7, 8])
 
@@ -38,12 +38,12 @@ def test_workers_at_one_pace_each_keep_to_a_stretch():
     ],
 )
 def test_workers_and_threads_share_16_cores_and_64_gb(runs, need, threads, expected):
-    assert fit(runs, need, None, threads, cores=16, free=64 * GB) == expected
+    assert pool_size(runs, need, None, threads, cores=16, free=64 * GB) == expected
 
 
 @given(st.integers(1, 500), st.floats(0, 50), st.integers(1, 128), st.floats(1, 500))
 def test_neither_cores_nor_memory_are_overbooked(runs, need, cores, free):
-    workers, threads = fit(runs, need * GB, None, None, cores, free * GB)
+    workers, threads = pool_size(runs, need * GB, None, None, cores, free * GB)
     assert 1 <= workers <= runs
     assert 1 <= workers * threads <= cores
     assert workers == 1 or workers * need < free
@@ -51,4 +51,4 @@ def test_neither_cores_nor_memory_are_overbooked(runs, need, cores, free):
 
 def test_more_workers_than_memory_holds_are_given_with_a_warning():
     with pytest.warns(MesospikeWarning, match="only 4 of the 8 workers"):
-        assert fit(100, 7 * GB, 8, None, cores=16, free=64 * GB) == (8, 2)
+        assert pool_size(100, 7 * GB, 8, None, cores=16, free=64 * GB) == (8, 2)

@@ -11,7 +11,7 @@ from mesospike import InputError, Measure, MesospikeWarning, Sweep
 from mesospike.parallel import worker
 from mesospike.sweeps import study
 from mesospike.sweeps.function_hash import digest
-from mesospike.sweeps.run_store import Store
+from mesospike.sweeps.run_store import RunStore
 from mesospike.units import ms, mV
 
 SAMPLES = Path(__file__).parent / "samples"
@@ -164,7 +164,7 @@ def test_files_of_format_version_1_still_load():
 
 def test_stored_traces_and_failures_of_format_version_1_still_load():
     """The runs of the sweep above."""
-    store = Store(SAMPLES / "records-1")
+    store = RunStore(SAMPLES / "records-1")
     finished = store.get(0, "p=-1", "efa1d8aa29209599919dce4c4ed384bf")
     assert finished.values["trace"].values == pytest.approx([1, 1 / 6], rel=1e-5)
     assert "stopped being finite" in store.get(1, "p=1", "9f35745beaf1d84301fb339c9ce2477e").failure
@@ -202,7 +202,11 @@ def test_a_store_in_use_is_refused_until_its_sweep_has_ended(stored, monkeypatch
     simulate = worker.simulate
 
     def doubled(circuit, **options):
-        for second in (stored, functools.partial(stored, vary={"a": [7]}), Store(tmp_path).clear):
+        for second in (
+            stored,
+            functools.partial(stored, vary={"a": [7]}),
+            RunStore(tmp_path).clear,
+        ):
             with pytest.raises(InputError, match="is in use by process"):
                 second()
         return simulate(circuit, **options)
