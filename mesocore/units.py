@@ -217,14 +217,14 @@ def readable(value: object) -> str:
     return text.replace("\n", "") + f" {typeset(unit)}".removeprefix(" 1")
 
 
-def handy_unit(size: float, dimension: Dimension) -> str:
-    """The usual unit, with another prefix if `size`, in SI, would be below 0.1 or from 1000 up."""
+def handy_unit(size: float, dimension: Dimension, least: float = 0.1) -> str:
+    """The usual unit, with another prefix unless `size`, in SI, is from `least` to 1000 in it."""
     usual = usual_unit(dimension).replace("mS/cm^2", "uS/cm^2")
     first = re.split(r"\W", usual)[0]
     prefixed = next((x.split() for x in _PREFIXED_UNITS if first in x.split()), [first])
     units = [name + usual.removeprefix(first) for name in prefixed]
     numbers = {unit: size * (1 + 1e-9) / float(parse_unit(unit)) for unit in units}
-    if not size or 0.1 <= numbers[usual] < 1000:
+    if not size or least <= numbers[usual] < 1000:
         return usual
     return next((unit for unit in reversed(units) if numbers[unit] >= 1), units[0])
 

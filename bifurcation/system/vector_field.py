@@ -33,8 +33,8 @@ def with_unit(value: float, dimension: Dimension) -> Number:
 
 
 def best_unit(size: float, dimension: Dimension) -> tuple[str, float]:
-    """The name and the SI size of the unit in which people would write `size`."""
-    unit = handy_unit(abs(size), dimension)
+    """The name and the SI size of the unit in which `size` is from 1 to 1000, if there is one."""
+    unit = handy_unit(abs(size), dimension, least=1)
     return typeset(unit), float(parse_unit(unit))
 
 
