@@ -1,8 +1,9 @@
 """Values that may differ between the members of a group: one, one each, or drawn."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from brian2 import Quantity
@@ -12,9 +13,6 @@ from numpy.typing import NDArray
 from mesocore.description import Description
 from mesocore.errors import InputError, located
 from mesocore.units import Floats, readable, si, split, without_unit
-
-Value: TypeAlias = Annotated[Any, "value"]
-"""A number or a quantity, a sequence with one for each member, or a `Distribution`."""
 
 
 class Distribution(Description, ABC):
@@ -29,6 +27,12 @@ class Distribution(Description, ABC):
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """`count` values, in SI units."""
+
+
+Value: TypeAlias = Annotated[
+    Quantity | float | Sequence[Quantity | float] | np.ndarray | Distribution, "value"
+]
+"""A number or a quantity, a sequence with one for each member, or a `Distribution`."""
 
 
 @dataclass(frozen=True, eq=False)
