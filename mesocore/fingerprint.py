@@ -13,7 +13,7 @@ purpose, since they answer different questions, so none can stand in for another
 - `caching.memoize` asks whether code would give the same result. It tells apart all that code
   could: 1 from 1.0, a list from a tuple, and the order of terms. It refuses unknown types. Its keys
   hold for one version of the source alone, so its rules are free to change.
-- `mesospike.sweeps.function_hash` asks whether a user's measure has changed. It must accept any
+- `mesospike.parallel.function_hash` asks whether a user's measure has changed. It must accept any
   object, and follows a function's bytecode, its closure and the globals that it reads.
 """
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from typing import Annotated, TypeAlias
+from typing import Annotated, TypeAlias, TypeGuard
 
 import numpy as np
 from brian2 import Quantity
@@ -189,6 +189,6 @@ def require_members(name: str, members: object, count: int | None = None) -> NDA
     return indices.astype(np.int64)
 
 
-def is_single(value: Value) -> bool:
+def is_single(value: Value) -> TypeGuard[Quantity | float]:
     """Whether `value` is one number or quantity, as against a sequence, a distribution or text."""
     return not isinstance(value, str | Distribution | tuple | list) and np.ndim(value) == 0

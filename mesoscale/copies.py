@@ -43,7 +43,7 @@ def written_out(mass: Mass) -> Mass:
         plain = {name: e.replace(Mean, average) for name, e in given.items()}
         return {label(name, k): of_copy(e, k) for k in copies for name, e in plain.items()}
 
-    def values(given: Mapping[str, Value]) -> dict[str, Value]:
+    def values(given: Mapping[str, Quantity | np.ndarray]) -> dict[str, Value]:
         return {label(x, k): v[k] if _varies(v) else v for k in copies for x, v in given.items()}
 
     return Mass(

@@ -63,7 +63,8 @@ class VectorField:
             warn(f"the noise on {', '.join(mass.noise)} is dropped: the analysis is deterministic.")
             mass = mass.replace(noise={})
         mass = written_out(mass)
-        field = cls(mass, {k: float(v) for k, v in {**mass.parameters, **mass.inputs}.items()})
+        values = {**mass.parameters, **mass.inputs}
+        field = cls(mass, {name: float(np.asarray(x)) for name, x in values.items()})
         if field.formulas.has(DT):
             raise InputError("the equations use the time step dt. Make it a parameter instead.")
         return field
@@ -142,7 +143,7 @@ class VectorField:
 
     @property
     def initial(self) -> Floats:
-        return np.array([float(x) for x in self.mass.initial.values()])
+        return np.array([np.asarray(x) for x in self.mass.initial.values()], float)
 
     @property
     def free_values(self) -> Floats:

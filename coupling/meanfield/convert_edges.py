@@ -30,7 +30,7 @@ from coupling.stimuli.waveforms import Constant
 from mesocore.errors import located
 from mesocore.symbolic.evaluation import evaluate
 from mesocore.units import nearest_steps, split
-from mesocore.values import Value, is_single
+from mesocore.values import is_single
 from mesoscale import Mass
 from spiking import Matrix, PoissonSource, Population, Synapse
 
@@ -46,7 +46,7 @@ class Strength:
 
     factor: float = 1.0
     path: str | None = None
-    value: Value = 1
+    value: Quantity | float = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,6 +257,6 @@ class Conversion:
     def _keep_defaults(self, name: str, mass: Mass, routes: list[tuple[str, str]]) -> None:
         """Synapses add to the default of an input, where a signal would replace it."""
         for port, default in mass.inputs.items():
-            if float(default) and {kind for x, kind in routes if x == port} == {"current"}:
+            if mean_of(default) and {kind for x, kind in routes if x == port} == {"current"}:
                 self.add_helper(bias := f"{name} default {port}", Constant(default))
                 self._join(Port(bias, "value"), Port(name, port))

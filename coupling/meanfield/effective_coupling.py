@@ -33,7 +33,7 @@ class EffectiveCoupling:
     says which members of the source count for how much; otherwise all count alike.
     """
 
-    strength: Value
+    strength: Quantity | float
     delays: Floats
     shares: Floats
     by_source: Floats | None = None
@@ -64,7 +64,7 @@ def _unwired(edge: Edge, gain: Value, targets: int) -> EffectiveCoupling:
         if not isinstance(gain, Distribution):
             gain = split(gain, "gain")[0][reached]
         gain = Quantity(mean_of(gain), dim=dimension)
-    return EffectiveCoupling(gain, np.array([float(edge.delay)]), np.array([share]))
+    return EffectiveCoupling(gain, np.array([edge.delay], float), np.array([share]))
 
 
 class _Geometry:

@@ -36,8 +36,8 @@ class SurrogateNode(MassNode):
         if surrogate.origin != "fitted":
             for field in ("center", "half_width"):
                 stem = name.removesuffix(f"_{field}")
-                if stem != name and isinstance(theirs.get(stem), Lorentzian):
-                    name, value = stem, with_field(theirs[stem], field, value)
+                if stem != name and isinstance(spread := theirs.get(stem), Lorentzian):
+                    name, value = stem, with_field(spread, field, value)
             changed = replaced.with_parameter(name, value)
             assert isinstance(changed, Population | Kuramoto)
             return dataclasses.replace(reduction(changed, surrogate.meanings), dt=surrogate.dt)

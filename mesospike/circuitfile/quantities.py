@@ -7,6 +7,7 @@ import numpy as np
 from brian2 import Quantity, get_dimensions
 from brian2.units.fundamentalunits import Dimension
 
+from mesocore.unit_names import usual_unit
 from mesocore.units import Floats, parse_quantity, parse_unit
 
 _USUAL = (
@@ -24,6 +25,7 @@ _BASE = {
 def _units(dimension: Dimension) -> dict[str, float]:
     """Names for `dimension` with their sizes. The last is made of base units, so it is exact."""
     usual = {name: unit for name, unit in _usual_units().items() if unit.dim is dimension}
+    usual = usual or {usual_unit(dimension).removeprefix("1"): parse_unit(usual_unit(dimension))}
     return {name: float(unit) for name, unit in usual.items()} | {base_unit(dimension): 1.0}
 
 

@@ -2,21 +2,28 @@
 
 import inspect
 import pickle
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from brian2 import second
 
 from coupling import Circuit
+from coupling.converters.base import Filter, Modulation
+from coupling.nodes.surrogate import unswapped
+from coupling.stimuli.base import Stimulus
+from mesocore.caching.source_digest import PACKAGES
 from mesocore.errors import InputError, located, require_choice
 from mesocore.fingerprint import fingerprint
 from mesocore.stamps import stamp
+from mesocore.symbolic.equations import Equations
 from mesocore.units import as_text, si
 from mesospike.engine.base import Options
 from mesospike.engine.memory_estimate import estimate, recorded_values, require_memory
+from mesospike.measures.kinds import BUILT_IN
 from mesospike.measures.measure import Measure
 from mesospike.parallel.batching import can_share_lanes, options_for, signals_measured
+from mesospike.parallel.function_hash import digest
 from mesospike.parallel.measuring import Measures, own_measures
 from mesospike.parallel.points import Point, label
 from mesospike.parallel.pool import WorkerPool
@@ -194,8 +201,29 @@ def _stamp(circuit: Circuit, options: Options) -> str:
     own = [circuit.dt, circuit.duration, circuit.settling]
     if circuit.precision is not None or circuit.sample_interval is not None:
         own += [options.precision, options.steps_per_sample]
+    own += _meanings_of_new_parts(circuit, options.dt)
     parts = circuit.nodes, circuit.edges, circuit.recordings, circuit.measures
     return stamp(*parts, *own, exact=fingerprint(circuit.fingerprint(), *own))
+
+
+def _meanings_of_new_parts(circuit: Circuit, dt: float) -> Iterator[Equations | str]:
+    """What the user's own parts do, since that can change while their names and fields stay."""
+
+    def is_new(part: object) -> bool:
+        return type(part).__module__.partition(".")[0] not in PACKAGES
+
+    for model in filter(is_new, circuit.nodes.values()):
+        if isinstance(model, Stimulus):
+            yield model.equations_at(dt)
+    for edge in circuit.edges.values():
+        for step in filter(is_new, edge.via):
+            if isinstance(step, Filter):
+                yield step.equations
+            elif isinstance(step, Modulation):
+                yield step.factor(unswapped(circuit.nodes[edge.target.node]))
+    for measure in circuit.measures.values():
+        if measure is not None and measure.kind not in BUILT_IN:
+            yield digest(measure.definition.function)
 
 
 def _wiring(circuit: Circuit) -> str:

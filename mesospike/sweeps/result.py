@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import xarray as xr
+from brian2 import get_dimensions
 
 from mesocore.errors import InputError, require_choice, warn
 from mesocore.files import netcdf
 from mesocore.files.text import FilePath
+from mesocore.units import known_unit
 from mesospike.parallel.points import Grid, run_label
 from mesospike.parallel.record import Record
 
@@ -161,4 +163,6 @@ def _gathered(name: str, records: Sequence[Record], sizes: Mapping[str, int]) ->
 
 def _kind(value: xr.DataArray) -> tuple[Any, ...]:
     textual = [value[x].dtype.kind not in "iuf" for x in value.dims]
-    return value.dims, textual, value.attrs.get("units", "1")
+    label = value.attrs.get("units", "1")
+    unit = known_unit(label)  # an earlier release may have stored another spelling of it
+    return value.dims, textual, label if unit is None else (float(unit), get_dimensions(unit))

@@ -16,6 +16,7 @@ from mesocore.stamps import stamp
 from mesocore.units import as_text
 from mesospike.display.progress import Bar
 from mesospike.parallel.batching import FEWEST_LANES, MOST_LANES
+from mesospike.parallel.function_hash import digest
 from mesospike.parallel.measuring import Measures
 from mesospike.parallel.points import Grid, Point
 from mesospike.parallel.pool import Scheduler, WorkerPool
@@ -25,7 +26,6 @@ from mesospike.parallel.worker import VERSION, Procedure
 from mesospike.simulation.options import require_seed
 from mesospike.simulation.run_errors import Interrupted
 from mesospike.simulation.to_dataset import versions
-from mesospike.sweeps.function_hash import digest
 from mesospike.sweeps.result import Sweep, require_distinct, tabulate
 from mesospike.sweeps.run_store import Call, RunStore
 

@@ -134,7 +134,7 @@ class SynapseModel(Description):
             if isinstance(self.order, bool) or not isinstance(self.order, numbers.Integral):
                 raise InputError(f"order is {self.order!r}, but must be a whole number.")
             for name, delay in self.delays.items():
-                require_choice("pathway", name, self._pathways)
+                require_choice("pathway", name, self._pathway_texts)
                 require_dimension("a delay", dimension_of_value(delay, "a delay"), second.dim)
                 if not isinstance(delay, Distribution):
                     si_array(delay, second, "a delay", "non-negative")
@@ -146,7 +146,7 @@ class SynapseModel(Description):
         return read_lines(self.model, _FLAGS)
 
     @property
-    def _pathways(self) -> dict[str, tuple[Side, str]]:
+    def _pathway_texts(self) -> dict[str, tuple[Side, str]]:
         found: dict[str, tuple[Side, str]] = {}
         for side, given in zip(SIDES, (self.on_pre, self.on_post), strict=True):
             for name, text in (given if isinstance(given, Mapping) else {side: given}).items():
@@ -160,7 +160,7 @@ class SynapseModel(Description):
 
     @property
     def _statements(self) -> list[tuple[str, str, str]]:
-        return [x for _, text in self._pathways.values() for x in read_statements(text)]
+        return [x for _, text in self._pathway_texts.values() for x in read_statements(text)]
 
     def _expressions(self) -> Iterator[str]:
         yield from (line.expression for line in self._lines if line.kind != "declaration")
@@ -215,7 +215,7 @@ class SynapseModel(Description):
         states = [*equations.states, *(x for x, (s, y) in ends.items() if y in cells[s].states)]
         writable = {x: x for x in states} | {x: y for x, y in bare.items() if y in states}
         scope, pathways = Scope([*own, *ends], aliases, draws), {}
-        for name, (side, text) in self._pathways.items():
+        for name, (side, text) in self._pathway_texts.items():
             with located(f"on_{side}"):
                 pathways[name] = side, read_assignments(text, scope, equations, writable)
         event_driven = [line.name for line in lines if _EVENT_DRIVEN in line.flags]

@@ -19,6 +19,7 @@ from mesospike import (
     InputError,
     Kuramoto,
     Mass,
+    Measure,
     MesospikeWarning,
     OneToOne,
     Population,
@@ -252,3 +253,17 @@ def test_a_subclass_of_a_converter_is_a_converter(run):
 
     circuit = driven(SpikeSource(1, [0], [1] * ms), Doubled(1 * ms))
     assert float(run(circuit, 30 * ms)["m.x"][-1]) == pytest.approx(2)
+
+
+def test_a_sweeps_store_notices_that_a_new_part_has_been_edited(tmp_path, monkeypatch):
+    def stored():
+        circuit = driven(Constant(2), Square(), gain=1 * Hz)
+        circuit.measures["x"] = Measure("mean", "m.x")
+        sweep(circuit, {"drive.amplitude": [1, 2]}, 1 * ms, store=tmp_path, workers=0, seed=1)
+
+    stored()
+    stored()
+    cube = Equations(inputs={"x": 0}, definitions={"output": sp.Symbol("x") ** 3})
+    monkeypatch.setattr(Square, "equations", cube)
+    with pytest.raises(InputError, match="is not as it was"):
+        stored()

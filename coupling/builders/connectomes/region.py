@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Self
+from typing import Any, Self
 
 from brian2 import Quantity
 
@@ -93,7 +93,7 @@ class Region:
         return dataclasses.replace(self, inputs=(*self.inputs, terminal))
 
 
-def _terminal(port: str, *rest: Value) -> Terminal:
+def _terminal(port: str, *rest: Any) -> Terminal:
     if not isinstance(port, str):
         raise InputError(
             f"{port!r} is no port. Name one first, such as 'E', 'spikes' or 'current'."

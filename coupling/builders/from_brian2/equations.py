@@ -34,7 +34,7 @@ _WORDS = "pi", "inf", "if", "else"
 SLACK = 1e-3  # of a step, which Brian2 adds to a time before it rounds down
 
 
-def compact(numbers: Any, dimension: Dimension = DIMENSIONLESS) -> Value:
+def compact(numbers: Any, dimension: Dimension = DIMENSIONLESS) -> Quantity:
     """A value for each member, or a single one if they are all the same."""
     numbers = np.array(numbers, float).reshape(-1)
     if (numbers == numbers[:1]).all():
@@ -92,7 +92,7 @@ def externals(
     return constants, arrays
 
 
-def constant(text: str, values: Mapping[str, Value]) -> Value | None:
+def constant(text: str, values: Mapping[str, Value]) -> Quantity | None:
     """The value of `text`, if `values` and units are all that it needs."""
     known = {*values, *DEFAULT_UNITS, *DEFAULT_FUNCTIONS, "pi"} - DRAWS
     if not get_identifiers(text) <= known:

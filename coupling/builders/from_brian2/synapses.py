@@ -5,7 +5,7 @@ from typing import Any
 
 import brian2
 import numpy as np
-from brian2 import second
+from brian2 import Quantity, second
 from brian2.core.variables import Subexpression
 from brian2.equations.equations import DIFFERENTIAL_EQUATION, PARAMETER
 from brian2.synapses.synapses import SynapticPathway
@@ -237,7 +237,7 @@ def _built_in(synapses: brian2.Synapses, name: str) -> Value:
     return value_of(variable) if variable.scalar else compact(getattr(synapses, name)[:])
 
 
-def _delay(pathway: SynapticPathway) -> Value:
+def _delay(pathway: SynapticPathway) -> Quantity:
     dt = pathway.clock.dt_
     return compact(nearest_steps(pathway.variables["delay"].get_value(), dt) * dt, second.dim)
 

@@ -49,7 +49,7 @@ class Groups:
         self.groups: dict[str, brian2.Group] = {}
         for name, arrays in self._arrays.items():
             if name not in connections and (arrays or name in cells or name == SHARED):
-                self.groups[name] = self._group(name, cells.get(name))
+                self.groups[name] = self._neuron_group(name, cells.get(name))
                 self._fill(self.groups[name], name)
         for source in plan.spike_lists:
             size, times = plan.sizes[source.name], source.steps * clock.dt
@@ -78,7 +78,7 @@ class Groups:
         """These steps in Brian2's abstract code."""
         return assignments((x.values for x in steps), self.name, self._names.__contains__)
 
-    def _group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
+    def _neuron_group(self, name: str, cells: Cells | None) -> brian2.NeuronGroup:
         derivatives = cells.derivatives if cells else {}
         lines = [f"{self.name(x)} : 1" for x in self._arrays[name] if x not in derivatives]
         settings = self._common | {"name": f"group_{_plain(name)}*"}

@@ -71,7 +71,7 @@ class PlanBuilder:
                     groups[name] = _population_group(plan, name, model, innervated)
                     arrivals |= innervated.arrivals
                 else:
-                    groups[name] = _group(plan, name, model, layered)
+                    groups[name] = _node_group(plan, name, model, layered)
                 if (layout := getattr(model, "layout", None)) is not None:
                     plan.positions[name] = layout.place(model.n, generator(seed, name, "/layout"))
                 if method_used := groups[name].method:
@@ -120,7 +120,7 @@ def _population_group(plan: Plan, name: str, model: Population, own: Innervated)
     return group
 
 
-def _group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
+def _node_group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
     if isinstance(model, Stimulus):
         return Group(plan, name, model.n, model.equations_at(plan.dt), zero_before_start=True)
     if not isinstance(model, Mass | Kuramoto):

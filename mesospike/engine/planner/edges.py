@@ -180,7 +180,7 @@ class Edges:
         if target.tree is not None:
             factor *= self._constant(edge, "site", target.tree.shares(edge.target.site))
         first = np.zeros(1, np.int32)
-        delay = delay_steps(np.array([float(edge.delay)]), self.plan.dt)
+        delay = delay_steps(np.array([edge.delay], float), self.plan.dt)
         links = Links(first, first, np.array([float(gain)]), delay)
         return Feed(source, label, Mean(port), links, False, factor, adds)
 

@@ -57,9 +57,9 @@ def exact_rates(
     held = dict.fromkeys(clamped, sp.S.Zero)
     try:
         system = LinearSystem.of(derivatives)
-        rates = _rates(plan, group, system, "free")
+        rates = _exact_changes(plan, group, system, "free")
         if followers := [x for x in rates if x not in held and held.keys() & system.sources(x)]:
-            resting = _rates(plan, group, LinearSystem.of(derivatives | held), "refractory")
+            resting = _exact_changes(plan, group, LinearSystem.of(derivatives | held), "refractory")
             rates |= {x: FREE * rates[x] + (1 - FREE) * resting[x] for x in followers}
     except InputError as error:
         reason = str(error).replace(f"{group}.", "")
@@ -70,7 +70,7 @@ def exact_rates(
     return rates
 
 
-def _rates(plan: Plan, group: str, system: LinearSystem, phase: str) -> Rates:
+def _exact_changes(plan: Plan, group: str, system: LinearSystem, phase: str) -> Rates:
     if (slopes := _fixed_slopes(plan, system)) is None:
         return {x: change / DT for x, change in system.change(DT).items()}
     mean, place = mean_propagator(slopes, plan.dt), list(system.offsets).index

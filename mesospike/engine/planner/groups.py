@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import sympy as sp
@@ -88,11 +89,11 @@ class Group:
             if name not in derived:
                 self.add(name, Role.STATE, equations.initial[name])
         for name in derived:
-            self._draw_for(equations.initial[name])
-            value = self.at_start(divided(equations.resolve(equations.initial[name])))
+            self._draw_for(start := cast(sp.Expr, equations.initial[name]))
+            value = self.at_start(divided(equations.resolve(start)))
             if value is None or not np.isfinite(value).all():
                 raise InputError(f"the initial {name} has no finite value. Give it one.")
-            self.add(name, Role.CURSOR if equations.initial[name].has(STEP) else Role.STATE, value)
+            self.add(name, Role.CURSOR if start.has(STEP) else Role.STATE, value)
 
     def _spread(self, tree: Tree) -> None:
         of_cells = {symbol: x[: self.n] if x.ndim else x for symbol, x in self.values.items()}

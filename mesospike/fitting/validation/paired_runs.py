@@ -13,7 +13,6 @@ from mesospike.parallel.variants import Source, circuit_at
 from mesospike.simulation.simulation import Simulation
 
 MODELS = "spiking", "swapped"
-Run = Simulation
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,10 @@ from mesocore.errors import InputError, located
 from mesocore.units import Floats, split, unit_label
 from mesocore.values import Distribution, is_single
 from mesospike.fitting.training.ranges import range_ends
-from mesospike.fitting.validation.paired_runs import MODELS, Pairing, Run
+from mesospike.fitting.validation.paired_runs import MODELS, Pairing
 from mesospike.parallel.points import Point
 from mesospike.simulation.run_errors import RunError
+from mesospike.simulation.simulation import Simulation
 from spiking import Population
 
 STARTS = "rest", "activity"
@@ -145,7 +146,7 @@ class _Line:
     populations: list[str]
     skipped: float  # the share of each run
     rates: dict[float, Floats] = dataclasses.field(default_factory=dict)
-    _active: Run | None = None
+    _active: Simulation | None = None
 
     def _circuit(self, level: float) -> Circuit:
         circuit = self.pairing.as_model(self.model, self.scan.build(level)).copy()

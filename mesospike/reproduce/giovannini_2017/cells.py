@@ -77,17 +77,17 @@ def _interneuron() -> xr.DataArray:
     )
 
 
-def _rates(result: Result, node: str, start: float, stop: float) -> np.ndarray:
+def _rates_between(result: Result, node: str, start: float, stop: float) -> np.ndarray:
     spikes = result.between(start * second, stop * second).spikes(node)
     return np.bincount(spikes.cell, minlength=spikes.attrs["n"]) / (stop - start)
 
 
 def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> list[Claim]:
     def variants(start: float, stop: float) -> list[Measured]:
-        rates = _rates(pulsed, "variants", start, stop)
+        rates = _rates_between(pulsed, "variants", start, stop)
         return [Measured(name, x, "Hz") for name, x in zip(_VARIANTS, rates, strict=True)]
 
-    persistent = _rates(pulsed, "series", 3.5, 13.5)
+    persistent = _rates_between(pulsed, "series", 3.5, 13.5)
     at = [Measured(f"at {g}:", persistent[g], "Hz") for g in _G_CAN]
     least = Measured("least g_CAN", min(_G_CAN[persistent > 0], default=np.nan), "µS/cm²")
     weak, stopped = variants(3.5, 13.5)[2], variants(5.1, 13.5)[_STOPPED]
@@ -95,10 +95,10 @@ def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> list[
         Measured("before", variants(3.5, 5)[_STOPPED].value, "Hz").above(5),
         stopped.equal_to(0),
     ]
-    drawn = Measured("mean rate", _rates(in_vitro, "drawn", 0.5, 3.5).mean(), "Hz")
+    drawn = Measured("mean rate", _rates_between(in_vitro, "drawn", 0.5, 3.5).mean(), "Hz")
     groups = [
         (Measured(f"at {g}:", rate, "Hz"), *_IN_VITRO[g])
-        for g, rate in zip(_IN_VITRO, _rates(in_vitro, "groups", 0.5, 3.5), strict=True)
+        for g, rate in zip(_IN_VITRO, _rates_between(in_vitro, "groups", 0.5, 3.5), strict=True)
     ]
     fast = Measured("rate", interneuron.sel(current=100e-12, method="nearest"), "Hz")
     return [
@@ -158,7 +158,9 @@ def _draw(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> Figure
     )
     axes["i"].plot(time, 1e12 * (shown["pulse.value"] + shown["stop.value"]), color=panels.INK)
     axes["i"].set(xlabel="Time (s)", ylabel="Input (pA)")
-    axes["a"].plot(_G_CAN, _rates(pulsed, "series", 3.5, 13.5), color=blue, lw=2, label="Ours")
+    axes["a"].plot(
+        _G_CAN, _rates_between(pulsed, "series", 3.5, 13.5), color=blue, lw=2, label="Ours"
+    )
     panels.marks(axes["a"], _PERSISTENT)
     axes["a"].set(
         title="Pyramidal cell, after the pulse", xlabel="g_CAN (µS/cm²)", ylabel="Rate (Hz)"

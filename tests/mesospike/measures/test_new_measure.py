@@ -148,3 +148,21 @@ def test_it_may_take_neither_the_name_of_one_of_ours_nor_an_argument_of_measure(
         measure_kind("signal")(mean)
     with pytest.raises(InputError, match="has its own start"):
         measure_kind("signal")(late)
+
+
+def test_a_sweeps_store_notices_that_a_kind_has_been_edited(tmp_path):
+    def stored():
+        circuit = Circuit()
+        circuit.add("wave", Sine(1, frequency=100 * Hz))
+        circuit.measures["size"] = Measure("rms", "wave.value")
+        sweep(circuit, {"wave.amplitude": [1, 2]}, 10 * ms, store=tmp_path, workers=0, seed=1)
+
+    stored()
+    stored()
+
+    @measure_kind("signal")
+    def rms(signal):
+        return signal.std("time")
+
+    with pytest.raises(InputError, match="is not as it was"):
+        stored()

@@ -9,8 +9,8 @@ import xarray as xr
 
 from mesospike import InputError, Measure, MesospikeWarning, Sweep
 from mesospike.parallel import worker
+from mesospike.parallel.function_hash import digest
 from mesospike.sweeps import study
-from mesospike.sweeps.function_hash import digest
 from mesospike.sweeps.run_store import RunStore
 from mesospike.units import ms, mV
 
@@ -215,3 +215,15 @@ def test_a_store_in_use_is_refused_until_its_sweep_has_ended(stored, monkeypatch
         patch.setattr(worker, "simulate", doubled)
         first = stored()
     xr.testing.assert_identical(stored().data, first.data)
+
+
+def test_runs_whose_unit_an_earlier_release_spelt_in_base_units_are_kept(here, leaky, tmp_path):
+    def swept():
+        slope = {"slope": lambda result: 2 * mV / ms / mV**0.5}
+        return here(leaky, {"a": [1, 2]}, measures=slope, store=tmp_path)
+
+    label = swept()["slope"].attrs["units"]
+    path = tmp_path / "run-000000.json"
+    path.write_text(path.read_text().replace(label, "m kg^0.5 s^-2.5 A^-0.5"))
+    assert "kg" in path.read_text()
+    assert swept()["slope"].values.ravel() == pytest.approx([2 / 1e-3**0.5] * 2)

@@ -123,14 +123,17 @@ def forked(asked):
 
 
 if __name__ == "__main__":
-    for module in ("figure", "sweeps.figure", "surrogate.report_figure"):
+    for module in (
+        "results.overview_figure",
+        "sweeps.plotting",
+        "fitting.validation.report_figure",
+    ):
         patch(f"mesospike.{module}.draw", draw).start()
     patch("bifurcation.plot", lambda *_, **__: draw().add_axes((0, 0, 0, 0), visible=False)).start()
     patch("mesospike.fitting.fit.fit_surrogate", fit).start()
     patch("mesospike.parallel.cluster.local", local).start()
-    patch(
-        "mesospike.simulation.simulation.next_length", lambda *_: 400
-    ).start()  # whatever the speed
+    # Pieces have one length, whatever the speed of the machine.
+    patch("mesospike.simulation.simulation.next_length", lambda *_: 400).start()
     PAPERS["toy"] = lambda seed: {"1": PaperFigure(draw, judge, {"value": delayed(abs, seed)})}
     signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     sys.addaudithook(watch)
