@@ -10,9 +10,10 @@ import matplotlib
 from dask.delayed import Delayed
 from matplotlib.figure import Figure
 
-from mesospike import Circuit, Population
+from mesospike import Circuit, Population, Result, simulate
 from mesospike.display.style import OPEN_FRAME
 from mesospike.reproduce.claims import Claim
+from mesospike.units import Quantity
 
 _STYLE: dict[Any, Any] = OPEN_FRAME | {
     "font.size": 12,
@@ -32,6 +33,13 @@ def delayed(function: Callable[..., Any], *arguments: Any) -> Delayed:
     An argument may itself be such a value, or a list or dictionary of them.
     """
     return dask.delayed(function, pure=True)(*arguments)
+
+
+def run(
+    circuit: Circuit, duration: Quantity | None = None, seed: int = 0, **options: Any
+) -> Result:
+    """Simulate on one thread and with no progress bar, as one worker among several should."""
+    return simulate(circuit, duration, seed=seed, threads=1, progress=False, **options)
 
 
 def page(title: str, width: float, height: float) -> Figure:

@@ -5,15 +5,8 @@ from matplotlib.figure import Figure
 from mesospike import Constant, Result
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Claim, Measured, verdicts
-from mesospike.reproduce.ekhande_thesis.trials import (
-    COLORS,
-    DENSITY,
-    Grid,
-    edge_between,
-    grids,
-    run,
-)
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
+from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, Grid, edge_between, grids
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.units import cm, mS, ms, second
 
 _SHOWN = {"No inhibition": (0, 0), "g = 8, at once": (8, 0), "g = 8, 5 ms late": (8, 5)}

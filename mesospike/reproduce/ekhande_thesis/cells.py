@@ -22,8 +22,8 @@ from mesospike import (
 )
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Claim, Measured, verdicts
-from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, count_calcium_spikes, run
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
+from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, count_calcium_spikes
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import Quantity, ms, mV, second
 
 # Currents are in µA/cm², and rates, from an independent simulation, in Hz.

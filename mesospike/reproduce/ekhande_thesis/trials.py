@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed
 
-from mesospike import AllToAll, Cell, Circuit, OneToOne, Population, Result, analysis, simulate
+from mesospike import AllToAll, Cell, Circuit, OneToOne, Population, analysis
 from mesospike.published import feedforward
 from mesospike.reproduce.claims import Check, Measured
-from mesospike.reproduce.paper_figure import delayed
-from mesospike.units import Quantity, cm, mS, ms, second, uA
+from mesospike.reproduce.paper_figure import delayed, run
+from mesospike.units import cm, mS, ms, second, uA
 
 Condition = tuple[float, float]  # a conductance and a delay
 
@@ -57,12 +57,6 @@ _INDEPENDENT = {
     },
 }
 _PERCENT = {"power": 20, "Z": 10, "r": 20}  # what a new realisation may differ by
-
-
-def run(
-    circuit: Circuit, duration: Quantity | None = None, seed: int = 0, **options: Any
-) -> Result:
-    return simulate(circuit, duration, seed=seed, threads=1, progress=False, **options)
 
 
 def edge_between(circuit: Circuit, source: str, target: str) -> Any:

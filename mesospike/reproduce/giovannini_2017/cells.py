@@ -4,22 +4,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mesospike import (
-    Circuit,
-    Population,
-    Pulse,
-    Result,
-    basket,
-    fi_curve,
-    published,
-    pyramidal,
-    simulate,
-)
+from mesospike import Circuit, Population, Pulse, Result, basket, fi_curve, published, pyramidal
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.agreement import like_paper
 from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import ms, pA, second
 
 _G_CAN = np.arange(121)  # µS/cm², so that a cell's number is its conductance
@@ -56,7 +46,7 @@ def _pulsed() -> Result:
     circuit.connect("pulse", "variants")
     circuit.connect("stop", "variants", cells=[_STOPPED])
     circuit.record("variants.v", cells=[_STOPPED])
-    return simulate(circuit, seed=0, threads=1, progress=False)
+    return run(circuit, seed=0)
 
 
 def _in_vitro(seed: int) -> Result:
@@ -67,7 +57,7 @@ def _in_vitro(seed: int) -> Result:
     circuit.add("groups", Population(pyramidal(g_CAN=list(_IN_VITRO) * DENSITY), len(_IN_VITRO)))
     circuit.connect("pulse", "drawn")
     circuit.connect("pulse", "groups")
-    return simulate(circuit, seed=seed, threads=1, progress=False)
+    return run(circuit, seed=seed)
 
 
 def _interneuron() -> xr.DataArray:

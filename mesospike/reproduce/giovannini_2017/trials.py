@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from dask.delayed import Delayed
 
-from mesospike import Result, analysis, simulate
+from mesospike import Result, analysis
 from mesospike.published import CIRCUITS
 from mesospike.reproduce.claims import Measured
-from mesospike.reproduce.paper_figure import delayed
+from mesospike.reproduce.paper_figure import delayed, run
 from mesospike.units import cm, ms, nS, pA, second, uS
 
 SEEDS = 5
@@ -56,7 +56,7 @@ def _run(name: str, seed: int, label: str, keywords: dict[str, float | str]) -> 
         key: x if isinstance(x, str) else x * _UNITS.get(key, nS) for key, x in keywords.items()
     }
     circuit = CIRCUITS[name](**with_units)
-    results = [simulate(circuit, seed=seed + k, threads=1, progress=False) for k in range(SEEDS)]
+    results = [run(circuit, seed=seed + k) for k in range(SEEDS)]
     return measured(label, results)
 
 

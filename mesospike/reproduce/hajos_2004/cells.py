@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesocore.units import Floats
-from mesospike import Circuit, Population, Result, published, simulate
+from mesospike import Circuit, Population, Result, published
 from mesospike.reproduce.claims import Check, Claim, Measured
 from mesospike.reproduce.hajos_2004.trials import COLORS, NAMES, like_paper, like_simulation
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import ms, pA, second
 
 # In pA, with the network's own current first. For the interneurons, 12.5 pA is 1 µA/cm².
@@ -32,7 +32,7 @@ def _run() -> Result:
         cell, own = population_of(network, node).cell, {"current": currents * pA}
         circuit.add(node, Population(cell, len(currents), parameters=own))
         circuit.record(f"{node}.v", cells=[0])
-    return simulate(circuit, seed=0, threads=1, progress=False, sample_interval=0.1 * ms)
+    return run(circuit, seed=0, sample_interval=0.1 * ms)
 
 
 def _per_second(intervals: Floats) -> float:

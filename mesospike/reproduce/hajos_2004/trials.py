@@ -9,9 +9,9 @@ import xarray as xr
 from dask.delayed import Delayed
 from matplotlib.axes import Axes
 
-from mesospike import Result, analysis, published, simulate
+from mesospike import Result, analysis, published
 from mesospike.reproduce.claims import Check, Claim, Measured
-from mesospike.reproduce.paper_figure import delayed
+from mesospike.reproduce.paper_figure import delayed, run
 from mesospike.units import Hz, ms, second
 
 COLORS = {"P": "#0072B2", "O": "#009E73", "M": "#CC79A7", "B": "#D55E00"}
@@ -45,7 +45,7 @@ def _run(seed: int, synapses: str, scale: float, without: str, large: bool) -> T
     circuit = published.septo_hippocampal(synapses=synapses, gaba_scale=scale, large=large)
     if without:
         circuit.remove(without)
-    whole = simulate(circuit, seed=seed, threads=1, progress=False)
+    whole = run(circuit, seed=seed)
     result = whole.between(circuit.settling)
     spikes = {node: result.spikes(node) for node in COLORS}
     rates = {x: analysis.population_rate(spikes[x], window=1 * ms, step=1 * ms) for x in COLORS}
@@ -63,7 +63,7 @@ def _run(seed: int, synapses: str, scale: float, without: str, large: bool) -> T
 
 
 def mean(runs: Sequence[Trial], node: str, measure: str) -> Measured:
-    value = np.mean([run.values[node, measure] for run in runs])
+    value = np.mean([x.values[node, measure] for x in runs])
     return Measured(f"{node} {measure}", value, _UNITS[measure])
 
 
@@ -75,11 +75,11 @@ def like_simulation(topic: str, *checks: Check) -> Claim:
     return Claim.judged(f"{topic}: agrees with an independent simulation", "no figure", *checks)
 
 
-def raster(ax: Axes, title: str, run: Trial) -> None:
+def raster(ax: Axes, title: str, shown: Trial) -> None:
     """Draw the spikes of the last two seconds, with a band of equal height for each population."""
-    stop = run.result.attrs["stop"]
+    stop = shown.result.attrs["stop"]
     for row, node in enumerate(reversed(COLORS)):
-        spikes = run.result.between((stop - 2) * second).spikes(node)
+        spikes = shown.result.between((stop - 2) * second).spikes(node)
         heights = row + 0.9 * (spikes.cell + 0.5) / spikes.attrs["n"]
         ax.plot(spikes.time, heights, ".", color=COLORS[node], ms=5 if node == "P" else 3, mew=0)
     ax.set_yticks(np.arange(4) + 0.45, [NAMES[node] for node in reversed(COLORS)])

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike import Circuit, Population, Result, published, simulate
+from mesospike import Circuit, Population, Result, published
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate, ratio
 from mesospike.reproduce.vardalakis_2024.ping import power_ratio
@@ -32,7 +32,7 @@ def _rate_curves(seed: int) -> dict[str, np.ndarray]:
     for kind in "EI":
         cell = population_of(network, kind).cell
         circuit.add(kind, Population(cell, len(_CURRENTS), parameters=own))
-    result = part(simulate(circuit, seed=seed, threads=1, progress=False), (1, 3))
+    result = part(run(circuit, seed=seed), (1, 3))
     return {x: np.bincount(result.spikes(x).cell, minlength=len(_CURRENTS)) / 2 for x in "EI"}
 
 
@@ -41,7 +41,7 @@ def _ramp(noisy: bool, seed: int) -> Result:
     if not noisy:
         for kind in "EI":
             circuit.set(f"{kind}.noise", _NO_NOISE)
-    return simulate(circuit, seed=seed, threads=1, progress=False)
+    return run(circuit, seed=seed)
 
 
 def _judge(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> list[Claim]:

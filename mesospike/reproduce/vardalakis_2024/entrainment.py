@@ -6,9 +6,9 @@ The paper gives neither width nor amplitude. These are its usual pulses: 1 ms an
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike import Train, analysis, published, simulate
+from mesospike import Train, analysis, published
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate
 from mesospike.units import Hz, ms, nA, second
@@ -33,7 +33,7 @@ def _shares(targets: str, seed: int) -> Shares:
     shares: Shares = {"E": [], "I": []}
     for frequency in _FREQUENCIES:
         circuit.set("light.frequency", frequency * Hz)
-        result = simulate(circuit, 2.5 * second, seed=seed, threads=1, progress=False)
+        result = run(circuit, 2.5 * second, seed=seed)
         for kind, found in shares.items():
             density = analysis.spectrum(rate(part(result, (0.5, 2.5)), kind))
             near = density.sel(frequency=slice(frequency - 5, frequency + 5))

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike import Result, Simulation, phase_resetting_curve, simulate
+from mesospike import Result, Simulation, phase_resetting_curve
 from mesospike.published import theta_reset_mass
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.reproduce.vardalakis_2024.trials import NEVER, Trial
@@ -29,10 +29,7 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
 
 def _means(reset_gain: float, seed: int) -> Means:
     circuit = theta_reset_mass(reset_gain=reset_gain / second)
-    found = [
-        simulate(circuit, seed=seed + k, threads=1, progress=False).summary()["measures"]
-        for k in range(_SEEDS)
-    ]
+    found = [run(circuit, seed=seed + k).summary()["measures"] for k in range(_SEEDS)]
     return {name: np.array([x[name] for x in found], float).mean() for name in found[0]}
 
 

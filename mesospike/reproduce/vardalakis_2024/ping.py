@@ -5,9 +5,9 @@ from functools import partial
 import xarray as xr
 from matplotlib.figure import Figure, SubFigure
 
-from mesospike import Result, analysis, published, simulate
+from mesospike import Result, analysis, published
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import mean_rate, part, rate, ratio
 from mesospike.units import Hz, ms
@@ -33,7 +33,7 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
 
 def _run(coupled: bool, targets: str, seed: int) -> Result:
     circuit = published.ping(coupled=coupled, ramp_targets=list(targets))
-    return simulate(circuit, seed=seed, threads=1, progress=False)
+    return run(circuit, seed=seed)
 
 
 def _spectrum(result: Result, start: float) -> xr.DataArray:

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from mesospike import Circuit, Kuramoto, Result, analysis, simulate
+from mesospike import Circuit, Kuramoto, Result, analysis
 from mesospike.reproduce.claims import Claim, Measured
-from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
+from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
 from mesospike.units import Hz, second
@@ -26,7 +26,7 @@ def _run(seed: int) -> Ensembles:
     for n in _SIZES:
         frequencies, circuit = rng.normal(6, 0.5, n), Circuit(duration=_SETTLED[1] * second)
         circuit.add("septum", Kuramoto(n=n, frequency=frequencies * Hz, coupling=25 / second))
-        ensembles[n] = frequencies, simulate(circuit, seed=seed, threads=1, progress=False)
+        ensembles[n] = frequencies, run(circuit, seed=seed)
     return ensembles
 
 
