@@ -7,8 +7,7 @@ from matplotlib.figure import Figure
 from mesospike import Circuit, Population, Pulse, Result, basket, fi_curve, published, pyramidal
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
-from mesospike.reproduce.giovannini_2017.agreement import like_paper
-from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS
+from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS, like_paper
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import ms, pA, second
 

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 from mesospike import Drug, Result, analysis, published
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
-from mesospike.reproduce.giovannini_2017.agreement import like_paper
-from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, measured
+from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, like_paper, measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import nS, second
 
@@ -73,19 +72,13 @@ def _judge(whole: Result, steps: Series) -> list[Claim]:
         *verdicts(
             "It falls again",
             "κ 0.42, 18.04 Hz",
-            paper=[
-                like_paper(steps[6].kappa, _KAPPAS[6]),
-                like_paper(steps[6].rate, _RATES[6]),
-            ],
+            paper=steps[6].like_paper(kappa=_KAPPAS[6], rate=_RATES[6]),
             independent=[steps[6].kappa.between(0.36, 0.58), steps[6].rate.between(11.5, 14.5)],
         ),
         *verdicts(
             "The full dose nearly silences them",
             "2.74 Hz, κ 0.08",
-            paper=[
-                like_paper(steps[10].rate, _RATES[10]),
-                like_paper(steps[10].kappa, _KAPPAS[10]),
-            ],
+            paper=steps[10].like_paper(rate=_RATES[10], kappa=_KAPPAS[10]),
             independent=[steps[10].rate.between(2.2, 4), steps[10].kappa.below(0.2)],
         ),
     ]

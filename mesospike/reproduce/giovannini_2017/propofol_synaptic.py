@@ -1,13 +1,24 @@
 """Propofol in a network of interneurons: stronger and slower synapses."""
 
-from dask.delayed import Delayed
 from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
-from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
-from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
+from mesospike.reproduce.giovannini_2017.trials import SILENT, Series, Trials, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, page
+
+_CASES: dict[str, dict[str, float]] = {
+    "100 pA": {"k_bas": 100},
+    "100 pA, 20 nS": {"k_bas": 100, "g_tonic": 20},
+    "40 pA, 12 nS": {"k_bas": 40, "g_tonic": 12},
+    "60 pA, 12 nS": {"k_bas": 60, "g_tonic": 12},
+    "w_i 1.4": {"w_i": 1.4},
+    "w_i 2.6": {"w_i": 2.6},
+    "w_i 2.6, 15 nS": {"w_i": 2.6, "g_tonic": 15},
+    "14 ms": {"w_i": 1.4, "tau_i": 14},
+    "14 ms, 10 nS": {"w_i": 1.4, "tau_i": 14, "g_tonic": 10},
+    "30 ms": {"w_i": 1.4, "tau_i": 30},
+}
 
 # As published, by tau_i.
 _DECAY_RHYTHMS = {15: 29.82, 20: 30.46, 25: 21.48}
@@ -15,23 +26,9 @@ _DECAY_KAPPAS = {15: 0.30, 20: 0.46, 25: 0.24}
 
 
 def paper_figure(seed: int) -> PaperFigure:
-    def case(label: str, **keywords: float) -> tuple[str, Delayed]:
-        return label, trials("propofol", seed, f"at {label}", **keywords)
-
-    cases = [
-        case("100 pA", k_bas=100),
-        case("100 pA, 20 nS", k_bas=100, g_tonic=20),
-        case("40 pA, 12 nS", k_bas=40, g_tonic=12),
-        case("60 pA, 12 nS", k_bas=60, g_tonic=12),
-        case("w_i 1.4", w_i=1.4),
-        case("w_i 2.6", w_i=2.6),
-        case("w_i 2.6, 15 nS", w_i=2.6, g_tonic=15),
-        case("14 ms", w_i=1.4, tau_i=14),
-        case("14 ms, 10 nS", w_i=1.4, tau_i=14, g_tonic=10),
-        case("30 ms", w_i=1.4, tau_i=30),
-    ]
+    at = {name: trials("propofol", seed, f"at {name}", **x) for name, x in _CASES.items()}
     by_decay = {x: trials("propofol", seed, f"at {x} ms", tau_i=x) for x in (10, *_DECAY_RHYTHMS)}
-    return PaperFigure(_draw, _judge, {"at": dict(cases), "by_decay": by_decay})
+    return PaperFigure(_draw, _judge, {"at": at, "by_decay": by_decay})
 
 
 def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:
@@ -56,10 +53,8 @@ def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:
             "Stronger synapses slow the cells, and leave synchrony alone",
             "21.97 Hz, κ 0.34; 16.59 Hz, κ 0.36",
             paper=[
-                like_paper(weak.rate, 21.97),
-                like_paper(weak.kappa, 0.34),
-                like_paper(strong.rate, 16.59),
-                like_paper(strong.kappa, 0.36),
+                *weak.like_paper(rate=21.97, kappa=0.34),
+                *strong.like_paper(rate=16.59, kappa=0.36),
             ],
             independent=[
                 weak.rate.near(21.97, 0.7),
@@ -71,17 +66,13 @@ def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:
         *verdicts(
             "Tonic inhibition synchronises them still",
             "13.46 Hz, κ 0.63",
-            paper=[like_paper(both.rate, 13.46), like_paper(both.kappa, 0.63)],
+            paper=both.like_paper(rate=13.46, kappa=0.63),
             independent=[both.rate.between(13, 16.5), both.kappa.between(0.57, 0.77)],
         ),
         *verdicts(
             "Slower synapses, of 1.4 nS",
             "17.42 Hz, κ 0.29; κ 0.59 on average over 5 to 15 nS",
-            paper=[
-                like_paper(slow.rate, 17.42),
-                like_paper(slow.kappa, 0.29),
-                like_paper(slow_tonic.kappa, 0.59),
-            ],
+            paper=[*slow.like_paper(rate=17.42, kappa=0.29), like_paper(slow_tonic.kappa, 0.59)],
             independent=[
                 slow.rate.near(17.42, 1),
                 slow.kappa.near(0.29, 0.08),

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 from mesospike import fi_curve, published
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
-from mesospike.reproduce.giovannini_2017.agreement import SILENT, like_paper
-from mesospike.reproduce.giovannini_2017.trials import Series, trials
+from mesospike.reproduce.giovannini_2017.trials import SILENT, Series, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
 from mesospike.units import ms, nS, pA, second
 
@@ -52,11 +51,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
         *verdicts(
             "No drug: loose gamma",
             "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
-            paper=[
-                like_paper(none.rate, _RATES[0]),
-                like_paper(none.kappa, _KAPPAS[0]),
-                like_paper(none.rhythm, 42.67),
-            ],
+            paper=none.like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
             independent=[
                 none.rate.near(20.72, 0.7),
                 none.kappa.near(0.40, 0.05),
@@ -75,11 +70,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
         *verdicts(
             "Synchrony then jumps",
             "at 14 nS, to κ 0.72 and 16.57 Hz",
-            paper=[
-                jump.equal_to(14),
-                like_paper(at[14].kappa, _KAPPAS[14]),
-                like_paper(at[14].rate, _RATES[14]),
-            ],
+            paper=[jump.equal_to(14), *at[14].like_paper(kappa=_KAPPAS[14], rate=_RATES[14])],
             independent=[
                 at[10].kappa.below(0.5),
                 at[14].kappa.between(0.68, 0.86),
@@ -89,11 +80,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
         *verdicts(
             "Synchronous beta",
             "rate 17.27 Hz, κ 0.76, rhythm 20.67 Hz",
-            paper=[
-                like_paper(at[15].rate, _RATES[15]),
-                like_paper(at[15].kappa, _KAPPAS[15]),
-                like_paper(at[15].rhythm, 20.67),
-            ],
+            paper=at[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15], rhythm=20.67),
             independent=[
                 at[15].rate.near(17.27, 1.5),
                 at[15].kappa.between(0.68, 0.88),
@@ -119,11 +106,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
         *verdicts(
             "The printed parameters, with no drug",
             "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
-            paper=[
-                like_paper(printed[0].rate, _RATES[0]),
-                like_paper(printed[0].kappa, _KAPPAS[0]),
-                like_paper(printed[0].rhythm, 42.67),
-            ],
+            paper=printed[0].like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
             independent=[
                 printed[0].rate.near(21.4, 1),
                 printed[0].kappa.near(0.37, 0.05),
@@ -134,8 +117,7 @@ def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> l
             "The printed parameters, with tonic inhibition",
             "17.27 Hz and κ 0.76 at 15 nS; still firing at 17.5 nS",
             paper=[
-                like_paper(printed[15].rate, _RATES[15]),
-                like_paper(printed[15].kappa, _KAPPAS[15]),
+                *printed[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15]),
                 printed[17.5].rate.above(SILENT),
             ],
             independent=[

@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 
 from mesospike.reproduce.claims import Claim, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
-from mesospike.reproduce.giovannini_2017.agreement import like_paper
-from mesospike.reproduce.giovannini_2017.trials import Series, Trials, trials
+from mesospike.reproduce.giovannini_2017.trials import Series, Trials, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, page
 
 # As published: rates by w_cc, rhythms by g_CAN, and κ by w_ic.
@@ -59,13 +58,13 @@ def _judge_excitatory(by_weight: Series, without: Series, by_can: Series) -> lis
         *verdicts(
             "Weak synapses: slow firing",
             "19.45 Hz, κ 0.24",
-            paper=[like_paper(slow.rate, _RATES[0.36]), like_paper(slow.kappa, _KAPPAS[0.36])],
+            paper=slow.like_paper(rate=_RATES[0.36], kappa=_KAPPAS[0.36]),
             independent=[slow.rate.near(14.8, 1), slow.kappa.between(0.22, 0.35)],
         ),
         *verdicts(
             "Bursts at theta begin",
             "5.46 Hz, κ 0.38",
-            paper=[like_paper(onset.rhythm, 5.46), like_paper(onset.kappa, _KAPPAS[0.48])],
+            paper=onset.like_paper(rhythm=5.46, kappa=_KAPPAS[0.48]),
             independent=[onset.rhythm.between(5.2, 6.5), onset.kappa.between(0.31, 0.43)],
         ),
         *verdicts(

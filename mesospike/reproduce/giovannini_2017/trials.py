@@ -8,13 +8,24 @@ from dask.delayed import Delayed
 
 from mesospike import Result, analysis
 from mesospike.published import CIRCUITS
-from mesospike.reproduce.claims import Measured
+from mesospike.reproduce.claims import Check, Measured
 from mesospike.reproduce.paper_figure import delayed, run
 from mesospike.units import cm, ms, nS, pA, second, uS
 
 SEEDS = 5
+SILENT = 0.1  # Hz
 DENSITY = uS / cm**2
 _UNITS = {"g_can": DENSITY, "g_m": DENSITY, "tau_i": ms, "k_bas": pA}  # all others are in nS
+
+
+def like_paper(measured: Measured, published: float) -> Check:
+    """Test for agreement within 10%, or 0.05 for κ; or for silence, where the paper has that.
+
+    One rule serves all the published values, since none has a spread.
+    """
+    if "κ" in measured.name:
+        return measured.near(published, 0.05)
+    return measured.within(10, of=published) if published > SILENT else measured.below(SILENT)
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,10 @@ class Trials:
     @property
     def rhythm(self) -> Measured:
         return self.mean("rhythm")
+
+    def like_paper(self, **published: float) -> list[Check]:
+        """Test `rate`, `kappa` or `rhythm` against its published value, in the order given."""
+        return [like_paper(getattr(self, name), value) for name, value in published.items()]
 
 
 Series = dict[float, Trials]

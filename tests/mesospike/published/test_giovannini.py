@@ -6,7 +6,7 @@ from mesospike import InputError
 from mesospike.published import can, can_in, can_ping, propofol
 from mesospike.reproduce import PAPERS
 from mesospike.reproduce.claims import Measured
-from mesospike.reproduce.giovannini_2017.agreement import like_paper
+from mesospike.reproduce.giovannini_2017.trials import like_paper
 from mesospike.units import cm, ms, nS, second, uS
 
 NONE = 0 * uS / cm**2
