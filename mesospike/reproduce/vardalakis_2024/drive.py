@@ -11,7 +11,7 @@ from mesospike.reproduce.vardalakis_2024.measures import (
     ACTIVE,
     SILENT,
     STEADY,
-    Rhythm,
+    Grid,
     burst_onsets,
     mean_rate,
     ratio,
@@ -32,8 +32,6 @@ _DRIVES = WEAK, 0.09, MIDDLING, USUAL, STRONG
 _AMPLITUDES = 0, 3, 7, 10
 _EXAMPLES = {"A": WEAK, "B": MIDDLING, "C": STRONG}
 _SHOWN = 1, 5
-
-Grid = dict[float, dict[float, Rhythm]]  # by amplitude and drive
 
 
 def paper_figures(seed: int) -> dict[str, PaperFigure]:

@@ -35,6 +35,9 @@ class Rhythm:
     gamma_power: Measured
 
 
+Grid = dict[float, dict[float, Rhythm]]  # by whatever a figure varies, and then by theta drive
+
+
 def part(result: Result, window: Window) -> Result:
     return result.between(window[0] * second, window[1] * second)
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, analysis
 from mesospike.reproduce.paper_figure import page
-from mesospike.reproduce.vardalakis_2024.measures import AREAS, Rhythm, Window, part, rate
+from mesospike.reproduce.vardalakis_2024.measures import AREAS, Grid, Window, part, rate
 from mesospike.reproduce.vardalakis_2024.trials import Trial
 from mesospike.units import Hz, ms
 
@@ -92,41 +92,34 @@ def mark(axes: Sequence[Axes], pulses: Sequence[float], measured: Window | None 
 
 
 def response(
-    place: SubFigure,
+    place: Figure | SubFigure,
     title: str,
     trial: Trial,
     shown: Window,
-    measured: Window,
+    measured: Window | None,
     regions: Sequence[str] = ("CA1",),
-) -> None:
+    raster_height: float = 1.4,
+) -> list[Axes]:
     """Draw theta above the spikes of `regions` and the rates of CA1."""
-    axes = stack(place, title, [1, *[1.4] * len(regions), 1.2])
+    axes = stack(place, title, [1, *[raster_height] * len(regions), 1.2])
     result = part(trial.result, shown)
     theta(axes[0], result)
     for ax, region in zip(axes[1:], regions, strict=False):
         raster(ax, result, region)
     rates(axes[-1], result, "CA1")
     mark(axes, trial.pulses, measured)
+    return axes
 
 
 def whole_network(title: str, trial: Trial, shown: Window) -> Figure:
-    figure, result = page(title, 12, 8), part(trial.result, shown)
-    axes = stack(figure, f"{_CELLS} cells of each population", [1, *[1.6] * len(AREAS), 1.2])
-    theta(axes[0], result)
-    for ax, area in zip(axes[1:], AREAS, strict=False):
-        raster(ax, result, area)
-    rates(axes[-1], result, "CA1")
+    figure = page(title, 12, 8)
+    axes = response(figure, f"{_CELLS} cells of each population", trial, shown, None, AREAS, 1.6)
     axes[-1].set_ylabel("CA1 (Hz)")
-    mark(axes, trial.pulses)
     return figure
 
 
 def maps(
-    place: SubFigure,
-    title: str,
-    grid: Mapping[float, Mapping[float, Rhythm]],
-    label: str,
-    named: Mapping[str, tuple[float, float]],
+    place: SubFigure, title: str, grid: Grid, label: str, named: Mapping[str, tuple[float, float]]
 ) -> None:
     """Draw each metric of `grid[y][drive]` as a heat map, with letters on the runs `named`."""
     ys, drives = list(grid), list(next(iter(grid.values())))

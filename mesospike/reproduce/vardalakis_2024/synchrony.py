@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mesospike.reproduce.claims import Claim, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
-from mesospike.reproduce.vardalakis_2024.measures import ACTIVE, STEADY, Rhythm, rhythm
+from mesospike.reproduce.vardalakis_2024.measures import ACTIVE, STEADY, Grid, Rhythm, rhythm
 from mesospike.reproduce.vardalakis_2024.trials import (
     MIDDLING,
     USUAL,
@@ -22,8 +22,6 @@ from mesospike.reproduce.vardalakis_2024.trials import (
 _DRIVES = WEAK, MIDDLING, USUAL
 _COUPLINGS = 5, 15, 35  # per second
 _EXAMPLES = {"A": 5, "B": 35}
-
-Grid = dict[float, dict[float, Rhythm]]  # by coupling and drive
 
 
 def paper_figures(seed: int) -> dict[str, PaperFigure]:
