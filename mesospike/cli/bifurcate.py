@@ -57,13 +57,9 @@ def bifurcate(
         str | None, typer.Option(help="The state or output to draw. Default: the first state.")
     ] = None,
     out: options.Out = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace an earlier diagram in DIR.")
-    ] = False,
+    force: options.ForceFolder = False,
 ) -> None:
     """Draw the bifurcation diagram of a mass or a circuit; write figure.png and branch-N.nc."""
-    import matplotlib
-
     import bifurcation
 
     mass, bounds = _problem(name, settings or [], ranges, nodes)
@@ -78,7 +74,7 @@ def bifurcate(
     except bifurcation.SolveError as error:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(1) from None
-    matplotlib.use("Agg")
+    options.draw_off_screen()
     figure: Any = bifurcation.plot(*branches, variable=variable).figure
     folder = out or options.new_folder(context, Path(name).stem)
     paths = [folder / f"branch-{k}.nc" for k in range(1, len(branches) + 1)]
@@ -93,31 +89,18 @@ def bifurcate(
     print(f"Saved in {folder}")
 
 
-def _assignments(flag: str, texts: Sequence[str], count: int, form: str) -> dict[str, list[Any]]:
-    """`count` quantities for each key."""
-    from mesocore.units import parse_quantity
-    from mesospike.cli.settings import read_assignments
-
-    def quantities(key: str, text: str) -> list[Any]:
-        if len(values := text.split(",")) != count:
-            raise InputError(f"write it as {form}.")
-        return list(map(parse_quantity, values))
-
-    return read_assignments(flag, texts, form, quantities)
-
-
 def _problem(
     name: str, settings: Sequence[str], ranges: Sequence[str] | None, nodes: Sequence[str] | None
 ) -> tuple["Mass", dict[str, Any]]:
     import mesoscale
-    from mesospike.cli.circuit_as_mass import continuable
-    from mesospike.cli.settings import find_circuit, read_settings
+    from mesospike.cli.circuit_as_mass import mass_to_continue
+    from mesospike.cli.settings import find_circuit, read_quantities, read_settings
     from mesospike.published import CIRCUITS
 
     if (library := name.replace("-", "_")) in _USUAL_RANGES:
         if nodes:
             raise InputError(f"{name} is a single mass. Leave out --node.")
-        values = _assignments("--set", settings, 1, "KEY=VALUE, such as tau_e=4ms")
+        values = read_quantities("--set", settings, 1, "KEY=VALUE, such as tau_e=4ms")
         mass = getattr(mesoscale, library)(**{key: value for key, (value,) in values.items()})
         return mass, _bounds(ranges or [_USUAL_RANGES[library]])
     if not Path(name).suffix and not os.path.exists(name):
@@ -126,13 +109,15 @@ def _problem(
     if not ranges:
         raise InputError("say what to vary, as in --range septum.coupling=0Hz,30Hz.")
     bounds = _bounds(ranges)
-    return continuable(build, read_settings(build, settings), bounds, nodes), bounds
+    return mass_to_continue(build, read_settings(build, settings), bounds, nodes), bounds
 
 
 def _bounds(ranges: Sequence[str]) -> dict[str, Any]:
+    from mesospike.cli.settings import read_quantities
+
     if len(ranges) > 2:
         raise InputError(f"--range is given {len(ranges)} times, but a diagram has one or two.")
-    return _assignments("--range", ranges, 2, "KEY=LOW,HIGH, such as P=-1,4")
+    return read_quantities("--range", ranges, 2, "KEY=LOW,HIGH, such as P=-1,4")
 
 
 def _branches(mass: "Mass", bounds: dict[str, Any]) -> list["Branch"]:

@@ -18,7 +18,7 @@ from spiking import Cell, Population
 _TRIED = 0.01, 0.47, 0.99  # places in each range
 
 
-def continuable(
+def mass_to_continue(
     build: Callable[..., Circuit],
     settings: Mapping[str, Any],
     bounds: Mapping[str, Sequence[Any]],
@@ -75,10 +75,10 @@ def continuable(
                 )
     if taken := [name for key in own for name in slopes[key] if name in bounds]:
         raise InputError(f"{taken[0]} is varied twice, once by way of {own[0]}.")
-    return _tied(mass, {key: now[key] * unit[key] for key in own}, slopes)
+    return _with_linear_followers(mass, {key: now[key] * unit[key] for key in own}, slopes)
 
 
-def _tied(
+def _with_linear_followers(
     mass: Mass, keys: Mapping[str, Quantity], slopes: Mapping[str, Mapping[str, float]]
 ) -> Mass:
     """The mass with `keys` as parameters, and those that follow them as outputs."""

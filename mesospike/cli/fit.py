@@ -1,12 +1,10 @@
 """`mesospike fit`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from mesocore.errors import InputError
 from mesospike.cli import options
 
 
@@ -39,17 +37,13 @@ def fit(
     ] = None,
     seed: options.Seed = None,
     workers: Annotated[int, typer.Option(help="Processes for the runs. Default: this one.")] = 0,
-    threads: Annotated[int | None, typer.Option(help="Default: one for each core.")] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")
-    ] = None,
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
     out: options.Out = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an earlier fit in DIR.")] = False,
+    force: options.ForceFolder = False,
 ) -> None:
     """Fit mean-field surrogates, and write surrogates.nc, report.txt and report.png."""
-    import matplotlib
-
-    from mesospike.cli.settings import find_circuit, read_settings
+    from mesospike.cli.settings import find_circuit, read_ranges, read_settings
     from mesospike.fitting.fit import fit_surrogate
     from mesospike.fitting.surrogates import FILES, write_folder
     from mesospike.published.catalog import RANGES
@@ -57,25 +51,15 @@ def fit(
     build = find_circuit(name)
     given = read_settings(build, settings or [])
     usual = {key: ends for key, ends in RANGES.get(name, {}).items() if key not in given}
-    covered = _read_ranges(build, "--range", ranges) if ranges else usual
+    covered = read_ranges(build, "--range", ranges) if ranges else usual
     options.claim(context, out, () if force else FILES)
     fitted = fit_surrogate(
         build, regions or "all", covered, settings=given, family=family, states=states, runs=runs,
         duration=options.read_time("--duration", duration), effort=effort,
-        scan=_read_ranges(build, "--scan", [scan]) if scan else None, seed=seed, workers=workers,
+        scan=read_ranges(build, "--scan", [scan]) if scan else None, seed=seed, workers=workers,
         threads=threads, scheduler=scheduler,
     )  # fmt: skip
     folder = out or options.new_folder(context, f"{Path(name).stem}-fit")
-    matplotlib.use("Agg")
+    options.draw_off_screen()
     write_folder(fitted, folder)
     print(f"{fitted.report}\n\nSaved in {folder}. To use them: --set swap={folder / FILES[0]}")
-
-
-def _read_ranges(build: Callable[..., Any], flag: str, texts: list[str]) -> dict[str, Any]:
-    from mesospike.cli.settings import read_varied
-
-    found = read_varied(build, texts, flag, "LOW,HIGH")
-    for key, values in found.items():
-        if len(values) != 2:
-            raise InputError(f"{flag} {key} has {len(values)} value(s). Give two: {key}=LOW,HIGH.")
-    return {key: tuple(values) for key, values in found.items()}

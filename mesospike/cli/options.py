@@ -38,6 +38,10 @@ Skip = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(help="Default: a new one, which is recorded.")]
 Engine = Annotated[str | None, typer.Option(metavar="fast|brian2", help="Default: fast.")]
+Threads = Annotated[int | None, typer.Option(help="Default: one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")
+]
 Precision = Annotated[
     str | None,
     typer.Option(
@@ -45,6 +49,7 @@ Precision = Annotated[
     ),
 ]
 ForceFile = Annotated[bool, typer.Option("--force", help="Replace an earlier file of that name.")]
+ForceFolder = Annotated[bool, typer.Option("--force", help="Replace earlier results in DIR.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Default: a new folder in results/.")]
 
 
@@ -59,6 +64,13 @@ def read_time(flag: str, text: str | None) -> Any:
         value = parse_quantity(text)
         value = 0 * second if float(value) == 0 else value  # which needs no unit
         return si(value, second, repr(text), "non-negative") * second
+
+
+def draw_off_screen() -> None:
+    """Let Matplotlib write files only, so that no command needs a display."""
+    import matplotlib
+
+    matplotlib.use("Agg")
 
 
 def result_file(path: str | Path) -> Path:

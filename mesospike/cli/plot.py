@@ -34,9 +34,7 @@ def plot(
     force: options.ForceFile = False,
 ) -> None:
     """Draw a saved result again."""
-    import matplotlib
-
-    matplotlib.use("Agg")
+    options.draw_off_screen()
     window = options.read_time("--start", start), options.read_time("--stop", stop)
     files = _files(saved)
     picture = out or (files[0].with_suffix(".png") if len(files) == 1 else saved / "branches.png")

@@ -27,9 +27,7 @@ def reproduce(
         int | None, typer.Option(help="Default: what the cores and the memory allow.")
     ] = None,
     out: options.Out = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace an earlier report and figures in DIR.")
-    ] = False,
+    force: options.ForceFolder = False,
 ) -> None:
     """Redraw a paper's figures, and write report.json with a verdict on each of its claims."""
     from mesospike.parallel import cluster

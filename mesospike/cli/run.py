@@ -37,11 +37,9 @@ def run(
     skip: options.Skip = None,
     seed: options.Seed = None,
     engine: options.Engine = None,
-    threads: Annotated[int | None, typer.Option(help="Default: one for each core.")] = None,
+    threads: options.Threads = None,
     out: options.Out = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace an earlier result in DIR.")
-    ] = False,
+    force: options.ForceFolder = False,
     resume: Annotated[
         bool, typer.Option("--resume", help="Finish the run in DIR that was cut short.")
     ] = False,
@@ -183,9 +181,7 @@ def _report(result: "Result", skip: "Quantity | None", folder: Path) -> None:
     with replacing(numbers, overwrite=True) as partial:
         partial.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     _show(summary)  # now, since the figure takes longer than a small run
-    import matplotlib
-
-    matplotlib.use("Agg")
+    options.draw_off_screen()
     try:
         figure = drawable(result).plot()
     except InputError as error:

@@ -57,7 +57,7 @@ def is_result(name: str) -> bool:
 def read_settings(build: Callable[..., Circuit], settings: Sequence[str]) -> dict[str, Any]:
     """The keywords for `build` that the texts of `--set` give."""
     form = "KEY=VALUE, such as theta_gain=0.13nA"
-    return read_assignments("--set", settings, form, lambda key, text: _reader(build, key)(text))
+    return _read_assignments("--set", settings, form, lambda key, text: _reader(build, key)(text))
 
 
 def read_varied(
@@ -65,10 +65,30 @@ def read_varied(
 ) -> dict[str, list[Any]]:
     """The values of each key, from texts that list them with commas."""
     form = f"KEY={usage}, such as theta_gain=0.1nA,0.2nA"
-    return read_assignments(flag, varied, form, lambda key, x: _values(x, _reader(build, key)))
+    return _read_assignments(flag, varied, form, lambda key, x: _values(x, _reader(build, key)))
 
 
-def read_assignments(
+def read_ranges(build: Callable[..., Circuit], flag: str, texts: list[str]) -> dict[str, Any]:
+    """The lowest and the highest value of each key."""
+    found = read_varied(build, texts, flag, "LOW,HIGH")
+    for key, values in found.items():
+        if len(values) != 2:
+            raise InputError(f"{flag} {key} has {len(values)} value(s). Give two: {key}=LOW,HIGH.")
+    return {key: tuple(values) for key, values in found.items()}
+
+
+def read_quantities(flag: str, texts: Sequence[str], count: int, form: str) -> dict[str, list[Any]]:
+    """The `count` quantities of each key, where there is no circuit to say what the keys are."""
+
+    def quantities(key: str, text: str) -> list[Any]:
+        if len(values := text.split(",")) != count:
+            raise InputError(f"write it as {form}.")
+        return list(map(parse_quantity, values))
+
+    return _read_assignments(flag, texts, form, quantities)
+
+
+def _read_assignments(
     flag: str, assignments: Sequence[str], form: str, read: Callable[[str, str], Any]
 ) -> dict[str, Any]:
     """`read(key, text)` for each "KEY=TEXT" that was given with `flag`, and should have `form`."""

@@ -34,9 +34,7 @@ def sweep(
     seeds: Annotated[
         int | None, typer.Option(help="Run each point this many times, from --seed upwards.")
     ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster's workers.")
-    ] = None,
+    scheduler: options.Scheduler = None,
     workers: Annotated[
         int | None, typer.Option(help="Default: as many as the cores and the memory allow.")
     ] = None,
@@ -49,9 +47,7 @@ def sweep(
         int | None, typer.Option(help="For each run. Default: its worker's share of the cores.")
     ] = None,
     out: options.Out = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace an earlier sweep in DIR.")
-    ] = False,
+    force: options.ForceFolder = False,
     precision: options.Precision = None,
 ) -> None:
     """Simulate a circuit over a grid of values, and write sweep.nc and sweep.png.
@@ -85,7 +81,7 @@ def sweep(
         print(f"Error: {error} {resume}", file=sys.stderr)
         found, status = error.result, 130
     _write(found, folder, force, finished=not status)
-    raise typer.Exit(status or int(bool(found.failures)))
+    raise typer.Exit(1 if found.failures and not status else status)
 
 
 def _sweep_into(store: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
@@ -104,9 +100,7 @@ def _sweep_into(store: Path, force: bool, arguments: dict[str, Any]) -> "Sweep":
 
 def _write(found: "Sweep", folder: Path, force: bool, finished: bool) -> None:
     """Without --force, only the files that an interrupted sweep left are written over."""
-    import matplotlib
-
-    matplotlib.use("Agg")
+    options.draw_off_screen()
     data, picture = (folder / name for name in _FILES)
     mark = folder / _STORE / _INTERRUPTED
     overwrite = force or mark.exists()
