@@ -97,7 +97,7 @@ def comodulogram(
         "amplitude_frequency": axis("amplitude_frequency", fast_centres, "Hz"),
         "phase_frequency": axis("phase_frequency", slow_centres, "Hz"),
     }
-    both = along("time", signal, coupling_and_p_value, name=measure, units="1", axes=axes)
+    both = along(signal, coupling_and_p_value, name=measure, units="1", axes=axes)
     if reasons:
         both.attrs["reason"] = "; ".join(filter(None, [both.attrs.get("reason"), *reasons]))
     coupling, p_value = (both.isel(statistic=k, drop=True) for k in range(2))

@@ -59,13 +59,13 @@ def undefined(name: str, units: str, reason: str) -> xr.DataArray:
 
 
 def along(
-    dimension: str,
     array: xr.DataArray,
     measure: Callable[[Floats], ArrayLike],
     *,
     name: str,
     units: str,
     axes: Mapping[str, xr.Variable] | None = None,
+    dimension: str = "time",
 ) -> xr.DataArray:
     """Apply `measure` to each series along `dimension`, and label the outcome.
 

@@ -122,9 +122,9 @@ def _summary(phase: xr.DataArray, angles: Callable[[Floats], Floats], bins: int)
         return np.bincount(indices, minlength=bins) / indices.size
 
     variables = [
-        along("time", phase, lambda x: abs(mean_vector(x)), name="locking", units="1"),
-        along("time", phase, lambda x: np.angle(mean_vector(x)), name="mean_phase", units="rad"),
-        along("time", phase, fractions, name="histogram", units="1", axes=centres),
+        along(phase, lambda x: abs(mean_vector(x)), name="locking", units="1"),
+        along(phase, lambda x: np.angle(mean_vector(x)), name="mean_phase", units="rad"),
+        along(phase, fractions, name="histogram", units="1", axes=centres),
     ]
     return xr.Dataset(
         {variable.name: variable for variable in variables},

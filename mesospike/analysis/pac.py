@@ -83,7 +83,7 @@ def modulation_index(
         rhythm, amplitude = filters.separate(samples + added)
         return rhythm.modulation_index(amplitude)
 
-    return along("time", signal, index, name="modulation_index", units="1")
+    return along(signal, index, name="modulation_index", units="1")
 
 
 def mean_vector_length(
@@ -121,13 +121,7 @@ def mean_vector_length(
         0.5
     """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band)
-    return along(
-        "time",
-        signal,
-        lambda samples: SlowRhythm.mean_vector_length(*filters.separate(samples)),
-        name="mean_vector_length",
-        units="1",
-    )
+    return along(signal, filters.mean_vector_length, name="mean_vector_length", units="1")
 
 
 def amplitude_by_phase(
@@ -154,14 +148,8 @@ def amplitude_by_phase(
             bins.
     """
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
-    return along(
-        "time",
-        signal,
-        lambda samples: SlowRhythm.profile(*filters.separate(samples)),
-        name="amplitude",
-        units=signal.attrs.get("units", "1"),
-        axes={"phase": phase_axis(bins)},
-    )
+    units, axes = signal.attrs.get("units", "1"), {"phase": phase_axis(bins)}
+    return along(signal, filters.profile, name="amplitude", units=units, axes=axes)
 
 
 def preferred_phase(
@@ -189,9 +177,8 @@ def preferred_phase(
     filters = CouplingFilters.of(signal, phase_band, amplitude_band, bins)
     directions = np.exp(1j * phase_axis(bins).values)
     return along(
-        "time",
         signal,
-        lambda samples: np.angle(SlowRhythm.profile(*filters.separate(samples)) @ directions),
+        lambda x: np.angle(filters.profile(x) @ directions),
         name="preferred_phase",
         units="rad",
     )
@@ -260,6 +247,14 @@ class CouplingFilters:
     def separate(self, samples: Floats) -> tuple[SlowRhythm, Floats]:
         """Filter `samples` into the slow rhythm and the amplitude of the fast one."""
         return SlowRhythm(self.slow.phase(samples), self.bins), self.fast.amplitude(samples)
+
+    def profile(self, samples: Floats) -> Floats:
+        rhythm, amplitude = self.separate(samples)
+        return rhythm.profile(amplitude)
+
+    def mean_vector_length(self, samples: Floats) -> float:
+        rhythm, amplitude = self.separate(samples)
+        return rhythm.mean_vector_length(amplitude)
 
 
 def warn_if_narrow(width: float, slow_frequency: float) -> None:

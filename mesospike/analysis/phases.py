@@ -42,14 +42,8 @@ def band_phase(signal: xr.DataArray, band: Band) -> xr.DataArray:
         6.0
     """
     band_pass = BandPass.of(signal, band, "band")
-    return along(
-        "time",
-        signal,
-        band_pass.phase,
-        name="phase",
-        units="rad",
-        axes={"time": signal["time"].variable},
-    )
+    axes = {"time": signal["time"].variable}
+    return along(signal, band_pass.phase, name="phase", units="rad", axes=axes)
 
 
 def phase_frequency(phase: xr.DataArray) -> xr.DataArray:
@@ -69,7 +63,7 @@ def phase_frequency(phase: xr.DataArray) -> xr.DataArray:
         travelled = unwrapped(phase, radians)
         return (travelled[-1] - travelled[0]) / (2 * np.pi * duration)
 
-    return along("time", phase, speed, name="phase_frequency", units="Hz")
+    return along(phase, speed, name="phase_frequency", units="Hz")
 
 
 def phase_interval(phase: xr.DataArray, name: str = "phase") -> float:

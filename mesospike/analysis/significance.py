@@ -71,7 +71,7 @@ def coupling_significance(
         return null.scores(measure, [rhythm], amplitude, filters.slow)[0]
 
     numbers = {"surrogate": axis("surrogate", np.arange(-1, surrogates), "1")}
-    scored = along("time", signal, scores, name=measure, units="1", axes=numbers)
+    scored = along(signal, scores, name=measure, units="1", axes=numbers)
     observed, chance = scored.isel(surrogate=0, drop=True), scored.isel(surrogate=slice(1, None))
     spread = chance.std("surrogate", ddof=1, skipna=False)
     variables = {

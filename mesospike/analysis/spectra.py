@@ -69,7 +69,6 @@ def spectrum(
     """
     windows = _Windows(signal, window, overlap, spacing)
     return along(
-        "time",
         signal,
         windows.mean_density,
         name="power_density",
@@ -108,7 +107,6 @@ def spectrogram(
     windows = _Windows(signal, window, overlap, spacing)
     centres = float(signal["time"][0]) + (windows.starts + windows.length / 2) * windows.dt
     return along(
-        "time",
         signal,
         lambda samples: windows.densities(samples, windows.starts).T,
         name="power_density",
@@ -145,7 +143,7 @@ def peak_frequency(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
             raise Undefined(f"the spectrum has no peak between {low:g} and {high:g} Hz")
         return frequencies[peaks[np.argmax(density[peaks])]]
 
-    return along("frequency", spectrum, highest_peak, name="peak_frequency", units="Hz")
+    return along(spectrum, highest_peak, name="peak_frequency", units="Hz", dimension="frequency")
 
 
 def band_power(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
@@ -166,7 +164,7 @@ def band_power(spectrum: xr.DataArray, band: Band) -> xr.DataArray:
     edges = np.r_[frequencies[0], (frequencies[1:] + frequencies[:-1]) / 2, frequencies[-1]]
     weights = np.diff(np.clip(edges, low, high)) / np.diff(edges) * np.gradient(frequencies)
     units = spectrum.attrs.get("units", "1/Hz").removesuffix("/Hz")
-    return along("frequency", spectrum, weights.dot, name="band_power", units=units)
+    return along(spectrum, weights.dot, name="band_power", units=units, dimension="frequency")
 
 
 class _Windows:
