@@ -1,7 +1,7 @@
 """What a paper says, what was measured, and whether the two agree."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Self, SupportsFloat
 
@@ -62,6 +62,9 @@ class Claim:
         """A claim that holds if every check passed."""
         checks = first, *others
         return cls(claim, paper, "; ".join(x.text for x in checks), all(x.passed for x in checks))
+
+
+Claims = Iterable[Claim]
 
 
 def verdicts(

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Circuit, Population, Result, simulate
 from mesospike.display.style import OPEN_FRAME
-from mesospike.reproduce.claims import Claim
+from mesospike.reproduce.claims import Claim, Claims
 from mesospike.units import Quantity
 
 _STYLE: dict[Any, Any] = OPEN_FRAME | {
@@ -67,11 +67,12 @@ class Outcome:
 class PaperFigure:
     """A figure of a paper: its delayed runs, and the functions that draw and judge them.
 
-    `draw` and `judge` each take the values of `runs` as keyword arguments.
+    `draw` and `judge` each take the values of `runs` as keyword arguments. `judge` yields the
+    claims in the order of the report.
     """
 
     draw: Callable[..., Figure]
-    judge: Callable[..., list[Claim]]
+    judge: Callable[..., Claims]
     runs: dict[str, Any]
 
     def outcome(self) -> Delayed:
@@ -79,9 +80,9 @@ class PaperFigure:
 
 
 def _draw_and_judge(
-    draw: Callable[..., Figure], judge: Callable[..., list[Claim]], runs: dict[str, Any]
+    draw: Callable[..., Figure], judge: Callable[..., Claims], runs: dict[str, Any]
 ) -> Outcome:
     picture = io.BytesIO()
     with matplotlib.rc_context(_STYLE):
         draw(**runs).savefig(picture, format="png")
-    return Outcome(picture.getvalue(), judge(**runs))
+    return Outcome(picture.getvalue(), list(judge(**runs)))

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Constant, Result
 from mesospike.published import feedforward
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, Grid, edge_between, grids
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.units import cm, mS, ms, second
@@ -45,30 +45,28 @@ def _steady() -> dict[str, float]:
     return {name: 1e3 * v for name, v in found.items()} | {"open": opened.max()}
 
 
-def _judge(traces: dict[str, Result], steady: dict[str, float], grid: Grid) -> list[Claim]:
+def _judge(traces: dict[str, Result], steady: dict[str, float], grid: Grid) -> Claims:
     found = grid.values
     soma = {"lowest": -77.09, "mean": -75.38, "highest": -72.69}
-    return [
-        *verdicts(
-            "Figure 2: the noise follows its hidden state, and drives the interneuron",
-            "no figures given",
-            independent=[
-                Measured("share of time on", found["time_on"]).near(0.33, 0.04),
-                Measured("SD of the noise", found["noise_sd"] / 1e3, "/ms").within(10, of=0.148),
-                Measured("its mean while on", found["noise_on"] / 1e3, "/ms").near(0.064, 0.015),
-                Measured("while off", found["noise_off"] / 1e3, "/ms").near(-0.070, 0.015),
-                Measured("interneuron", found["interneuron"], "Hz").within(12, of=7.3),
-            ],
-        ),
-        *verdicts(
-            "Figure 2: under constant currents, the synapse holds the soma down",
-            "no figures given",
-            independent=[
-                Measured("peak open fraction", steady["open"]).near(0.610, 0.01),
-                *(Measured(f"{x} Vs", steady[x], "mV").near(v, 0.1) for x, v in soma.items()),
-            ],
-        ),
-    ]
+    yield from verdicts(
+        "Figure 2: the noise follows its hidden state, and drives the interneuron",
+        "no figures given",
+        independent=[
+            Measured("share of time on", found["time_on"]).near(0.33, 0.04),
+            Measured("SD of the noise", found["noise_sd"] / 1e3, "/ms").within(10, of=0.148),
+            Measured("its mean while on", found["noise_on"] / 1e3, "/ms").near(0.064, 0.015),
+            Measured("while off", found["noise_off"] / 1e3, "/ms").near(-0.070, 0.015),
+            Measured("interneuron", found["interneuron"], "Hz").within(12, of=7.3),
+        ],
+    )
+    yield from verdicts(
+        "Figure 2: under constant currents, the synapse holds the soma down",
+        "no figures given",
+        independent=[
+            Measured("peak open fraction", steady["open"]).near(0.610, 0.01),
+            *(Measured(f"{x} Vs", steady[x], "mV").near(v, 0.1) for x, v in soma.items()),
+        ],
+    )
 
 
 def _draw(traces: dict[str, Result], steady: dict[str, float], grid: Grid) -> Figure:

@@ -21,7 +21,7 @@ from mesospike import (
     pinsky_rinzel,
 )
 from mesospike.published import feedforward
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import COLORS, DENSITY, count_calcium_spikes
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import Quantity, ms, mV, second
@@ -116,44 +116,42 @@ def _judge(
     held: tuple[dict[str, xr.Dataset], Result],
     rates: list[float],
     swings: list[float],
-) -> list[Claim]:
+) -> Claims:
     lost = _current("rest is lost at", pyramidal[0].stable_ranges[0][1])
     block = _current("Hopf point", pyramidal[1].stable_ranges[0][0])
     (_, onset), (hopf, _) = sorted(interneuron[0].stable_ranges)
     begins, rests = _current("rest is lost at", onset), _current("Hopf point", hopf)
     ends = _current("cycles end at", interneuron[1].stable_ranges[0][1])
-    return [
-        *verdicts(
-            "Figure 3: the pyramidal cell fires between two dendritic currents",
-            "silent below −0.3; a Hopf point near 97",
-            paper=[lost.near(-0.3, 0.05), block.near(97, 0.5)],
-            independent=[lost.near(-0.3165, 0.005), block.near(97.42, 0.3)],
-        ),
-        *_judge_modes(held[0]),
-        *verdicts(
-            "Figure 3: the interneuron is bistable before it stops firing",
-            "starts near 0.2; bistable from 24.6 to 30",
-            paper=[begins.near(0.2, 0.05), rests.near(24.6, 0.05), ends.near(30, 0.5)],
-            independent=[
-                begins.near(0.1601, 0.002),
-                rests.near(24.63, 0.05),
-                ends.between(29.5, 30),
-                Measured("swing after a ramp to 29", swings[0], "mV").above(10),
-                Measured("to 31", swings[1], "mV").below(0.1),
-            ],
-        ),
-        *verdicts(
-            "Figure 3: the interneuron's rates, with a slow and a fast potassium gate",
-            "no figures given",
-            independent=[
-                Measured(f"phi_K = {phi}, I = {current}:", ours, "Hz").within(1, of=theirs)
-                for ((phi, current), theirs), ours in zip(_RATES.items(), rates, strict=True)
-            ],
-        ),
-    ]
+    yield from verdicts(
+        "Figure 3: the pyramidal cell fires between two dendritic currents",
+        "silent below −0.3; a Hopf point near 97",
+        paper=[lost.near(-0.3, 0.05), block.near(97, 0.5)],
+        independent=[lost.near(-0.3165, 0.005), block.near(97.42, 0.3)],
+    )
+    yield from _judge_modes(held[0])
+    yield from verdicts(
+        "Figure 3: the interneuron is bistable before it stops firing",
+        "starts near 0.2; bistable from 24.6 to 30",
+        paper=[begins.near(0.2, 0.05), rests.near(24.6, 0.05), ends.near(30, 0.5)],
+        independent=[
+            begins.near(0.1601, 0.002),
+            rests.near(24.63, 0.05),
+            ends.between(29.5, 30),
+            Measured("swing after a ramp to 29", swings[0], "mV").above(10),
+            Measured("to 31", swings[1], "mV").below(0.1),
+        ],
+    )
+    yield from verdicts(
+        "Figure 3: the interneuron's rates, with a slow and a fast potassium gate",
+        "no figures given",
+        independent=[
+            Measured(f"phi_K = {phi}, I = {current}:", ours, "Hz").within(1, of=theirs)
+            for ((phi, current), theirs), ours in zip(_RATES.items(), rates, strict=True)
+        ],
+    )
 
 
-def _judge_modes(spikes: dict[str, xr.Dataset]) -> list[Claim]:
+def _judge_modes(spikes: dict[str, xr.Dataset]) -> Claims:
     def times(node: str, port: str, current: float) -> xr.DataArray:
         return spikes[node]["time"][spikes[node]["cell"] == _INPUTS.index((port, current))]
 
@@ -173,7 +171,7 @@ def _judge_modes(spikes: dict[str, xr.Dataset]) -> list[Claim]:
         for x in (("Id", 2), *spiking)
     ]
     unpaired = {x: times("calcium", *x).size - bursts(*x).size for x in bursting}
-    return verdicts(
+    yield from verdicts(
         "Figure 3: the pyramidal cell bursts under a weak current, and spikes under a strong one",
         "slow bursts, and then spiking",
         paper=[silent, burst_rates["Id", 0.5].below(4), spike_rates["Id", 5].above(4), *no_calcium],

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import analysis
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import (
     COLORS,
     CONDITIONS,
@@ -30,7 +30,7 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     }
 
 
-def _judge_rates(somatic: Grid, dendritic: Grid) -> list[Claim]:
+def _judge_rates(somatic: Grid, dendritic: Grid) -> Claims:
     both = somatic, dendritic
     most = CONDITIONS[int(np.argmax(somatic.values["singles"].values))]
     somatic_singles = [
@@ -48,74 +48,69 @@ def _judge_rates(somatic: Grid, dendritic: Grid) -> list[Claim]:
     spared = Measured(
         "spikes left, dendritic over somatic", float(left[1].value) / float(left[0].value)
     )
-    return [
-        *(
-            claim
-            for name, words in (_RATES | {"calcium": "Calcium spikes"}).items()
-            for claim in verdicts(
-                f"Figures 5, 10: the rates of {words.lower()}",
-                "given only as figures",
-                independent=[x for grid in both for x in grid.like_independent(name)],
-            )
-        ),
-        *verdicts(
-            "Figure 5: somatic inhibition makes most singles when it is strong",
-            "up to 0.54 Hz, at g = 8",
-            paper=somatic_singles,
-            independent=somatic_singles,
-        ),
-        *verdicts(
-            "Figure 10: dendritic inhibition makes more, which decline with delay",
-            "up to 1.08 Hz, at g = 8 and short delays",
-            paper=dendritic_singles,
-            independent=dendritic_singles,
-        ),
-        *verdicts(
-            "Figures 5, 10: bursts become more frequent with delay",
-            "they rise",
-            paper=[x.above(1) for x in more_bursts],
-            independent=[more_bursts[0].above(1.2), more_bursts[1].above(4)],
-        ),
-        *verdicts(
-            "Figure 10: dendritic inhibition turns bursts into singles, and delay raises the rate",
-            "it does",
-            paper=[turned[0].above(1), turned[1].below(1), dendritic.with_delay("spikes").above(1)],
-            independent=[dendritic.with_delay("spikes").above(1.8)],
-        ),
-        *verdicts(
-            "Figure 5: somatic inhibition lowers the rate",
-            "it falls with g",
-            paper=[left[0].below(1)],
-            independent=[left[0].near(0.34, 0.06)],
-        ),
-        *verdicts(
-            "Figure 5: the effect of a somatic delay on the rate",
-            "it falls",
-            paper=[somatic.with_delay("spikes").below(1)],
-            independent=[somatic.with_delay("spikes").above(1)],
-        ),
-        *verdicts(
-            "Figures 5, 10: the effect of g on somatic bursts and on dendritic spikes",
-            "both rise",
-            paper=[x.above(1) for x in with_g],
-            independent=[x.below(1) for x in with_g],
-        ),
-        *verdicts(
-            "Figure 10: which site suppresses more spikes",
-            "the soma",
-            paper=[spared.above(1)],
-            independent=[spared.below(1)],
-        ),
-        *verdicts(
-            "Figures 5, 10: certain delays stand out",
-            "the rate dips at 0.5 ms; singles peak at 0.5-1.5 ms (soma) and 3.5 ms (dendrite)",
-            paper=[
-                *(x.ratio("spikes", (g, 0.5), (g, 0)).below(1) for x in both for g in CONDUCTANCES),
-                Measured("most somatic singles at", most[1], "ms").between(0.5, 1.5),
-                dendritic.ratio("singles", (8, 3.5), (8, 3)).above(1),
-            ],
-        ),
-    ]
+    for name, words in (_RATES | {"calcium": "Calcium spikes"}).items():
+        yield from verdicts(
+            f"Figures 5, 10: the rates of {words.lower()}",
+            "given only as figures",
+            independent=[x for grid in both for x in grid.like_independent(name)],
+        )
+    yield from verdicts(
+        "Figure 5: somatic inhibition makes most singles when it is strong",
+        "up to 0.54 Hz, at g = 8",
+        paper=somatic_singles,
+        independent=somatic_singles,
+    )
+    yield from verdicts(
+        "Figure 10: dendritic inhibition makes more, which decline with delay",
+        "up to 1.08 Hz, at g = 8 and short delays",
+        paper=dendritic_singles,
+        independent=dendritic_singles,
+    )
+    yield from verdicts(
+        "Figures 5, 10: bursts become more frequent with delay",
+        "they rise",
+        paper=[x.above(1) for x in more_bursts],
+        independent=[more_bursts[0].above(1.2), more_bursts[1].above(4)],
+    )
+    yield from verdicts(
+        "Figure 10: dendritic inhibition turns bursts into singles, and delay raises the rate",
+        "it does",
+        paper=[turned[0].above(1), turned[1].below(1), dendritic.with_delay("spikes").above(1)],
+        independent=[dendritic.with_delay("spikes").above(1.8)],
+    )
+    yield from verdicts(
+        "Figure 5: somatic inhibition lowers the rate",
+        "it falls with g",
+        paper=[left[0].below(1)],
+        independent=[left[0].near(0.34, 0.06)],
+    )
+    yield from verdicts(
+        "Figure 5: the effect of a somatic delay on the rate",
+        "it falls",
+        paper=[somatic.with_delay("spikes").below(1)],
+        independent=[somatic.with_delay("spikes").above(1)],
+    )
+    yield from verdicts(
+        "Figures 5, 10: the effect of g on somatic bursts and on dendritic spikes",
+        "both rise",
+        paper=[x.above(1) for x in with_g],
+        independent=[x.below(1) for x in with_g],
+    )
+    yield from verdicts(
+        "Figure 10: which site suppresses more spikes",
+        "the soma",
+        paper=[spared.above(1)],
+        independent=[spared.below(1)],
+    )
+    yield from verdicts(
+        "Figures 5, 10: certain delays stand out",
+        "the rate dips at 0.5 ms; singles peak at 0.5-1.5 ms (soma) and 3.5 ms (dendrite)",
+        paper=[
+            *(x.ratio("spikes", (g, 0.5), (g, 0)).below(1) for x in both for g in CONDUCTANCES),
+            Measured("most somatic singles at", most[1], "ms").between(0.5, 1.5),
+            dendritic.ratio("singles", (8, 3.5), (8, 3)).above(1),
+        ],
+    )
 
 
 def _draw_rates(somatic: Grid, dendritic: Grid) -> Figure:
@@ -135,13 +130,13 @@ def _draw_rates(somatic: Grid, dendritic: Grid) -> Figure:
     return figure
 
 
-def _judge_intervals(somatic: Grid, dendritic: Grid) -> list[Claim]:
+def _judge_intervals(somatic: Grid, dendritic: Grid) -> Claims:
     def least(grid: Grid, strongest: float) -> Measured:
         among = [x for x in CONDITIONS if x[0] <= strongest]
         return grid.at("short", min(among, key=lambda x: grid.value("short", x)))
 
     both = somatic, dendritic
-    return verdicts(
+    yield from verdicts(
         "Figures 6, 11: under weak inhibition, short intervals dominate",
         "two clusters, and most intervals are short",
         paper=[least(x, 2).between(0.5, 0.95) for x in both],

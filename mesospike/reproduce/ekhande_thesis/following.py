@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.ekhande_thesis.trials import (
     COLORS,
     CONDITIONS,
@@ -26,48 +26,46 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     }
 
 
-def _judge_spectra(somatic: Grid, dendritic: Grid) -> list[Claim]:
+def _judge_spectra(somatic: Grid, dendritic: Grid) -> Claims:
     both = somatic, dendritic
     power, impedance = (somatic.ratio(name, (8, 0), CONTROL) for name in ("power", "Z"))
     delayed = [somatic.with_delay(name) for name in ("power", "Z")]
     dendritic_power = dendritic.ratio("power", (8, 0), CONTROL)
     peaks = [Measured(f"highest {x.site} peak", x.values["peak"].max(), "Hz") for x in both]
-    return [
-        *verdicts(
-            "Figures 8, 13: power and impedance from 4 to 12 Hz",
-            "given only as figures",
-            independent=[x for grid in both for x in grid.like_independent("power", "Z")],
-        ),
-        *verdicts(
-            "Figures 8, 13: the spectrum's peak stays low",
-            "low-pass, and its peak does not move",
-            paper=[x.below(3) for x in peaks],
-            independent=[x.below(3) for x in peaks],
-        ),
-        *verdicts(
-            "Figure 8: somatic inhibition lowers power and impedance",
-            "both fall with g",
-            paper=[power.below(1), impedance.below(1)],
-            independent=[power.near(0.64, 0.06), impedance.near(0.80, 0.06)],
-        ),
-        *verdicts(
-            "Figure 8: the effect of a somatic delay on theta power and impedance",
-            "both fall",
-            paper=[x.below(1) for x in delayed],
-            independent=[x.above(1) for x in delayed],
-        ),
-        *verdicts(
-            "Figure 8: the same below 4 Hz, where the power is highest",
-            "both fall",
-            paper=[_slow(somatic, name).below(1) for name in ("spectrum", "impedance")],
-        ),
-        *verdicts(
-            "Figure 13: the effect of dendritic inhibition on power",
-            "none to speak of",
-            paper=[dendritic_power.near(1, 0.1)],
-            independent=[dendritic_power.below(0.9)],
-        ),
-    ]
+    yield from verdicts(
+        "Figures 8, 13: power and impedance from 4 to 12 Hz",
+        "given only as figures",
+        independent=[x for grid in both for x in grid.like_independent("power", "Z")],
+    )
+    yield from verdicts(
+        "Figures 8, 13: the spectrum's peak stays low",
+        "low-pass, and its peak does not move",
+        paper=[x.below(3) for x in peaks],
+        independent=[x.below(3) for x in peaks],
+    )
+    yield from verdicts(
+        "Figure 8: somatic inhibition lowers power and impedance",
+        "both fall with g",
+        paper=[power.below(1), impedance.below(1)],
+        independent=[power.near(0.64, 0.06), impedance.near(0.80, 0.06)],
+    )
+    yield from verdicts(
+        "Figure 8: the effect of a somatic delay on theta power and impedance",
+        "both fall",
+        paper=[x.below(1) for x in delayed],
+        independent=[x.above(1) for x in delayed],
+    )
+    yield from verdicts(
+        "Figure 8: the same below 4 Hz, where the power is highest",
+        "both fall",
+        paper=[_slow(somatic, name).below(1) for name in ("spectrum", "impedance")],
+    )
+    yield from verdicts(
+        "Figure 13: the effect of dendritic inhibition on power",
+        "none to speak of",
+        paper=[dendritic_power.near(1, 0.1)],
+        independent=[dendritic_power.below(0.9)],
+    )
 
 
 def _slow(grid: Grid, name: str) -> Measured:
@@ -76,31 +74,29 @@ def _slow(grid: Grid, name: str) -> Measured:
     return Measured(f"{grid.site} {name} (g = 8, 5 ms over 0 ms)", late / prompt)
 
 
-def _judge_correlograms(somatic: Grid, dendritic: Grid) -> list[Claim]:
+def _judge_correlograms(somatic: Grid, dendritic: Grid) -> Claims:
     both = somatic, dendritic
     lags = [Measured(f"mean {x.site} lag", x.values["best_lag"].mean(), "ms") for x in both]
     weaker = [
         x.ratio("r", *pair).below(1) for x in both for pair in (((2, 0), CONTROL), ((8, 0), (2, 0)))
     ]
     weak = [x.at("r", CONTROL).between(0, 0.3) for x in both]
-    return [
-        *verdicts(
-            "Figures 9, 14: spikes follow the hidden state weakly, and less under inhibition",
-            "a weak correlation at a positive lag, smaller at high g",
-            paper=[*weak, *(x.above(0) for x in lags), *weaker],
-            independent=[
-                *(x for grid in both for x in grid.like_independent("r")),
-                *(x.between(2, 25) for x in lags),
-                *weaker,
-            ],
-        ),
-        *verdicts(
-            "Figures 9, 14: the effect of delay on that correlation",
-            "it falls",
-            paper=[x.with_delay("r").below(1) for x in both],
-            independent=[x.with_delay("r").above(1) for x in both],
-        ),
-    ]
+    yield from verdicts(
+        "Figures 9, 14: spikes follow the hidden state weakly, and less under inhibition",
+        "a weak correlation at a positive lag, smaller at high g",
+        paper=[*weak, *(x.above(0) for x in lags), *weaker],
+        independent=[
+            *(x for grid in both for x in grid.like_independent("r")),
+            *(x.between(2, 25) for x in lags),
+            *weaker,
+        ],
+    )
+    yield from verdicts(
+        "Figures 9, 14: the effect of delay on that correlation",
+        "it falls",
+        paper=[x.with_delay("r").below(1) for x in both],
+        independent=[x.with_delay("r").above(1) for x in both],
+    )
 
 
 def _curves(ax: Axes, x: np.ndarray, values: xr.DataArray) -> None:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mesospike import Circuit, Population, Pulse, Result, basket, fi_curve, published, pyramidal
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import DENSITY, SEEDS, like_paper
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
@@ -71,7 +71,7 @@ def _rates_between(result: Result, node: str, start: float, stop: float) -> np.n
     return np.bincount(spikes.cell, minlength=spikes.attrs["n"]) / (stop - start)
 
 
-def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> list[Claim]:
+def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> Claims:
     def variants(start: float, stop: float) -> list[Measured]:
         rates = _rates_between(pulsed, "variants", start, stop)
         return [Measured(name, x, "Hz") for name, x in zip(_VARIANTS, rates, strict=True)]
@@ -90,50 +90,48 @@ def _judge(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> list[
         for g, rate in zip(_IN_VITRO, _rates_between(in_vitro, "groups", 0.5, 3.5), strict=True)
     ]
     fast = Measured("rate", interneuron.sel(current=100e-12, method="nearest"), "Hz")
-    return [
-        *verdicts(
-            "A cell fires on after a pulse, by g_CAN",
-            "from 36 µS/cm², at 5 Hz; 6 Hz at 38; 56 Hz at 120",
-            paper=[least.equal_to(36), *(like_paper(at[g], x) for g, x in _PERSISTENT.items())],
-            independent=[
-                at[33].equal_to(0),
-                at[36].near(4.9, 0.5),
-                *(at[g].within(4, of=x) for g, x in {38: 6.4, 50: 12.4, 120: 56.5}.items()),
-            ],
-        ),
-        *verdicts(
-            "So does one with g_CAN 15 and g_M 30",
-            "about 6 Hz",
-            paper=[like_paper(weak, 6)],
-            independent=[weak.near(6, 0.4)],
-        ),
-        *verdicts("A negative pulse stops it", "for good", paper=stopping, independent=stopping),
-        *verdicts(
-            "Rates during the pulse",
-            "43, 20 and 47 Hz",
-            paper=[
-                like_paper(x, f) for x, f in zip(variants(0.5, 2.5), (43, 20, 47), strict=False)
-            ],
-        ),
-        *verdicts(
-            "Unconnected cells, stimulated as in vitro",
-            "15.2 to 16.0 Hz",
-            paper=[like_paper(drawn, 15.6)],
-            independent=[drawn.between(15.2, 16.6)],
-        ),
-        *verdicts(
-            "The same, by g_CAN",
-            "7.1, 14.1, 17.5 and 22.8 Hz",
-            paper=[like_paper(x, theirs) for x, theirs, _ in groups],
-            independent=[x.near(other, 0.7) for x, _, other in groups],
-        ),
-        *verdicts(
-            "An interneuron at 100 pA",
-            "about 43 Hz",
-            paper=[like_paper(fast, 43)],
-            independent=[fast.near(42.6, 1)],
-        ),
-    ]
+    yield from verdicts(
+        "A cell fires on after a pulse, by g_CAN",
+        "from 36 µS/cm², at 5 Hz; 6 Hz at 38; 56 Hz at 120",
+        paper=[least.equal_to(36), *(like_paper(at[g], x) for g, x in _PERSISTENT.items())],
+        independent=[
+            at[33].equal_to(0),
+            at[36].near(4.9, 0.5),
+            *(at[g].within(4, of=x) for g, x in {38: 6.4, 50: 12.4, 120: 56.5}.items()),
+        ],
+    )
+    yield from verdicts(
+        "So does one with g_CAN 15 and g_M 30",
+        "about 6 Hz",
+        paper=[like_paper(weak, 6)],
+        independent=[weak.near(6, 0.4)],
+    )
+    yield from verdicts(
+        "A negative pulse stops it", "for good", paper=stopping, independent=stopping
+    )
+    yield from verdicts(
+        "Rates during the pulse",
+        "43, 20 and 47 Hz",
+        paper=[like_paper(x, f) for x, f in zip(variants(0.5, 2.5), (43, 20, 47), strict=False)],
+    )
+    yield from verdicts(
+        "Unconnected cells, stimulated as in vitro",
+        "15.2 to 16.0 Hz",
+        paper=[like_paper(drawn, 15.6)],
+        independent=[drawn.between(15.2, 16.6)],
+    )
+    yield from verdicts(
+        "The same, by g_CAN",
+        "7.1, 14.1, 17.5 and 22.8 Hz",
+        paper=[like_paper(x, theirs) for x, theirs, _ in groups],
+        independent=[x.near(other, 0.7) for x, _, other in groups],
+    )
+    yield from verdicts(
+        "An interneuron at 100 pA",
+        "about 43 Hz",
+        paper=[like_paper(fast, 43)],
+        independent=[fast.near(42.6, 1)],
+    )
 
 
 def _draw(pulsed: Result, in_vitro: Result, interneuron: xr.DataArray) -> Figure:

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, verdicts
+from mesospike.reproduce.claims import Claims, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import Trials, trials
 from mesospike.reproduce.paper_figure import PaperFigure, page
@@ -13,17 +13,15 @@ def paper_figure(seed: int) -> PaperFigure:
     return PaperFigure(_draw, _judge, runs)
 
 
-def _judge(usual: Trials, without: Trials) -> list[Claim]:
+def _judge(usual: Trials, without: Trials) -> Claims:
     silent = [without.mean(f"{node} rate").equal_to(0) for node in without.example.populations]
-    return [
-        *verdicts(
-            "Persistent firing sustains gamma",
-            "in words only; gamma is taken as 30 to 100 Hz",
-            paper=[usual.rhythm.between(30, 100)],
-            independent=[usual.rhythm.between(27, 36)],
-        ),
-        *verdicts("Without CAN it dies out", "not stated", independent=silent),
-    ]
+    yield from verdicts(
+        "Persistent firing sustains gamma",
+        "in words only; gamma is taken as 30 to 100 Hz",
+        paper=[usual.rhythm.between(30, 100)],
+        independent=[usual.rhythm.between(27, 36)],
+    )
+    yield from verdicts("Without CAN it dies out", "not stated", independent=silent)
 
 
 def _draw(usual: Trials, without: Trials) -> Figure:

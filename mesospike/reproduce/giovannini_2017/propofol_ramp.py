@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import Drug, Result, analysis, published
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import SEEDS, Series, like_paper, measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
@@ -39,49 +39,47 @@ def _steps(results: list[Result]) -> Series:
     }
 
 
-def _judge(whole: Result, steps: Series) -> list[Claim]:
+def _judge(whole: Result, steps: Series) -> Claims:
     kappas = [float(steps[k].kappa.value) for k in range(_STEPS)]
     early = Measured("κ in steps 0 to 2:", np.mean(kappas[:3]))
     peak = Measured("step of the peak:", np.argmax(kappas))
     rises = steps[3].rate.above(float(steps[2].rate.value))
-    return [
-        *verdicts(
-            "A rising dose first slows the cells",
-            "20.77 to 17.14 Hz, κ 0.41",
-            paper=[
-                *(like_paper(steps[k].rate, _RATES[k]) for k in (0, 2)),
-                like_paper(early, _KAPPAS[1]),
-            ],
-            independent=[
-                *(steps[k].rate.near(_RATES[k], 1) for k in (0, 2)),
-                early.near(0.41, 0.05),
-            ],
-        ),
-        *verdicts(
-            "Then it excites them, paradoxically",
-            "19.13 Hz in step 3",
-            paper=[like_paper(steps[3].rate, _RATES[3]), rises],
-            independent=[steps[3].rate.between(18.5, 21.5), rises],
-        ),
-        *verdicts(
-            "Synchrony peaks",
-            "κ 0.63, in step 4",
-            paper=[like_paper(steps[4].kappa, _KAPPAS[4]), peak.equal_to(4)],
-            independent=[steps[4].kappa.between(0.56, 0.73), peak.between(3, 4)],
-        ),
-        *verdicts(
-            "It falls again",
-            "κ 0.42, 18.04 Hz",
-            paper=steps[6].like_paper(kappa=_KAPPAS[6], rate=_RATES[6]),
-            independent=[steps[6].kappa.between(0.36, 0.58), steps[6].rate.between(11.5, 14.5)],
-        ),
-        *verdicts(
-            "The full dose nearly silences them",
-            "2.74 Hz, κ 0.08",
-            paper=steps[10].like_paper(rate=_RATES[10], kappa=_KAPPAS[10]),
-            independent=[steps[10].rate.between(2.2, 4), steps[10].kappa.below(0.2)],
-        ),
-    ]
+    yield from verdicts(
+        "A rising dose first slows the cells",
+        "20.77 to 17.14 Hz, κ 0.41",
+        paper=[
+            *(like_paper(steps[k].rate, _RATES[k]) for k in (0, 2)),
+            like_paper(early, _KAPPAS[1]),
+        ],
+        independent=[
+            *(steps[k].rate.near(_RATES[k], 1) for k in (0, 2)),
+            early.near(0.41, 0.05),
+        ],
+    )
+    yield from verdicts(
+        "Then it excites them, paradoxically",
+        "19.13 Hz in step 3",
+        paper=[like_paper(steps[3].rate, _RATES[3]), rises],
+        independent=[steps[3].rate.between(18.5, 21.5), rises],
+    )
+    yield from verdicts(
+        "Synchrony peaks",
+        "κ 0.63, in step 4",
+        paper=[like_paper(steps[4].kappa, _KAPPAS[4]), peak.equal_to(4)],
+        independent=[steps[4].kappa.between(0.56, 0.73), peak.between(3, 4)],
+    )
+    yield from verdicts(
+        "It falls again",
+        "κ 0.42, 18.04 Hz",
+        paper=steps[6].like_paper(kappa=_KAPPAS[6], rate=_RATES[6]),
+        independent=[steps[6].kappa.between(0.36, 0.58), steps[6].rate.between(11.5, 14.5)],
+    )
+    yield from verdicts(
+        "The full dose nearly silences them",
+        "2.74 Hz, κ 0.08",
+        paper=steps[10].like_paper(rate=_RATES[10], kappa=_KAPPAS[10]),
+        independent=[steps[10].rate.between(2.2, 4), steps[10].kappa.below(0.2)],
+    )
 
 
 def _draw(whole: Result, steps: Series) -> Figure:

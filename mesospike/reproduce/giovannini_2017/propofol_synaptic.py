@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, verdicts
+from mesospike.reproduce.claims import Claims, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import SILENT, Series, Trials, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, page
@@ -31,80 +31,78 @@ def paper_figure(seed: int) -> PaperFigure:
     return PaperFigure(_draw, _judge, {"at": at, "by_decay": by_decay})
 
 
-def _judge(at: dict[str, Trials], by_decay: Series) -> list[Claim]:
+def _judge(at: dict[str, Trials], by_decay: Series) -> Claims:
     steady, silenced = at["100 pA"].rate, at["100 pA, 20 nS"].rate
     rebound, synchrony = at["40 pA, 12 nS"].rate, at["60 pA, 12 nS"].kappa
     weak, strong, both = at["w_i 1.4"], at["w_i 2.6"], at["w_i 2.6, 15 nS"]
     slow, slow_tonic, slowest = at["14 ms"], at["14 ms, 10 nS"], at["30 ms"]
-    return [
-        *verdicts(
-            "A baseline current k_bas slows the cells",
-            "16.76 Hz; 0.04 Hz with 20 nS of tonic inhibition",
-            paper=[like_paper(steady, 16.76), like_paper(silenced, 0.04)],
-            independent=[steady.near(16.76, 0.7), silenced.below(SILENT)],
-        ),
-        *verdicts(
-            "A baseline current with tonic inhibition",
-            "15.73 Hz; κ 0.72",
-            paper=[like_paper(rebound, 15.73), like_paper(synchrony, 0.72)],
-            independent=[rebound.near(18.1, 1.2), synchrony.between(0.67, 0.85)],
-        ),
-        *verdicts(
-            "Stronger synapses slow the cells, and leave synchrony alone",
-            "21.97 Hz, κ 0.34; 16.59 Hz, κ 0.36",
-            paper=[
-                *weak.like_paper(rate=21.97, kappa=0.34),
-                *strong.like_paper(rate=16.59, kappa=0.36),
-            ],
-            independent=[
-                weak.rate.near(21.97, 0.7),
-                weak.kappa.near(0.34, 0.06),
-                strong.rate.near(16.59, 1),
-                strong.kappa.near(0.36, 0.06),
-            ],
-        ),
-        *verdicts(
-            "Tonic inhibition synchronises them still",
-            "13.46 Hz, κ 0.63",
-            paper=both.like_paper(rate=13.46, kappa=0.63),
-            independent=[both.rate.between(13, 16.5), both.kappa.between(0.57, 0.77)],
-        ),
-        *verdicts(
-            "Slower synapses, of 1.4 nS",
-            "17.42 Hz, κ 0.29; κ 0.59 on average over 5 to 15 nS",
-            paper=[*slow.like_paper(rate=17.42, kappa=0.29), like_paper(slow_tonic.kappa, 0.59)],
-            independent=[
-                slow.rate.near(17.42, 1),
-                slow.kappa.near(0.29, 0.08),
-                slow_tonic.kappa.between(0.54, 0.75),
-            ],
-        ),
-        *verdicts(
-            "The slowest synapses, of 1.4 nS",
-            "9.28 Hz, κ up to 0.18",
-            paper=[like_paper(slowest.rate, 9.28), slowest.kappa.below(0.18 + 0.05)],
-            independent=[slowest.rate.between(9, 11.5), slowest.kappa.below(0.3)],
-        ),
-        *verdicts(
-            "The rhythm, by decay time",
-            "29.82, 30.46 and 21.48 Hz",
-            paper=[like_paper(by_decay[x].rhythm, f) for x, f in _DECAY_RHYTHMS.items()],
-            independent=[
-                by_decay[15].rhythm.between(24, 34),
-                by_decay[20].rhythm.between(22, 26),
-                by_decay[25].rhythm.between(21, 25),
-            ],
-        ),
-        *verdicts(
-            "Synchrony, by decay time",
-            "κ 0.30, 0.46 and 0.24",
-            paper=[like_paper(by_decay[x].kappa, kappa) for x, kappa in _DECAY_KAPPAS.items()],
-            independent=[
-                by_decay[20].kappa.between(0.32, 0.52),
-                by_decay[25].kappa.between(0.19, 0.35),
-            ],
-        ),
-    ]
+    yield from verdicts(
+        "A baseline current k_bas slows the cells",
+        "16.76 Hz; 0.04 Hz with 20 nS of tonic inhibition",
+        paper=[like_paper(steady, 16.76), like_paper(silenced, 0.04)],
+        independent=[steady.near(16.76, 0.7), silenced.below(SILENT)],
+    )
+    yield from verdicts(
+        "A baseline current with tonic inhibition",
+        "15.73 Hz; κ 0.72",
+        paper=[like_paper(rebound, 15.73), like_paper(synchrony, 0.72)],
+        independent=[rebound.near(18.1, 1.2), synchrony.between(0.67, 0.85)],
+    )
+    yield from verdicts(
+        "Stronger synapses slow the cells, and leave synchrony alone",
+        "21.97 Hz, κ 0.34; 16.59 Hz, κ 0.36",
+        paper=[
+            *weak.like_paper(rate=21.97, kappa=0.34),
+            *strong.like_paper(rate=16.59, kappa=0.36),
+        ],
+        independent=[
+            weak.rate.near(21.97, 0.7),
+            weak.kappa.near(0.34, 0.06),
+            strong.rate.near(16.59, 1),
+            strong.kappa.near(0.36, 0.06),
+        ],
+    )
+    yield from verdicts(
+        "Tonic inhibition synchronises them still",
+        "13.46 Hz, κ 0.63",
+        paper=both.like_paper(rate=13.46, kappa=0.63),
+        independent=[both.rate.between(13, 16.5), both.kappa.between(0.57, 0.77)],
+    )
+    yield from verdicts(
+        "Slower synapses, of 1.4 nS",
+        "17.42 Hz, κ 0.29; κ 0.59 on average over 5 to 15 nS",
+        paper=[*slow.like_paper(rate=17.42, kappa=0.29), like_paper(slow_tonic.kappa, 0.59)],
+        independent=[
+            slow.rate.near(17.42, 1),
+            slow.kappa.near(0.29, 0.08),
+            slow_tonic.kappa.between(0.54, 0.75),
+        ],
+    )
+    yield from verdicts(
+        "The slowest synapses, of 1.4 nS",
+        "9.28 Hz, κ up to 0.18",
+        paper=[like_paper(slowest.rate, 9.28), slowest.kappa.below(0.18 + 0.05)],
+        independent=[slowest.rate.between(9, 11.5), slowest.kappa.below(0.3)],
+    )
+    yield from verdicts(
+        "The rhythm, by decay time",
+        "29.82, 30.46 and 21.48 Hz",
+        paper=[like_paper(by_decay[x].rhythm, f) for x, f in _DECAY_RHYTHMS.items()],
+        independent=[
+            by_decay[15].rhythm.between(24, 34),
+            by_decay[20].rhythm.between(22, 26),
+            by_decay[25].rhythm.between(21, 25),
+        ],
+    )
+    yield from verdicts(
+        "Synchrony, by decay time",
+        "κ 0.30, 0.46 and 0.24",
+        paper=[like_paper(by_decay[x].kappa, kappa) for x, kappa in _DECAY_KAPPAS.items()],
+        independent=[
+            by_decay[20].kappa.between(0.32, 0.52),
+            by_decay[25].kappa.between(0.19, 0.35),
+        ],
+    )
 
 
 def _draw(at: dict[str, Trials], by_decay: Series) -> Figure:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import fi_curve, published
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import SILENT, Series, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of
@@ -37,97 +37,95 @@ def _rate_alone(g_tonic: float, seed: int) -> Measured:
     return Measured(f"rate at {g_tonic} nS:", float(rate), "Hz")
 
 
-def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> list[Claim]:
+def _judge(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> Claims:
     at, none = adjusted, adjusted[0]
     synchronous = [g for g in _TONIC if float(at[g].kappa.value) > 0.65]
     jump = Measured("least g_tonic with κ above 0.65:", min(synchronous, default=np.nan), "nS")
-    return [
-        *verdicts(
-            "One unconnected cell",
-            "42.67 Hz, inferred from the network's rhythm",
-            paper=[like_paper(alone[0], 42.67)],
-            independent=[alone[0].near(34.2, 0.6), alone[15].near(24.6, 0.6)],
-        ),
-        *verdicts(
-            "No drug: loose gamma",
-            "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
-            paper=none.like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
-            independent=[
-                none.rate.near(20.72, 0.7),
-                none.kappa.near(0.40, 0.05),
-                none.rhythm.near(42.67, 2),
-            ],
-        ),
-        *verdicts(
-            "Some tonic inhibition only slows the cells",
-            "κ 0.42 at 10 nS",
-            paper=[
-                at[10].rate.below(float(none.rate.value)),
-                like_paper(at[10].kappa, _KAPPAS[10]),
-            ],
-            independent=[at[10].rate.near(15, 0.7), at[10].kappa.near(0.42, 0.05)],
-        ),
-        *verdicts(
-            "Synchrony then jumps",
-            "at 14 nS, to κ 0.72 and 16.57 Hz",
-            paper=[jump.equal_to(14), *at[14].like_paper(kappa=_KAPPAS[14], rate=_RATES[14])],
-            independent=[
-                at[10].kappa.below(0.5),
-                at[14].kappa.between(0.68, 0.86),
-                at[14].rate.between(17.5, 20),
-            ],
-        ),
-        *verdicts(
-            "Synchronous beta",
-            "rate 17.27 Hz, κ 0.76, rhythm 20.67 Hz",
-            paper=at[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15], rhythm=20.67),
-            independent=[
-                at[15].rate.near(17.27, 1.5),
-                at[15].kappa.between(0.68, 0.88),
-                at[15].rhythm.near(20.67, 1),
-            ],
-        ),
-        *verdicts(
-            "Firing fades",
-            "10.10, 3.85 and 0 Hz",
-            paper=[like_paper(at[g].rate, _RATES[g]) for g in (20, 21, 21.5)],
-            independent=[
-                at[20].rate.between(9.5, 13),
-                at[21].rate.between(3, 11),
-                at[21.5].rate.below(2.5),
-            ],
-        ),
-        *verdicts(
-            "Silence",
-            "0 Hz at 22 nS",
-            paper=[like_paper(at[22].rate, _RATES[22])],
-            independent=[at[22].rate.below(SILENT)],
-        ),
-        *verdicts(
-            "The printed parameters, with no drug",
-            "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
-            paper=printed[0].like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
-            independent=[
-                printed[0].rate.near(21.4, 1),
-                printed[0].kappa.near(0.37, 0.05),
-                printed[0].rhythm.near(46.6, 2.5),
-            ],
-        ),
-        *verdicts(
-            "The printed parameters, with tonic inhibition",
-            "17.27 Hz and κ 0.76 at 15 nS; still firing at 17.5 nS",
-            paper=[
-                *printed[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15]),
-                printed[17.5].rate.above(SILENT),
-            ],
-            independent=[
-                printed[15].rate.near(12.4, 1.5),
-                printed[15].kappa.near(0.52, 0.12),
-                printed[15].rhythm.near(19, 1),
-                printed[17.5].rate.below(SILENT),
-            ],
-        ),
-    ]
+    yield from verdicts(
+        "One unconnected cell",
+        "42.67 Hz, inferred from the network's rhythm",
+        paper=[like_paper(alone[0], 42.67)],
+        independent=[alone[0].near(34.2, 0.6), alone[15].near(24.6, 0.6)],
+    )
+    yield from verdicts(
+        "No drug: loose gamma",
+        "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
+        paper=none.like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
+        independent=[
+            none.rate.near(20.72, 0.7),
+            none.kappa.near(0.40, 0.05),
+            none.rhythm.near(42.67, 2),
+        ],
+    )
+    yield from verdicts(
+        "Some tonic inhibition only slows the cells",
+        "κ 0.42 at 10 nS",
+        paper=[
+            at[10].rate.below(float(none.rate.value)),
+            like_paper(at[10].kappa, _KAPPAS[10]),
+        ],
+        independent=[at[10].rate.near(15, 0.7), at[10].kappa.near(0.42, 0.05)],
+    )
+    yield from verdicts(
+        "Synchrony then jumps",
+        "at 14 nS, to κ 0.72 and 16.57 Hz",
+        paper=[jump.equal_to(14), *at[14].like_paper(kappa=_KAPPAS[14], rate=_RATES[14])],
+        independent=[
+            at[10].kappa.below(0.5),
+            at[14].kappa.between(0.68, 0.86),
+            at[14].rate.between(17.5, 20),
+        ],
+    )
+    yield from verdicts(
+        "Synchronous beta",
+        "rate 17.27 Hz, κ 0.76, rhythm 20.67 Hz",
+        paper=at[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15], rhythm=20.67),
+        independent=[
+            at[15].rate.near(17.27, 1.5),
+            at[15].kappa.between(0.68, 0.88),
+            at[15].rhythm.near(20.67, 1),
+        ],
+    )
+    yield from verdicts(
+        "Firing fades",
+        "10.10, 3.85 and 0 Hz",
+        paper=[like_paper(at[g].rate, _RATES[g]) for g in (20, 21, 21.5)],
+        independent=[
+            at[20].rate.between(9.5, 13),
+            at[21].rate.between(3, 11),
+            at[21.5].rate.below(2.5),
+        ],
+    )
+    yield from verdicts(
+        "Silence",
+        "0 Hz at 22 nS",
+        paper=[like_paper(at[22].rate, _RATES[22])],
+        independent=[at[22].rate.below(SILENT)],
+    )
+    yield from verdicts(
+        "The printed parameters, with no drug",
+        "rate 20.72 Hz, κ 0.40, rhythm 42.67 Hz",
+        paper=printed[0].like_paper(rate=_RATES[0], kappa=_KAPPAS[0], rhythm=42.67),
+        independent=[
+            printed[0].rate.near(21.4, 1),
+            printed[0].kappa.near(0.37, 0.05),
+            printed[0].rhythm.near(46.6, 2.5),
+        ],
+    )
+    yield from verdicts(
+        "The printed parameters, with tonic inhibition",
+        "17.27 Hz and κ 0.76 at 15 nS; still firing at 17.5 nS",
+        paper=[
+            *printed[15].like_paper(rate=_RATES[15], kappa=_KAPPAS[15]),
+            printed[17.5].rate.above(SILENT),
+        ],
+        independent=[
+            printed[15].rate.near(12.4, 1.5),
+            printed[15].kappa.near(0.52, 0.12),
+            printed[15].rhythm.near(19, 1),
+            printed[17.5].rate.below(SILENT),
+        ],
+    )
 
 
 def _draw(adjusted: Series, printed: Series, alone: dict[float, Measured]) -> Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured, verdicts
+from mesospike.reproduce.claims import Claims, Measured, verdicts
 from mesospike.reproduce.giovannini_2017 import panels
 from mesospike.reproduce.giovannini_2017.trials import Series, Trials, like_paper, trials
 from mesospike.reproduce.paper_figure import PaperFigure, page
@@ -44,114 +44,112 @@ def inhibited_figure(seed: int) -> PaperFigure:
     return PaperFigure(_draw_inhibited, _judge_inhibited, runs)
 
 
-def _judge_excitatory(by_weight: Series, without: Series, by_can: Series) -> list[Claim]:
+def _judge_excitatory(by_weight: Series, without: Series, by_can: Series) -> Claims:
     apart, slow, onset, bursts, edge, fast = (by_weight[w] for w in sorted(by_weight))
     median = Measured("median rate at 1.2 nS:", np.median(edge.values["rate"]), "Hz")
     needs_can = [without[1.08].rate.equal_to(0), without[1.8].rate.above(120)]
-    return [
-        *verdicts(
-            "No synapses",
-            "14 Hz",
-            paper=[like_paper(apart.rate, _RATES[0])],
-            independent=[apart.rate.near(12.3, 0.6)],
-        ),
-        *verdicts(
-            "Weak synapses: slow firing",
-            "19.45 Hz, κ 0.24",
-            paper=slow.like_paper(rate=_RATES[0.36], kappa=_KAPPAS[0.36]),
-            independent=[slow.rate.near(14.8, 1), slow.kappa.between(0.22, 0.35)],
-        ),
-        *verdicts(
-            "Bursts at theta begin",
-            "5.46 Hz, κ 0.38",
-            paper=onset.like_paper(rhythm=5.46, kappa=_KAPPAS[0.48]),
-            independent=[onset.rhythm.between(5.2, 6.5), onset.kappa.between(0.31, 0.43)],
-        ),
-        *verdicts(
-            "Firing within those bursts",
-            "38.0 Hz, by a method not given",
-            paper=[like_paper(onset.mean("rate in bursts"), 38)],
-        ),
-        *verdicts(
-            "Full bursts",
-            "5 Hz",
-            paper=[like_paper(bursts.rhythm, 5)],
-            independent=[bursts.rhythm.between(4.1, 5.1), bursts.kappa.near(0.63, 0.05)],
-        ),
-        *verdicts(
-            "Strong synapses: fast firing",
-            "117.3 Hz at 1.2 nS, and more beyond",
-            paper=[like_paper(median, _RATES[1.2]), fast.rate.above(117)],
-            independent=[median.between(90, 125), fast.rate.between(130, 155)],
-        ),
-        *verdicts(
-            "Without CAN: silence or fast firing",
-            "0 at 1.08 nS, over 120 Hz at 1.8 nS",
-            paper=needs_can,
-            independent=needs_can,
-        ),
-        *verdicts(
-            "Without CAN: the least weight that sustains firing",
-            "1.32 nS",
-            paper=[without[1.32].rate.above(1)],
-        ),
-        *verdicts(
-            "Theta quickens with g_CAN",
-            "4, 4.88 and 6 to 7 Hz",
-            paper=[like_paper(by_can[g].rhythm, x) for g, x in _RHYTHMS.items()],
-            independent=[
-                by_can[33].rhythm.near(4.3, 0.5),
-                by_can[46.5].rhythm.near(5.4, 0.7),
-                by_can[55].rhythm.between(5.7, 9),
-            ],
-        ),
-    ]
+    yield from verdicts(
+        "No synapses",
+        "14 Hz",
+        paper=[like_paper(apart.rate, _RATES[0])],
+        independent=[apart.rate.near(12.3, 0.6)],
+    )
+    yield from verdicts(
+        "Weak synapses: slow firing",
+        "19.45 Hz, κ 0.24",
+        paper=slow.like_paper(rate=_RATES[0.36], kappa=_KAPPAS[0.36]),
+        independent=[slow.rate.near(14.8, 1), slow.kappa.between(0.22, 0.35)],
+    )
+    yield from verdicts(
+        "Bursts at theta begin",
+        "5.46 Hz, κ 0.38",
+        paper=onset.like_paper(rhythm=5.46, kappa=_KAPPAS[0.48]),
+        independent=[onset.rhythm.between(5.2, 6.5), onset.kappa.between(0.31, 0.43)],
+    )
+    yield from verdicts(
+        "Firing within those bursts",
+        "38.0 Hz, by a method not given",
+        paper=[like_paper(onset.mean("rate in bursts"), 38)],
+    )
+    yield from verdicts(
+        "Full bursts",
+        "5 Hz",
+        paper=[like_paper(bursts.rhythm, 5)],
+        independent=[bursts.rhythm.between(4.1, 5.1), bursts.kappa.near(0.63, 0.05)],
+    )
+    yield from verdicts(
+        "Strong synapses: fast firing",
+        "117.3 Hz at 1.2 nS, and more beyond",
+        paper=[like_paper(median, _RATES[1.2]), fast.rate.above(117)],
+        independent=[median.between(90, 125), fast.rate.between(130, 155)],
+    )
+    yield from verdicts(
+        "Without CAN: silence or fast firing",
+        "0 at 1.08 nS, over 120 Hz at 1.8 nS",
+        paper=needs_can,
+        independent=needs_can,
+    )
+    yield from verdicts(
+        "Without CAN: the least weight that sustains firing",
+        "1.32 nS",
+        paper=[without[1.32].rate.above(1)],
+    )
+    yield from verdicts(
+        "Theta quickens with g_CAN",
+        "4, 4.88 and 6 to 7 Hz",
+        paper=[like_paper(by_can[g].rhythm, x) for g, x in _RHYTHMS.items()],
+        independent=[
+            by_can[33].rhythm.near(4.3, 0.5),
+            by_can[46.5].rhythm.near(5.4, 0.7),
+            by_can[55].rhythm.between(5.7, 9),
+        ],
+    )
 
 
 def _judge_inhibited(
     usual: Trials, without: Trials, by_can: Series, by_inhibition: Series
-) -> list[Claim]:
+) -> Claims:
     rhythms = [by_can[g].rhythm for g in sorted(by_can)]
     rise = Measured("least rise", np.diff([float(x.value) for x in rhythms]).min(), "Hz")
     silent = [without.rate.equal_to(0)]
-    return [
-        *verdicts(
-            "Theta with interneurons",
-            "6.91 Hz",
-            paper=[like_paper(usual.rhythm, 6.91)],
-            independent=[
-                usual.rhythm.between(6.5, 8.3),
-                usual.mean("PCAN rate").within(10, of=18.5),
-                usual.mean("In rate").within(10, of=30.3),
-            ],
-        ),
-        *verdicts(
-            "Its synchrony",
-            "κ 0.78",
-            paper=[like_paper(usual.kappa, 0.78)],
-            independent=[usual.kappa.between(0.62, 0.80)],
-        ),
-        *verdicts(
-            "Firing within its bursts",
-            "57.3 Hz, by a method not given",
-            paper=[like_paper(usual.mean("rate in bursts"), 57.3)],
-        ),
-        *verdicts("Without CAN it dies out", "no lasting rhythm", paper=silent, independent=silent),
-        *verdicts(
-            "It quickens with g_CAN",
-            "4, 8.54 and 11 Hz",
-            paper=[like_paper(by_can[g].rhythm, x) for g, x in _INHIBITED_RHYTHMS.items()],
-            independent=[
-                *(x.near(other, 0.8) for x, other in zip(rhythms, (3.3, 8.1, 8.8), strict=True)),
-                rise.above(0),
-            ],
-        ),
-        *verdicts(
-            "Synchrony falls and rebounds as inhibition grows",
-            "κ 0.66, 0.48 to 0.59, and 0.66 to 0.77 (Figure 4)",
-            paper=[like_paper(by_inhibition[w].kappa, x) for w, x in _REBOUND.items()],
-        ),
-    ]
+    yield from verdicts(
+        "Theta with interneurons",
+        "6.91 Hz",
+        paper=[like_paper(usual.rhythm, 6.91)],
+        independent=[
+            usual.rhythm.between(6.5, 8.3),
+            usual.mean("PCAN rate").within(10, of=18.5),
+            usual.mean("In rate").within(10, of=30.3),
+        ],
+    )
+    yield from verdicts(
+        "Its synchrony",
+        "κ 0.78",
+        paper=[like_paper(usual.kappa, 0.78)],
+        independent=[usual.kappa.between(0.62, 0.80)],
+    )
+    yield from verdicts(
+        "Firing within its bursts",
+        "57.3 Hz, by a method not given",
+        paper=[like_paper(usual.mean("rate in bursts"), 57.3)],
+    )
+    yield from verdicts(
+        "Without CAN it dies out", "no lasting rhythm", paper=silent, independent=silent
+    )
+    yield from verdicts(
+        "It quickens with g_CAN",
+        "4, 8.54 and 11 Hz",
+        paper=[like_paper(by_can[g].rhythm, x) for g, x in _INHIBITED_RHYTHMS.items()],
+        independent=[
+            *(x.near(other, 0.8) for x, other in zip(rhythms, (3.3, 8.1, 8.8), strict=True)),
+            rise.above(0),
+        ],
+    )
+    yield from verdicts(
+        "Synchrony falls and rebounds as inhibition grows",
+        "κ 0.66, 0.48 to 0.59, and 0.66 to 0.77 (Figure 4)",
+        paper=[like_paper(by_inhibition[w].kappa, x) for w, x in _REBOUND.items()],
+    )
 
 
 def _draw_excitatory(by_weight: Series, without: Series, by_can: Series) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from mesocore.units import Floats
 from mesospike import Circuit, Population, Result, published
-from mesospike.reproduce.claims import Check, Claim, Measured
+from mesospike.reproduce.claims import Check, Claims, Measured
 from mesospike.reproduce.hajos_2004.trials import COLORS, NAMES, like_paper, like_simulation
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.units import ms, pA, second
@@ -39,7 +39,7 @@ def _per_second(intervals: Floats) -> float:
     return 1 / intervals.mean() if intervals.size else np.nan
 
 
-def _judge(result: Result) -> list[Claim]:
+def _judge(result: Result) -> Claims:
     def times(node: str, current: float, start: float = _SETTLED) -> Floats:
         spikes = result.between(start * second).spikes(node)
         return spikes.time.values[spikes.cell.values == _CURRENTS[node].index(current)]
@@ -68,34 +68,32 @@ def _judge(result: Result) -> list[Claim]:
 
     between, within = clusters(27.5)
     doublet = np.sort(np.append(1e3 * np.diff(times("P", 600)), [np.nan] * 2)[:2])
-    return [
-        like_simulation("The basket cell", rate("B", 17.5).within(1, of=78.0)),
-        like_simulation(
-            "The O/A cell",
-            rate("O", 0).within(1, of=5.36),
-            rate("O", 12.5).within(1, of=14.0),
-            *onsets("O", 22.68),
+    yield like_simulation("The basket cell", rate("B", 17.5).within(1, of=78.0))
+    yield like_simulation(
+        "The O/A cell",
+        rate("O", 0).within(1, of=5.36),
+        rate("O", 12.5).within(1, of=14.0),
+        *onsets("O", 22.68),
+    )
+    yield like_paper(
+        "The septal cell",
+        "gamma clusters at a theta rate (Wang 2002)",
+        between.between(4, 10),
+        within.between(30, 100),
+    )
+    yield like_simulation(
+        "The septal cell", *septal(27.5, 17.8, 5.93, 44.8), *septal(37.5, 29.7, 4.94, 47.6)
+    )
+    yield like_simulation(
+        "The pyramidal cell",
+        *(
+            rate("P", current).within(4, of=expected)
+            for current, expected in {0: 2.13, 500: 3.51, 600: 4.00, 700: 4.47}.items()
         ),
-        like_paper(
-            "The septal cell",
-            "gamma clusters at a theta rate (Wang 2002)",
-            between.between(4, 10),
-            within.between(30, 100),
-        ),
-        like_simulation(
-            "The septal cell", *septal(27.5, 17.8, 5.93, 44.8), *septal(37.5, 29.7, 4.94, 47.6)
-        ),
-        like_simulation(
-            "The pyramidal cell",
-            *(
-                rate("P", current).within(4, of=expected)
-                for current, expected in {0: 2.13, 500: 3.51, 600: 4.00, 700: 4.47}.items()
-            ),
-            Measured("interval within doublets", doublet[0], "ms").within(4, of=61.7),
-            Measured("between them", doublet[1], "ms").within(4, of=448),
-            *onsets("P", 1.24, 7.27, 12.20),
-        ),
-    ]
+        Measured("interval within doublets", doublet[0], "ms").within(4, of=61.7),
+        Measured("between them", doublet[1], "ms").within(4, of=448),
+        *onsets("P", 1.24, 7.27, 12.20),
+    )
 
 
 def _draw(result: Result) -> Figure:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from mesospike.reproduce.claims import Check, Claim, Measured
+from mesospike.reproduce.claims import Check, Claims, Measured
 from mesospike.reproduce.hajos_2004.trials import (
     COLORS,
     NAMES,
@@ -47,39 +47,35 @@ def _tabulated(runs: list[Trial], expected: tuple[tuple[float, ...], ...]) -> li
     ]
 
 
-def _judge(default: Runs, strong: Runs) -> list[Claim]:
+def _judge(default: Runs, strong: Runs) -> Claims:
     def change(node: str, scale: float) -> Measured:
         after, before = (float(mean(strong[k], node, "power").value) for k in (scale, 1.0))
         return Measured(f"{node} power ×", after / before if before else np.nan)
 
     sets = {"default": default, "strong": strong}
     suppressed = [change(node, 2).below(_FALL) for node in "BM"]
-    return [
-        like_paper(
-            "Halving GABA-A enhances theta in every population",
-            "FG-7142 enhances septal and hippocampal theta",
-            *(change(node, 0.5).above(1 / _FALL) for node in COLORS),
-        ),
-        like_simulation("Halving GABA-A enhances basket theta", change("B", 0.5).above(1.8)),
-        like_paper(
-            "Doubling GABA-A suppresses basket and septal theta",
-            "diazepam suppresses septal and hippocampal theta",
-            *suppressed,
-        ),
-        like_simulation("Doubling GABA-A suppresses basket and septal theta", *suppressed),
-        like_paper(
-            "Doubling GABA-A suppresses pyramidal and O/A theta",
-            "diazepam suppresses septal and hippocampal theta",
-            *(change(node, 2).below(_FALL) for node in "PO"),
-        ),
-        *(
-            like_simulation(
-                f"Rates, power and synchrony with {name} synapses and GABA-A × {scale:g}",
-                *_tabulated(sets[name][scale], expected),
-            )
-            for (name, scale), expected in _INDEPENDENT.items()
-        ),
-    ]
+    yield like_paper(
+        "Halving GABA-A enhances theta in every population",
+        "FG-7142 enhances septal and hippocampal theta",
+        *(change(node, 0.5).above(1 / _FALL) for node in COLORS),
+    )
+    yield like_simulation("Halving GABA-A enhances basket theta", change("B", 0.5).above(1.8))
+    yield like_paper(
+        "Doubling GABA-A suppresses basket and septal theta",
+        "diazepam suppresses septal and hippocampal theta",
+        *suppressed,
+    )
+    yield like_simulation("Doubling GABA-A suppresses basket and septal theta", *suppressed)
+    yield like_paper(
+        "Doubling GABA-A suppresses pyramidal and O/A theta",
+        "diazepam suppresses septal and hippocampal theta",
+        *(change(node, 2).below(_FALL) for node in "PO"),
+    )
+    for (name, scale), expected in _INDEPENDENT.items():
+        yield like_simulation(
+            f"Rates, power and synchrony with {name} synapses and GABA-A × {scale:g}",
+            *_tabulated(sets[name][scale], expected),
+        )
 
 
 def _draw(default: Runs, strong: Runs) -> Figure:

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim
+from mesospike.reproduce.claims import Claims
 from mesospike.reproduce.hajos_2004.trials import Trial, like_simulation, mean, raster, trial
 from mesospike.reproduce.paper_figure import PaperFigure, page
 
@@ -19,14 +19,12 @@ def paper_figure(seed: int) -> PaperFigure:
     return PaperFigure(_draw, _judge, {"whole": trial(seed, "strong"), "cut": cut})
 
 
-def _judge(whole: Trial, cut: dict[str, Trial]) -> list[Claim]:
-    return [
-        like_simulation(
+def _judge(whole: Trial, cut: dict[str, Trial]) -> Claims:
+    for edge, (node, measure, limit) in _LOSSES.items():
+        yield like_simulation(
             f"{node} loses theta without {edge.replace('->', '→')}",
             mean([cut[edge]], node, measure).below(limit),
         )
-        for edge, (node, measure, limit) in _LOSSES.items()
-    ]
 
 
 def _draw(whole: Trial, cut: dict[str, Trial]) -> Figure:

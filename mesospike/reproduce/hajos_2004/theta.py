@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Check, Claim, Measured
+from mesospike.reproduce.claims import Check, Claims, Measured
 from mesospike.reproduce.hajos_2004.trials import (
     COLORS,
     NAMES,
@@ -30,7 +30,7 @@ def paper_figure(seed: int) -> PaperFigure:
     return PaperFigure(_draw, _judge, runs)
 
 
-def _judge(default: list[Trial], strong: list[Trial], large: Trial) -> list[Claim]:
+def _judge(default: list[Trial], strong: list[Trial], large: Trial) -> Claims:
     def clear(runs: list[Trial]) -> tuple[Check, Check]:
         return mean(runs, "P", "peak").between(4, 6.5), mean(runs, "P", "synchrony").above(4)
 
@@ -39,22 +39,20 @@ def _judge(default: list[Trial], strong: list[Trial], large: Trial) -> list[Clai
         found = expected + np.angle(sum(turns), deg=True)
         return Measured(f"{node} lag", found, "degrees").near(expected, 30)
 
-    return [
-        like_paper(
-            "Clear theta with the published synapses",
-            "theta near 5 Hz (Kiss, Orbán & Érdi 2006)",
-            *clear(default),
-        ),
-        like_simulation("Clear theta with strong synapses", *clear(strong)),
-        like_simulation(
-            "O/A cells fire with pyramidal cells, and the others between",
-            *(lag(node, expected) for node, expected in _LAGS.items()),
-        ),
-        like_simulation(
-            "Strong synapses keep theta in the larger network",
-            mean([large], "P", "synchrony").above(8),
-        ),
-    ]
+    yield like_paper(
+        "Clear theta with the published synapses",
+        "theta near 5 Hz (Kiss, Orbán & Érdi 2006)",
+        *clear(default),
+    )
+    yield like_simulation("Clear theta with strong synapses", *clear(strong))
+    yield like_simulation(
+        "O/A cells fire with pyramidal cells, and the others between",
+        *(lag(node, expected) for node, expected in _LAGS.items()),
+    )
+    yield like_simulation(
+        "Strong synapses keep theta in the larger network",
+        mean([large], "P", "synchrony").above(8),
+    )
 
 
 def _draw(default: list[Trial], strong: list[Trial], large: Trial) -> Figure:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import Circuit, Population, Result, published
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, population_of, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate, ratio
@@ -44,7 +44,7 @@ def _ramp(noisy: bool, seed: int) -> Result:
     return run(circuit, seed=seed)
 
 
-def _judge(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> list[Claim]:
+def _judge(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> Claims:
     def least_current(kind: str) -> Measured:
         enough = _CURRENTS[curves[kind] >= _GAMMA_FROM]
         return Measured(f"{kind} reaches {_GAMMA_FROM} Hz at", min(enough, default=np.nan), "nA")
@@ -52,25 +52,23 @@ def _judge(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> list[
     def variance(result: Result) -> Measured:
         return Measured("variance", rate(part(result, (3, 4)), "I").var())
 
-    return [
-        Claim.judged(
-            "Figure S3A: a steady current makes single cells fire at gamma rates",
-            "from about 0.35 nA (E) and 0.1 nA (I)",
-            least_current("E").within(30, of=0.35),
-            least_current("I").within(30, of=0.1),
-        ),
-        Claim.judged(
-            "Figure S3B, C: uncoupled E cells oscillate together only if they have no noise",
-            "noise disrupts it",
-            power_ratio(quiet, noisy).above(3),
-        ),
-        Claim.judged(
-            "Figure S3B, C: noise weakens the common rhythm of uncoupled I cells too",
-            "noise disrupts it",
-            # Their rhythm lies above 120 Hz by then, so all frequencies count.
-            ratio("ratio of variances over 3-4 s", variance(quiet), variance(noisy)).above(3),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure S3A: a steady current makes single cells fire at gamma rates",
+        "from about 0.35 nA (E) and 0.1 nA (I)",
+        least_current("E").within(30, of=0.35),
+        least_current("I").within(30, of=0.1),
+    )
+    yield Claim.judged(
+        "Figure S3B, C: uncoupled E cells oscillate together only if they have no noise",
+        "noise disrupts it",
+        power_ratio(quiet, noisy).above(3),
+    )
+    yield Claim.judged(
+        "Figure S3B, C: noise weakens the common rhythm of uncoupled I cells too",
+        "noise disrupts it",
+        # Their rhythm lies above 120 Hz by then, so all frequencies count.
+        ratio("ratio of variances over 3-4 s", variance(quiet), variance(noisy)).above(3),
+    )
 
 
 def _draw(curves: dict[str, np.ndarray], quiet: Result, noisy: Result) -> Figure:

@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import (
@@ -58,43 +58,41 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     }
 
 
-def _judge(trials: dict[str, Trial], grid: Grid) -> list[Claim]:
+def _judge(trials: dict[str, Trial], grid: Grid) -> Claims:
     def rate(amplitude: float, drive: float) -> Measured:
         return Measured(f"CA1/E after {amplitude} nA", grid[amplitude][drive].rate.value, "Hz")
 
     pulsed, left_alone = grid[7][STRONG], grid[0][STRONG]
-    return [
-        Claim.judged(
-            f"Figure 5A: under {WEAK} nA of drive, a pulse starts nothing that lasts",
-            "two bursts, then silence",
-            Measured("bursts", len(burst_onsets(trials["A"]))).equal_to(2),
-            grid[7][WEAK].rate.below(SILENT),
+    yield Claim.judged(
+        f"Figure 5A: under {WEAK} nA of drive, a pulse starts nothing that lasts",
+        "two bursts, then silence",
+        Measured("bursts", len(burst_onsets(trials["A"]))).equal_to(2),
+        grid[7][WEAK].rate.below(SILENT),
+    )
+    yield Claim.judged(
+        f"Figure 5B: under {MIDDLING} nA, the circuit stays silent if left alone",
+        "no activity",
+        grid[0][MIDDLING].rate.below(SILENT),
+    )
+    yield Claim.judged(
+        f"Figure 5C: under {STRONG} nA, the rhythm starts by itself and a pulse changes little",
+        "no marked effect",
+        left_alone.index.above(0.10),
+        ratio("gamma power, pulsed over not", pulsed.gamma_power, left_alone.gamma_power).near(
+            1, 0.25
         ),
-        Claim.judged(
-            f"Figure 5B: under {MIDDLING} nA, the circuit stays silent if left alone",
-            "no activity",
-            grid[0][MIDDLING].rate.below(SILENT),
-        ),
-        Claim.judged(
-            f"Figure 5C: under {STRONG} nA, the rhythm starts by itself and a pulse changes little",
-            "no marked effect",
-            left_alone.index.above(0.10),
-            ratio("gamma power, pulsed over not", pulsed.gamma_power, left_alone.gamma_power).near(
-                1, 0.25
-            ),
-        ),
-        Claim.judged(
-            f"Figure 5D: no amplitude starts the rhythm under {WEAK} nA of drive",
-            "cannot be induced",
-            *(rate(amplitude, WEAK).below(SILENT) for amplitude in (3, 7, 10)),
-        ),
-        Claim.judged(
-            f"Figure 5D: under {MIDDLING} nA, a pulse starts it only if strong enough",
-            "a threshold of amplitude",
-            rate(3, MIDDLING).below(SILENT),
-            *(rate(amplitude, MIDDLING).above(ACTIVE) for amplitude in (7, 10)),
-        ),
-    ]
+    )
+    yield Claim.judged(
+        f"Figure 5D: no amplitude starts the rhythm under {WEAK} nA of drive",
+        "cannot be induced",
+        *(rate(amplitude, WEAK).below(SILENT) for amplitude in (3, 7, 10)),
+    )
+    yield Claim.judged(
+        f"Figure 5D: under {MIDDLING} nA, a pulse starts it only if strong enough",
+        "a threshold of amplitude",
+        rate(3, MIDDLING).below(SILENT),
+        *(rate(amplitude, MIDDLING).above(ACTIVE) for amplitude in (7, 10)),
+    )
 
 
 def _draw(trials: dict[str, Trial], grid: Grid) -> Figure:
@@ -108,34 +106,30 @@ def _draw(trials: dict[str, Trial], grid: Grid) -> Figure:
     return figure
 
 
-def _judge_spread(trial: Trial) -> list[Claim]:
+def _judge_spread(trial: Trial) -> Claims:
     def spikes(node: str) -> Measured:
         count = mean_rate(trial.result, node, (trial.pulses[0], trial.pulses[0] + 1))
         return Measured(f"spikes per {node} cell in 1 s", count)
 
-    return [
-        Claim.judged(
-            "Figure S9: under weak drive, the bursts spread from CA1 to EC and no further",
-            "EC alone",
-            spikes("EC/E").above(0.1),
-            spikes("DG/E").below(0.1),
-            spikes("CA3/E").below(0.1),
-        )
-    ]
+    yield Claim.judged(
+        "Figure S9: under weak drive, the bursts spread from CA1 to EC and no further",
+        "EC alone",
+        spikes("EC/E").above(0.1),
+        spikes("DG/E").below(0.1),
+        spikes("CA3/E").below(0.1),
+    )
 
 
-def _no_further_claims(trial: Trial) -> list[Claim]:
+def _no_further_claims(trial: Trial) -> Claims:
     return []
 
 
-def _judge_can(intact: Trial, blocked: Trial) -> list[Claim]:
-    return [
-        Claim.judged(
-            "Figure S12: without the CAN current, the rhythm of Figure 5B does not last",
-            "dies out",
-            rhythm(blocked).rate.below(SILENT),
-        )
-    ]
+def _judge_can(intact: Trial, blocked: Trial) -> Claims:
+    yield Claim.judged(
+        "Figure S12: without the CAN current, the rhythm of Figure 5B does not last",
+        "dies out",
+        rhythm(blocked).rate.below(SILENT),
+    )
 
 
 def _draw_can(intact: Trial, blocked: Trial) -> Figure:

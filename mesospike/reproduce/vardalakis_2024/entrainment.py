@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mesospike import Train, analysis, published
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rate
@@ -41,24 +41,22 @@ def _shares(targets: str, seed: int) -> Shares:
     return shares
 
 
-def _judge(shares: dict[str, Shares]) -> list[Claim]:
+def _judge(shares: dict[str, Shares]) -> Claims:
     def best(kind: str) -> Measured:
         found = shares[kind][kind]
         frequency = _FREQUENCIES[np.argmax(found)] if any(found) else np.nan
         return Measured("largest relative power at", frequency, "Hz")
 
-    return [
-        Claim.judged(
-            "Figure S4A: pulsed E cells follow slow trains best",
-            "20-40 Hz, or less",
-            best("E").between(10, 40),
-        ),
-        Claim.judged(
-            "Figure S4B: pulsed I cells follow fast gamma best",
-            "80-100 Hz",
-            best("I").between(80, 100),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure S4A: pulsed E cells follow slow trains best",
+        "20-40 Hz, or less",
+        best("E").between(10, 40),
+    )
+    yield Claim.judged(
+        "Figure S4B: pulsed I cells follow fast gamma best",
+        "80-100 Hz",
+        best("I").between(80, 100),
+    )
 
 
 def _draw(shares: dict[str, Shares]) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from mesospike import Result, Simulation, phase_resetting_curve
 from mesospike.published import theta_reset_mass
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
@@ -47,22 +47,20 @@ def _pulse(seed: int) -> tuple[Trial, Result, float]:
     return Trial(pulsed, [onset]), control, float(shift)
 
 
-def _judge(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> list[Claim]:
-    return [
-        Claim.judged(
-            "Figure S8: a neural mass in place of the cells nests gamma in theta too",
-            "theta-nested gamma",
-            Measured("theta", reset["theta_frequency"], "Hz").near(3.66, 0.1),
-            Measured("theta without reset", free["theta_frequency"], "Hz").near(3.96, 0.1),
-            Measured("gamma", reset["gamma_frequency"], "Hz").near(62, 3.66),  # a step of theta
-            Measured("index", reset["modulation_index"]).between(0.115, 0.135),
-        ),
-        Claim.judged(
-            "Figure S8: a pulse on the falling slope pulls its theta back",
-            "a clear reset",
-            Measured("shift after 20 ms", pulsed[2], "rad").below(-0.3),
-        ),
-    ]
+def _judge(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> Claims:
+    yield Claim.judged(
+        "Figure S8: a neural mass in place of the cells nests gamma in theta too",
+        "theta-nested gamma",
+        Measured("theta", reset["theta_frequency"], "Hz").near(3.66, 0.1),
+        Measured("theta without reset", free["theta_frequency"], "Hz").near(3.96, 0.1),
+        Measured("gamma", reset["gamma_frequency"], "Hz").near(62, 3.66),  # a step of theta
+        Measured("index", reset["modulation_index"]).between(0.115, 0.135),
+    )
+    yield Claim.judged(
+        "Figure S8: a pulse on the falling slope pulls its theta back",
+        "a clear reset",
+        Measured("shift after 20 ms", pulsed[2], "rad").below(-0.3),
+    )
 
 
 def _draw(reset: Means, free: Means, pulsed: tuple[Trial, Result, float]) -> Figure:

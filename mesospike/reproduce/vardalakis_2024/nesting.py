@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mesospike import analysis, phase_resetting_curve
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import AREAS, mean_rate, part, rate, rhythm
@@ -67,51 +67,51 @@ def _comodulogram(trial: Trial, noise: float) -> xr.DataArray:
     )
 
 
-def _judge(trial: Trial, curves: dict[int, xr.DataArray]) -> list[Claim]:
+def _judge(trial: Trial, curves: dict[int, xr.DataArray]) -> Claims:
     found, signal = rhythm(trial, WINDOW), rate(part(trial.result, WINDOW), "CA1/E")
-    return [
-        Claim.judged(
-            "Figure 3A: feedback from CA1 slows the septum's 6 Hz",
-            "about 4 Hz",
-            found.theta.between(4.0, 4.6),
+    yield Claim.judged(
+        "Figure 3A: feedback from CA1 slows the septum's 6 Hz",
+        "about 4 Hz",
+        found.theta.between(4.0, 4.6),
+    )
+    yield Claim.judged(
+        "Figure 3B: CA1 has a gamma peak", "about 60 Hz", found.gamma.between(48, 68)
+    )
+    yield Claim.judged(
+        "Figure 3C: gamma's amplitude follows theta, and is largest at its peak",
+        "coupled, around phase 0",
+        found.index.above(0.10),
+        Measured("preferred phase", analysis.preferred_phase(signal), "rad").near(0, np.pi / 4),
+    )
+    yield Claim.judged(
+        "Figures 3A and S5: all eight populations fire at the expected rates",
+        "given in the figures; tested against an independent simulation",
+        *(
+            Measured(node, mean_rate(trial.result, node, WINDOW), "Hz").within(10, of=expected)
+            for area, pair in _RATES.items()
+            for node, expected in zip((f"{area}/E", f"{area}/I"), pair, strict=True)
         ),
-        Claim.judged("Figure 3B: CA1 has a gamma peak", "about 60 Hz", found.gamma.between(48, 68)),
-        Claim.judged(
-            "Figure 3C: gamma's amplitude follows theta, and is largest at its peak",
-            "coupled, around phase 0",
-            found.index.above(0.10),
-            Measured("preferred phase", analysis.preferred_phase(signal), "rad").near(0, np.pi / 4),
+    )
+    yield Claim.judged(
+        "Figure 3D: a pulse advances rising theta and delays falling theta",
+        "advance, none at the peak, delay",
+        *(
+            Measured(f"at {name}", curves[10].sel(phase=at, method="nearest"), "rad").near(
+                expected, 0.15
+            )
+            for name, (at, expected) in _SHIFTS.items()
         ),
-        Claim.judged(
-            "Figures 3A and S5: all eight populations fire at the expected rates",
-            "given in the figures; tested against an independent simulation",
-            *(
-                Measured(node, mean_rate(trial.result, node, WINDOW), "Hz").within(10, of=expected)
-                for area, pair in _RATES.items()
-                for node, expected in zip((f"{area}/E", f"{area}/I"), pair, strict=True)
-            ),
+    )
+    yield Claim.judged(
+        "Figure 3D: a stronger pulse shifts theta further",
+        "grows with amplitude",
+        *(
+            Measured(f"largest shift at {high} nA", abs(curves[high]).max(), "rad").above(
+                float(abs(curves[low]).max())
+            )
+            for low, high in ((4, 7), (7, 10))
         ),
-        Claim.judged(
-            "Figure 3D: a pulse advances rising theta and delays falling theta",
-            "advance, none at the peak, delay",
-            *(
-                Measured(f"at {name}", curves[10].sel(phase=at, method="nearest"), "rad").near(
-                    expected, 0.15
-                )
-                for name, (at, expected) in _SHIFTS.items()
-            ),
-        ),
-        Claim.judged(
-            "Figure 3D: a stronger pulse shifts theta further",
-            "grows with amplitude",
-            *(
-                Measured(f"largest shift at {high} nA", abs(curves[high]).max(), "rad").above(
-                    float(abs(curves[low]).max())
-                )
-                for low, high in ((4, 7), (7, 10))
-            ),
-        ),
-    ]
+    )
 
 
 def _draw(trial: Trial, curves: dict[int, xr.DataArray]) -> Figure:
@@ -163,36 +163,32 @@ def _draw_curves(ax: Axes, curves: dict[int, xr.DataArray]) -> None:
     ax.legend(loc="upper right", labelspacing=0.2)
 
 
-def _judge_areas(trial: Trial) -> list[Claim]:
+def _judge_areas(trial: Trial) -> Claims:
     result = part(trial.result, WINDOW)
 
     def phase(area: str) -> Measured:
         locking = analysis.spike_locking(result.spikes(f"{area}/E"), result["septum.phase"])
         return Measured(f"{area}/E at", locking["mean_phase"], "rad")
 
-    return [
-        Claim.judged(
-            "Figure S5: every area fires around the peak of theta",
-            "nearly together, at the peak",
-            *(phase(area).near(0, np.pi / 4) for area in AREAS),
-        )
-    ]
+    yield Claim.judged(
+        "Figure S5: every area fires around the peak of theta",
+        "nearly together, at the peak",
+        *(phase(area).near(0, np.pi / 4) for area in AREAS),
+    )
 
 
 def _draw_areas(trial: Trial) -> Figure:
     return panels.whole_network("Figure S5. All areas during Figure 3A", trial, _SHOWN)
 
 
-def _judge_comodulograms(maps: dict[float, xr.DataArray]) -> list[Claim]:
+def _judge_comodulograms(maps: dict[float, xr.DataArray]) -> Claims:
     strongest = maps[0.2].isel(maps[0.2].argmax(...))
-    return [
-        Claim.judged(
-            "Figure S6: with noise added, the comodulogram peaks at slow theta and middle gamma",
-            "3-6 Hz modulates 45-75 Hz",
-            Measured("phase frequency", strongest.phase_frequency, "Hz").between(3, 6),
-            Measured("amplitude frequency", strongest.amplitude_frequency, "Hz").between(45, 75),
-        )
-    ]
+    yield Claim.judged(
+        "Figure S6: with noise added, the comodulogram peaks at slow theta and middle gamma",
+        "3-6 Hz modulates 45-75 Hz",
+        Measured("phase frequency", strongest.phase_frequency, "Hz").between(3, 6),
+        Measured("amplitude frequency", strongest.amplitude_frequency, "Hz").between(45, 75),
+    )
 
 
 def _draw_comodulograms(maps: dict[float, xr.DataArray]) -> Figure:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part, rhythm
@@ -21,20 +21,18 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     return {"S7": PaperFigure(_draw, _judge, {"trials": trials})}
 
 
-def _judge(trials: dict[str, Trial]) -> list[Claim]:
+def _judge(trials: dict[str, Trial]) -> Claims:
     found = {name: rhythm(trial, WINDOW) for name, trial in trials.items()}
-    return [
-        Claim.judged(
-            "Figure S7: an offset in the phase response spoils the nesting of Figure 3",
-            "disrupted",
-            *(Measured(f"index at {name}", x.index.value).below(0.10) for name, x in found.items()),
-        ),
-        Claim.judged(
-            "Figure S7A: an offset of −π/2 leaves a slow theta",
-            "4 Hz",
-            found["−π/2"].theta.near(4, 0.5),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure S7: an offset in the phase response spoils the nesting of Figure 3",
+        "disrupted",
+        *(Measured(f"index at {name}", x.index.value).below(0.10) for name, x in found.items()),
+    )
+    yield Claim.judged(
+        "Figure S7A: an offset of −π/2 leaves a slow theta",
+        "4 Hz",
+        found["−π/2"].theta.near(4, 0.5),
+    )
 
 
 def _draw(trials: dict[str, Trial]) -> Figure:

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, analysis, published
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import mean_rate, part, rate, ratio
@@ -52,34 +52,30 @@ def power_ratio(one: Result, other: Result) -> Measured:
     return ratio("ratio of powers in 20-120 Hz", *powers)
 
 
-def _judge(coupled: Result, apart: Result) -> list[Claim]:
-    return [
-        Claim.judged(
-            "Figure 2A: gamma appears under the ramp, and quickens with it",
-            "50 Hz, rising to 60 Hz",
-            # 40-42, 47-48 and 64 Hz, each give or take the 4 Hz that the windows resolve.
-            _peak(coupled, 2).between(36, 46),
-            _peak(coupled, 3).between(43, 52),
-            _peak(coupled, 4).between(60, 68),
-        ),
-        Claim.judged(
-            "Figure 2B: that gamma needs the synapses",
-            "none when uncoupled",
-            power_ratio(coupled, apart).above(30),
-        ),
-    ]
+def _judge(coupled: Result, apart: Result) -> Claims:
+    yield Claim.judged(
+        "Figure 2A: gamma appears under the ramp, and quickens with it",
+        "50 Hz, rising to 60 Hz",
+        # 40-42, 47-48 and 64 Hz, each give or take the 4 Hz that the windows resolve.
+        _peak(coupled, 2).between(36, 46),
+        _peak(coupled, 3).between(43, 52),
+        _peak(coupled, 4).between(60, 68),
+    )
+    yield Claim.judged(
+        "Figure 2B: that gamma needs the synapses",
+        "none when uncoupled",
+        power_ratio(coupled, apart).above(30),
+    )
 
 
-def _judge_e_alone(coupled: Result, apart: Result) -> list[Claim]:
-    return [
-        Claim.judged(
-            "Figure S2: a ramp into E alone makes gamma too, if the cells are coupled",
-            "as Figure 2; uncoupled I is silent",
-            _peak(coupled, 4).between(48, 68),
-            power_ratio(coupled, apart).above(10),
-            Measured("uncoupled I", mean_rate(apart, "I", (0, 5)), "Hz").below(0.1),
-        )
-    ]
+def _judge_e_alone(coupled: Result, apart: Result) -> Claims:
+    yield Claim.judged(
+        "Figure S2: a ramp into E alone makes gamma too, if the cells are coupled",
+        "as Figure 2; uncoupled I is silent",
+        _peak(coupled, 4).between(48, 68),
+        power_ratio(coupled, apart).above(10),
+        Measured("uncoupled I", mean_rate(apart, "I", (0, 5)), "Hz").below(0.1),
+    )
 
 
 def _draw(title: str, coupled: Result, apart: Result) -> Figure:

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from mesospike import Result, Simulation
 from mesospike.published import theta_reset
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import burst_onsets, mean_rate, part
@@ -39,34 +39,32 @@ def _run(g_can: float, seed: int) -> Trials:
     return trials
 
 
-def _judge(intact: Trials, blocked: Trials) -> list[Claim]:
+def _judge(intact: Trials, blocked: Trials) -> Claims:
     def spikes(trials: Trials) -> Measured:
         count = mean_rate(trials[10].result, "CA1/E", (_ONSET, _ONSET + 1))
         return Measured("spikes per CA1/E cell in 1 s", count)
 
     onsets = burst_onsets(intact[10])
-    return [
-        Claim.judged(
-            "Figure 4A: with no theta drive, a pulse of 10 nA brings a second burst",
-            "about 200 ms later",
-            spikes(intact).above(1.5),
-            Measured("after", 1e3 * onsets[1] if len(onsets) > 1 else np.nan, "ms").near(200, 50),
-        ),
-        Claim.judged(
-            "Figure 4B, C: without the CAN current it does not, at any amplitude",
-            "one burst at most",
-            spikes(blocked).below(1.1),
-            Measured("most bursts", max(_counts(blocked))).below(2),
-        ),
-        Claim.judged(
-            "Figure 4C: with it, a pulse brings either no burst or two",
-            "0 or 2, by amplitude",
-            Measured("bursts at 10 nA", len(onsets)).equal_to(2),
-            Measured(
-                "amplitudes with neither 0 nor 2", sum(x not in (0, 2) for x in _counts(intact))
-            ).equal_to(0),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure 4A: with no theta drive, a pulse of 10 nA brings a second burst",
+        "about 200 ms later",
+        spikes(intact).above(1.5),
+        Measured("after", 1e3 * onsets[1] if len(onsets) > 1 else np.nan, "ms").near(200, 50),
+    )
+    yield Claim.judged(
+        "Figure 4B, C: without the CAN current it does not, at any amplitude",
+        "one burst at most",
+        spikes(blocked).below(1.1),
+        Measured("most bursts", max(_counts(blocked))).below(2),
+    )
+    yield Claim.judged(
+        "Figure 4C: with it, a pulse brings either no burst or two",
+        "0 or 2, by amplitude",
+        Measured("bursts at 10 nA", len(onsets)).equal_to(2),
+        Measured(
+            "amplitudes with neither 0 nor 2", sum(x not in (0, 2) for x in _counts(intact))
+        ).equal_to(0),
+    )
 
 
 def _counts(trials: Trials) -> list[int]:

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from mesospike import Circuit, Kuramoto, Result, analysis
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page, run
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import part
@@ -30,19 +30,17 @@ def _run(seed: int) -> Ensembles:
     return ensembles
 
 
-def _judge(ensembles: Ensembles) -> list[Claim]:
+def _judge(ensembles: Ensembles) -> Claims:
     chosen, largest = (part(ensembles[n][1], _SETTLED) for n in (250, 1000))
     theta = Measured("theta", analysis.phase_frequency(chosen["septum.phase"]), "Hz")
-    return [
-        Claim.judged(
-            "Figure S1: 250 oscillators behave as 1,000 do",
-            "no real change beyond 250",
-            Measured("coherence", chosen["septum.coherence"].mean()).near(
-                float(largest["septum.coherence"].mean()), 0.01
-            ),
-            theta.near(6, 0.095),  # three standard errors of the mean of 250 frequencies
-        )
-    ]
+    yield Claim.judged(
+        "Figure S1: 250 oscillators behave as 1,000 do",
+        "no real change beyond 250",
+        Measured("coherence", chosen["septum.coherence"].mean()).near(
+            float(largest["septum.coherence"].mean()), 0.01
+        ),
+        theta.near(6, 0.095),  # three standard errors of the mean of 250 frequencies
+    )
 
 
 def _draw(ensembles: Ensembles) -> Figure:

@@ -5,7 +5,7 @@ The paper does not give the drive of panels A and B. It is taken to be that of F
 
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, delayed, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import ACTIVE, STEADY, Grid, Rhythm, rhythm
@@ -34,22 +34,20 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     return {"S13": PaperFigure(_draw, _judge, runs)}
 
 
-def _judge(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> list[Claim]:
-    return [
-        Claim.judged(
-            f"Figure S13: under {MIDDLING} nA, a pulse starts the rhythm at any septal coupling",
-            "little effect from 5 to 35/s",
-            *(
-                Measured(f"CA1/E at {k}/s", grid[k][MIDDLING].rate.value, "Hz").above(ACTIVE)
-                for k in grid
-            ),
+def _judge(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> Claims:
+    yield Claim.judged(
+        f"Figure S13: under {MIDDLING} nA, a pulse starts the rhythm at any septal coupling",
+        "little effect from 5 to 35/s",
+        *(
+            Measured(f"CA1/E at {k}/s", grid[k][MIDDLING].rate.value, "Hz").above(ACTIVE)
+            for k in grid
         ),
-        Claim.judged(
-            f"Figure S13B: under {MIDDLING} nA and a coupling of 35/s, it needs no pulse",
-            "starts by itself, at a drive not stated",
-            left_alone.rate.above(ACTIVE),
-        ),
-    ]
+    )
+    yield Claim.judged(
+        f"Figure S13B: under {MIDDLING} nA and a coupling of 35/s, it needs no pulse",
+        "starts by itself, at a drive not stated",
+        left_alone.rate.above(ACTIVE),
+    )
 
 
 def _draw(trials: dict[str, Trial], grid: Grid, left_alone: Rhythm) -> Figure:

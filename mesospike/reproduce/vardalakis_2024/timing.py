@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from mesospike.reproduce.claims import Claim, Measured
+from mesospike.reproduce.claims import Claim, Claims, Measured
 from mesospike.reproduce.paper_figure import PaperFigure, page
 from mesospike.reproduce.vardalakis_2024 import panels
 from mesospike.reproduce.vardalakis_2024.measures import STEADY, Window, mean_rate, ratio, rhythm
@@ -45,62 +45,58 @@ def paper_figures(seed: int) -> dict[str, PaperFigure]:
     }
 
 
-def _judge_pulse(trials: dict[str, Trial]) -> list[Claim]:
+def _judge_pulse(trials: dict[str, Trial]) -> Claims:
     a, b, c, d = map(rhythm, trials.values())
-    return [
-        Claim.judged(
-            "Figure 6A: with reset, a pulse at the peak restores the rhythm",
-            "sustained",
-            a.rate.within(10, of=10.0),
-            a.theta.near(4.2, 0.3),
-            a.index.above(0.08),
-        ),
-        Claim.judged(
-            "Figure 6B: without reset, it does so too",
-            "sustained",
-            b.rate.within(15, of=8.55),
-            b.theta.within(15, of=6.0),
-            b.index.within(15, of=0.075),
-        ),
-        Claim.judged(
-            "Figure 6C: with reset, a pulse at the trough restores it", "sustained", c.rate.above(8)
-        ),
-        Claim.judged(
-            "Figure 6D: without reset, a pulse at the trough fails", "dies out", d.rate.below(0.5)
-        ),
-        Claim.judged(
-            "Figure 6E: with reset the phase hardly matters, and without it the rhythm is weaker",
-            "C like A; B weaker",
-            ratio("theta power C/A", c.theta_power, a.theta_power).near(1, 0.25),
-            ratio("gamma power C/A", c.gamma_power, a.gamma_power).near(1, 0.25),
-            ratio("index C/A", c.index, a.index).near(1, 0.25),
-            ratio("theta power B/A", b.theta_power, a.theta_power).below(1),
-            ratio("gamma power B/A", b.gamma_power, a.gamma_power).below(1),
-            ratio("index B/A", b.index, a.index).below(1),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure 6A: with reset, a pulse at the peak restores the rhythm",
+        "sustained",
+        a.rate.within(10, of=10.0),
+        a.theta.near(4.2, 0.3),
+        a.index.above(0.08),
+    )
+    yield Claim.judged(
+        "Figure 6B: without reset, it does so too",
+        "sustained",
+        b.rate.within(15, of=8.55),
+        b.theta.within(15, of=6.0),
+        b.index.within(15, of=0.075),
+    )
+    yield Claim.judged(
+        "Figure 6C: with reset, a pulse at the trough restores it", "sustained", c.rate.above(8)
+    )
+    yield Claim.judged(
+        "Figure 6D: without reset, a pulse at the trough fails", "dies out", d.rate.below(0.5)
+    )
+    yield Claim.judged(
+        "Figure 6E: with reset the phase hardly matters, and without it the rhythm is weaker",
+        "C like A; B weaker",
+        ratio("theta power C/A", c.theta_power, a.theta_power).near(1, 0.25),
+        ratio("gamma power C/A", c.gamma_power, a.gamma_power).near(1, 0.25),
+        ratio("index C/A", c.index, a.index).near(1, 0.25),
+        ratio("theta power B/A", b.theta_power, a.theta_power).below(1),
+        ratio("gamma power B/A", b.gamma_power, a.gamma_power).below(1),
+        ratio("index B/A", b.index, a.index).below(1),
+    )
 
 
-def _judge_train(trials: dict[str, Trial]) -> list[Claim]:
+def _judge_train(trials: dict[str, Trial]) -> Claims:
     a, b, c, d = (
         Measured(f"EC/E in {letter}", mean_rate(trial.result, "EC/E", _TRAIN), "Hz")
         for letter, trial in trials.items()
     )
     phases = trials["C"].result["septum.phase"].sel(time=trials["C"].pulses[6:], method="nearest")
     mean_phase = np.angle(np.exp(1j * phases.values).mean())
-    return [
-        Claim.judged(
-            "Figure 7A-D: a train drives the circuit, except from the trough without reset",
-            "only D fails",
-            *(x.above(4) for x in (a, b, c)),
-            d.below(2),
-        ),
-        Claim.judged(
-            "Figure 7C: a train from the trough resets theta, so that later pulses meet its peak",
-            "at the peak",
-            Measured("mean phase of the last six", mean_phase, "rad").near(0, np.pi / 4),
-        ),
-    ]
+    yield Claim.judged(
+        "Figure 7A-D: a train drives the circuit, except from the trough without reset",
+        "only D fails",
+        *(x.above(4) for x in (a, b, c)),
+        d.below(2),
+    )
+    yield Claim.judged(
+        "Figure 7C: a train from the trough resets theta, so that later pulses meet its peak",
+        "at the peak",
+        Measured("mean phase of the last six", mean_phase, "rad").near(0, np.pi / 4),
+    )
 
 
 def _draw(title: str, measured: Window, trials: dict[str, Trial]) -> Figure:
