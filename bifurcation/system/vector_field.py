@@ -10,8 +10,7 @@ import sympy as sp
 from brian2 import Quantity
 from brian2.units.fundamentalunits import DIMENSIONLESS, Dimension
 
-from bifurcation.system.chain_rule import ChainRuleDerivatives, Definitions, by_chain_rule
-from bifurcation.system.derivatives import Derivatives, derivatives_of
+from bifurcation.system.derivatives import Definitions, Derivatives, by_chain_rule, derivatives_of
 from mesocore.errors import InputError, unknown, warn
 from mesocore.symbolic.calculus import differentiate
 from mesocore.symbolic.evaluation import evaluate
@@ -236,18 +235,17 @@ class VectorField:
         return np.array(list(self.values.values()))
 
     @cached_property
-    def _derivatives(self) -> Derivatives | ChainRuleDerivatives:
+    def _derivatives(self) -> Derivatives:
         return self._compiled([f * (self.period or 1) for f in self.formulas[: self.n]])
 
-    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives | ChainRuleDerivatives:
-        if self.driven:
-            rows = [f.xreplace({T: _PHASE * self.period}) for f in rows]
+    def _compiled(self, rows: Sequence[sp.Expr]) -> Derivatives:
+        change = {T: _PHASE * self.period} if self.driven else {}
+        rhs = tuple(f.xreplace(change) for f in rows)
         unknowns = tuple(map(sp.Symbol, [*self.states, *self.free]))
         clock = (_PHASE,) if self.driven else ()
-        arguments = tuple(rows), unknowns, clock, tuple(map(sp.Symbol, self.values))
+        arguments = rhs, unknowns, clock, tuple(map(sp.Symbol, self.values))
         if (steps := _with_definitions(self.mass)) is None:
             return derivatives_of(*arguments)
-        change = {T: _PHASE * self.period} if self.driven else {}
         definitions = tuple((x, e.xreplace(change)) for x, e in steps[1])
         return by_chain_rule(*arguments, definitions)
 

@@ -5,7 +5,7 @@ import pytest
 
 from bifurcation import continue_all
 from bifurcation.system import vector_field
-from bifurcation.system.chain_rule import ChainRuleDerivatives
+from bifurcation.system.derivatives import ChainRuleDerivatives
 from mesoscale import Mass
 
 
