@@ -1,6 +1,7 @@
-"""The first point of a branch that leaves a special point."""
+"""Where a branch starts: checks on the point that a user gives, and the first point from it."""
 
 import contextlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +12,39 @@ from bifurcation.periodic.collocation import collocation_points
 from bifurcation.periodic.orbit import FEWEST_INTERVALS, Orbit
 from bifurcation.periodic.problems import CycleFolds, Cycles
 from bifurcation.periodic.termination import hopf_multipliers
+from bifurcation.solutions.points import Solution, formatted, unwrap
 from bifurcation.steady import normal_forms
 from bifurcation.steady.normal_forms import LocalExpansion
 from bifurcation.steady.problems import Steady
 from bifurcation.system.scales import state_sizes
+from bifurcation.system.vector_field import Range, VectorField, with_unit
 from mesocore.errors import InputError
 from mesocore.units import Floats
+
+
+def require_point(
+    point: object, classes: type | tuple[type, ...], kinds: Sequence[str], expected: str
+) -> None:
+    if not (isinstance(point, classes) and getattr(point, "kind", None) in kinds):
+        came = repr(point) if isinstance(point, Solution) else f"a {type(point).__name__}"
+        raise InputError(
+            f"this starts from {expected}, but got {came}. Pick one of a branch's points."
+        )
+
+
+def free_within(start: Solution, ranges: Mapping[str, Range]) -> tuple[VectorField, Floats]:
+    """The field at `start` with the named parameters free, and a row of SI bounds around each."""
+    problem, point = unwrap(start)
+    field = problem.field.held_at(problem.parameters(point)).freeing(list(ranges))
+    box = np.array([field.read_range(name, given) for name, given in ranges.items()])
+    for name, value, (low, high) in zip(ranges, field.free_values, box, strict=True):
+        if not low - 1e-9 * (high - low) <= value <= high + 1e-9 * (high - low):
+            dimension = field.dimension(name)
+            at, low, high = (formatted(with_unit(x, dimension)) for x in (value, low, high))
+            raise InputError(
+                f"the start has {name} = {at}, outside the range from {low} to {high}. Widen it."
+            )
+    return field, box
 
 
 def steady_start(problem: Steady, state: Floats, frame: Floats | None = None) -> SolutionPoint:

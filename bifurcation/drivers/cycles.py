@@ -1,5 +1,6 @@
 """Single cycles, and branches of them in one parameter."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,17 +11,19 @@ import xarray as xr
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow, follow_both_ways
 from bifurcation.drivers import branch_starts
-from bifurcation.drivers.argument_checks import free_within, require_point
+from bifurcation.drivers.branch_starts import free_within, require_point
 from bifurcation.periodic.from_trajectory import closed_cycle, settle
 from bifurcation.periodic.problems import Cycles
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Cycle, Equilibrium, unwrap
-from bifurcation.system.forcing import drive_period as read_drive_period
 from bifurcation.system.scales import state_sizes
 from bifurcation.system.vector_field import Number, Range, VectorField
 from mesocore.errors import InputError, located, require_count, warn
+from mesocore.symbolic.calculus import differentiate
+from mesocore.symbolic.dimensions import strip_units
+from mesocore.symbolic.parsing import Scope
 from mesocore.symbolic.symbols import T
-from mesocore.units import Floats, adopted
+from mesocore.units import Floats, adopted, si
 from mesoscale import Mass
 
 _Trajectory = Mapping[str, xr.DataArray] | xr.Dataset
@@ -101,7 +104,7 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
         if field.n < 2:
             raise InputError("a single state cannot oscillate without a drive.")
         return field
-    field = replace(field, period=count * read_drive_period(field, period))
+    field = replace(field, period=count * _read_period(field, period))
     if not 0 < field.period_at(np.empty(0)) < np.inf:
         raise InputError(f"the drive's period, {field.period}, must be positive and finite.")
     phases = np.arange(64) / 64 + 0.0031
@@ -117,6 +120,38 @@ def _with_drive(field: VectorField, period: str | Number | None, count: int) -> 
                 "as in 1/(1 + exp(-100*sin(2*pi*f*t))) for a square wave."
             )
     return field
+
+
+def _read_period(field: VectorField, given: str | Number | None) -> sp.Expr:
+    """The period in SI, as an expression in the parameters, so that it follows when they move."""
+    mass, time = field.mass, field.time
+    if given is None:
+        return _common_period(field)
+    if not isinstance(given, str):
+        return sp.Float(si(given, time, "drive_period", "positive"), 17)
+    with located("drive_period"):
+        period = Scope([*mass.parameters, *mass.inputs], {"t": sp.nan}).expression(given)
+    mass.equations.require(period, time, "drive_period")
+    return strip_units(period)
+
+
+def _common_period(field: VectorField) -> sp.Expr:
+    """The period of a drive that is made of sines, cosines and remainders of the time."""
+    clocks = {e for e in field.formulas.atoms(sp.sin, sp.cos, sp.Mod) if e.args[0].has(T)}
+    clocks = {e for e in clocks if not differentiate(e.args[0], T).has(T)}
+    periods = [
+        (e.args[1] if isinstance(e, sp.Mod) else 2 * sp.pi) / differentiate(e.args[0], T)
+        for e in sorted(clocks, key=str)
+    ]
+    ratios = [period / periods[0] for period in periods]
+    rest = field.formulas.xreplace({e: sp.Dummy() for e in clocks})
+    states = map(sp.Symbol, field.states)
+    if rest.has(T) or not all(r.is_Rational for r in ratios) or periods[0].has(*states):
+        raise InputError(
+            "the equations depend on the time t, but their period is not plain to see. Give it in "
+            "terms of the parameters, as in drive_period='1/frequency'."
+        )
+    return sp.Abs(periods[0] * math.lcm(*(abs(r.p) for r in ratios)))
 
 
 def _largest_change(field: VectorField, state: Floats, count: int) -> Floats:

@@ -6,8 +6,7 @@ import numpy as np
 
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow_both_ways, follow_through
-from bifurcation.drivers.argument_checks import free_within, require_point
-from bifurcation.drivers.branch_starts import steady_start, step_off
+from bifurcation.drivers.branch_starts import free_within, require_point, steady_start, step_off
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Equilibrium, unwrap
 from bifurcation.steady import normal_forms

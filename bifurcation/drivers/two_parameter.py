@@ -3,8 +3,12 @@
 from collections.abc import Mapping
 
 from bifurcation.arclength.stepping import follow_both_ways
-from bifurcation.drivers.argument_checks import free_within, require_point
-from bifurcation.drivers.branch_starts import from_cycle_fold, steady_start
+from bifurcation.drivers.branch_starts import (
+    free_within,
+    from_cycle_fold,
+    require_point,
+    steady_start,
+)
 from bifurcation.periodic.problems import CycleFolds
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Cycle, Equilibrium, unwrap

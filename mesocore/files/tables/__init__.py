@@ -1,9 +1,8 @@
 """Numbers from users' files: named columns, matrices and arrays."""
 
 from mesocore.files.tables.arrays import read_array, read_labels, read_table
-from mesocore.files.tables.columns import Columns, column_names, read_columns, signal_column
+from mesocore.files.tables.columns import Columns, column_names, read_columns, read_samples
 from mesocore.files.tables.matrices import Table
-from mesocore.files.tables.samples import read_samples
 
 __all__ = [
     "Columns",
@@ -14,5 +13,4 @@ __all__ = [
     "read_labels",
     "read_samples",
     "read_table",
-    "signal_column",
 ]

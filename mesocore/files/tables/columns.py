@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import zip_longest
 
 import numpy as np
-from brian2 import Quantity, get_dimensions
+from brian2 import Hz, Quantity, get_dimensions
 from brian2.units.fundamentalunits import Dimension
 
 from mesocore.errors import InputError, UnitError, located, unknown
@@ -22,7 +22,8 @@ from mesocore.files.tables.cell_values import (
 from mesocore.files.tables.margins import LETTER, heads_notes
 from mesocore.files.tables.rows import DELIMITERS, filled, is_comment, key, rows, split
 from mesocore.files.text import FilePath, place, read_text
-from mesocore.units import describe, quoted, unit_label
+from mesocore.sampling import UnevenTimes, evened
+from mesocore.units import TIME, Floats, describe, quoted, si, unit_label
 
 _HEADER_WITHIN = 200  # lines
 _IF_ROUNDED = " If even times were only rounded, give the sampling_rate."
@@ -58,9 +59,8 @@ def signal_column(path: FilePath) -> str:
     others = {x: cell for x, cell in others.items() if not heads_notes(x)} or others
     # A column that has a unit is a signal, even if its first value is missing.
     with_unit = {name for name, own in map(name_and_unit, header.headings) if own is not None}
-    signals = [x for x, cell in others.items() if x in with_unit or is_value(cell or "")] or [
-        *others
-    ]
+    signals = [x for x, cell in others.items() if x in with_unit or is_value(cell or "")]
+    signals = signals or list(others)
     if len(signals) != 1:
         advice = "Choose one with column=..."
         if not header.has("time"):
@@ -124,6 +124,28 @@ def read_columns(
                 f"{cells.mention(before)}.{_IF_ROUNDED if rising[late + 1] == rising[late] else ''}"
             )
     return Columns(values, path, lines, labels)
+
+
+def read_samples(
+    path: FilePath, column: str | None, sampling_rate: Quantity | None, *, even: bool
+) -> tuple[str, Quantity, Floats]:
+    """The column's name, its values, and their times in seconds.
+
+    With `sampling_rate`, the file needs no times, and any that it has must agree with that rate.
+    Without it they must rise, and if `even`, in even steps but for their rounding.
+    """
+    rate = None if sampling_rate is None else si(sampling_rate, Hz, "sampling_rate", "positive")
+    column = signal_column(path) if column is None else column
+    if rate is not None and "time" not in map(key, column_names(path)):
+        values = read_columns(path, {column: None})[column]
+        return column, values, np.arange(len(values)) / rate
+    table = read_columns(path, {column: None, "time": TIME}, increasing=None if rate else "time")
+    seconds = np.asarray(table["time"])
+    try:
+        return column, table[column], evened(seconds, rate) if even or rate else seconds
+    except UnevenTimes as error:
+        error.args = (f"{table.where(error.row)}: {error}",)
+        raise
 
 
 @dataclass(frozen=True)

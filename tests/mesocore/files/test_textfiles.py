@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from mesocore.errors import InputError, UnitError
 from mesocore.files import text as textfiles
-from mesocore.files.tables import column_names, read_columns, signal_column
+from mesocore.files.tables.columns import column_names, read_columns, signal_column
 from mesocore.files.text import read_text
 
 DRIVE = {"time": second.dim, "current": amp.dim}
