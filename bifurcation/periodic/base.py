@@ -10,14 +10,7 @@ from bifurcation.arclength.problem import Problem, SolutionPoint
 from bifurcation.periodic import moving_mesh
 from bifurcation.periodic.collocation import collocation_points, solve_collocation
 from bifurcation.periodic.floquet import Linearization
-from bifurcation.periodic.orbit import (
-    DEGREE,
-    MOST_INTERVALS,
-    TOLERANCE,
-    Orbit,
-    node_phases,
-    node_weights,
-)
+from bifurcation.periodic.orbit import DEGREE, Orbit, node_phases, node_weights
 from mesocore.units import Floats
 
 _PERIOD_SCALE = 4.0  # of its logarithm
@@ -184,8 +177,7 @@ class Periodic(Problem):
             if (solved := self.correct(point, hold, tries)) is None:
                 break
             best = solved
-            errors = self.orbit(best).errors(self.error_scale(best))
-            if len(best.frame) > MOST_INTERVALS or errors.max() / TOLERANCE < 5:
+            if self.orbit(best).has_final_mesh(self.error_scale(best)):
                 break
             point = self.normalized(self.adapt(best, []))
         return best

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -86,7 +86,7 @@ class Orbit:
     def amplitude(self) -> Floats:
         return np.ptp(self.values, axis=(0, 1))
 
-    def __call__(self, phases: Any) -> Floats:
+    def __call__(self, phases: Floats | float) -> Floats:
         wrapped = np.ravel(phases) % 1.0
         k = (np.searchsorted(self.mesh, wrapped, side="right") - 1).clip(max=len(self.widths) - 1)
         weights = basis((wrapped - self.mesh[k]) / self.widths[k])
@@ -119,6 +119,10 @@ class Orbit:
         jumps /= (widths + np.roll(widths, 1)) / 2
         # A geometric mean, so that a short neighbour does not pass for an error here.
         return _ERROR_PER_JUMP * np.sqrt(jumps * np.roll(jumps, -1)) * widths ** (DEGREE + 1)
+
+    def has_final_mesh(self, sizes: Floats) -> bool:
+        """Whether the mesh is accurate enough, or has as many intervals as it may."""
+        return len(self.mesh) > MOST_INTERVALS or bool(self.errors(sizes).max() / TOLERANCE < 5)
 
     def better_mesh(self, sizes: Floats) -> Floats:
         """A mesh with an error of `TOLERANCE` on each interval, if that many are allowed."""

@@ -7,22 +7,13 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from mesocore.errors import InputError, located, unknown
 from mesocore.symbolic.evaluation import require_computable
-from mesocore.symbolic.size_limits import (
-    MAX_BITS,
-    MAX_EXPONENT,
-    MAX_LENGTH,
-    MAX_PARTS,
-    bits,
-    guarded,
-    within_limits,
-)
+from mesocore.symbolic.size_limits import MAX_LENGTH, MAX_PARTS, guarded, power, within_limits
 from mesocore.symbolic.symbols import DT, Clock, Mean, NormalDraw, T, UniformDraw, Unit, exprel
 from mesocore.units import UNITS
 
@@ -61,7 +52,7 @@ _DRAWS = {"randn": NormalDraw, "rand": UniformDraw}
 _COMPARISONS = {
     ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge, ast.Eq: sp.Eq, ast.NotEq: sp.Ne
 }  # fmt: skip
-_ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+_ARITHMETIC: dict[type, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
     ast.Mod: sp.Mod,
@@ -98,18 +89,20 @@ class Scope:
     def including(self, name: str) -> "Scope":
         return Scope([*self._declared, name], self._special, self._draws)
 
-    def expression(self, source: Any) -> sp.Expr:
+    def expression(self, source: str | float | sp.Basic) -> sp.Expr:
         """A numerical expression, from text, from SymPy or from a plain number."""
         return self._read(source, _number)
 
-    def condition(self, source: Any) -> Boolean:
+    def condition(self, source: str | float | sp.Basic) -> Boolean:
         return self._read(source, _condition)
 
-    def either(self, source: Any) -> sp.Basic:
+    def either(self, source: str | float | sp.Basic) -> sp.Basic:
         """A numerical expression or a condition, whichever `source` is."""
         return self._read(source, lambda x: x)
 
-    def _read(self, source: Any, as_kind: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
+    def _read(
+        self, source: str | float | sp.Basic, as_kind: Callable[[sp.Basic], sp.Basic]
+    ) -> sp.Basic:
         if type(source) in (int, float):
             source = repr(source)
         if not isinstance(source, str | sp.Basic):
@@ -167,7 +160,7 @@ class Scope:
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 return self._sum(node)
             case ast.BinOp(op=ast.Pow(), left=left, right=right):
-                return _power(self._number(left), self._number(right))
+                return power(self._number(left), self._number(right))
             case ast.BinOp(op=ast.BitXor()):
                 raise InputError("'^' is not a power here. Write '**'.")
             case ast.BinOp(op=op, left=left, right=right) if type(op) in _ARITHMETIC:
@@ -241,16 +234,3 @@ def _condition(x: sp.Basic) -> Boolean:
     if not is_condition(x):
         raise InputError(f"{x} is a number, where a condition such as v > 0*mV is needed.")
     return x
-
-
-def _power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
-    if not exponent.is_number:
-        return base**exponent
-    size, (factor, rest) = abs(float(exponent)), base.as_coeff_Mul(rational=True)
-    if size > MAX_EXPONENT or bits(factor) * size > 10 * MAX_BITS:
-        raise InputError("this power is too large to compute.")
-    if exponent.is_Rational and exponent.q > MAX_EXPONENT and factor:
-        # SymPy would seek 24**0.7654321 exactly, as the ten-millionth root of an integer.
-        rounded = sp.Rational(repr(abs(float(factor)) ** float(exponent)))
-        return rounded * (sp.sign(factor) * rest) ** exponent
-    return base**exponent

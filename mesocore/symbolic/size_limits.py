@@ -64,7 +64,7 @@ def extent(part: sp.Basic) -> Extent:
         raise InputError(f"this is nested too deeply: over {MAX_DEPTH} levels, when written out.")
     if own.parts > MAX_PARTS:
         raise InputError(f"this has over {MAX_PARTS:,} parts when written out, the limit.")
-    if part.is_Rational and bits(part) > MAX_BITS:
+    if part.is_Rational and _bits(part) > MAX_BITS:
         raise InputError("this holds a number that is too large, or has too many digits.")
     if part.is_Pow and part.exp.is_Rational and abs(part.exp) > MAX_EXPONENT:
         raise InputError("this power is too large to compute.")
@@ -73,7 +73,21 @@ def extent(part: sp.Basic) -> Extent:
     return own
 
 
-def bits(number: sp.Rational) -> int:
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    """`base**exponent`, refused or rounded if working it out exactly would take too long."""
+    if not exponent.is_number:
+        return base**exponent
+    size, (factor, rest) = abs(float(exponent)), base.as_coeff_Mul(rational=True)
+    if size > MAX_EXPONENT or _bits(factor) * size > 10 * MAX_BITS:
+        raise InputError("this power is too large to compute.")
+    if exponent.is_Rational and exponent.q > MAX_EXPONENT and factor:
+        # SymPy would seek 24**0.7654321 exactly, as the ten-millionth root of an integer.
+        rounded = sp.Rational(repr(abs(float(factor)) ** float(exponent)))
+        return rounded * (sp.sign(factor) * rest) ** exponent
+    return base**exponent
+
+
+def _bits(number: sp.Rational) -> int:
     return max(abs(number.p), number.q).bit_length()
 
 
