@@ -120,7 +120,7 @@ def _of_text(text: str) -> Iterator[str | float]:
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
-def _of_expression(expression: Any) -> tuple[Leaf, ...]:
+def _of_expression(expression: sp.Basic) -> tuple[Leaf, ...]:
     if expression.is_Number or not expression.args:
         return (float(expression) if expression.is_Number else str(expression),)
     # SymPy's own order of terms goes by the digits of their coefficients.

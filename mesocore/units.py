@@ -214,7 +214,7 @@ def readable(value: object) -> str:
     text = np.array2string(
         numbers, sys.maxsize, separator=", ", threshold=10, formatter={"float_kind": "{:g}".format}
     )
-    return text.replace("\n", "") + f" {typeset(unit)}".removeprefix(" 1")
+    return text.replace("\n", "") + f" {typeset(unit)}".removeprefix(" 1")  # as in 2/mV
 
 
 def handy_unit(size: float, dimension: Dimension, least: float = 0.1) -> str:
@@ -274,7 +274,8 @@ def adopted(value: Any, name: str) -> Any:
 def without_unit(value: Any, name: str) -> Any:
     """Indices or flags as they were given, unless they have a unit or masked entries."""
     own = adopted(value, name)
-    for part in own if isinstance(own, list | tuple) else [own]:
+    parts = own if isinstance(own, list | tuple) else [own]
+    for part in parts:
         if isinstance(part, Quantity):
             require_dimension(name, part.dim, DIMENSIONLESS)
     return own

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import sympy as sp
 from llvmlite import ir
@@ -37,6 +36,7 @@ _ELEMENTARY: dict[type, Callable[..., Vector]] = {
     log1p: elementary.log1p,
     sp.Mod: elementary.remainder,
     Quotient: Lanes.divide,
+    sp.ITE: Lanes.select,
 }
 _INTRINSICS = {sp.Abs: "fabs", sp.floor: "floor", sp.ceiling: "ceil"}
 _EXTREMES = {sp.Min: "<", sp.Max: ">"}
@@ -56,7 +56,7 @@ class Emitter:
         self,
         lanes: Lanes,
         load: Callable[[sp.Symbol], Vector],
-        table: Callable[[sp.Symbol], tuple[Any, Any, Vector | None]],
+        table: Callable[[sp.Symbol], tuple[ir.Value, ir.Value, Vector | None]],
         once: "Emitter | None" = None,
         shared: Callable[[sp.Symbol], bool] = lambda symbol: False,
     ) -> None:
@@ -86,6 +86,8 @@ class Emitter:
 
     def _emit(self, e: sp.Basic) -> Vector:
         v = self.lanes
+        if hasattr(e, "elementary"):  # a function that can state itself in elementary ones
+            return self(e.elementary())
         if not symbols_in(e):
             value = evaluate(e, {})
             return v.integer(int(value), I1) if isinstance(value, bool) else v.constant(value)
@@ -194,9 +196,6 @@ class Emitter:
 
     def _emit_Not(self, condition: sp.Basic) -> Vector:
         return self.lanes.builder.xor(self(condition), self.lanes.integer(1, I1))
-
-    def _emit_ITE(self, *parts: sp.Basic) -> Vector:
-        return self.lanes.select(*map(self, parts))
 
     def _emit_Lookup(self, table: sp.Symbol, index: sp.Expr) -> Vector:
         v, b = self.lanes, self.lanes.builder

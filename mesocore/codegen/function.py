@@ -3,7 +3,7 @@
 import ctypes
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NoReturn
 
 import numpy as np
 import sympy as sp
@@ -49,12 +49,6 @@ class CompiledFunction:
         return result
 
 
-class _Emitter(Emitter):
-    def _emit(self, e: sp.Basic) -> Vector:
-        """Also take any function that can state itself in elementary ones."""
-        return self(e.elementary()) if hasattr(e, "elementary") else super()._emit(e)
-
-
 @memoized
 def _source(
     entries: Mapping[int, sp.Expr],
@@ -82,10 +76,10 @@ def _source(
         array, k = places[symbol]
         return lanes.splat(body.load(body.gep(array, [I64(k)])))
 
-    def table(symbol: sp.Symbol) -> tuple[Any, int, None]:
+    def table(symbol: sp.Symbol) -> NoReturn:
         raise ValueError(f"a compiled function cannot look up {symbol}")
 
-    emit = _Emitter(lanes, load, table)
+    emit = Emitter(lanes, load, table)
     for k, expression in entries.items():
         body.store(body.extract_element(emit(expression), I32(0)), body.gep(result, [I64(k)]))
     following = body.add(row, I64(1))

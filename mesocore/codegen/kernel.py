@@ -98,7 +98,7 @@ class _Builder:
     ) -> None:
         self.arrays, self.width = arrays, width
         self.operands: list[sp.Symbol | _LastIndex] = []
-        self.pointers: dict[sp.Symbol, Any] = {}
+        self.pointers: dict[sp.Symbol, ir.Value] = {}
         self.module = ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [I64.as_pointer(), I64, I64, I64])
         function = ir.Function(self.module, signature, "kernel")
@@ -145,14 +145,14 @@ class _Builder:
             return False
         return symbol == STEP or (symbol in self.arrays and self.arrays[symbol].ndim == 0)
 
-    def _pointer(self, symbol: sp.Symbol) -> Any:
+    def _pointer(self, symbol: sp.Symbol) -> ir.Value:
         if symbol not in self.pointers:
             address = self._operand(symbol)
             element = _ELEMENTS[self.arrays[symbol].dtype.name]
             self.pointers[symbol] = self.early.inttoptr(address, element.as_pointer())
         return self.pointers[symbol]
 
-    def _table(self, symbol: sp.Symbol) -> tuple[Any, Any, Vector | None]:
+    def _table(self, symbol: sp.Symbol) -> tuple[ir.Value, ir.Value, Vector | None]:
         """What `Emitter` needs to read a table. One with two axes has a row for each member."""
         pointer, last, rows = self._pointer(symbol), self._operand(_LastIndex(symbol)), None
         if self.arrays[symbol].ndim == 2:
@@ -160,11 +160,11 @@ class _Builder:
             rows = self.body.mul(self.body.zext(self.members, length.type), length)
         return pointer, last, rows
 
-    def _operand(self, operand: sp.Symbol | _LastIndex) -> Any:
+    def _operand(self, operand: sp.Symbol | _LastIndex) -> ir.Value:
         self.operands.append(operand)
         return self.early.load(self.early.gep(self.addresses, [I64(len(self.operands) - 1)]))
 
-    def _place(self, symbol: sp.Symbol) -> Any:
+    def _place(self, symbol: sp.Symbol) -> ir.Value:
         """Where the current members' values of `symbol` are."""
         pointer = self._pointer(symbol)
         vector = ir.VectorType(pointer.type.pointee, self.v.count)
@@ -220,7 +220,7 @@ class _Builder:
         count = b.sitofp(b.sub(self.last, self.first), result.type)
         b.store(b.fdiv(result, count), self._pointer(symbol))
 
-    def _select(self, chosen: Vector, listed: Any) -> None:
+    def _select(self, chosen: Vector, listed: ir.Value) -> None:
         b = self.body
         self.ahead.store(I32(0), listed)
         with b.if_then(self.v.any(chosen), likely=False):

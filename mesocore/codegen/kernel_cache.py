@@ -24,7 +24,9 @@ def named_in(value: object) -> frozenset[sp.Symbol]:
     if isinstance(value, sp.Basic):
         return symbols_in(value)
     if dataclasses.is_dataclass(value):
-        value = list(vars(value).values())
-    elif isinstance(value, Mapping):
-        value = list(value.items())
-    return frozenset().union(*map(named_in, value if isinstance(value, list | tuple) else ()))
+        return named_in(vars(value))
+    if isinstance(value, Mapping):
+        return named_in(list(value.items()))
+    if isinstance(value, list | tuple):
+        return frozenset().union(*map(named_in, value))
+    return frozenset()

@@ -6,7 +6,6 @@ the table does not reach, or is not accurate, the functions are computed after a
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import scipy
@@ -62,7 +61,10 @@ def tabulate(
 
 
 def fill(
-    statement: Interpolate, constants: Mapping[sp.Symbol, Any], reach: float, width: int
+    statement: Interpolate,
+    constants: Mapping[sp.Symbol, np.ndarray | float],
+    reach: float,
+    width: int,
 ) -> np.ndarray:
     """The table for arguments within ±`reach`, laid out for vectors of `width` floats."""
     points = np.linspace(-reach, reach, 2 * ROWS + 1)
@@ -88,7 +90,7 @@ def _longest_run(flags: np.ndarray) -> tuple[int, int]:
 
 
 def interpolate(
-    emit: Emitter, ahead: ir.IRBuilder, statement: Interpolate, table: Any, width: int
+    emit: Emitter, ahead: ir.IRBuilder, statement: Interpolate, table: ir.Value, width: int
 ) -> list[Vector]:
     """Emit the reading of all of `statement`'s functions; `ahead` builds before the loop."""
     v, b = emit.lanes, emit.lanes.builder
@@ -105,7 +107,7 @@ def interpolate(
 
 
 def _read_rows(
-    v: Lanes, ahead: ir.IRBuilder, rows: Any, place: Vector, columns: int, width: int
+    v: Lanes, ahead: ir.IRBuilder, rows: ir.Value, place: Vector, columns: int, width: int
 ) -> list[Vector]:
     b, tile, padded = v.builder, Lanes(v.builder, 32, width), columns + -columns % width
     row = b.fptosi(place, v.integers)
@@ -114,7 +116,7 @@ def _read_rows(
     b.store(v.subtract(place, b.sitofp(row, v.floats)), fractions)
     b.fence("acq_rel", "singlethread")  # keeps these in memory: loading a lane beats extracting it
 
-    def lane(vector: Any, k: int) -> Any:
+    def lane(vector: ir.Value, k: int) -> ir.Value:
         element = vector.type.pointee.element
         return b.load(b.gep(b.bitcast(vector, element.as_pointer()), [I32(k)]))
 

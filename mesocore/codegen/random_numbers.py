@@ -4,7 +4,6 @@ No generator has a state, so threads, chunks and recordings cannot change a draw
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 import scipy.special
@@ -20,7 +19,7 @@ _BULK = 0.999  # the share of normal draws that need no logarithm
 _NEAREST, _FARTHEST = np.sqrt(-2 * np.log([1 - _BULK, 2.0**-33]))  # sqrt(-2 log p) of the others
 
 
-def step_key(builder: ir.IRBuilder, stream: Any, step: Any) -> Any:
+def step_key(builder: ir.IRBuilder, stream: ir.Value, step: ir.Value) -> ir.Value:
     """Output number `step` of the SplitMix64 generator (Steele, Lea & Flood 2014)."""
     like = stream.type  # one number or a vector
     key = builder.add(stream, builder.mul(step, like(GOLDEN_GAMMA)))
@@ -29,7 +28,7 @@ def step_key(builder: ir.IRBuilder, stream: Any, step: Any) -> Any:
     return key
 
 
-def random_bits(v: Lanes, key: Any, members: Vector) -> Vector:
+def random_bits(v: Lanes, key: ir.Value, members: Vector) -> Vector:
     """32 bits for each member: a Weyl sequence, mixed as in Wellons's lowbias32 under `key`."""
     b = v.builder
     x = b.mul(members, v.integer(GOLDEN_GAMMA >> 32, I32))

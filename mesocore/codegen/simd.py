@@ -1,11 +1,11 @@
 """Arithmetic on vectors of floats, as LLVM instructions."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from llvmlite import ir
 
-Vector: TypeAlias = Any
+Vector: TypeAlias = ir.Value
 I1, I32, I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 FLOATS = {32: ir.FloatType(), 64: ir.DoubleType()}
 _FUSABLE = ("contract",)  # nothing looser: NaN must spread, and sums keep their order
@@ -32,7 +32,7 @@ class Lanes:
         element = kind or self.integers.element
         return ir.Constant(ir.VectorType(element, self.count), [value] * self.count)
 
-    def splat(self, scalar: Any) -> Vector:
+    def splat(self, scalar: ir.Value) -> Vector:
         single = ir.Constant(ir.VectorType(scalar.type, 1), None)
         single = self.builder.insert_element(single, scalar, I32(0))
         return self.shuffle(single, single, [0] * self.count)
@@ -79,7 +79,7 @@ class Lanes:
         x = self.select(self.compare(">", self.constant(low), x), self.constant(low), x)
         return self.select(self.compare("<", self.constant(high), x), self.constant(high), x)
 
-    def any(self, mask: Vector) -> Any:
+    def any(self, mask: Vector) -> ir.Value:
         packed = self.builder.bitcast(mask, ir.IntType(self.count))
         return self.builder.icmp_unsigned("!=", packed, packed.type(0))
 

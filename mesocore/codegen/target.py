@@ -4,7 +4,6 @@ import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -14,7 +13,7 @@ from mesocore.caching.memoize import content_key
 
 _THIS_FILE = Path(__file__).read_bytes()
 _VECTOR_BYTES = {"+avx512f": 64, "+avx2": 32}
-_engines: list[Any] = []  # machine code lives as long as the engine that made it
+_engines: list[llvm.ExecutionEngine] = []  # machine code lives as long as the engine that made it
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Target:
         """The size of its widest registers; LLVM splits our vectors where there are none."""
         return max(_VECTOR_BYTES.get(feature, 16) for feature in self.features.split(","))
 
-    def _machine(self) -> Any:
+    def _machine(self) -> llvm.TargetMachine:
         llvm.initialize_all_targets()
         llvm.initialize_all_asmprinters()
         target = llvm.Target.from_triple(self.triple)
