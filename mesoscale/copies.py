@@ -8,7 +8,7 @@ from brian2 import Quantity
 
 from mesocore.errors import InputError
 from mesocore.symbolic.symbols import Mean
-from mesocore.values import Distribution, Value
+from mesocore.values import Distribution, Value, is_single
 from mesoscale.mass import Mass
 
 
@@ -25,9 +25,10 @@ def written_out(mass: Mass) -> Mass:
                 "Give it a value, or one for each copy."
             )
     initial = {x: typical(value) for x, value in mass.initial.items()}
-    if mass.n == 1 and not any(map(_varies, [*constants.values(), *mass.initial.values()])):
+    if mass.n == 1 and all(map(is_single, [*constants.values(), *mass.initial.values()])):
         return mass
-    copied = [*mass.derivatives, *mass.outputs, *(k for k, v in constants.items() if _varies(v))]
+    varying = [name for name, value in constants.items() if not is_single(value)]
+    copied = [*mass.derivatives, *mass.outputs, *varying]
     copies = range(mass.n)
 
     def label(name: str, k: int) -> str:
@@ -44,7 +45,7 @@ def written_out(mass: Mass) -> Mass:
         return {label(name, k): of_copy(e, k) for k in copies for name, e in plain.items()}
 
     def values(given: Mapping[str, Quantity | np.ndarray]) -> dict[str, Value]:
-        return {label(x, k): v[k] if _varies(v) else v for k in copies for x, v in given.items()}
+        return {label(x, k): v if is_single(v) else v[k] for k in copies for x, v in given.items()}
 
     return Mass(
         expressions(mass.derivatives),
@@ -55,10 +56,6 @@ def written_out(mass: Mass) -> Mass:
         noise=expressions(mass.noise),
         method=mass.method,
     )
-
-
-def _varies(value: Value) -> bool:
-    return isinstance(value, Distribution | tuple) or np.ndim(value) > 0
 
 
 def typical(value: Value) -> Value:

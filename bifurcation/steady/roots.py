@@ -62,18 +62,13 @@ def _verified(field: VectorField, states: Floats, sizes: Floats) -> Floats:
     return points[good.all(axis=1), : field.n]
 
 
-def _halton_points(count: int, dimensions: int) -> Floats:
-    """Points that fill the unit cube evenly, the same in every call."""
-    return scipy.stats.qmc.Halton(dimensions, seed=0).random(count)
-
-
 def nearest_equilibrium(field: VectorField, widths: Floats) -> Floats:
     """The equilibrium nearest to the mass's initial state."""
     start = field.initial
     point = field.points(start, field.free_values)
     sizes = state_sizes(field, point, widths)
     found = equilibria_from(field, start[None], sizes)
-    cloud = 2 * _halton_points(64 if field.n < 30 else 4, field.n) - 1
+    cloud = 2 * scipy.stats.qmc.Halton(field.n, seed=0).random(64 if field.n < 30 else 4) - 1
     if not len(found):
         # Newton's method is lost where sigmoids are flat, but the flow is not.
         duration = 100 * time_scales(field, start)[1]

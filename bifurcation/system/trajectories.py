@@ -51,11 +51,10 @@ def integrate(
             solver.step()
             if solver.status == "failed" or not (np.abs(solver.y) < limit).all():
                 break
-            if solver.t != times[-1]:
-                times.append(solver.t)
-                states.append(solver.y)
-            else:
+            if solver.t == times[-1]:
                 break
+            times.append(solver.t)
+            states.append(solver.y)
     return np.array(times), np.array(states)
 
 

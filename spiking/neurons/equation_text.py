@@ -71,7 +71,8 @@ def line_text(left: str, right: str | None, dimension: Dimension, flags: Sequenc
 def unit_text(dimension: Dimension) -> str:
     if dimension is DIMENSIONLESS:
         return "1"
-    return name if (name := repr(brian2.get_unit(dimension))) in UNITS else repr(dimension)
+    name = repr(brian2.get_unit(dimension))
+    return name if name in UNITS else repr(dimension)
 
 
 def read_lines(text: str, flags: Flags = CELL_FLAGS) -> list[Line]:

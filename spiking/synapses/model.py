@@ -149,7 +149,8 @@ class SynapseModel(Description):
     def _pathway_texts(self) -> dict[str, tuple[Side, str]]:
         found: dict[str, tuple[Side, str]] = {}
         for side, given in zip(SIDES, (self.on_pre, self.on_post), strict=True):
-            for name, text in (given if isinstance(given, Mapping) else {side: given}).items():
+            by_name = given if isinstance(given, Mapping) else {side: given}
+            for name, text in by_name.items():
                 if not isinstance(text, str):
                     raise InputError(f"on_{side} holds {text!r}, but statements must be text.")
                 if text and name in found:
