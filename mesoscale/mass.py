@@ -21,7 +21,7 @@ from mesocore.units import readable, si
 from mesocore.values import Value, dimension_of_value
 
 Name: TypeAlias = str | sp.Symbol  # always text once the mass is made
-Expression: TypeAlias = Annotated[str | float | sp.Expr, "expression"]  # SymPy once it is made
+Expression: TypeAlias = Annotated[Any, "expression"]  # text or SymPy; SymPy once the mass is made
 
 _PATH = re.compile(r".+\.\w+(\[\d+\])?|\w+\[\d+\]")
 _EXPRESSIONS, _VALUES = ("derivatives", "outputs", "noise"), ("parameters", "inputs", "initial")

@@ -11,7 +11,6 @@ import xarray as xr
 from bifurcation.arclength.problem import SolveError
 from bifurcation.arclength.stepping import follow, follow_both_ways
 from bifurcation.drivers import branch_starts
-from bifurcation.drivers.branch_starts import free_within, require_point
 from bifurcation.periodic.from_trajectory import closed_cycle, settle
 from bifurcation.periodic.problems import Cycles
 from bifurcation.solutions.branches import Branch
@@ -229,10 +228,11 @@ def continue_cycles(
     """
     with located("continue_cycles"):
         if not isinstance(start, Cycle) and not getattr(start, "frequency", None):
-            require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
+            branch_starts.require_point(start, Equilibrium, ["hopf"], "a Hopf point or a cycle")
         if not (parameter or start.parameters):
             raise InputError("name the parameter, as in continue_cycles(cycle, (0, 1), 'P').")
-        field, box = free_within(start, {parameter or next(iter(start.parameters)): bounds})
+        parameter = parameter or next(iter(start.parameters))
+        field, box = branch_starts.free_within(start, {parameter: bounds})
         doubling = start.kind == "period_doubling"
         if doubling and field.period is not None:
             field = replace(field, period=2 * field.period)

@@ -3,12 +3,7 @@
 from collections.abc import Mapping
 
 from bifurcation.arclength.stepping import follow_both_ways
-from bifurcation.drivers.branch_starts import (
-    free_within,
-    from_cycle_fold,
-    require_point,
-    steady_start,
-)
+from bifurcation.drivers import branch_starts
 from bifurcation.periodic.problems import CycleFolds
 from bifurcation.solutions.branches import Branch
 from bifurcation.solutions.points import Cycle, Equilibrium, unwrap
@@ -55,16 +50,18 @@ def continue_curve(
     """
     with located("continue_curve"):
         expected = "a fold, a Hopf point or a fold of cycles"
-        require_point(point, (Equilibrium, Cycle), ["fold", "hopf"], expected)
+        branch_starts.require_point(point, (Equilibrium, Cycle), ["fold", "hopf"], expected)
         if not isinstance(bounds, Mapping) or len(bounds) != 2:
             raise InputError(
                 f"bounds is {bounds!r}, but must name two parameters: {{'p': (0, 1), 'q': (0, 2)}}."
             )
-        field, box = free_within(point, bounds)
+        field, box = branch_starts.free_within(point, bounds)
         if isinstance(point, Cycle):
             folds = CycleFolds(field, box, max_steps)
-            return Branch(follow_both_ways(folds, from_cycle_fold(folds, *unwrap(point))))
+            first = branch_starts.from_cycle_fold(folds, *unwrap(point))
+            return Branch(follow_both_ways(folds, first))
         old, start = unwrap(point)
         kind, frame = (HopfPoints, start.frame) if point.kind == "hopf" else (Folds, None)
         problem = kind(field, box, max_steps)
-        return Branch(follow_both_ways(problem, steady_start(problem, old.state(start), frame)))
+        first = branch_starts.steady_start(problem, old.state(start), frame)
+        return Branch(follow_both_ways(problem, first))

@@ -61,10 +61,7 @@ def tabulate(
 
 
 def fill(
-    statement: Interpolate,
-    constants: Mapping[sp.Symbol, np.ndarray | float],
-    reach: float,
-    width: int,
+    statement: Interpolate, constants: Mapping[sp.Symbol, np.ndarray], reach: float, width: int
 ) -> np.ndarray:
     """The table for arguments within ±`reach`, laid out for vectors of `width` floats."""
     points = np.linspace(-reach, reach, 2 * ROWS + 1)

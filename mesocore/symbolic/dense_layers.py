@@ -154,8 +154,8 @@ def _activate(layer: Layer, layers: Sequence[Layer]) -> None:
     """Let `layer` work out the function of its sums that other layers most often weight."""
     shapes: dict[sp.Expr, dict[sp.Expr, int]] = defaultdict(dict)
     for term in (term for other in layers for term in other.terms if term.args):
-        total, *others = symbols_in(term) or [None]
-        if not others and total in layer.sums:
+        if len(symbols_in(term)) == 1 and not symbols_in(term).isdisjoint(layer.sums):
+            (total,) = symbols_in(term)
             shapes[substitute(term, {total: SUM})][term] = layer.sums.index(total)
     if shapes:
         layer.activation, places = max(shapes.items(), key=lambda shape: len(shape[1]))

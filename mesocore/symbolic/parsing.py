@@ -100,9 +100,7 @@ class Scope:
         """A numerical expression or a condition, whichever `source` is."""
         return self._read(source, lambda x: x)
 
-    def _read(
-        self, source: str | float | sp.Basic, as_kind: Callable[[sp.Basic], sp.Basic]
-    ) -> sp.Basic:
+    def _read(self, source: object, as_kind: Callable[[sp.Basic], sp.Basic]) -> sp.Basic:
         if type(source) in (int, float):
             source = repr(source)
         if not isinstance(source, str | sp.Basic):
@@ -200,7 +198,8 @@ class Scope:
         function, counts = _FUNCTIONS[name]
         if len(arguments) not in counts:
             raise InputError(f"{name} takes {counts.start} argument(s), not {len(arguments)}.")
-        return function(*map(self._visit if name == "int" else self._number, arguments))
+        read = self._visit if name == "int" else self._number  # int takes a condition as it is
+        return function(*map(read, arguments))
 
     def _piecewise(self, arguments: list[ast.expr]) -> sp.Expr:
         pairs = [a.elts for a in arguments if isinstance(a, ast.Tuple) and len(a.elts) == 2]
