@@ -192,7 +192,8 @@ class _Flattening:
         raise InputError(f"an order parameter has no {port}. Read its coherence, phase or rhythm.")
 
     def _copies(self, node: str) -> int:
-        return node_of(self.graph.nodes[node]).steady_copies
+        model = self.graph.nodes[node]
+        return 1 if node_of(model).is_steady_as_one else model.n
 
     def _path(self, edge: Edge) -> str:
         return self.graph.paths.get(edge.name) or path_of(edge, self.graph.edges)

@@ -4,7 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import sympy as sp
 from brian2 import Quantity
@@ -36,6 +36,7 @@ class Node(ABC, Generic[M]):
     """A model as a node. Models know nothing of circuits, so a subclass speaks for each kind."""
 
     model: M
+    is_steady_as_one: ClassVar[bool] = False  # its steady form is one mean, and not n copies
 
     @property
     @abstractmethod
@@ -89,11 +90,6 @@ class Node(ABC, Generic[M]):
     def event_times(self) -> list[Quantity | None]:
         """The times and durations that a longer step must leave on its grid."""
         return []
-
-    @property
-    def steady_copies(self) -> int:
-        """How many copies its steady form has."""
-        return 1
 
     @abstractmethod
     def steady_form(self, name: str, driven: Collection[str]) -> SteadyForm:

@@ -14,7 +14,7 @@ from spiking.populations import Spiking
 
 
 class SpikingNode(Node[Spiking]):
-    kind = "spiking"
+    kind, is_steady_as_one = "spiking", True
 
     def steady_form(self, name: str, driven: Collection[str]) -> SteadyForm:
         if not isinstance(self.model, PoissonSource):

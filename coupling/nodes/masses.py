@@ -42,10 +42,6 @@ class MassNode(Node[Mass]):
         names = *self.equations.states, *self.equations.definitions
         return {name: not self.has_one_value(name) for name in names}
 
-    @property
-    def steady_copies(self) -> int:
-        return self.model.n
-
     def steady_form(self, name: str, driven: Collection[str]) -> SteadyForm:
         mass = self.model
         if self.equations.noisy:

@@ -11,7 +11,7 @@ from mesoscale import Kuramoto
 
 
 class OscillatorNode(Node[Kuramoto]):
-    kind = "oscillators"
+    kind, is_steady_as_one = "oscillators", True
 
     def has_one_value(self, signal: str) -> bool:
         return self.model.n == 1 or is_shared(signal, self.equations)
