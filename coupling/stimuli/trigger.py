@@ -101,14 +101,16 @@ class Trigger(Stimulus):
         rested = sp.Or(fired < 1, since + 1 >= rests)
         fires = sp.And(crossed, sp.Ge(STEP, opens), rested, fired < most)
         played, own_clock = self.stimulus.equations_at(dt), {STEP: since, T: since * DT}
-        value = played.definitions["value"].xreplace(own_clock)
+        if not all(isinstance(x, sp.Basic) and x.has(STEP) for x in played.initial.values()):
+            raise InputError("only a function of time can be played, and this stimulus has states.")
+        values = {x: e.xreplace(own_clock) for x, e in played.definitions.items()}
         restarted = {"since": since + 1} | {
             x: f.xreplace(own_clock) for x, f in played.updates.items()
         }
         nothing = Quantity(0.0, dim=self.inputs["signal"])
         return dataclasses.replace(
             played,
-            definitions={"value": sp.Piecewise((value, fired > 0), (0, True))},
+            definitions=values | {"value": sp.Piecewise((values["value"], fired > 0), (0, True))},
             updates={x: sp.Piecewise((0, fires), (f, True)) for x, f in restarted.items()}
             | {"previous": signal, "fired": sp.Piecewise((fired + 1, fires), (fired, True))},
             initial=dict.fromkeys([*restarted, "fired"], 0) | {"previous": nothing},

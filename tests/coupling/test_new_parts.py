@@ -267,3 +267,28 @@ def test_a_sweeps_store_notices_that_a_new_part_has_been_edited(tmp_path, monkey
     monkeypatch.setattr(Square, "equations", cube)
     with pytest.raises(InputError, match="is not as it was"):
         stored()
+
+
+@dataclass(frozen=True, eq=False)
+class Decay(Stimulus):
+    amplitude: Quantity
+    tau: Quantity
+
+    def equations_at(self, dt):
+        value, tau = sp.symbols("value tau")
+        return Equations(
+            derivatives={"value": -value / tau},
+            parameters={"tau": self.tau},
+            initial={"value": self.amplitude},
+        )
+
+
+@ENGINES
+def test_a_stimulus_follows_its_differential_equation(run, engine):
+    x = run(driven(Decay(50 * Hz, 10 * ms)), 10 * ms, engine=engine)["m.x"]
+    assert x.values == pytest.approx(0.5 * -np.expm1(-x.time.values / 0.01), abs=1e-9)
+
+
+def test_a_trigger_refuses_a_stimulus_with_states(run):
+    with pytest.raises(InputError, match="this stimulus has states"):
+        run(driven(Trigger(Decay(1 * Hz, 1 * ms), above=0.5)), 1 * ms)

@@ -12,6 +12,7 @@ from coupling.nodes.ports import Model
 from coupling.stimuli.base import Stimulus
 from mesocore.errors import InputError, located
 from mesocore.symbolic.dense_layers import split_layers
+from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.integrators import FROZEN
 from mesocore.symbolic.stable_forms import divided
 from mesocore.symbolic.symbols import DT, UniformDraw
@@ -122,10 +123,12 @@ def _population_group(plan: Plan, name: str, model: Population, own: Innervated)
 
 def _node_group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
     if isinstance(model, Stimulus):
-        return Group(plan, name, model.n, model.equations_at(plan.dt), zero_before_start=True)
+        own = model.equations_at(plan.dt)
+        usual = _usual_method(own) if own.derivatives else None
+        return Group(plan, name, model.n, own, usual, zero_before_start=True)
     if not isinstance(model, Mass | Kuramoto):
         return Group(plan, name, model.n, model.equations, spikes=True)
-    method = model.method or ("euler_maruyama" if model.equations.noisy else "rk4")
+    method = model.method or _usual_method(model.equations)
     alone = layered and model.n == 1  # copies fill the vectors better than layers do
     equations, layers = split_layers(model.equations) if alone else (model.equations, [])
     group = Group(plan, name, model.n, equations, method)
@@ -135,6 +138,10 @@ def _node_group(plan: Plan, name: str, model: Model, layered: bool) -> Group:
         ends = graph.row.astype(np.int32), graph.col.astype(np.int32)
         group.neighbors = Links(*ends, graph.data, np.zeros(graph.nnz, np.int32))
     return group
+
+
+def _usual_method(equations: Equations) -> str:
+    return "euler_maruyama" if equations.noisy else "rk4"
 
 
 def _cells(group: Group, cell: Cell | BranchedCell, signals: Signals) -> Cells:
