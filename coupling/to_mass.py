@@ -166,8 +166,8 @@ class _Flattening:
     def _filtered(self, signal: sp.Symbol, step: Filter, path: str, copy: str) -> sp.Symbol:
         """The output of `step` for `signal`. `copy` is "[k]" if the source has several."""
         equations = step.equations
-        if equations.updates or equations.noisy:
-            raise InputError(f"a {step.label} with noise or with updates cannot be continued.")
+        if equations.updates or equations.tables or equations.noisy:
+            raise InputError(f"a {step.label} with noise, updates or tables cannot be continued.")
 
         def path_of_part(name: str) -> str:
             return f"{path}.{step.label}.{name}{'' if name in equations.parameters else copy}"
@@ -213,7 +213,7 @@ class _Flattening:
                 "its own, such as dx/dt = (signal - x)/delay."
             )
         for step in edge.route:
-            if not isinstance(step, Filter | Modulation):
+            if not isinstance(step, Filter | Modulation) or step.adds_to_default:
                 raise InputError(
                     f"a {step.label} cannot be continued. Write it as a mass of its own."
                 )

@@ -17,6 +17,7 @@ from mesocore.description import Description
 from mesocore.errors import InputError, UnitError
 from mesocore.symbolic.equations import Equations
 from mesocore.units import require_dimension
+from mesocore.values import is_single
 from mesoscale import Mass
 from spiking import Population
 from spiking.populations import Spiking
@@ -101,7 +102,7 @@ class Filter(Converter):
     @property
     @abstractmethod
     def equations(self) -> Equations:
-        """They have one input, and a state or a definition with the name in `output`."""
+        """They have one input, single values, and a state or a definition named by `output`."""
 
     def group_name(self, edge: str) -> str:
         """The name under which checkpoints keep its states."""
@@ -111,6 +112,11 @@ class Filter(Converter):
         (name,), dimensions = self.equations.inputs, self.equations.dimensions
         require_dimension(f"the signal into {self.label}", units.carried, dimensions[name])
         return Units(dimensions[self.output], units.needed)
+
+    def check(self, ends: EdgeEnds) -> None:
+        for name, value in {**self.equations.parameters, **self.equations.initial}.items():
+            if not is_single(value):
+                raise InputError(f"{self.label} needs one value of {name} for all members.")
 
     def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
         # The mean of filtered signals is not the filtered mean.
@@ -148,6 +154,9 @@ class Modulation(Converter):
     def require_mean_field(self, ends: EdgeEnds, of_source: bool) -> None:
         if not of_source:
             super().require_mean_field(ends, of_source)
+
+    def surrogate_input(self, ends: EdgeEnds) -> tuple[str, Input]:
+        raise InputError(f"{self.label} does not say which input of a surrogate it needs.")
 
 
 def check_route(from_spikes: bool, route: Sequence[Converter], target: Model) -> None:

@@ -6,6 +6,7 @@ from typing import Any, Protocol, Self, TypeAlias
 
 from brian2 import Hz, Quantity, get_dimensions, ms
 
+from coupling.converters.base import Filter
 from coupling.converters.exponential_rate import ExponentialRate
 from coupling.graph.edge import Edge
 from coupling.graph.graph import Graph
@@ -101,6 +102,8 @@ class _Translation:
         source, target, via = edge.source, edge.target, edge.via
         if source.node == node:
             port, scale = self.port(source.name, is_input=False)
+            if (step := edge.converter(Filter)) and float(scale) != 1:
+                raise InputError(f"{step.label} would get a rescaled {source.name}. Remove it.")
             source, gain = Port(node, SPIKES if port == "rate" else port), gain / scale
             via = (_KERNEL, *via) if port == "rate" else via
         if target.node == node:

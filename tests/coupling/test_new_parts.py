@@ -14,6 +14,7 @@ from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.symbols import T
 from mesospike import (
     Circuit,
+    Connectome,
     Constant,
     ExponentialRate,
     InputError,
@@ -24,6 +25,7 @@ from mesospike import (
     OneToOne,
     Population,
     Pulse,
+    Region,
     Result,
     SpikeSource,
     Trigger,
@@ -292,3 +294,63 @@ def test_a_stimulus_follows_its_differential_equation(run, engine):
 def test_a_trigger_refuses_a_stimulus_with_states(run):
     with pytest.raises(InputError, match="this stimulus has states"):
         run(driven(Trigger(Decay(1 * Hz, 1 * ms), above=0.5)), 1 * ms)
+
+
+@ENGINES
+def test_a_filter_without_states_costs_a_method_none_of_its_order(run, engine):
+    circuit = driven(SquaredSine(1, 50 * Hz), Square(), gain=100 * Hz)
+    # The mean of sin⁴ over its period, 20 ms, is 3/8.
+    x = run(circuit, 10.1 * ms, engine=engine)["m.x"]
+    assert float(x[-1]) == pytest.approx(100 * 0.01 * 3 / 8, abs=1e-9)
+
+
+@ENGINES
+def test_a_delayed_filter_starts_from_its_sources_initial_value(run, engine):
+    source = Mass({"x": "-x/(1e9*second)"}, initial={"x": 3.0})
+    circuit = driven(source, Square(), gain=1000 * Hz, delay=2 * ms)
+    assert float(run(circuit, 1.1 * ms, engine=engine)["m.x"][-1]) == pytest.approx(9)
+
+
+def test_a_filter_has_one_value_of_each_parameter():
+    with pytest.raises(InputError, match="Habituation needs one value of tau"):
+        driven(Constant(1 * Hz), Habituation([1, 2] * ms))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling(Modulation):
+    gain: float
+
+    def factor(self, target):
+        return Equations(definitions={FACTOR: sp.Symbol("gain")}, parameters={"gain": self.gain})
+
+
+def test_a_modulations_gain_is_kept_apart_from_that_of_its_edge(run):
+    circuit = driven(Constant(1000 * Hz), Scaling(5), target=integrator(2), gain=[1, 2])
+    circuit.record("m.x")
+    assert run(circuit, 1.1 * ms)["m.x"].values[-1] == pytest.approx([5, 10])
+
+
+def test_a_modulation_is_not_dropped_from_a_surrogate_or_a_mass(cells):
+    class Averaged(Scaling):
+        has_mean_field = adds_to_default = True
+
+    cells.connect("drive", "cells", Averaged(2))
+    with pytest.raises(InputError, match="Averaged does not say which input"):
+        cells.swap("cells", Mass({"rate": "-rate/ms"}, initial={"rate": 1 * Hz}))
+    with pytest.raises(InputError, match="Averaged cannot be continued"):
+        as_mass(driven(Constant(1 * Hz), Averaged(2)))
+
+
+def test_cells_do_not_replace_a_mass_whose_signal_is_filtered_at_another_scale():
+    circuit = driven(Mass({"r": "-r/ms"}, initial={"r": 1 * Hz}), Habituation(1 * ms))
+    cells = Population(leaky_integrate_and_fire(), 10)
+    with pytest.raises(InputError, match="Habituation would get a rescaled r"):
+        circuit.swap("drive", cells, ports={"r": ("rate", 2)})
+
+
+def test_a_region_that_receives_through_a_filter_keeps_its_own_input(run):
+    mass = Mass({"x": "u/ms"}, inputs={"u": 2})
+    region = Region(mass).sends("x").receives("u", Square())
+    tract = Connectome(np.array([[0, 1.0], [0, 0]]))
+    x = run(Circuit.from_connectome(tract, region), 1.1 * ms)["regions.x"]
+    assert x.values[-1] == pytest.approx([2, 2 + 4 / 3])

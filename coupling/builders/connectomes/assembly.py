@@ -201,8 +201,9 @@ def _carried(circuit: Circuit, sites: list[_Site]) -> Dimension | None:
 def _keep_baselines(circuit: Circuit, site: _Site) -> None:
     """A signal would replace an input's own value, so that moves to an edge of its own."""
     for terminal in site.inputs:
-        port = _port(circuit, terminal)
-        if terminal.via or isinstance(model := unswapped(circuit.nodes[port.node]), Stimulus):
+        port, route = _port(circuit, terminal), map(converter_of, terminal.via)
+        adds = any(x.adds_to_default or x.gives is Carried.EVENTS for x in route)
+        if adds or isinstance(model := unswapped(circuit.nodes[port.node]), Stimulus):
             continue
         port = choose(port, model.equations.inputs, "input", "current")
         if (own := Port(port.node, port.name)) not in input_defaults.replaced(circuit.structure):

@@ -80,7 +80,8 @@ class Region:
 
         Args:
             port: "port" if the contents are a node, and "node" or "node.port" for a circuit.
-            *via: The converters that a tract passes through on arrival, such as a `Synapse`.
+            *via: The converters that a tract passes through on arrival, such as a `Synapse`. On
+                cells, they act on the sum of all tracts that carry a signal.
             gain: What a signal is multiplied by, in the unit that converts it. By default, 1.
             weight: The effect of one spike, in a unit such as nS. By default there is none.
             wiring: Which members are connected. By default, as in `Circuit.connect`.

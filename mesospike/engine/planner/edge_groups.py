@@ -61,11 +61,11 @@ class EdgeGroups:
     def filtered(self, edge: str, step: Filter, source: Source) -> Source:
         """The output of a filter, for each member of `source`."""
         (origin, signal), equations = source, step.equations
-        method = step.method if equations.derivatives else None
-        group = self._add(step.group_name(edge), origin.n, equations, method)
+        group = self._add(step.group_name(edge), origin.n, equations, step.method)
         (name,), members = equations.inputs, np.arange(origin.n, dtype=np.int32)
         links = Links(members, members, np.ones(origin.n), 0 * members)
-        group.feeds[name] = [Feed(origin, name, signal, links, wired=True)]
+        feed = Feed(origin, name, signal, links, wired=True)
+        group.feeds[name], group.initial_inputs[sp.Symbol(name)] = [feed], feed.before
         return group, equations.resolve(sp.Symbol(step.output))
 
     def plasticity(self, edge: str, rule: ShortTermPlasticity, source: Group) -> Plasticity:

@@ -86,9 +86,13 @@ class Edges:
     def _modulation(self, step: Modulation, passage: _Passage) -> None:
         edge = passage.edge
         factor = step.factor(self.graph.nodes[edge.target.node])
-        own = {x: self._constant(edge, x, value) for x, value in factor.parameters.items()}
-        own |= {x: self._constant(edge, x, table, Role.TABLE) for x, table in factor.tables.items()}
-        symbols = {sp.Symbol(x): symbol for x, symbol in own.items()}
+        symbols = {}
+        for x, value in {**factor.parameters, **factor.tables}.items():
+            name = (
+                f"{step.label}.{x}" if x in ("gain", "cells", "site") else x
+            )  # the edge has those
+            role = Role.TABLE if x in factor.tables else Role.CONSTANT
+            symbols[sp.Symbol(x)] = self._constant(edge, name, value, role)
         passage.factor = factor.resolve(sp.Symbol(FACTOR)).xreplace(symbols)
 
     @_lower.register

@@ -98,7 +98,7 @@ class Signals:
         """Emit the step of every group that does not spike."""
         systems: dict[Method, list[Group]] = defaultdict(list)
         for group in self.groups:
-            if group.method and not group.spikes:
+            if group.method and group.equations.derivatives and not group.spikes:
                 systems[METHODS[group.method]].append(group)
         for method, members in systems.items():
             for number in range(len(method.nodes)):
