@@ -11,6 +11,7 @@ from brian2 import Quantity
 
 from coupling.circuit import Circuit
 from coupling.converters.base import Filter, Modulation
+from coupling.graph.batches import batches
 from coupling.graph.edge import Edge
 from coupling.graph.graph import Graph
 from coupling.graph.input_defaults import warn_of_unused
@@ -284,12 +285,7 @@ def _pairs(edge: Edge, ends: Ends, seed: int) -> list[tuple[int, int, float, int
     """Each connection's source, target, scale, and place in the user's list."""
     assert edge.wiring is not None
     pairs: list[tuple[int, int, float, int]] = []
-    first = 0
-    for rows in edge.wiring.rows(ends, np.random.default_rng(seed)):
-        count = len(rows.targets)
-        sources = first + np.arange(len(rows.counts)).repeat(rows.counts)
-        scale = np.ones(count) if rows.scale is None else rows.scale
-        order = len(pairs) + np.arange(count) if rows.order is None else rows.order
-        pairs += zip(*(x.tolist() for x in (sources, rows.targets, scale, order)), strict=True)
-        first += len(rows.counts)
+    for batch in batches(edge.wiring, ends, np.random.default_rng(seed)):
+        columns = batch.sources, batch.rows.targets, batch.scale, batch.order
+        pairs += zip(*(x.tolist() for x in columns), strict=True)
     return pairs

@@ -1,25 +1,23 @@
 """What an edge brings to an average target: its strength, times how many sources reach one."""
 
 import functools
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
-import sympy as sp
 from brian2 import Quantity
 
-from coupling.converters.edge_ends import DISTANCE, dimension_on_edge
+from coupling.converters.edge_ends import dimension_on_edge
+from coupling.graph.batches import PerConnection, batches
 from coupling.graph.edge import Edge
 from coupling.graph.edge_checks import sampled_ends
 from coupling.graph.graph import Graph
 from coupling.nodes.averages import mean_of
-from coupling.nodes.ports import Model
 from coupling.nodes.surrogate import unswapped
-from mesocore.symbolic.dimensions import strip_units
-from mesocore.symbolic.evaluation import evaluate
 from mesocore.units import Floats, split
 from mesocore.values import Distribution, Value, is_single
 from spiking import Matrix, Pairs, Random
-from spiking.connectivity.rules import Ends
+from spiking.connectivity.rules import Ends, Wiring
 
 _SAMPLED_CELLS = 1000
 _MOST_DELAYS = 12
@@ -50,10 +48,13 @@ def effective_coupling(graph: Graph, edge: Edge) -> EffectiveCoupling:
     given = gain if edge.carries_signal else edge.weight
     if edge.wiring is None:
         return _unwired(edge, given, target.n)
+    ends = functools.partial(sampled_ends, edge, source, target)
     if is_single(given) and is_single(edge.delay) and not isinstance(edge.wiring, Matrix | Pairs):
-        degree = _in_degree(_Geometry(edge, source, target))
+        places = tuple((x.n, getattr(x, "layout", None)) for x in (source, target))
+        is_recurrent = edge.source.node == edge.target.node
+        degree = _in_degree(_Geometry(edge.wiring, is_recurrent, places, ends))
         return EffectiveCoupling(given, np.array([float(edge.delay)]), np.array([degree]))
-    return _listed(edge, given, sampled_ends(edge, source, target, max(source.n, target.n)))
+    return _listed(edge, given, ends(max(source.n, target.n)))
 
 
 def _unwired(edge: Edge, gain: Value, targets: int) -> EffectiveCoupling:
@@ -67,26 +68,19 @@ def _unwired(edge: Edge, gain: Value, targets: int) -> EffectiveCoupling:
     return EffectiveCoupling(gain, np.array([edge.delay], float), np.array([share]))
 
 
+@dataclass(frozen=True)
 class _Geometry:
     """All that decides an edge's number of connections, as the key of a cache."""
 
-    def __init__(self, edge: Edge, source: Model, target: Model) -> None:
-        self.edge, self.source, self.target = edge, source, target
-        places = ((x.n, getattr(x, "layout", None)) for x in (source, target))
-        self.key = edge.wiring, edge.source.node == edge.target.node, *places
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Geometry) and self.key == other.key
+    wiring: Wiring
+    is_recurrent: bool
+    places: Hashable  # the size and the layout of each end
+    ends: Callable[[int], Ends] = field(compare=False)
 
 
 @functools.lru_cache(256)
 def _in_degree(geometry: _Geometry) -> float:
-    wiring = geometry.edge.wiring
-    assert wiring is not None
-    ends = sampled_ends(geometry.edge, geometry.source, geometry.target, _SAMPLED_CELLS)
+    wiring, ends = geometry.wiring, geometry.ends(_SAMPLED_CELLS)
     if isinstance(wiring, Random):
         return wiring.probability * (ends.sources - (ends.recurrent and not wiring.autapses))
     return float(wiring.expected(ends)[0]) / ends.targets
@@ -95,21 +89,16 @@ def _in_degree(geometry: _Geometry) -> float:
 def _listed(edge: Edge, given: Value, ends: Ends) -> EffectiveCoupling:
     """From one drawing of the connections, with their delays gathered into a few groups."""
     assert edge.wiring is not None
-    rng, first, count, pieces = np.random.default_rng(0), 0, 0, []
-    for rows in edge.wiring.rows(ends, rng):
-        sources = first + np.arange(len(rows.counts)).repeat(rows.counts)
-        order = count + np.arange(len(sources)) if rows.order is None else rows.order
-        weights, delays = (
-            _for_each(x, ends, sources, rows.targets, order, rng)
-            for x in (1 if is_single(given) else given, edge.delay)
-        )
-        pieces.append((sources, weights * (1 if rows.scale is None else rows.scale), delays))
-        first, count = first + len(rows.counts), count + len(sources)
+    rng = np.random.default_rng(0)
+    weight = PerConnection("weight", 1 if is_single(given) else given, ends, rng)
+    delay = PerConnection("delay", edge.delay, ends, rng)
+    drawn = batches(edge.wiring, ends, rng)
+    pieces = [(x.sources, weight.of(x) * x.scale, delay.of(x)) for x in drawn]
     sources, weights, delays = map(np.concatenate, zip(*pieces, strict=True))
     if not is_single(given):
         size = np.abs(weights).mean() if weights.any() else 1.0
         given, weights = Quantity(size, dim=dimension_on_edge(given, "weight")), weights / size
-    if not count:
+    if not len(sources):
         return EffectiveCoupling(given, np.zeros(1), np.zeros(1))
     centres, groups = np.unique(delays, return_inverse=True)
     if len(centres) > _MOST_DELAYS:
@@ -120,24 +109,3 @@ def _listed(edge: Edge, given: Value, ends: Ends) -> EffectiveCoupling:
     np.add.at(by_source, (groups, sources), weights / ends.targets)
     is_drawn = edge.wiring.count(ends) is None
     return EffectiveCoupling(given, centres, by_source.sum(axis=1), None if is_drawn else by_source)
-
-
-def _for_each(
-    value: Value,
-    ends: Ends,
-    sources: np.ndarray,
-    targets: np.ndarray,
-    order: np.ndarray,
-    rng: np.random.Generator,
-) -> Floats:
-    if isinstance(value, Distribution):
-        return value.draw(len(sources), rng)
-    if isinstance(value, str):
-        assert ends.source_positions is not None
-        assert ends.target_positions is not None
-        apart = ends.source_positions[sources] - ends.target_positions[targets]
-        distance = {sp.Symbol("distance"): np.linalg.norm(apart, axis=1)}
-        numbers = evaluate(strip_units(DISTANCE.expression(value)), distance)
-    elif (numbers := split(value, "the value")[0]).ndim:
-        numbers = numbers[order] if numbers.ndim == 1 else numbers[sources, targets]
-    return np.broadcast_to(numbers, sources.shape)

@@ -1,21 +1,17 @@
 """The connections of one edge, drawn once for both engines."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 from numpy.typing import NDArray
 
-from coupling.converters.edge_ends import DISTANCE
+from coupling.graph.batches import PerConnection, batches
 from mesocore.errors import InputError
-from mesocore.symbolic.dimensions import strip_units
-from mesocore.symbolic.evaluation import evaluate
-from mesocore.units import Floats, nearest_steps, split, to_steps
+from mesocore.units import Floats, nearest_steps, to_steps
 from mesocore.values import Distribution, Value, is_single
 from mesospike.engine.bitsets import BITS_ARE_USABLE, WORD, pack_rows
 from mesospike.engine.random_streams import generator
-from spiking.connectivity.rules import Ends, Rows, Wiring
+from spiking.connectivity.rules import Ends, Wiring
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +84,18 @@ def connect(
     seed: int,
 ) -> Connections:
     """Draw the connections of the edge `name`."""
-    weights = _PerConnection("weight", weight, ends, generator(seed, name, "weight"))
-    delays = _PerConnection("delay", delay, ends, generator(seed, name, "delay"))
-    pieces, count = [], 0
-    for first, rows in _numbered(wiring.rows(ends, generator(seed, name, "wiring"))):
-        weights.extend(first, count, rows, rows.scale)
-        delays.extend(first, count, rows)
+    weight_of = PerConnection("weight", weight, ends, generator(seed, name, "weight")).of
+    delay_of = PerConnection("delay", delay, ends, generator(seed, name, "delay")).of
+    pieces, weights, delays, count = [], [], [], 0
+    for batch in batches(wiring, ends, generator(seed, name, "wiring")):
+        rows = batch.rows
+        if not is_single(weight) or rows.scale is not None:
+            weights.append(weight_of(batch) * batch.scale)
+        if not is_single(delay):
+            delays.append(delay_of(batch))
         count += len(rows.targets)
         # A listed pair may come twice, which a bit cannot say.
-        if weights.is_single and delays.is_single and rows.order is None and BITS_ARE_USABLE:
+        if not weights and not delays and rows.order is None and BITS_ARE_USABLE:
             pieces.append(pack_rows(rows.counts, rows.targets))
         else:
             none = np.zeros(len(rows.counts), np.int32)
@@ -104,6 +103,7 @@ def connect(
     first_words, word_counts, words, counts, targets = map(
         np.concatenate, zip(*pieces, strict=True)
     )
+    seconds = np.concatenate(delays) if delays else np.asarray(delay, float)
     return Connections(
         count,
         _starts(counts),
@@ -111,8 +111,8 @@ def connect(
         _starts(word_counts),
         first_words,
         words,
-        np.asarray(weights.joined()),
-        delay_steps(delays.joined(), dt, quietly=isinstance(delay, str | Distribution)),
+        np.concatenate(weights) if weights else np.asarray(weight, float),
+        delay_steps(seconds, dt, quietly=isinstance(delay, str | Distribution)),
     )
 
 
@@ -128,50 +128,3 @@ def delay_steps(seconds: Floats, dt: float, quietly: bool = False) -> NDArray[np
 
 def _starts(counts: np.ndarray) -> NDArray[np.int64]:
     return np.concatenate([[0], counts.cumsum()]).astype(np.int64)
-
-
-def _numbered(batches: Iterator[Rows]) -> Iterator[tuple[int, Rows]]:
-    first = 0
-    for rows in batches:
-        yield first, rows
-        first += len(rows.counts)
-
-
-class _PerConnection:
-    """Collects a weight or a delay, in whichever of its forms the user gave it."""
-
-    def __init__(self, name: str, value: Value, ends: Ends, rng: np.random.Generator) -> None:
-        self.name, self.ends, self.rng = name, ends, rng
-        self.value = value if isinstance(value, str | Distribution) else split(value, name)[0]
-        self.is_single = is_single(value)
-        self.pieces: list[Floats] = []
-
-    def extend(self, first: int, done: int, rows: Rows, scale: Floats | None = None) -> None:
-        self.is_single &= scale is None
-        if not self.is_single:
-            values = np.broadcast_to(self._for(first, done, rows), rows.targets.shape)
-            self.pieces.append(values if scale is None else values * scale)
-
-    def _for(self, first: int, done: int, rows: Rows) -> Floats:
-        value, count = self.value, len(rows.targets)
-        if isinstance(value, Distribution):
-            return value.draw(count, self.rng)
-        sources = first + np.arange(len(rows.counts)).repeat(rows.counts)
-        if isinstance(value, str):
-            return self._by_distance(value, sources, rows.targets)
-        if value.ndim == 1:
-            return value[done : done + count] if rows.order is None else value[rows.order]
-        return value[sources, rows.targets] if value.ndim else value
-
-    def _by_distance(self, text: str, sources: np.ndarray, targets: np.ndarray) -> Floats:
-        here, there = self.ends.source_positions, self.ends.target_positions
-        assert here is not None
-        assert there is not None
-        distance = np.linalg.norm(here[sources] - there[targets], axis=1)
-        values = evaluate(strip_units(DISTANCE.expression(text)), {sp.Symbol("distance"): distance})
-        if not np.isfinite(values).all():
-            raise InputError(f"the {self.name} {text!r} is not finite at every distance.")
-        return values
-
-    def joined(self) -> Floats:
-        return np.asarray(self.value) if self.is_single else np.concatenate(self.pieces)
