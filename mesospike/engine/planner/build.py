@@ -34,22 +34,11 @@ from spiking.neurons.brian2_host import HostedCell
 _LAST_DRAWN: dict[str, Connections] = {}
 
 
-def make_plan(
-    graph: ConvertedGraph,
-    dt: float,
-    seed: int,
-    *,
-    noise_seed: int | None = None,
-    start: int = 0,
-    layered: bool = False,
-    edges_done: Callable[[int], None] = lambda count: None,
-) -> Plan:
-    """The plan of a run. If `layered`, matrix products in a mass are separate operations."""
-    return PlanBuilder(graph, dt, seed, noise_seed, start, layered, edges_done).complete()
-
-
 class PlanBuilder:
-    """A plan with its values and wiring drawn. `complete` adds the work of a step."""
+    """A plan with its values and wiring drawn. `complete` adds the work of a step.
+
+    If `layered`, matrix products in a mass are separate operations.
+    """
 
     def __init__(
         self,
@@ -85,7 +74,7 @@ class PlanBuilder:
             edges_done(count)
         edges.keep_wiring()
         self.graph, self.plan, self._groups, self._edges = graph, plan, groups, edges
-        self.all_groups = [*groups.values(), *edges.edge_groups.groups.values()]
+        self.all_groups = [*groups.values(), *edges.added.values()]
 
     def complete(self, recorded: Collection[str] | None = None) -> Plan:
         """The finished plan. With `recorded`, it has no other probes than those."""

@@ -12,19 +12,22 @@ from coupling.converters.base import FACTOR, Converter, Filter, Modulation
 from coupling.converters.synapses import ConnectionRule, SynapticKinetics
 from coupling.graph.edge import Edge
 from coupling.graph.graph import Graph
+from coupling.nodes.ports import Port
 from mesocore.errors import InputError, located
 from mesocore.fingerprint import fingerprint
+from mesocore.symbolic.equations import Equations
 from mesocore.symbolic.symbols import Mean
 from mesocore.values import Value, is_single
 from mesospike.engine.connections import Connections, Links, connect, delay_steps
 from mesospike.engine.plan import Plan, Plasticity, PoissonDrive, Projection, Role
-from mesospike.engine.planner.edge_groups import EdgeGroups, Source
 from mesospike.engine.planner.groups import Feed, Group
 from mesospike.engine.planner.signals import Signals
 from mesospike.engine.planner.synapses import ModelledEdge
 from mesospike.engine.random_streams import stream_key
-from spiking import Synapse
-from spiking.connectivity.rules import Ends
+from spiking import OneToOne, Pairs, Synapse
+from spiking.connectivity.rules import Ends, Wiring
+
+Source = tuple[Group, sp.Expr]  # the group to read from, and the expression to read there
 
 
 @dataclasses.dataclass
@@ -56,7 +59,7 @@ class Edges:
         last_drawn: dict[str, Connections],
     ) -> None:
         self.plan, self.graph, self.groups, self.arrivals = plan, graph, groups, arrivals
-        self.edge_groups = EdgeGroups(plan)
+        self.added: dict[str, Group] = {}  # between two nodes, or a node and its recording
         self.modelled: dict[str, ModelledEdge] = {}
         self._last_drawn = last_drawn
         self._drawn: dict[str, Connections] = {}
@@ -80,7 +83,13 @@ class Edges:
 
     @_lower.register
     def _filter(self, step: Filter, passage: _Passage) -> None:
-        passage.signal = self.edge_groups.filtered(passage.edge.name, step, self._signal(passage))
+        (origin, signal), equations = self._signal(passage), step.equations
+        group = self._add(step.group_name(passage.edge.name), origin.n, equations, step.method)
+        (name,), members = equations.inputs, np.arange(origin.n, dtype=np.int32)
+        links = Links(members, members, np.ones(origin.n), 0 * members)
+        feed = Feed(origin, name, signal, links, wired=True)
+        group.feeds[name], group.initial_inputs[sp.Symbol(name)] = [feed], feed.before
+        passage.signal = group, equations.resolve(sp.Symbol(step.output))
 
     @_lower.register
     def _modulation(self, step: Modulation, passage: _Passage) -> None:
@@ -97,8 +106,17 @@ class Edges:
 
     @_lower.register
     def _rate(self, step: ExponentialRate, passage: _Passage) -> None:
-        name, each = passage.edge.name, passage.edge.wiring is not None
-        passage.signal = self.edge_groups.rate(name, step, passage.source, each)
+        """With wiring, each cell has a rate of its own. Without, there is only their mean."""
+        plan, source, jump = self.plan, passage.source, step.jump(self.plan.dt)
+        wiring: Wiring = OneToOne()
+        size = source.n
+        if passage.edge.wiring is None:
+            cells = np.arange(source.n) if step.cells is None else np.asarray(step.cells)
+            wiring, size, jump = Pairs(cells, np.zeros_like(cells)), 1, jump / len(cells)  # type: ignore[arg-type]
+        group = self._add(f"edge:{passage.edge.name}", size, step.equations_at(plan.dt))
+        links = connect(group.name, wiring, Ends(source.n, size), jump, 0, plan.dt, plan.seed)
+        plan.projections.append(Projection(group.name, source.name, group.symbol("rate"), links))
+        passage.signal = group, sp.Symbol("rate")
 
     @_lower.register
     def _poisson_spikes(self, step: PoissonSpikes, passage: _Passage) -> None:
@@ -106,7 +124,12 @@ class Edges:
 
     @_lower.register
     def _plasticity(self, step: ShortTermPlasticity, passage: _Passage) -> None:
-        passage.plasticity = self.edge_groups.plasticity(passage.edge.name, step, passage.source)
+        initial, times = {"u": 0, "x": 1, "last": 0}, (step.facilitation, step.recovery)
+        group = self._add(f"edge:{passage.edge.name}", passage.source.n, Equations(initial=initial))
+        # A time constant of zero forgets everything within a step.
+        fades = (min(self.plan.dt / max(float(time), 1e-30), 1e3) for time in times)
+        u, x, last = map(group.symbol, initial)
+        passage.plasticity = Plasticity(u, x, last, float(step.release), *fades)
 
     @_lower.register
     def _synapse(self, step: SynapticKinetics, passage: _Passage) -> None:
@@ -158,6 +181,26 @@ class Edges:
         self._last_drawn.clear()
         self._last_drawn.update(self._drawn)
 
+    def port(self, group: Group, port: Port) -> Source:
+        """A port with one value for each cell: at a site of a tree, its mean by area."""
+        value = group.equations.resolve(sp.Symbol(port.name))
+        if group.tree is None:
+            return group, value
+        if (name := f"site:{port}") not in self.added:
+            shares, at_start = group.tree.shares(port.site), group.at_start(value)
+            members = np.flatnonzero(shares).astype(np.int32)
+            tap = self._add(name, group.n, Equations(inputs={"value": 0}))
+            links = Links(members, members % group.n, shares[members], 0 * members)
+            tap.feeds["value"] = [Feed(group, port.name, value, links, True)]
+            if at_start is not None:
+                by_compartment = (shares * at_start).reshape(-1, group.n)
+                tap.initial_inputs[sp.Symbol("value")] = by_compartment.sum(axis=0)
+        return self.added[name], sp.Symbol("value")
+
+    def _add(self, name: str, size: int, equations: Equations, method: str | None = None) -> Group:
+        self.added[name] = Group(self.plan, name, size, equations, method)
+        return self.added[name]
+
     def _project(self, passage: _Passage) -> None:
         edge, source, target = passage.edge, passage.source, passage.target
         connections = self._wire(edge, edge.weight, _jump(edge))
@@ -189,7 +232,7 @@ class Edges:
         return Feed(source, label, Mean(port), links, False, factor, adds)
 
     def _signal(self, passage: _Passage) -> Source:
-        return passage.signal or self.edge_groups.port(passage.source, passage.edge.source)
+        return passage.signal or self.port(passage.source, passage.edge.source)
 
     def _wire(self, edge: Edge, weight: Value, scale: float = 1.0) -> Connections:
         assert edge.wiring is not None

@@ -95,7 +95,7 @@ def _exact_changes(plan: Plan, group: str, system: LinearSystem, phase: str) -> 
 
 def _fixed_slopes(plan: Plan, system: LinearSystem) -> Floats | None:
     """The matrix, or one for each member, unless it changes during the run."""
-    constants = {symbol: x.value for symbol, x in plan.variables.items() if x.role is Role.CONSTANT}
+    constants = plan.constants
     if any(not slope.free_symbols <= constants.keys() for slope in system.slopes.values()):
         return None
     values = {pair: evaluate(slope, constants) for pair, slope in system.slopes.items()}

@@ -33,22 +33,18 @@ def add_probes(
             require_choice("port", port, group.equations.dimensions)
         dimension, members = group.equations.dimensions[port], None
         is_state = port in group.equations.states and group.tree is None
-        group, value = edges.edge_groups.port(group, recording.port)
+        group, value = edges.port(group, recording.port)
+        everyone = np.arange(group.size)
+        chosen = everyone if recording.cells is None else np.asarray(recording.cells)
         if recording.mean:
-            share = np.full(group.size, recording.cells is None, float)
-            share[list(recording.cells if recording.cells is not None else [])] = 1
-            weight = (
-                1
-                if share.all()
-                else group.add(f"share in {port}", Role.CONSTANT, share / share.mean())
-            )
+            share, weight = np.isin(everyone, chosen), sp.S.One
+            if not share.all():
+                weight = group.add(f"share in {port}", Role.CONSTANT, share / share.mean())
             symbol = signals.store(group, Mean(weight * value), False)
         elif graph.is_one_series(recording):
             symbol = signals.store(group, value, False)
         else:
-            members = (
-                np.arange(group.size) if recording.cells is None else np.asarray(recording.cells)
-            )
+            members = chosen
             symbol = group.symbol(port) if is_state else signals.store(group, value, True)
         signals.plan.probes.append(Probe(name, symbol, dimension, members))
 

@@ -22,7 +22,7 @@ from mesospike.engine.planner.exact_method import exact_rates, frozen_rate
 from mesospike.engine.planner.groups import Feed, Group
 from mesospike.engine.planner.signals import Signals
 from mesospike.engine.random_streams import generator
-from mesospike.engine.runge_kutta import at_stage, stage_statements
+from mesospike.engine.runge_kutta import all_stages
 from spiking import STDP, Pairs
 from spiking.synapses.model import LAST_UPDATE, OUTPUT, WEIGHT, Rules, Side
 
@@ -120,10 +120,10 @@ class ModelledEdge:
 
     def _step(self, signals: Signals) -> Iterable[Assign]:
         group, method, equations = self.group, self.rules.method, self.group.equations
-        now = group.symbol(_NOW.name)
 
-        def lower(value: sp.Expr) -> sp.Expr:
-            return self._in_the_plan(signals, value.xreplace({T: _NOW}))
+        def lower(value: sp.Expr) -> sp.Expr:  # which leaves the time for each stage to fill in
+            lowered = self._in_the_plan(signals, value.xreplace({T: _NOW}))
+            return lowered.xreplace({group.symbol(_NOW.name): T})
 
         written = {group.symbol(x): f for x, f in self.rules.clock_driven.items()}
         derivatives = {x: lower(equations.resolve(f)) for x, f in written.items()}
@@ -131,14 +131,12 @@ class ModelledEdge:
             method = "euler"
             derivatives = {x: frozen_rate(x, f, equations, lower) for x, f in written.items()}
         elif method == "exact":
-            timed = {x: f.xreplace({now: T}) for x, f in derivatives.items()}
-            method, rates = "euler", exact_rates(group.plan, group.name, timed)
+            method, rates = "euler", exact_rates(group.plan, group.name, derivatives)
             steps, _, derivatives = unfolded(rates, f"{group.name}.cascade")
             yield from map(Assign, steps)
-        for stage, node in enumerate(METHODS[method].nodes if derivatives else ()):
-            values = {x: at_stage(x, stage) for x in derivatives} | {now: DT * (STEP + node)}
-            staged = {x: f.xreplace(values) for x, f in derivatives.items()}
-            yield from stage_statements(METHODS[method], stage, staged)
+        if derivatives:
+            for statements in all_stages(METHODS[method], derivatives):
+                yield from statements
 
     def _lowered(self, signals: Signals, value: sp.Expr) -> sp.Expr:
         return self._in_the_plan(signals, self.group.equations.resolve(value))

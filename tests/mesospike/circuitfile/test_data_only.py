@@ -19,7 +19,7 @@ from coupling.meanfield.convert_edges import convert
 from mesospike import InputError, Result, load_circuit, to_brian2
 from mesospike.circuitfile.reader import CircuitFile
 from mesospike.circuitfile.yaml_tree import of_data
-from mesospike.engine.planner.build import make_plan
+from mesospike.engine.planner.build import PlanBuilder
 from mesospike.units import ms
 
 EVERY_TEXT = Path(__file__).with_name("samples") / "every-text.yaml"
@@ -55,7 +55,7 @@ def test_no_text_in_a_file_is_run(tmp_path, monkeypatch):
                 with suppress(InputError):
                     refusals += 1
                     circuit = CircuitFile(of_data(document), "c", tmp_path)()
-                    make_plan(convert(circuit.structure, 1e-4), 1e-4, 0)
+                    PlanBuilder(convert(circuit.structure, 1e-4), 1e-4, 0).complete()
                     refusals -= 1
                     # Names, labels and what a surrogate's input means are only shown or compared.
                     assert key in ("name", 0) or "kind" in owner, key

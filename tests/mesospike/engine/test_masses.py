@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from mesocore.symbolic.dense_layers import split_layers
 from mesospike import Circuit, Mass, Matrix, RunError, Simulation, Uniform, onslow
 from mesospike.engine.fast.engine import FastEngine
-from mesospike.engine.planner.build import make_plan
+from mesospike.engine.planner.build import PlanBuilder
 from mesospike.units import ms
 
 LEAKY = Mass({"x": "(-x + sin(u))/(1*ms)"}, inputs={"u": 0}, method="euler")
@@ -68,7 +68,7 @@ def test_alike_masses_share_their_calls_and_each_runs_bit_for_bit_as_it_would_al
     together = run(circuit_of(*range(11)), 300 * ms)
     for k in (0, 10):
         np.testing.assert_array_equal(together[f"n{k}.E"], run(circuit_of(k), 300 * ms)[f"n{k}.E"])
-    plan = make_plan(circuit_of(*range(11)), 1e-4, 1)
+    plan = PlanBuilder(circuit_of(*range(11)), 1e-4, 1).complete()
     assert len(FastEngine(plan, 1, 64, 1)._program.signals.advancing) == 2  # one for each stage
 
 

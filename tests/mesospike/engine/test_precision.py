@@ -15,7 +15,7 @@ from mesospike import (
     published,
 )
 from mesospike.engine.fast.precision import Precision, precision_of
-from mesospike.engine.planner.build import make_plan
+from mesospike.engine.planner.build import PlanBuilder
 from mesospike.units import Hz, amp, mM, ms, mV, pA, second, uV
 
 
@@ -172,7 +172,7 @@ def test_what_no_trial_foresaw_is_named(run):
 @pytest.mark.parametrize("name", ["theta_reset", "ping", "can", "propofol"])
 def test_published_circuits_still_compute_in_float32(name):
     circuit = getattr(published, name)()
-    plan = make_plan(circuit, float(circuit.dt), 1)
+    plan = PlanBuilder(circuit, float(circuit.dt), 1).complete()
     found = {precision_of(plan, cells, 32) for cells in plan.cells if cells.voltage}
     assert {precision.bits for precision in found} == {32}
     assert name != "theta_reset" or found == {Precision(32)}
