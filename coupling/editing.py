@@ -44,13 +44,9 @@ class Connection:
     name: str | None = None
 
 
-def check_node_name(graph: Graph, name: str) -> None:
-    naming.check_node_name(name, graph.nodes, graph.regions, graph.edges)
-
-
 def add(graph: Graph, name: str, model: Model, time_unit: Quantity | None = None) -> Graph:
     with located(f"node {name!r}"):
-        check_node_name(graph, name)
+        naming.check_node_name(graph, name)
         if isinstance(model, BrianObject):
             raise InputError(
                 f"for a {type(model).__name__}, use circuit.add_brian2({{{name!r}: ...}}), "
@@ -122,7 +118,7 @@ def _settled(graph: Graph, given: Connection) -> Edge:
     end, wiring = addresses.receiver(graph, edge)[0], given.wiring
     if wiring is None and (not edge.carries_signal or any(x.needs_wiring for x in route)):
         wiring = AllToAll()
-    name = naming.edge_name(given.name, start, end, graph.edges, graph.nodes)
+    name = naming.edge_name(graph, given.name, start, end)
     return dataclasses.replace(edge, name=name, target=end, wiring=wiring)
 
 

@@ -1,6 +1,7 @@
 """The nodes, edges and recordings of a circuit, as an immutable value."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
@@ -11,7 +12,6 @@ from coupling.converters.edge_ends import EdgeEnds
 from coupling.converters.synapses import ConnectionRule
 from coupling.graph.edge import Edge
 from coupling.graph.innervation import Innervated, innervate
-from coupling.graph.naming import regions_of
 from coupling.graph.recording import Recording
 from coupling.nodes.base import signals_in
 from coupling.nodes.kinds import node_of
@@ -19,6 +19,10 @@ from coupling.nodes.ports import Model, Port
 from coupling.nodes.surrogate import Surrogate, unswapped
 from spiking import Population
 from spiking.synapses.model import Rules
+
+
+def regions_of(name: str) -> list[str]:
+    return [name[: slash.start()] for slash in re.finditer("/", name)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,9 +75,8 @@ def _free_label(synapse: Synapse, taken: set[str]) -> str:
 
 def _read(name: str, text: str, dimension: Dimension, population: Population) -> sp.Expr:
     cell, voltage = population.equations, population.cell.voltage
+    scope = Scope(cell.dimensions, {"v": sp.Symbol(voltage)} if voltage else {})
     with located(f"the synapse's {name}"):
-        value = Scope(cell.dimensions, {"v": sp.Symbol(voltage)} if voltage else {}).expression(
-            text
-        )
+        value = scope.expression(text)
     cell.require(value, dimension, f"the synapse's {name}")
     return value

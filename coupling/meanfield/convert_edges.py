@@ -174,6 +174,8 @@ class Conversion:
                 wiring, share = Matrix(row[:, None]), 1.0
             strength = Strength(float(share * factor), path, found.strength)
             name = self._join(port, target, strength, *via, *last, delay=delay, wiring=wiring)
+            if self.edges[name].ends_in_spikes:  # so its Poisson spikes are still to be weighted
+                self.edges[name] = dataclasses.replace(self.edges[name], weight=edge.weight)
             self.paths[name] = self._path(edge)
 
     def _out_of(self, edge: Edge, target: Model) -> None:
@@ -188,11 +190,7 @@ class Conversion:
             spikes = Port(self._poisson(edge.source.node), SPIKES)
             self._keep(dataclasses.replace(edge, source=spikes), edge)
         else:
-            before = len(self.edges)
             self._carry(edge, edge.target, 1, *rest)
-            for name in list(self.edges)[before:]:
-                if self.edges[name].target == edge.target:
-                    self.edges[name] = dataclasses.replace(self.edges[name], weight=edge.weight)
 
     def _poisson(self, node: str) -> str:
         """A source for each of the cells, so that their wiring stays just as it was."""

@@ -6,8 +6,7 @@ from typing import TypeAlias
 
 from brian2 import Quantity
 
-from coupling.graph.graph import Graph
-from coupling.graph.naming import regions_of
+from coupling.graph.graph import Graph, regions_of
 from coupling.meanfield.mass_to_population import Measure, Ports, unfold
 from coupling.meanfield.surrogate_inputs import inputs_of
 from coupling.nodes.exact_reductions import reduction

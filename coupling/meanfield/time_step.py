@@ -1,6 +1,6 @@
 """The step that a circuit can take once nothing in it spikes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from brian2 import Quantity
@@ -8,6 +8,7 @@ from brian2 import Quantity
 from coupling.graph.graph import Graph
 from coupling.nodes.kinds import node_of
 from coupling.nodes.surrogate import Surrogate
+from coupling.stimuli.base import Stimulus
 from mesocore.values import is_single
 
 _STEPS_PER_TIME_CONSTANT = 0.5  # Runge-Kutta's method is stable from 0.36
@@ -32,8 +33,9 @@ def longest_step(graph: Graph, dt: float, fixed: Iterable[Quantity | None]) -> f
     steps = (step for edge in graph.edges.values() for step in edge.route)
     time_constants = [float(time) for step in steps for time in step.time_constants()]
     limit = min([limit, *(time / _STEPS_PER_TIME_CONSTANT for time in time_constants)])
-    events = [np.asarray(x, float).ravel() for x in (*_event_times(graph), *fixed) if x is not None]
-    times = np.concatenate([[1.0], *events])
+    events = [t for x in graph.nodes.values() if isinstance(x, Stimulus) for t in x.event_times()]
+    events += [*fixed, *(x.delay for x in graph.edges.values() if is_single(x.delay))]
+    times = np.hstack([1.0, *(np.asarray(x, float).ravel() for x in events if x is not None)])
     times = times[_is_whole(times / dt)]  # the others are rounded at any step
     for multiple in range(int(limit / dt + 1e-9), 1, -1):
         if _is_whole(times / (multiple * dt)).all():
@@ -53,9 +55,3 @@ def _limit_of_nodes(graph: Graph) -> float | None:
 
 def _is_whole(numbers: np.ndarray) -> np.ndarray:
     return np.abs(numbers - np.round(numbers)) < 1e-6
-
-
-def _event_times(graph: Graph) -> Iterator[Quantity | None]:
-    for model in graph.nodes.values():
-        yield from node_of(model).event_times()
-    yield from (edge.delay for edge in graph.edges.values() if is_single(edge.delay))

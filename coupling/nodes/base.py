@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
 import sympy as sp
-from brian2 import Quantity
 from brian2.units.fundamentalunits import Dimension
 
 from coupling.nodes.ports import Model
@@ -86,10 +85,6 @@ class Node(ABC, Generic[M]):
     def step_limit(self) -> float | None:
         """The longest step that it allows, in seconds. None keeps the circuit's own step."""
         return None
-
-    def event_times(self) -> list[Quantity | None]:
-        """The times and durations that a longer step must leave on its grid."""
-        return []
 
     @abstractmethod
     def steady_form(self, name: str, driven: Collection[str]) -> SteadyForm:

@@ -8,7 +8,7 @@ import sympy as sp
 from brian2 import Hz, Quantity, ms, second
 
 from coupling.nodes.averages import sample_of
-from coupling.nodes.ott_antonsen import is_lorentzian, order_parameter
+from coupling.nodes.oscillators import is_lorentzian, order_parameter
 from coupling.nodes.surrogate import Input, Surrogate, fields_of
 from mesocore.errors import InputError, warn
 from mesocore.symbolic.evaluation import evaluate

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 
-from brian2 import Quantity
 from brian2.units.fundamentalunits import Dimension
 
 from coupling.nodes.base import Node, SteadyForm
@@ -34,9 +33,6 @@ class StimulusNode(Node[Stimulus]):
 
     def step_limit(self) -> float | None:
         return self.model.step_limit()
-
-    def event_times(self) -> list[Quantity | None]:
-        return self.model.event_times()
 
     def steady_form(self, name: str, driven: Collection[str]) -> SteadyForm:
         value, parameters = self.model.steady_form(name)

@@ -26,6 +26,7 @@ class Stimulus(Description, ABC):
     n: int = 1
     kind: ClassVar[str] = "stimulus"  # in a drawing
     unit_field: ClassVar[str] = "amplitude"  # the field that has the unit of `value`
+    time_fields: ClassVar[tuple[str, ...]] = ()  # those that are its `event_times`
     can_be_triggered: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -64,7 +65,7 @@ class Stimulus(Description, ABC):
 
     def event_times(self) -> list[Quantity | None]:
         """The times and durations that a longer step must leave on its grid."""
-        return []
+        return [getattr(self, name) for name in self.time_fields]
 
     def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
         """Its value for continuation, and that value's parameters. The node is called `name`."""

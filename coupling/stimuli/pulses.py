@@ -22,6 +22,8 @@ class _Pulses(Stimulus):
     biphasic: bool = False
     gap: Quantity = default(0 * second)
 
+    time_fields = "start", "width", "gap"
+
     def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
         si(self.width, second, "width", "positive")
@@ -79,9 +81,6 @@ class Pulse(_Pulses):
 
     def step_limit(self) -> float:
         return np.inf
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.start, self.width, self.gap]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -154,6 +153,3 @@ class Train(_Pulses):
 
     def step_limit(self) -> float:
         return step_limit_of(self.frequency, self.burst_frequency)
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.start, self.width, self.gap]

@@ -68,6 +68,8 @@ class Constant(Stimulus):
     start: Quantity = default(0 * second)
     stop: Quantity | None = None
 
+    time_fields = "start", "stop"
+
     def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
         _check_window(self.start, self.stop)
@@ -79,9 +81,6 @@ class Constant(Stimulus):
 
     def step_limit(self) -> float:
         return math.inf
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.start, self.stop]
 
     def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
         if self.stop is not None:
@@ -106,7 +105,7 @@ class Ramp(Stimulus):
     start: Quantity = default(0 * second)
     stop: Quantity
 
-    unit_field = "high"
+    unit_field, time_fields = "high", ("start", "stop")
 
     def check(self) -> None:
         for name in ("low", "high"):
@@ -124,9 +123,6 @@ class Ramp(Stimulus):
 
     def step_limit(self) -> float:
         return math.inf
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.start, self.stop]
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +147,8 @@ class Sine(Stimulus):
     offset: Quantity | float | None = None
     start: Quantity = default(0 * second)
     stop: Quantity | None = None
+
+    time_fields = "start", "stop"
 
     def check(self) -> None:
         si(self.amplitude, self.dimension, "amplitude")
@@ -179,9 +177,6 @@ class Sine(Stimulus):
 
     def step_limit(self) -> float:
         return step_limit_of(self.frequency)
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.start, self.stop]
 
     def steady_form(self, name: str) -> tuple[sp.Expr, Mapping[str, Value]]:
         if self.stop is not None:
@@ -264,7 +259,7 @@ class Sampled(Stimulus):
     times: Quantity | None = None
     after: str = "error"
 
-    unit_field = "values"
+    unit_field, time_fields = "values", ("interval", "times")
 
     @classmethod
     def from_csv(
@@ -334,6 +329,3 @@ class Sampled(Stimulus):
 
     def step_limit(self) -> float:
         return math.inf
-
-    def event_times(self) -> list[Quantity | None]:
-        return [self.interval, self.times]

@@ -16,7 +16,7 @@ from coupling.builders.from_brian2.poisson_input import add_poisson_input
 from coupling.builders.from_brian2.schedule import pathway_orders
 from coupling.builders.from_brian2.synapses import add_synapses
 from coupling.circuit import Circuit
-from coupling.editing import check_node_name
+from coupling.graph.naming import check_node_name
 from mesocore.errors import InputError, located
 from mesocore.units import as_text
 
