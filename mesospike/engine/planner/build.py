@@ -72,13 +72,14 @@ class PlanBuilder:
             with located(f"edge {name!r}"):
                 edges.add(graph.edges[name])
             edges_done(count)
-        edges.keep_wiring()
-        self.graph, self.plan, self._groups, self._edges = graph, plan, groups, edges
+        _LAST_DRAWN.clear()
+        _LAST_DRAWN.update(edges.drawn)
+        self.graph, self.plan, self._edges = graph, plan, edges
         self.all_groups = [*groups.values(), *edges.added.values()]
 
     def complete(self, recorded: Collection[str] | None = None) -> Plan:
         """The finished plan. With `recorded`, it has no other probes than those."""
-        graph, plan, groups, edges = self.graph, self.plan, self._groups, self._edges
+        graph, plan, groups, edges = self.graph, self.plan, self._edges.groups, self._edges
         signals = Signals(plan, self.all_groups)
         for name, model in graph.nodes.items():
             if isinstance(model, Population):
@@ -94,7 +95,7 @@ class PlanBuilder:
                 elif isinstance(model, SpikeSource):
                     plan.spike_lists.append(_spike_list(name, model, plan.dt))
         edges.finish(signals)
-        add_probes(graph, groups, edges, signals, recorded)
+        add_probes(edges, signals, recorded)
         signals.integrate()
         signals.remember()
         return plan

@@ -62,7 +62,7 @@ class Edges:
         self.added: dict[str, Group] = {}  # between two nodes, or a node and its recording
         self.modelled: dict[str, ModelledEdge] = {}
         self._last_drawn = last_drawn
-        self._drawn: dict[str, Connections] = {}
+        self.drawn: dict[str, Connections] = {}
         self._poisson: list[Edge] = []
 
     def add(self, edge: Edge) -> None:
@@ -176,11 +176,6 @@ class Edges:
             arrival = target.symbol(self.arrivals[edge.name])
             self.plan.poisson_drives.append(PoissonDrive(arrival, rate, weight, stream))
 
-    def keep_wiring(self) -> None:
-        """Keep these connections, and no others, for a next plan that may want the same."""
-        self._last_drawn.clear()
-        self._last_drawn.update(self._drawn)
-
     def port(self, group: Group, port: Port) -> Source:
         """A port with one value for each cell: at a site of a tree, its mean by area."""
         value = group.equations.resolve(sp.Symbol(port.name))
@@ -245,7 +240,7 @@ class Edges:
         drawn = edge.name, edge.wiring, ends, weight, edge.delay, plan.dt
         key = fingerprint(*drawn, str(plan.seed))
         found = self._last_drawn.pop(key, None) or connect(*drawn, plan.seed)
-        self._drawn[key] = found
+        self.drawn[key] = found
         if not edge.carries_signal:
             _require_no_negative_conductance(edge, found.weights)
         return dataclasses.replace(found, weights=np.asarray(found.weights * scale))

@@ -1,10 +1,10 @@
 """What a run records besides spikes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
+import sympy as sp
 
-from coupling.graph.graph import Graph
 from coupling.graph.recording import Recording
 from mesocore.errors import InputError, located, require_choice
 from mesocore.symbolic.symbols import Mean
@@ -15,17 +15,11 @@ from mesospike.engine.planner.groups import Group
 from mesospike.engine.planner.signals import Signals
 
 
-def add_probes(
-    graph: Graph,
-    groups: Mapping[str, Group],
-    edges: Edges,
-    signals: Signals,
-    only: Collection[str] | None,
-) -> None:
-    for name, recording in graph.all_recordings().items():
+def add_probes(edges: Edges, signals: Signals, only: Collection[str] | None) -> None:
+    for name, recording in edges.graph.all_recordings().items():
         if only is not None and name not in only:
             continue
-        group, port = groups[recording.port.node], recording.port.name
+        group, port = edges.groups[recording.port.node], recording.port.name
         with located(f"recording {name!r}"):
             if recording.edge:
                 group = _connections(recording, edges)
@@ -41,7 +35,7 @@ def add_probes(
             if not share.all():
                 weight = group.add(f"share in {port}", Role.CONSTANT, share / share.mean())
             symbol = signals.store(group, Mean(weight * value), False)
-        elif graph.is_one_series(recording):
+        elif edges.graph.is_one_series(recording):
             symbol = signals.store(group, value, False)
         else:
             members = chosen
