@@ -4,6 +4,7 @@ import brian2
 import numpy as np
 import pytest
 
+from coupling.meanfield.convert_edges import convert
 from mesospike import Cell, Circuit, Constant, Mass, Population, RunError, simulate
 from mesospike.engine.brian.network import Network
 from mesospike.engine.planner.build import PlanBuilder
@@ -106,14 +107,16 @@ def test_both_engines_stop_at_the_same_step_when_a_state_overflows(kind):
 
 
 def test_the_brian2_network_runs_no_python_of_ours(every_kind):
-    objects = Network(PlanBuilder(every_kind, 1e-4, 0).complete(), 1).sorted_objects
+    objects = Network(
+        PlanBuilder(convert(every_kind.structure, 1e-4), 1e-4, 0).complete(), 1
+    ).sorted_objects
     assert any(isinstance(x, brian2.Synapses) for x in objects)
     assert not any(isinstance(x, brian2.NetworkOperation) for x in objects)
 
 
 @pytest.mark.slow
 def test_the_brian2_network_builds_and_agrees_on_cpp_standalone(every_kind, exact, tmp_path):
-    plan = PlanBuilder(every_kind, 1e-4, 3).complete()
+    plan = PlanBuilder(convert(every_kind.structure, 1e-4), 1e-4, 3).complete()
     brian2.set_device("cpp_standalone", directory=str(tmp_path))
     brian2.prefs.codegen.cpp.extra_compile_args_gcc = ["-w", "-O0", "-std=c++11"]
     brian2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]

@@ -5,6 +5,7 @@ import pytest
 import sympy as sp
 from scipy.integrate import solve_ivp
 
+from coupling.meanfield.convert_edges import convert
 from mesocore.symbolic.dense_layers import split_layers
 from mesospike import Circuit, Mass, Matrix, RunError, Simulation, Uniform, onslow
 from mesospike.engine.fast.engine import FastEngine
@@ -68,7 +69,7 @@ def test_alike_masses_share_their_calls_and_each_runs_bit_for_bit_as_it_would_al
     together = run(circuit_of(*range(11)), 300 * ms)
     for k in (0, 10):
         np.testing.assert_array_equal(together[f"n{k}.E"], run(circuit_of(k), 300 * ms)[f"n{k}.E"])
-    plan = PlanBuilder(circuit_of(*range(11)), 1e-4, 1).complete()
+    plan = PlanBuilder(convert(circuit_of(*range(11)).structure, 1e-4), 1e-4, 1).complete()
     assert len(FastEngine(plan, 1, 64, 1)._program.signals.advancing) == 2  # one for each stage
 
 

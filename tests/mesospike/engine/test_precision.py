@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from coupling.meanfield.convert_edges import convert
 from mesospike import (
     Cell,
     Circuit,
@@ -172,7 +173,9 @@ def test_what_no_trial_foresaw_is_named(run):
 @pytest.mark.parametrize("name", ["theta_reset", "ping", "can", "propofol"])
 def test_published_circuits_still_compute_in_float32(name):
     circuit = getattr(published, name)()
-    plan = PlanBuilder(circuit, float(circuit.dt), 1).complete()
+    plan = PlanBuilder(
+        convert(circuit.structure, float(circuit.dt)), float(circuit.dt), 1
+    ).complete()
     found = {precision_of(plan, cells, 32) for cells in plan.cells if cells.voltage}
     assert {precision.bits for precision in found} == {32}
     assert name != "theta_reset" or found == {Precision(32)}
