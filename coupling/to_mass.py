@@ -256,10 +256,11 @@ class _Flattening:
         equations = step.factor(target)
         if not all(map(is_single, equations.parameters.values())):
             raise InputError(f"continuation needs one {step.label} for all members of its target.")
-        paths = {
-            sp.Symbol(x): self._parameter(f"{path}.{step.label}.{x.lstrip('_')}", value)
-            for x, value in equations.parameters.items()
-        }
+        paths = {}
+        for x, value in equations.parameters.items():
+            # "_gain" is the converter's own gain, which the user's parameters may name too.
+            name = f"parameters.{x}" if f"_{x}" in equations.parameters else x.lstrip("_")
+            paths[sp.Symbol(x)] = self._parameter(f"{path}.{step.label}.{name}", value)
         factors = step.mean_factors(target, edge.target.name, edge.name)
         read = sp.Tuple(*factors.values()).free_symbols
         states = [x for x in map(sp.Symbol, equations.states) if x in read]

@@ -1,23 +1,5 @@
 """Neural masses and ensembles of phase oscillators."""
 
-from mesoscale.kuramoto import Kuramoto
-from mesoscale.library import (
-    jansen_rit,
-    montbrio_pazo_roxin,
-    onslow,
-    ott_antonsen,
-    stuart_landau,
-    wilson_cowan,
-)
-from mesoscale.mass import Mass
+import lazy_loader
 
-__all__ = [
-    "Kuramoto",
-    "Mass",
-    "jansen_rit",
-    "montbrio_pazo_roxin",
-    "onslow",
-    "ott_antonsen",
-    "stuart_landau",
-    "wilson_cowan",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -197,3 +197,13 @@ def test_a_converter_with_a_state_of_its_own_keeps_that_state():
     branch = continue_equilibria(as_mass(circuit), "v.amplitude", (-2 * mV, 2 * mV))
     opening = 3 / (1 + math.exp(-1))
     assert branch.at(1 * mV)[0].state["v -> m.GradedRelease.s"] == approx(opening / (opening + 1))
+
+
+def test_a_phase_response_keeps_its_own_gain_apart_from_a_parameter_of_that_name():
+    ensemble = Kuramoto(n=9, frequency=5 * Hz, spread=1 * Hz, distribution="lorentzian")
+    circuit = circuit_of(drive=Constant(1 * Hz), k=ensemble)
+    circuit.connect("drive", "k", PhaseResponse("gain", gain=2, parameters={"gain": 3}))
+    mass = as_mass(circuit)
+    values = {x: float(value) for x, value in mass.parameters.items()} | {"drive.value": 1}
+    drive = mass.outputs["k.drive"]
+    assert float(drive.subs({x: values[x.name] for x in drive.free_symbols})) == approx(2 * 3)

@@ -68,7 +68,7 @@ class Edges:
     def add(self, edge: Edge) -> None:
         passage = _Passage(edge, self.groups[edge.source.node], self.groups[edge.target.node])
         for step in edge.route:
-            self._lower(step, passage)
+            self.lower(step, passage)
         if passage.is_delivered:
             return
         if edge.carries_signal:
@@ -78,10 +78,11 @@ class Edges:
             self._project(passage)
 
     @functools.singledispatchmethod
-    def _lower(self, step: Converter, passage: _Passage) -> None:
+    def lower(self, step: Converter, passage: _Passage) -> None:
+        """Add to the plan what one converter does. Each kind registers its own method here."""
         raise InputError(f"no engine knows {step.label}. Derive it from Filter or Modulation.")
 
-    @_lower.register
+    @lower.register
     def _filter(self, step: Filter, passage: _Passage) -> None:
         (origin, signal), equations = self._signal(passage), step.equations
         group = self._add(step.group_name(passage.edge.name), origin.n, equations, step.method)
@@ -91,20 +92,19 @@ class Edges:
         group.feeds[name], group.initial_inputs[sp.Symbol(name)] = [feed], feed.before
         passage.signal = group, equations.resolve(sp.Symbol(step.output))
 
-    @_lower.register
+    @lower.register
     def _modulation(self, step: Modulation, passage: _Passage) -> None:
         edge = passage.edge
         factor = step.factor(self.graph.nodes[edge.target.node])
         symbols = {}
         for x, value in {**factor.parameters, **factor.tables}.items():
-            name = (
-                f"{step.label}.{x}" if x in ("gain", "cells", "site") else x
-            )  # the edge has those
+            # The edge has constants of these names itself.
+            name = f"{step.label}.{x}" if x in ("gain", "cells", "site") else x
             role = Role.TABLE if x in factor.tables else Role.CONSTANT
             symbols[sp.Symbol(x)] = self._constant(edge, name, value, role)
         passage.factor = factor.resolve(sp.Symbol(FACTOR)).xreplace(symbols)
 
-    @_lower.register
+    @lower.register
     def _rate(self, step: ExponentialRate, passage: _Passage) -> None:
         """With wiring, each cell has a rate of its own. Without, there is only their mean."""
         plan, source, jump = self.plan, passage.source, step.jump(self.plan.dt)
@@ -118,11 +118,11 @@ class Edges:
         plan.projections.append(Projection(group.name, source.name, group.symbol("rate"), links))
         passage.signal = group, sp.Symbol("rate")
 
-    @_lower.register
+    @lower.register
     def _poisson_spikes(self, step: PoissonSpikes, passage: _Passage) -> None:
         self._poisson.append(passage.edge)
 
-    @_lower.register
+    @lower.register
     def _plasticity(self, step: ShortTermPlasticity, passage: _Passage) -> None:
         initial, times = {"u": 0, "x": 1, "last": 0}, (step.facilitation, step.recovery)
         group = self._add(f"edge:{passage.edge.name}", passage.source.n, Equations(initial=initial))
@@ -131,11 +131,11 @@ class Edges:
         u, x, last = map(group.symbol, initial)
         passage.plasticity = Plasticity(u, x, last, float(step.release), *fades)
 
-    @_lower.register
+    @lower.register
     def _synapse(self, step: SynapticKinetics, passage: _Passage) -> None:
         """Its states are among the target's already."""
 
-    @_lower.register
+    @lower.register
     def _rule(self, step: ConnectionRule, passage: _Passage) -> None:
         edge, passage.is_delivered = passage.edge, True
         links = self._wire(edge, 1 if edge.weight is None else edge.weight).links()
@@ -143,7 +143,7 @@ class Edges:
             ends = passage.source, passage.target
             self.modelled[edge.name] = ModelledEdge(edge, self.graph.rules(edge), links, *ends)
 
-    @_lower.register
+    @lower.register
     def _junction(self, step: GapJunction, passage: _Passage) -> None:
         """Each side gains the others' voltages, and loses its own as often."""
         edge, source, target = passage.edge, passage.source, passage.target
