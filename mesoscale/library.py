@@ -27,8 +27,8 @@ def wilson_cowan(*, shifted: bool = True, **values: Value) -> Mass:
     Args:
         shifted: Whether each sigmoid is shifted down so that S(0) = 0, as in the paper, which makes
             E = I = 0 a resting state. If not, it is the plain logistic function. Default: True.
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         w_ee: The weight from E to E, dimensionless. Default: 16.
@@ -87,8 +87,8 @@ def onslow(**values: Value) -> Mass:
     oscillates for P between 0.4 and 1.2.
 
     Args:
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         w_ee: The weight from E to E, dimensionless. Default: 2.4.
@@ -131,8 +131,8 @@ def jansen_rit(**values: Value) -> Mass:
     in the pyramidal cells.
 
     Args:
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         A: The amplitude of the excitatory synaptic response. Default: 3.25 mV.
@@ -187,8 +187,8 @@ def montbrio_pazo_roxin(**values: Value) -> Mass:
     have a Lorentzian distribution. With the defaults, the mass is bistable.
 
     Args:
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         eta: The centre of the cells' drives, dimensionless. Default: -5.
@@ -225,8 +225,8 @@ def stuart_landau(**values: Value) -> Mass:
     it spirals in to zero.
 
     Args:
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         growth: The rate at which a small oscillation grows. Default: 10/s.
@@ -265,8 +265,8 @@ def ott_antonsen(**values: Value) -> Mass:
     -sin(theta).
 
     Args:
-        **values: New values for any of the keywords below. That of an input is the value that it
-            has while no edge drives it.
+        **values: New values for any of the keywords below, each with its unit. That of an input is
+            the value that it has while no edge drives it.
 
     Keyword Args:
         frequency: The centre of the natural frequencies. Default: 6 Hz.

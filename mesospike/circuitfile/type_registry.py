@@ -93,8 +93,8 @@ def register(kind: type[Description]) -> None:
 @functools.cache
 def types() -> Mapping[str, Type]:
     """Every type, by the name that a file gives it."""
-    public = {x: getattr(y, x) for y in (coupling, mesoscale, spiking) for x in y.__all__}
-    public |= {f"channels.{x}": getattr(spiking.channels, x) for x in spiking.channels.__all__}
+    packages = ("", coupling), ("", mesoscale), ("", spiking), ("channels.", spiking.channels)
+    public = {prefix + x: getattr(y, x) for prefix, y in packages for x in y.__all__}
     public |= {kind.__name__: kind for kind in _registered}
     found: dict[str, Type] = {}
     waiting = [keys_of(coupling.Circuit.add), keys_of(coupling.Circuit.connect)]

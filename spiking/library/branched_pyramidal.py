@@ -56,8 +56,8 @@ def branched_pyramidal(*, compartments: int = 14, **values: Value) -> BranchedCe
 
     Args:
         compartments: The number of compartments, the soma included; 14 or more. Default: 14.
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         capacitance: The membrane's capacitance per area. Default: 0.75 µF/cm².

@@ -53,8 +53,8 @@ def pinsky_rinzel(**values: Value) -> Cell:
     `print(pinsky_rinzel().model)` shows the kinetics.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         C: The membrane's capacitance per area. Default: 3 µF/cm².

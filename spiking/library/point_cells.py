@@ -27,8 +27,8 @@ def leaky_integrate_and_fire(*, refractory: Quantity = 2 * ms, **values: Value) 
 
     Args:
         refractory: The time for which v is held after a spike. Default: 2 ms.
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         C: The capacitance of the cell. Default: 200 pF.
@@ -76,8 +76,8 @@ def adex(*, refractory: Quantity = 0 * ms, **values: Value) -> Cell:
 
     Args:
         refractory: The time for which v is held after a spike. Default: 0 ms.
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         C: The capacitance of the cell. Default: 281 pF.
@@ -126,8 +126,8 @@ def izhikevich(**values: Value) -> Cell:
     the paper's I = 10.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         a: The rate at which the recovery variable u relaxes. Default: 0.02/ms.
@@ -164,8 +164,8 @@ def quadratic_integrate_and_fire(**values: Value) -> Cell:
     tau). The step should be well below tau / v_peak.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         tau: The membrane time constant. Default: 10 ms.
@@ -206,8 +206,8 @@ def pyramidal(*, noise: Quantity | None = None, **values: Value) -> Cell:
     Args:
         noise: The amplitude of white noise on dv/dt, in volts per square root of time, such as
             `1 * mV / ms**0.5`. By default there is none.
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         area: The area of the membrane. Default: 29000 µm².
@@ -279,8 +279,8 @@ def wang_buzsaki(**values: Value) -> Cell:
     at most 0.05 ms.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         capacitance: The membrane's capacitance per area. Default: 1 µF/cm².
@@ -314,8 +314,8 @@ def basket(*, noise: Quantity | None = None, **values: Value) -> Cell:
     Args:
         noise: The amplitude of white noise on dv/dt, in volts per square root of time, such as
             `1 * mV / ms**0.5`. By default there is none.
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         area: The area of the membrane. Default: 14000 µm².
@@ -351,8 +351,8 @@ def oriens_alveus(**values: Value) -> Cell:
     method is "midpoint"; use a step of 0.025 ms.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         area: The area of the membrane. Default: 1250 µm².
@@ -404,8 +404,8 @@ def septal(**values: Value) -> Cell:
     "midpoint"; use a step of 0.025 ms.
 
     Args:
-        **values: New values for any of the keywords below. Each may also be a sequence with one
-            value for each cell of a `Population`, or a distribution.
+        **values: New values for any of the keywords below, each with its unit. Each may also be a
+            sequence with one value for each cell of a `Population`, or a distribution.
 
     Keyword Args:
         area: The area of the membrane. Default: 1250 µm².
