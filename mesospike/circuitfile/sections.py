@@ -7,6 +7,9 @@ from mesospike.measures.measure import Measure
 
 VERSION_KEY, VERSION = "mesospike", 2
 SINCE = {"precision": 2, "sample_interval": 2}  # the keys that version 1 lacks, and their first
+_MEASURES_SINCE_2 = (
+    "interval_cv", "mean_rate", "mean_vector_length", "population_synchrony", "preferred_phase",
+)  # fmt: skip
 
 HEADER = keys_of(Circuit)
 EDGE = keys_of(Circuit.connect)
@@ -30,5 +33,7 @@ def earliest_version(data: object) -> int:
     if not isinstance(data, dict):
         return max(map(earliest_version, data), default=1) if isinstance(data, list) else 1
     if data.get("method") == FROZEN or (data.get("type") == "SynapseModel" and "order" in data):
+        return 2
+    if "source" in data and data.get("kind") in _MEASURES_SINCE_2:
         return 2
     return earliest_version(list(data.values()))

@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 from mesospike import (
+    Circuit,
     InputError,
+    Measure,
+    PoissonSource,
     Result,
     Sweep,
     SynapseModel,
@@ -127,3 +130,11 @@ def test_a_run_is_resumed_only_with_the_options_that_it_began_with(command, monk
     assert "had --sample-interval 0.001s" in command(f"{words} --resume --sample-interval 2ms")[1]
     assert command("run c.yaml --out a --resume")[0] == 0
     assert how("a") == ("float32", 1)
+
+
+@pytest.mark.parametrize(("kind", "version"), [("kappa", 1), ("interval_cv", 2)])
+def test_a_kind_of_measure_that_version_1_lacks_is_written_as_version_2(kind, version, tmp_path):
+    circuit = Circuit()
+    circuit.add("cells", PoissonSource(2))
+    circuit.measures["m"] = Measure(kind, "cells")
+    assert f"mesospike: {version}\n" in save_circuit(circuit, tmp_path / "m.yaml")[0].read_text()
