@@ -7,6 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 _OBJECTS = 200_000  # new ones between two collections
@@ -52,9 +53,23 @@ def hidden(*packages: str) -> Iterator[None]:
     A library may remember that, so this is for our own command, never for a user's process.
     """
     names = [name for name in packages if name not in sys.modules]
-    sys.modules.update(dict.fromkeys(names))  # type: ignore[arg-type]
+    # None in sys.modules hides a package, even from find_spec. But SciPy looks there for
+    # subpackages such as dask.array, and takes whatever it finds for the real thing.
+    top_level, finder = [x for x in names if "." not in x], _Refusing(names)
+    sys.modules.update(dict.fromkeys(top_level))  # type: ignore[arg-type]
+    sys.meta_path.insert(0, finder)
     try:
         yield
     finally:
-        for name in names:
+        sys.meta_path.remove(finder)
+        for name in top_level:
             del sys.modules[name]
+
+
+@dataclass
+class _Refusing:
+    names: list[str]
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name in self.names:
+            raise ModuleNotFoundError(f"{name} is hidden", name=name)
