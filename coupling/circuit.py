@@ -59,7 +59,7 @@ class Circuit:
         measures: Each `Measure` that the summary of a run reports besides rates, by name.
         settings: Text that says how the circuit was made, by name. Results keep it.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Constant, Population, leaky_integrate_and_fire
         >>> from mesospike.units import nA
         >>> circuit = Circuit("driven cells")
@@ -180,7 +180,7 @@ class Circuit:
         Raises:
             InputError: If a port is unknown, or the converters, units or sizes do not fit.
 
-        Example:
+        Examples:
             >>> from mesospike import AMPA, Circuit, PoissonSource, Population, Random, basket
             >>> from mesospike.units import Hz, ms, nS
             >>> circuit = Circuit()
@@ -202,7 +202,7 @@ class Circuit:
                 if no other edge joins them.
             value: The new value, in a unit of the same kind as the old one.
 
-        Example:
+        Examples:
             >>> from mesospike import Circuit, Kuramoto
             >>> from mesospike.units import Hz, second
             >>> circuit = Circuit()
@@ -240,7 +240,7 @@ class Circuit:
         Returns:
             A new circuit. This one is left as it is.
 
-        Example:
+        Examples:
             >>> from mesospike import Circuit, Kuramoto
             >>> from mesospike.units import Hz
             >>> circuit = Circuit()
@@ -296,7 +296,7 @@ class Circuit:
             cells: The indices of the members, or of the connections, to record. By default, all.
             mean: Whether to record only their mean, as "node.port.mean". Default: False.
 
-        Example:
+        Examples:
             >>> from mesospike import Circuit, Population, leaky_integrate_and_fire, simulate
             >>> from mesospike.units import ms
             >>> circuit = Circuit()

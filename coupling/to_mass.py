@@ -50,7 +50,7 @@ def as_mass(source: Circuit | Cell, nodes: Sequence[str] | None = None) -> Mass:
     Raises:
         InputError: If the circuit has spiking cells, a delay, or a stimulus that is not steady.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, as_mass, onslow
         >>> circuit = Circuit()
         >>> circuit.add("cortex", onslow())

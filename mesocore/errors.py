@@ -19,7 +19,7 @@ class InputError(ValueError):
     Its message says where the problem is, what was given and what to do about it. It is a
     `ValueError`, and catching it also catches `UnitError`.
 
-    Example:
+    Examples:
         >>> from mesospike import InputError, Uniform
         >>> try:
         ...     Uniform(2, 1)
@@ -36,7 +36,7 @@ class UnitError(InputError):
     `tau=10 * ms`. Messages name the dimension by its SI unit, but any unit of that dimension will
     do: a value that must be "in V" may be given in mV. It is an `InputError`.
 
-    Example:
+    Examples:
         >>> from mesospike import Normal, UnitError
         >>> from mesospike.units import mV
         >>> try:

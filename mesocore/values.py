@@ -46,7 +46,7 @@ class Uniform(Distribution):
         low: The lower bound, in the unit of the value that is drawn.
         high: The upper bound, in a unit of the same dimension. It may not be below `low`.
 
-    Example:
+    Examples:
         >>> from mesospike import Uniform
         >>> from mesospike.units import mV
         >>> Uniform(-70 * mV, -60 * mV)
@@ -79,7 +79,7 @@ class Normal(Distribution):
         low: The least value, in a unit of the same dimension. By default there is none.
         high: The greatest value, in a unit of the same dimension. By default there is none.
 
-    Example:
+    Examples:
         >>> from mesospike import Normal
         >>> from mesospike.units import nS
         >>> Normal(2 * nS, 0.5 * nS, low=0 * nS)  # a conductance, which cannot be negative
@@ -120,7 +120,7 @@ class Lorentzian(Distribution):
         half_width: The half-width at half of the peak's height, zero or more, in a unit of the
             same dimension.
 
-    Example:
+    Examples:
         >>> from mesospike import Lorentzian
         >>> from mesospike.units import Hz
         >>> Lorentzian(6 * Hz, half_width=0.5 * Hz)

@@ -54,7 +54,7 @@ class Kuramoto(Description):
         method: The integration method, as for a `Mass`. By default "rk4", or "euler_maruyama" if
             there is noise.
 
-    Example:
+    Examples:
         Identical oscillators that attract each other end up in phase.
 
         >>> from mesospike import Circuit, Kuramoto, simulate

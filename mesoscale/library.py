@@ -50,7 +50,7 @@ def wilson_cowan(*, shifted: bool = True, **values: Value) -> Mass:
         A `Mass` with the states `E` and `I`, which start at 0, the inputs `P` and `Q`, and the
         sigmoids' values `S_e` and `S_i` as outputs. All are dimensionless.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, simulate, wilson_cowan
         >>> from mesospike.units import ms
         >>> circuit = Circuit()

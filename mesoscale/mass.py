@@ -63,7 +63,7 @@ class Mass(Description):
         InputError: If an expression cannot be read, or uses a name that is not defined.
         UnitError: If the units of an equation do not agree.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, simulate
         >>> from mesospike.units import ms
         >>> leaky = Mass({"x": "(drive - x)/tau"}, parameters={"tau": 10 * ms}, inputs={"drive": 1})
@@ -203,7 +203,7 @@ class Mass(Description):
         Returns:
             A new mass of the same class. This one is unchanged.
 
-        Example:
+        Examples:
             >>> from mesospike import wilson_cowan
             >>> three = wilson_cowan().replace({"P": [1.0, 1.2, 1.4]}, n=3, initial={"E": 0.1})
             >>> three.n, three.inputs["P"]

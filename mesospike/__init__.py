@@ -14,7 +14,7 @@ Parameters are quantities with units, such as `10 * ms`. Results are plain numbe
 - `mesospike.published` has circuits from papers.
 - `mesospike.bifurcation` continues equilibria and cycles, and draws phase planes.
 
-Example:
+Examples:
     >>> from mesospike import Circuit, PoissonSource, simulate
     >>> from mesospike.units import Hz, second
     >>> circuit = Circuit(duration=1 * second)

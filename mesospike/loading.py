@@ -53,7 +53,7 @@ def load_circuit(path: FilePath, /, **settings: Any) -> Circuit:
         InputError: If the file or a setting has a mistake. For a mistake in the file, the message
             gives the line.
 
-    Example:
+    Examples:
         >>> from pathlib import Path
         >>> from mesospike import load_circuit
         >>> _ = Path("clock.yaml").write_text('''

@@ -15,7 +15,7 @@ back. Units combine as on paper, as in `0.1 * mS / cm**2` or `mV / ms**0.5`.
 `pS`, `mS` and `uV` added, so any other unit of Brian2 works too. The signals of a result are plain
 numbers in SI units, such as volts and seconds, and name their unit in `attrs["units"]`.
 
-Example:
+Examples:
     >>> from mesospike.units import ms, nS, pF
     >>> tau = 200 * pF / (10 * nS)
     >>> round(float(tau / ms), 6)

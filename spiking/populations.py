@@ -43,7 +43,7 @@ class Population(Description):
         layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
             distance need. By default they have none.
 
-    Example:
+    Examples:
         Only the second of these cells gets more than the 200 pA that it needs to fire.
 
         >>> from mesospike import Circuit, Population, leaky_integrate_and_fire, simulate
@@ -100,7 +100,7 @@ class PoissonSource(Description):
         layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
             distance need. By default they have none.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, PoissonSource
         >>> from mesospike.units import Hz
         >>> circuit = Circuit()
@@ -135,7 +135,7 @@ class SpikeSource(Description):
         layout: A `Box`, a `Slab` or `Points` that gives them positions, which wiring and delays by
             distance need. By default they have none.
 
-    Example:
+    Examples:
         >>> from mesospike import SpikeSource
         >>> from mesospike.units import ms
         >>> pair = SpikeSource(2, cells=[0, 1, 0], times=[10, 15, 30] * ms)

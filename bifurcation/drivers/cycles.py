@@ -60,7 +60,7 @@ def find_cycle(
     Raises:
         SolveError: If the trajectory comes to rest, runs away or does not settle.
 
-    Example:
+    Examples:
         The Stuart-Landau oscillator circles at 10 Hz, with a radius of 1.
 
         >>> from brian2 import ms
@@ -212,7 +212,7 @@ def continue_cycles(
     Raises:
         SolveError: If `start` is a degenerate cycle, from which no branch can be started.
 
-    Example:
+    Examples:
         In the normal form of a Hopf bifurcation, the cycles have the radius √p and the period 2π.
 
         >>> from bifurcation import continue_cycles, continue_equilibria

@@ -39,7 +39,7 @@ def continue_equilibria(
     Raises:
         InputError: If no equilibrium is found near the initial state, or it is not isolated.
 
-    Example:
+    Examples:
         The equation dx/dt = p + 3x - x³ is bistable between two folds, at p = 2 and p = -2.
 
         >>> from bifurcation import continue_equilibria
@@ -78,7 +78,7 @@ def switch_branch(
     Raises:
         SolveError: If the crossing is degenerate, so that no other branch is found.
 
-    Example:
+    Examples:
         At a pitchfork, the branches x = ±√p leave the branch x = 0.
 
         >>> from bifurcation import continue_equilibria, switch_branch

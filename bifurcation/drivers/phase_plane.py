@@ -42,7 +42,7 @@ def phase_plane(mass: Mass, box: Mapping[str, Range]) -> "PhasePlane":
     Returns:
         A `PhasePlane`. Its `plot` method draws it.
 
-    Example:
+    Examples:
         A damped particle in a double well rests in either well, and has a saddle between them.
 
         >>> from bifurcation import phase_plane

@@ -46,7 +46,7 @@ def phase_response(
     Raises:
         SolveError: If a finite kick does not return to the cycle.
 
-    Example:
+    Examples:
         On a circle of radius 1, a kick to y at the maximum of x advances the phase by one radian
         per unit, which is 1/2π cycles. Half a cycle later, it delays the phase by as much.
 

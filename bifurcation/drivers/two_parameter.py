@@ -35,7 +35,7 @@ def continue_curve(
     Raises:
         SolveError: If `point` is a degenerate fold of cycles, from which no curve can be started.
 
-    Example:
+    Examples:
         The folds of dx/dt = p + qx - x³ lie on the curve 27p² = 4q³, which has a cusp.
 
         >>> from bifurcation import continue_curve, continue_equilibria

@@ -31,7 +31,7 @@ def continue_all(mass: Mass, parameter: str, bounds: Range) -> list[Branch]:
     Returns:
         A list of `Branch` objects, with those of equilibria first. `plot(*branches)` draws them.
 
-    Example:
+    Examples:
         The Stuart-Landau oscillator has one Hopf point, at which stable cycles are born.
 
         >>> from brian2 import Hz

@@ -41,7 +41,7 @@ def plot(*branches: Branch, variable: str | None = None, ax: Axes | None = None)
     Returns:
         The axes. Their data are in SI units, whatever unit the ticks show.
 
-    Example:
+    Examples:
         >>> from bifurcation import continue_all, plot
         >>> from mesoscale import Mass
         >>> mass = Mass({"x": "p*x - x**3"}, parameters={"p": -1})

@@ -29,7 +29,7 @@ class ExponentialRate(Converter):
         tau: The time constant of the kernel, such as 10 ms.
         cells: The indices of the source cells to average over. By default, all of them.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, ExponentialRate, Relay, SpikeSource, simulate
         >>> from mesospike.units import Hz, ms
         >>> circuit = Circuit()

@@ -53,7 +53,7 @@ class Pulse(_Pulses):
         gap: The pause between those two phases. Default: 0 ms.
         start: When the pulse begins, or a list of such times. Default: 0 ms.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Pulse, simulate
         >>> from mesospike.units import ms
         >>> circuit = Circuit(dt=1 * ms)

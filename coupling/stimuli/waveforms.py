@@ -54,7 +54,7 @@ class Constant(Stimulus):
         start: When it is switched on. Default: 0 ms.
         stop: When it is switched off, such as 500 ms. By default, never.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Constant, simulate
         >>> from mesospike.units import ms
         >>> circuit = Circuit(dt=1 * ms)

@@ -4,6 +4,7 @@ import inspect
 import json
 import pkgutil
 import re
+import textwrap
 from functools import cached_property
 from pathlib import Path
 
@@ -28,7 +29,7 @@ NOTE = (
 
 def on_files(files, config):
     for module in ("mesospike", *MODULES):
-        parts = [f"# {module}", pkgutil.resolve_name(module).__doc__, NOTE]
+        parts = [f"# {module}", _introduction(module), NOTE]
         named = {x: pkgutil.resolve_name(f"{module}.{x}") for x in _within(module)}
         named = {name: value for name, value in named.items() if callable(value)}
         for title, packages in SECTIONS.items() if module == "mesospike" else [("Names", "")]:
@@ -38,6 +39,11 @@ def on_files(files, config):
                     parts += _entry(f"{module}.{name}", value)
         files.append(File.generated(config, f"api/{module}.md", content="\n\n".join(parts)))
     files.append(File.generated(config, "commands.md", content="\n".join(_commands())))
+
+
+def _introduction(module):
+    text, _, example = pkgutil.resolve_name(module).__doc__.partition("Examples:\n")
+    return f"{text}```pycon\n{textwrap.dedent(example)}```" if example else text
 
 
 def _entry(name, value):

@@ -119,7 +119,7 @@ def register_method(name: str, matrix: Sequence[Sequence[float]], weights: Seque
             The time of a stage, as a fraction of the step, is the sum of its row.
         weights: The weight of each stage in the step. They sum to 1.
 
-    Example:
+    Examples:
         >>> register_method("ralston3", [[1 / 2], [0, 3 / 4]], [2 / 9, 1 / 3, 4 / 9])
     """
     if list(map(len, matrix)) != list(range(1, len(weights))) or not math.isclose(sum(weights), 1):

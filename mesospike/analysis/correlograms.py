@@ -43,7 +43,7 @@ def correlogram(
         A dimensionless `DataArray` from −1 to 1, over any other dimensions of the signals and `lag`
             in seconds. It is NaN if either input is constant or silent.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms, second
         >>> times = [100, 350, 420, 800] * ms

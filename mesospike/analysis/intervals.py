@@ -77,7 +77,7 @@ def interval_cv(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
         A dimensionless `DataArray` over `cell`. It is NaN for a cell with fewer than 3 spikes;
             `.mean()` leaves those out.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms
         >>> spikes = analysis.as_spikes([0, 10, 30, 60] * ms, stop=100 * ms)
@@ -122,7 +122,7 @@ def bursts(
             burst's `cell`, its `start` and its `duration` from first spike to last, both in
             seconds, and its `spike_count`.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms
         >>> spikes = analysis.as_spikes([100, 104, 108, 300, 500, 505] * ms, stop=600 * ms)

@@ -77,7 +77,7 @@ def spike_locking(
               upwards.
             - `spike_count` is the number of spikes used.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz, ms, second

@@ -62,7 +62,7 @@ def modulation_index(
     Raises:
         InputError: If the signal lasts less than five cycles of the centre of `phase_band`.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz
@@ -109,7 +109,7 @@ def mean_vector_length(
         A dimensionless value from 0 to 1, for each series of the signal. It is NaN if the signal is
             constant or only drifts, or if it has no power in `amplitude_band`.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz

@@ -31,7 +31,7 @@ def band_phase(signal: xr.DataArray, band: Band) -> xr.DataArray:
         InputError: If the signal lasts less than five cycles of the band's centre, or the band does
             not lie between 0 Hz and half the sampling rate.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz

@@ -28,7 +28,7 @@ def population_rate(
     Returns:
         A signal over `time`, in Hz: spikes per cell and second. Its times are the windows' centres.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms
         >>> spikes = analysis.as_spikes([2, 4, 15] * ms, [0, 1, 0], n=2, stop=30 * ms)
@@ -71,7 +71,7 @@ def mean_rate(spikes: xr.Dataset, *, cells: Cells = None) -> xr.DataArray:
     Returns:
         A single value in Hz: spikes per cell and second. It is 0 if there are no spikes.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import second
         >>> spikes = analysis.as_spikes([0.1, 0.4, 0.7] * second, [0, 0, 1], n=2, stop=1 * second)

@@ -162,7 +162,7 @@ def phase_lag(
         A single value in radians, from −π to π, which is positive if `signal` is the later. It is
             NaN if either signal is constant.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz

@@ -46,7 +46,7 @@ def as_signal(
     Raises:
         InputError: If the times are uneven, or a sample is masked or not finite.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz, mV
         >>> signal = analysis.as_signal([-70, -60, -50] * mV, sampling_rate=1000 * Hz)

@@ -55,7 +55,7 @@ def spectrum(
         A `DataArray` with `frequency` in place of `time`, from 0 Hz to half the sampling rate. Its
             unit is the signal's squared per Hz, such as V²/Hz. A constant signal gives zeros.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> from mesospike import analysis
         >>> from mesospike.units import Hz, mV

@@ -58,7 +58,7 @@ def as_spikes(
     Raises:
         InputError: If a spike lies outside the period, or its cell is not from 0 to `n` - 1.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms, second
         >>> spikes = analysis.as_spikes([500, 250] * ms, [0, 2], n=3, stop=1 * second)

@@ -33,7 +33,7 @@ def kappa(spikes: xr.Dataset, *, window: Quantity = 10 * ms, cells: Cells = None
         A single dimensionless value, from 0 for no coincidences to 1 for full synchrony. It is NaN
             if there are no spikes, or only one cell.
 
-    Example:
+    Examples:
         >>> from mesospike import analysis
         >>> from mesospike.units import ms
         >>> spikes = analysis.as_spikes([4, 6, 25, 45] * ms, [0, 1, 0, 1], n=2, stop=50 * ms)

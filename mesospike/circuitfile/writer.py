@@ -84,7 +84,7 @@ def save_circuit(circuit: Circuit, path: FilePath, *, overwrite: bool = False) -
         InputError: If the file exists already, or would be larger than 10 MB, or if a part of the
             circuit is not plain data of the toolkit's, such as a class of your own.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, load_circuit, save_circuit, wilson_cowan
         >>> circuit = Circuit("cortex")
         >>> circuit.add("column", wilson_cowan())

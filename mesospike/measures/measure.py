@@ -67,7 +67,7 @@ class Measure(Description):
     Raises:
         InputError: If the kind or an option is unknown, or an option is missing or unfit.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Measure, Sine, simulate
         >>> from mesospike.units import Hz, second
         >>> circuit = Circuit(duration=1 * second)

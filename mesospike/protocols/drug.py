@@ -41,7 +41,7 @@ class Drug(Description):
         adds: For each path, the increase at a dose of 1, in the parameter's own unit, as in
             `{"In.g_tonic": 70 * uS / cm**2}`. By default nothing is added.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Drug, Population, leaky_integrate_and_fire
         >>> from mesospike.units import mV
         >>> circuit = Circuit()

@@ -42,7 +42,7 @@ def fi_curve(
         A `DataArray` of rates in Hz over `current`, which `analysis.plot` draws. The currents are
             in SI, in the order given.
 
-    Example:
+    Examples:
         >>> from mesospike import fi_curve, leaky_integrate_and_fire
         >>> from mesospike.units import pA
         >>> curve = fi_curve(leaky_integrate_and_fire(), [100, 250, 500] * pA)

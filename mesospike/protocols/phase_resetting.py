@@ -50,7 +50,7 @@ def phase_resetting_curve(
     Raises:
         InputError: If the rhythm does not reach every phase within `patience`.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Kuramoto, PhaseResponse, Pulse, Simulation
         >>> from mesospike import phase_resetting_curve
         >>> from mesospike.units import Hz, ms

@@ -220,7 +220,7 @@ def theta_reset_mass(
             settling, and measures `theta_frequency`, `gamma_frequency`, `modulation_index` and
             `coherence`.
 
-    Example:
+    Examples:
         >>> from mesospike.published import theta_reset_mass
         >>> from mesospike.units import second
         >>> list(theta_reset_mass(pulse_times=[2 * second]).nodes)

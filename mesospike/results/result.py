@@ -39,7 +39,7 @@ class Result(RunData):
     Attributes:
         data: All signals and spikes as one `xarray.Dataset`.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, SpikeSource, simulate
         >>> from mesospike.units import ms
         >>> circuit = Circuit(duration=100 * ms)

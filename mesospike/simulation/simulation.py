@@ -90,7 +90,7 @@ def simulate(
         RunError: If a state stops being finite.
         Interrupted: On Ctrl-C.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, simulate
         >>> from mesospike.units import ms
         >>> circuit = Circuit()
@@ -135,7 +135,7 @@ class Simulation:
             own, or else every step is sampled. Spikes are always recorded at their own step.
         progress: Whether long work may show a progress bar. Default: True.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, Simulation
         >>> from mesospike.units import ms
         >>> circuit = Circuit()

@@ -42,7 +42,7 @@ def to_brian2(
     Returns:
         A `CircuitNetwork`. Call its `run(duration)`, and then its `result()`.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, to_brian2
         >>> from mesospike.units import ms
         >>> circuit = Circuit()

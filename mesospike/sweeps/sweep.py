@@ -81,7 +81,7 @@ def sweep(
     Raises:
         Interrupted: On Ctrl-C. Its `result` is the sweep so far.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, Measure, sweep
         >>> from mesospike.units import ms
         >>> circuit = Circuit()

@@ -122,7 +122,7 @@ def tune(
     Raises:
         Interrupted: On Ctrl-C. Its `result` is the sweep of the points so far.
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Mass, Measure, tune
         >>> from mesospike.units import ms
         >>> circuit = Circuit()

@@ -54,7 +54,7 @@ def nernst(
     Returns:
         The text of an expression in volts, for the `reversal` of a `Channel`.
 
-    Example:
+    Examples:
         >>> from mesospike import Channel, channels
         >>> from mesospike.units import cm, mM, mS
         >>> reversal = channels.nernst(140 * mM, 4 * mM, valence=1, celsius=36)
@@ -96,7 +96,7 @@ def tabulated(variable: str, points: ArrayLike, values: ArrayLike) -> str:
     Returns:
         The text of an expression in the unit of `values`, for a `Gate` or a `Channel`.
 
-    Example:
+    Examples:
         >>> from mesospike import Gate, channels
         >>> from mesospike.units import ms, mV
         >>> gate = Gate(

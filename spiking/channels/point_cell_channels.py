@@ -21,7 +21,7 @@ def leak(conductance: Value, reversal: Value) -> Channel:
     Returns:
         A `Channel` named "L", to give to `membrane`.
 
-    Example:
+    Examples:
         >>> from mesospike import channels, membrane
         >>> from mesospike.units import cm, mS, mV, um
         >>> passive = membrane([channels.leak(0.1 * mS / cm**2, -65 * mV)], area=1000 * um**2)

@@ -42,7 +42,7 @@ class Box(Layout):
         origin: The corner with the lowest coordinates, as one to three lengths, such as
             `[0, 5] * mm`. By default, and along any axis left out, it is at 0.
 
-    Example:
+    Examples:
         >>> from mesospike import Box, Population, adex
         >>> from mesospike.units import mm
         >>> sheet = Population(adex(), 400, layout=Box([2, 1] * mm))

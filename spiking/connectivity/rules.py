@@ -84,7 +84,7 @@ class Random(Wiring):
         autapses: Whether a cell may connect to itself, on an edge from a population to itself.
             Default: False.
 
-    Example:
+    Examples:
         >>> from mesospike import AMPA, Circuit, Population, Random, adex
         >>> from mesospike.units import nS
         >>> circuit = Circuit()
@@ -222,7 +222,7 @@ class Gaussian(Wiring):
         autapses: Whether a cell may connect to itself, on an edge from a population to itself.
             Default: False.
 
-    Example:
+    Examples:
         >>> from mesospike import AMPA, Box, Circuit, Gaussian, Population, adex
         >>> from mesospike.units import mm, nS, um
         >>> circuit = Circuit()

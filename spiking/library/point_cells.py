@@ -41,7 +41,7 @@ def leaky_integrate_and_fire(*, refractory: Quantity = 2 * ms, **values: Value) 
     Returns:
         A `Cell` with the state `v`, in volts, which starts at E_L.
 
-    Example:
+    Examples:
         >>> from mesospike import Population, leaky_integrate_and_fire
         >>> from mesospike.units import ms, pA
         >>> cell = leaky_integrate_and_fire(refractory=5 * ms, current=300 * pA)
@@ -238,7 +238,7 @@ def pyramidal(*, noise: Quantity | None = None, **values: Value) -> Cell:
         A `Cell` with the states `v`, which starts at E_L, the calcium concentration `Ca`, and the
         gates `m_Na`, `h_Na`, `n_K`, `p_M`, `q_Ca`, `r_Ca` and `s_CAN`.
 
-    Example:
+    Examples:
         >>> from mesospike import Population, pyramidal
         >>> from mesospike.units import cm, pA, uS
         >>> cell = pyramidal(g_CAN=50 * uS / cm**2, current=200 * pA)

@@ -44,7 +44,7 @@ class BranchedCell(Description):
             other compartments keep the cell's own value. By default the membrane is the same
             everywhere.
 
-    Example:
+    Examples:
         >>> from mesospike import BranchedCell, Morphology, Population, Section, basket
         >>> from mesospike.units import cm, metre, mS, ohm, um
         >>> cell = BranchedCell(

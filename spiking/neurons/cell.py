@@ -84,7 +84,7 @@ class Cell(Description):
         InputError: If a line cannot be read, or uses a name that is not defined.
         UnitError: If the units of an equation or a statement do not agree.
 
-    Example:
+    Examples:
         This cell needs 20 ms · ln(3), or 22 ms, to reach its threshold, and then rests for 2 ms.
 
         >>> from mesospike import Cell, Circuit, Population, simulate
@@ -245,7 +245,7 @@ class Cell(Description):
         Returns:
             A new `Cell`. This one is unchanged.
 
-        Example:
+        Examples:
             >>> from mesospike import adex
             >>> from mesospike.units import mV, pA
             >>> cell = adex().replace({"b": 0 * pA}, initial={"v": -60 * mV})
@@ -271,7 +271,7 @@ class Cell(Description):
         Returns:
             A new `Cell`. This one is unchanged.
 
-        Example:
+        Examples:
             >>> from mesospike import leaky_integrate_and_fire
             >>> from mesospike.units import ms
             >>> with_trace = leaky_integrate_and_fire().extend(

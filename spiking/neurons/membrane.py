@@ -34,7 +34,7 @@ class Gate(Description):
         speed: A dimensionless factor on dx/dt, such as `channels.temperature_factor` writes.
             Default: "1".
 
-    Example:
+    Examples:
         >>> from mesospike import Gate
         >>> slow = Gate(steady="1/(1 + exp(-(v + 40*mV)/(5*mV)))", tau="80*ms")
     """
@@ -94,7 +94,7 @@ class Channel(Description):
         parameters: The values of other names in its expressions, with their units. By default there
             are none.
 
-    Example:
+    Examples:
         >>> from mesospike import Channel, Gate, membrane
         >>> from mesospike.units import cm, mS, mV, um
         >>> z = Gate(steady="1/(1 + exp(-(v + 40*mV)/(5*mV)))", tau="80*ms")
@@ -232,7 +232,7 @@ def membrane(
         A `Cell` whose states are the voltage `v`, the gates and the pools. Its input `current`, in
         amperes, depolarises it when positive.
 
-    Example:
+    Examples:
         >>> from mesospike import channels, membrane
         >>> from mesospike.units import cm, mS, mV, um
         >>> cell = membrane(

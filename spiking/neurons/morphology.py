@@ -42,7 +42,7 @@ class Morphology(Description):
             children of a compartment meet at its far end, and so share that half.
         sites: The compartments of the soma, of each section and of each region, by name.
 
-    Example:
+    Examples:
         >>> from mesospike import Morphology, Section
         >>> from mesospike.units import um
         >>> trunk = Section("trunk", 400 * um, 4 * um)

@@ -28,7 +28,7 @@ class Section(Description):
             it is in no region.
         count: How many identical sections, side by side, it stands for. Default: 1.
 
-    Example:
+    Examples:
         >>> from mesospike import Section
         >>> from mesospike.units import um
         >>> tuft = Section("tuft", 200 * um, 1.3 * um, parent="trunk", region="apical", count=5)

@@ -50,7 +50,7 @@ class Synapse(Description):
             synapses share them; a different synapse of the same name gets a number after it.
             Default: "syn".
 
-    Example:
+    Examples:
         >>> from mesospike import Circuit, Population, SpikeSource, Synapse, adex, simulate
         >>> from mesospike.units import ms, mV, nS
         >>> synapse = Synapse(rise=2 * ms, decay=10 * ms, reversal=0 * mV)

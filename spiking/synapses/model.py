@@ -98,7 +98,7 @@ class SynapseModel(Description):
         order: Within a step, edges with a lower order run their statements first. Among equal
             orders, the names of the edges decide. Default: 0.
 
-    Example:
+    Examples:
         Each spike uses up half of a resource x, which recovers in 200 ms.
 
         >>> from mesospike import SynapseModel

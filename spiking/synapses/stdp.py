@@ -37,7 +37,7 @@ class STDP(Description):
         pairing: With "all", every pair of spikes counts. With "nearest", a spike pairs only with
             the other side's latest. Default: "all".
 
-    Example:
+    Examples:
         >>> from mesospike import AMPA, STDP, Circuit, PoissonSource, Population, adex
         >>> from mesospike.units import Hz, nS
         >>> circuit = Circuit()
