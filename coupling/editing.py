@@ -84,7 +84,7 @@ def _check(graph: Graph, edge: Edge) -> None:
 
 def _check_edges_of(graph: Graph, nodes: Collection[str]) -> None:
     for edge in graph.edges.values():
-        if edge.source.node in nodes or edge.target.node in nodes:
+        if edge.touches(nodes):
             with located(f"edge {edge.name!r}"):
                 _check(graph, edge)
 
@@ -176,7 +176,7 @@ def keep_defaults(graph: Graph, ports: Iterable[Port]) -> Graph:
 def remove(graph: Graph, name: str) -> Graph:
     nodes = {x for x in graph.nodes if f"{x}/".startswith(f"{name}/")}
     if nodes and name not in graph.edges:
-        edges = {k for k, x in graph.edges.items() if {x.source.node, x.target.node} & nodes}
+        edges = {k for k, x in graph.edges.items() if x.touches(nodes)}
     elif found := parameter_paths.edges_by_name(graph.edges).get(name):
         nodes, edges = set(), {parameter_paths.only_edge(found).name}
     else:

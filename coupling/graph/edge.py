@@ -1,6 +1,6 @@
 """An edge of a circuit."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -59,5 +59,6 @@ class Edge(Description):
         """Whether it takes the place of its input's own value. Synapses add to that."""
         return not self.ends_in_spikes and not any(x.adds_to_default for x in self.route)
 
-    def touches(self, node: str) -> bool:
-        return node in (self.source.node, self.target.node)
+    def touches(self, nodes: Collection[str]) -> bool:
+        """Whether it starts or ends at any of `nodes`."""
+        return self.source.node in nodes or self.target.node in nodes

@@ -42,7 +42,7 @@ def unfold(
         require_choice("port of the mass", name, mass.equations.dimensions)
     translate, edges = _Translation(mass, cells, ports), dict(graph.edges)
     for edge in graph.edges.values():
-        if edge.touches(node):
+        if edge.touches([node]):
             with located(f"edge {edge.name!r}"):
                 edges[edge.name] = translate.edge(edge, node)
     if lost := [name for name, x in graph.recordings.items() if x.port.node == node]:

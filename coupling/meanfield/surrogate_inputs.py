@@ -37,7 +37,7 @@ def inputs_of(graph: Graph, node: str) -> dict[str, Input]:
                 f"{population.cell.host.reason}."
             )
         for edge in graph.edges.values():
-            if edge.touches(node):
+            if edge.touches([node]):
                 with located(f"edge {edge.name!r}"):
                     require_mean_field(graph, edge, node)
         if population.n == 1:

@@ -9,6 +9,7 @@ import numpy as np
 from brian2 import Hz, Quantity, get_dimensions, second, volt
 from brian2.units.fundamentalunits import Dimension
 
+from coupling.nodes.base import field_values
 from coupling.nodes.ports import SPIKES, Model, Port
 from mesocore.description import Description, require_mappings
 from mesocore.errors import InputError, located, require_choice
@@ -204,8 +205,7 @@ def _differences(name: str, then: Any, now: Any) -> Iterator[str]:
     if fingerprint(then) == fingerprint(now):
         return
     if dataclasses.is_dataclass(then) and type(then) is type(now):
-        names = [x.name for x in dataclasses.fields(then) if x.init]
-        then, now = ({x: getattr(each, x) for x in names} for each in (then, now))
+        then, now = field_values(then), field_values(now)
     if isinstance(then, Mapping) and isinstance(now, Mapping):
         for key in {**then, **now}:
             yield from _differences(f"{name} {key}".strip(), then.get(key), now.get(key))
